@@ -1,0 +1,24 @@
+"""The quarter-hours of a market day, which runs from midnight to midnight in Madrid."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+MADRID = ZoneInfo("Europe/Madrid")
+QUARTER_HOUR = timedelta(minutes=15)
+PERIODS_PER_HOUR = 4
+
+
+def period_start(day: date, period: int) -> datetime:
+    """When a period begins, in UTC: Python holds the long day's two local 02:00s to be equal."""
+    return datetime.combine(day, time(), MADRID).astimezone(UTC) + (period - 1) * QUARTER_HOUR
+
+
+def periods_of(day: date) -> range:
+    """The day's period numbers: 1 to 92, 96 or 100."""
+    length = period_start(day + timedelta(days=1), 1) - period_start(day, 1)
+    return range(1, length // QUARTER_HOUR + 1)
+
+
+def hours_of(day: date) -> list[range]:
+    """The day's periods, grouped by hour."""
+    return [range(first, first + PERIODS_PER_HOUR) for first in periods_of(day)[::PERIODS_PER_HOUR]]
