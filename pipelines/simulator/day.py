@@ -1,0 +1,57 @@
+"""One simulated day: every market's publications, and the answers to check an audit against."""
+
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+from pipelines.simulator.market_day import ExpectedFinding, Ledger
+from pipelines.simulator.publications.i90 import I90Form, i90_zip
+from pipelines.simulator.publications.indicators import INDICATOR_FORMS, IndicatorForm, Series
+from pipelines.simulator.publications.sheets import Sheet
+from pipelines.simulator.reserve import simulate_reserve
+
+MARKETS = (simulate_reserve,)
+
+
+@dataclass(frozen=True, repr=False)
+class SimulatedDay:
+    """``sheets`` and ``indicators`` carry the operator's errors; ``ledger`` is what the rules give."""
+
+    day: date
+    sheets: list[Sheet]
+    indicators: dict[int, Series]
+    ledger: Ledger
+    expected_findings: list[ExpectedFinding]
+
+    def __repr__(self) -> str:
+        return f"<SimulatedDay {self.day}: {len(self.expected_findings)} expected findings>"
+
+    def i90_zip(self, form: I90Form) -> bytes:
+        """The day's I90, as a zip of CSV sheets or of one .xls book."""
+        return i90_zip(self.day, self.sheets, form)
+
+    def write(self, folder: Path, form: I90Form, *, indicator_form: IndicatorForm = "json") -> list[Path]:
+        """Write the I90 and a file per indicator into ``folder``; the I90's path comes first."""
+        suffix, render = INDICATOR_FORMS[indicator_form]
+        files = {folder / f"I90DIA_{self.day:%Y%m%d}.zip": self.i90_zip(form)}
+        for indicator, values in sorted(self.indicators.items()):
+            files[folder / f"esios_{indicator}_{self.day:%Y%m%d}{suffix}"] = render(indicator, values)
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, content in files.items():
+            path.write_bytes(content)
+        return list(files)
+
+
+def simulate_day(day: date, *, seed: int = 0, errors: bool = True) -> SimulatedDay:
+    """Simulate a day. The same arguments give the same bytes.
+
+    With ``errors`` the operator makes a few mistakes; every other period is the same as without them.
+    """
+    markets = [simulate(day, seed=seed, errors=errors) for simulate in MARKETS]
+    return SimulatedDay(
+        day=day,
+        sheets=[sheet for market in markets for sheet in market.sheets],
+        indicators={number: values for market in markets for number, values in market.indicators.items()},
+        ledger={entry: euros for market in markets for entry, euros in market.ledger.items()},
+        expected_findings=[finding for market in markets for finding in market.expected_findings],
+    )

@@ -1,0 +1,35 @@
+"""What each simulated market contributes to a day."""
+
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from typing import Literal, NamedTuple
+
+from pipelines.simulator.publications.indicators import Series
+from pipelines.simulator.publications.sheets import Sheet
+
+Direction = Literal["up", "down"]
+DIRECTIONS: tuple[Direction, ...] = ("up", "down")
+
+# Euros by (period, party, code).
+Ledger = dict[tuple[int, str, str], Decimal]
+
+
+class ExpectedFinding(NamedTuple):
+    """A finding that a correct checker must give. ``party`` is None for a check on the whole system."""
+
+    day: date
+    period: int
+    check_name: str
+    direction: Direction
+    party: str | None
+
+
+@dataclass(frozen=True)
+class MarketDay:
+    """What the operator published, errors included, beside what an audit should conclude from it."""
+
+    sheets: list[Sheet]
+    indicators: dict[int, Series]
+    ledger: Ledger
+    expected_findings: list[ExpectedFinding]

@@ -1,0 +1,18 @@
+"""The secondary reserve market since 2024-11-20: P.O. 7.2 §5, settled by P.O. 14.4 §17."""
+
+from datetime import date
+
+from pipelines.simulator.market_day import MarketDay
+from pipelines.simulator.reserve import publication, settlement
+from pipelines.simulator.reserve.schedule import expected_findings, run_auctions
+
+
+def simulate_reserve(day: date, *, seed: int, errors: bool) -> MarketDay:
+    """Run a day's auctions, publish them as the operator saw them and settle them by the rules."""
+    auctions = run_auctions(day, seed=seed, errors=errors)
+    return MarketDay(
+        sheets=publication.sheets(auctions),
+        indicators=publication.indicators(day, auctions),
+        ledger=settlement.ledger(auctions),
+        expected_findings=expected_findings(day, auctions),
+    )

@@ -1,0 +1,114 @@
+"""The simulated operator when it follows the rules, and the record it leaves of each auction."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+from random import Random
+from typing import NamedTuple
+
+from pipelines.simulator.market_day import Direction
+from pipelines.simulator.reserve.auction import BAND_CEILING, BAND_FLOOR, Block, Outcome, amount_eur, clear
+
+# TOLPRECRVA and ABS-TOLPRECRVA are confidential. These values are invented; they hold in every period.
+INVENTED_TOLERANCE_PERCENT = Decimal(25)
+INVENTED_TOLERANCE_EUR = Decimal(10)
+
+
+class Bids(NamedTuple):
+    """What one auction starts from."""
+
+    direction: Direction
+    requirement_mw: int
+    blocks: Sequence[Block]
+
+
+class Result(NamedTuple):
+    mw_by_provider: Mapping[str, int]
+    price: Decimal
+    cost_eur: Decimal
+
+    @property
+    def total_mw(self) -> int:
+        return sum(self.mw_by_provider.values())
+
+
+class Breach(NamedTuple):
+    """A check that must fire, and on whom."""
+
+    check_name: str
+    party: str | None = None
+
+
+@dataclass(frozen=True)
+class Auction:
+    """One period and direction: what the published bids give by the rules, and what was published."""
+
+    bids: Bids
+    correct: Result
+    published: Result
+    breaches: Sequence[Breach] = ()
+    reassigned_mw: Mapping[str, int] = field(default_factory=dict)
+
+
+# By period and direction.
+Auctions = dict[tuple[int, Direction], Auction]
+
+
+class UnsuitableBidsError(Exception):
+    """These random bids cannot show what was asked of them, so others must be drawn."""
+
+
+def priced(mw_by_provider: Mapping[str, int], price: Decimal | None) -> Result:
+    """A result whose cost agrees with its own volume and price."""
+    if price is None:
+        raise UnsuitableBidsError
+    return Result(mw_by_provider, price, amount_eur(sum(mw_by_provider.values()), price))
+
+
+def ordinary(bids: Bids) -> Auction:
+    """An auction that the tolerance does not touch, so that anyone can recompute it."""
+    outcome = _clear_with_tolerance(bids)
+    if outcome != clear(bids.blocks, bids.requirement_mw):
+        raise UnsuitableBidsError
+    return _faithfully_published(bids, outcome)
+
+
+def stopped_by_tolerance(rng: Random, bids: Bids) -> Auction:
+    """Cheap reserve runs out between 90 % and 100 % of the requirement, and the operator stops (§5.3)."""
+    cheap = clear(bids.blocks, bids.requirement_mw * rng.randint(91, 97) // 100)
+    last_cheap_price = priced(cheap.mw_by_provider, cheap.price).price
+    jump = last_cheap_price + INVENTED_TOLERANCE_EUR + rng.randint(5, 30)
+    blocks = [
+        replace(block, price=block.price + jump) if block.price > last_cheap_price else block
+        for block in bids.blocks
+    ]
+    scarce = bids._replace(blocks=blocks)
+    outcome = _clear_with_tolerance(scarce)
+    stopped_short = outcome.total_mw < min(bids.requirement_mw, clear(blocks, bids.requirement_mw).total_mw)
+    # An auditor lacks the tolerance, and has to reach the same result from the published volume.
+    if not stopped_short or outcome != clear(blocks, outcome.total_mw):
+        raise UnsuitableBidsError
+    return _faithfully_published(scarce, outcome)
+
+
+def with_reassignment(rng: Random, auction: Auction) -> Auction:
+    """One provider hands back part of its reserve after a real-time restriction (P.O. 7.2 §5.4)."""
+    provider, mw = rng.choice(sorted(auction.correct.mw_by_provider.items()))
+    return replace(auction, reassigned_mw={provider: rng.randint(1, mw)})
+
+
+def _clear_with_tolerance(bids: Bids) -> Outcome:
+    return clear(
+        bids.blocks,
+        bids.requirement_mw,
+        tolerance_percent=INVENTED_TOLERANCE_PERCENT,
+        tolerance_eur=INVENTED_TOLERANCE_EUR,
+    )
+
+
+def _faithfully_published(bids: Bids, outcome: Outcome) -> Auction:
+    # Rounding can carry a lawful result just outside the band, where it would look like an error.
+    if not BAND_FLOOR * bids.requirement_mw < outcome.total_mw < BAND_CEILING * bids.requirement_mw:
+        raise UnsuitableBidsError
+    result = priced(outcome.mw_by_provider, outcome.price)
+    return Auction(bids, correct=result, published=result)
