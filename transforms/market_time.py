@@ -1,0 +1,63 @@
+"""Market days and their periods in Europe/Madrid, through both clock changes."""
+
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+import polars as pl
+
+ZONE = "Europe/Madrid"
+MADRID = ZoneInfo(ZONE)
+DIRECTIONS = ("up", "down")
+
+
+def today() -> date:
+    return datetime.now(MADRID).date()
+
+
+def day_start(day: date) -> datetime:
+    return datetime.combine(day, time(), MADRID).astimezone(UTC)
+
+
+def period_count(day: date, minutes: int) -> int:
+    """
+    >>> period_count(date(2025, 10, 26), 15), period_count(date(2025, 3, 30), 60)
+    (100, 23)
+    """
+    return (day_start(day + timedelta(days=1)) - day_start(day)) // timedelta(minutes=minutes)
+
+
+def days_between(first: date, last: date) -> list[date]:
+    return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
+
+
+def period_grid(day: date, minutes: int) -> pl.DataFrame:
+    """Every period of the day in both directions."""
+    periods = range(1, period_count(day, minutes) + 1)
+    rows = [(period, direction) for period in periods for direction in DIRECTIONS]
+    return pl.DataFrame(rows, schema={"period": pl.Int32, "direction": pl.String}, orient="row")
+
+
+def midnight_utc(day: pl.Expr) -> pl.Expr:
+    return day.cast(pl.Datetime("us")).dt.replace_time_zone(ZONE).dt.convert_time_zone("UTC")
+
+
+def market_day(instant: pl.Expr) -> pl.Expr:
+    return instant.dt.convert_time_zone(ZONE).dt.date()
+
+
+def period_start(midnight: pl.Expr) -> pl.Expr:
+    """`start_utc` from the `period` and `period_minutes` columns."""
+    elapsed = (pl.col("period").cast(pl.Int64) - 1) * pl.col("period_minutes")
+    return (midnight + pl.duration(minutes=elapsed)).alias("start_utc")
+
+
+def in_periods_of(frame: pl.DataFrame, minutes: int) -> pl.DataFrame:
+    """Repeat the rows of longer periods in each shorter one. Right for prices and MW, not for MWh."""
+    parts = pl.col("period_minutes") // minutes
+    return (
+        frame.drop("start_utc", strict=False)
+        .filter(parts > 0)
+        .with_columns(period=pl.int_ranges((pl.col("period") - 1) * parts + 1, pl.col("period") * parts + 1))
+        .explode("period")
+        .with_columns(pl.col("period").cast(pl.Int32), period_minutes=pl.lit(minutes, pl.Int32))
+    )

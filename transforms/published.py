@@ -1,0 +1,34 @@
+"""Publications by meaning: the indicator or the sheet that holds a quantity on a given day."""
+
+import polars as pl
+
+from transforms.market_time import in_periods_of
+from transforms.rulebook import DayRules
+from transforms.rulebook.series import HOME_AREAS
+
+# REE has used these sheet numbers for other things; the title must show the meaning we read.
+REUSED_SHEETS = {30: "terciaria", 4: "RR"}
+
+
+def named_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """One day's indicators under their names, for the Spanish peninsula."""
+    meanings = pl.DataFrame(
+        [(series.indicator, series.name, series.direction, series.unit) for series in rules.series],
+        schema={"indicator": pl.Int32, "name": pl.String, "direction": pl.String, "unit": pl.String},
+        orient="row",
+    )
+    preference = pl.coalesce(
+        pl.when(pl.col("geo_id").eq_missing(area)).then(rank) for rank, area in enumerate(HOME_AREAS)
+    )
+    return (
+        indicators.with_columns(preference=preference)
+        .filter(pl.col("preference") == pl.col("preference").min().over("indicator", "start_utc"))
+        .join(meanings, on="indicator")
+        .drop("preference", "geo_id")
+    )
+
+
+def level(series: pl.DataFrame, name: str, minutes: int, alias: str | None = None) -> pl.DataFrame:
+    """A price or a power as period, direction and value, with hourly values repeated in each quarter."""
+    rows = in_periods_of(series.filter(pl.col("name") == name), minutes)
+    return rows.select("period", "direction", pl.col("value").alias(alias or name))

@@ -1,0 +1,127 @@
+"""One auction: one period, one direction (P.O. 7.2 §5.3 and annex I §1.2.2).
+
+Power and prices are whole thousandths here, so that every comparison is exact.
+"""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from fractions import Fraction
+from itertools import groupby
+from typing import NamedTuple
+
+DECIMALS = 3
+ONE_MW: int = 10**DECIMALS
+
+
+class Reason(StrEnum):
+    ASSIGNED = "assigned"
+    PRO_RATA = "pro_rata"
+    ROUNDED_TO_ZERO = "rounded_to_zero"
+    DISPLACED = "displaced_by_indivisible"
+    INDIVISIBLE_NOT_NEEDED = "indivisible_not_needed"
+    INDIVISIBLE_TOO_LARGE = "indivisible_too_large"
+    PRICE_TOLERANCE = "price_tolerance"
+    TOO_DEAR = "above_marginal_price"
+    REJECTED = "rejected"
+
+
+class Bid(NamedTuple):
+    price: int
+    indivisible: bool
+    size: int
+
+
+@dataclass(frozen=True)
+class PriceTolerance:
+    """TOLPRECRVA as a share, and ABS-TOLPRECRVA."""
+
+    share: Fraction
+    threshold: Fraction
+
+    def refuses(self, price: int, reference: int) -> bool:
+        increase = price - reference
+        return increase > self.threshold and increase > self.share * abs(reference)
+
+
+class Auction:
+    """Walks a ladder sorted by price, then divisible before indivisible, then size, then arrival."""
+
+    def __init__(
+        self,
+        ladder: list[Bid],
+        requirement: int,
+        margin: Fraction,
+        tolerance: PriceTolerance | None = None,
+        target: int | None = None,
+    ) -> None:
+        self.ladder = ladder
+        self.floor = requirement * (1 - margin)
+        self.ceiling = requirement * (1 + margin)
+        self.target = requirement if target is None else target
+        self.reasons = [Reason.TOO_DEAR] * len(ladder)
+        self.reference_price: int | None = None
+        """The price at which 90 % of the requirement was reached."""
+        self.next_price: int | None = None
+        """The first price that was not reached."""
+        self._exact: list[Fraction | int] = [0] * len(ladder)
+        self._total: Fraction | int = 0
+        self._walk(tolerance)
+        self.assigned = [self._rounded(index) for index in range(len(ladder))]
+
+    @property
+    def volume(self) -> int:
+        return sum(self.assigned)
+
+    @property
+    def price(self) -> int | None:
+        """PMRSS or PMRSB: the price of the dearest block assigned."""
+        return max((bid.price for bid, size in zip(self.ladder, self.assigned, strict=True) if size), default=None)
+
+    def _walk(self, tolerance: PriceTolerance | None) -> None:
+        for price, members in groupby(range(len(self.ladder)), key=lambda index: self.ladder[index].price):
+            group = list(members)
+            reached = self._total >= self.target
+            refused = tolerance and self.reference_price is not None and tolerance.refuses(price, self.reference_price)
+            if reached or refused:
+                self.next_price = price
+                if not reached:
+                    self._mark(group, Reason.PRICE_TOLERANCE)
+                return
+            self._assign_price_group(group)
+            if self.reference_price is None and self._total >= self.floor:
+                self.reference_price = price
+
+    def _assign_price_group(self, group: list[int]) -> None:
+        divisible = [index for index in group if not self.ladder[index].indivisible]
+        offered = sum(self.ladder[index].size for index in divisible)
+        taken: Fraction | int = min(offered, self.target - self._total)
+        reason = Reason.ASSIGNED if taken == offered else Reason.PRO_RATA
+        self._total += taken
+        for index in group[len(divisible) :]:
+            size = self.ladder[index].size
+            excess = max(self._total + size - self.ceiling, 0)
+            if self._total >= self.target:
+                self.reasons[index] = Reason.INDIVISIBLE_NOT_NEEDED
+            elif excess > taken:
+                self.reasons[index] = Reason.INDIVISIBLE_TOO_LARGE
+            else:
+                self._exact[index], self.reasons[index] = size, Reason.ASSIGNED
+                self._total += size - excess
+                taken -= excess
+                reason = Reason.DISPLACED if excess else reason
+        self._mark(divisible, reason)
+        for index in divisible:
+            size = self.ladder[index].size
+            self._exact[index] = size if taken == offered else Fraction(size * taken, offered)
+
+    def _mark(self, indexes: list[int], reason: Reason) -> None:
+        for index in indexes:
+            self.reasons[index] = reason
+
+    def _rounded(self, index: int) -> int:
+        """To the nearest whole MW, a half upwards."""
+        exact = self._exact[index]
+        whole = int((exact + ONE_MW // 2) // ONE_MW) * ONE_MW
+        if exact and not whole:
+            self.reasons[index] = Reason.ROUNDED_TO_ZERO
+        return whole

@@ -1,0 +1,82 @@
+"""What REE published about a day's reserve auctions, in the shapes that the rules take."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.exact import rounded
+from transforms.market_time import in_periods_of, period_grid
+from transforms.published import level
+from transforms.reserve.clearing import AUCTION
+from transforms.rulebook import DayRules
+
+RESERVE_SERIES = ("reserve_requirement", "reserve_allocated", "reserve_price", "reserve_cost")
+
+
+@dataclass(frozen=True)
+class PublishedReserve:
+    auctions: pl.DataFrame
+    """Every period and direction, with requirement_mw, published_mw, published_price and published_cost."""
+    allocations: pl.DataFrame
+    """Sheet 05: period, direction, provider, mw."""
+    reassignments: pl.DataFrame
+    """Sheet 28, likewise."""
+
+
+def aggregated_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Reserve series that come by the hour although the auction was by quarter-hour.
+
+    e·sios adds up the quarters when asked for hours, prices too, so these cannot be trusted.
+    """
+    hourly = pl.col("name").is_in(RESERVE_SERIES) & (pl.col("period_minutes") > rules.period_minutes)
+    return series.filter(hourly & rules.since("SRS"))
+
+
+def _level(series: pl.DataFrame, name: str, alias: str, rules: DayRules) -> pl.DataFrame:
+    usable = series.join(aggregated_series(series, rules), on=("name", "direction", "period_minutes"), how="anti")
+    return level(usable, name, rules.period_minutes, alias)
+
+
+def requirements_from_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    return _level(series, "reserve_requirement", "mw", rules).with_columns(rounded(pl.col("mw").abs(), 3))
+
+
+def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Sheet 13 since SRS. No offer is a blank or 0 MW; a price of 0 with MW is a real offer."""
+    offered = sheet.filter(pl.col("party_kind") == "participant", pl.col("value") != 0, rules.since("SRS"))
+    return in_periods_of(offered, rules.period_minutes).select(
+        "period",
+        "direction",
+        "block",
+        "price_decimals",
+        provider="party",
+        mw=rounded(pl.col("value").abs(), 3),
+        price=rounded(pl.col("price"), 3),
+        indivisible=pl.col("divisibility").str.to_lowercase().str.starts_with("i").fill_null(False),
+    )
+
+
+def published_reserve(
+    series: pl.DataFrame,
+    requirements: pl.DataFrame,
+    allocation_sheet: pl.DataFrame,
+    reassignment_sheet: pl.DataFrame,
+    rules: DayRules,
+) -> PublishedReserve:
+    auctions = period_grid(rules.day, rules.period_minutes)
+    allocations = _by_provider(allocation_sheet, rules)
+    for values in (
+        requirements.select(*AUCTION, requirement_mw="mw"),
+        _level(series, "reserve_allocated", "published_mw", rules).with_columns(pl.col("published_mw").abs()),
+        _level(series, "reserve_price", "published_price", rules),
+        _level(series, "reserve_cost", "published_cost", rules),
+        allocations.group_by(AUCTION).agg(sheet_mw=pl.col("mw").sum()),
+    ):
+        auctions = auctions.join(values, on=AUCTION, how="left")
+    return PublishedReserve(auctions, allocations, _by_provider(reassignment_sheet, rules))
+
+
+def _by_provider(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    # Before SRS these sheets list units, which are another code set.
+    by_participant = in_periods_of(sheet.filter(pl.col("party_kind") == "participant"), rules.period_minutes)
+    return by_participant.group_by(*AUCTION, provider="party").agg(mw=pl.col("value").sum())

@@ -1,0 +1,127 @@
+"""The rules in force on a day, with a user's parameters laid over them."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from decimal import Decimal
+from functools import cached_property
+
+import polars as pl
+
+from transforms.rulebook import reserve
+from transforms.rulebook.history import MILESTONES, TEXTS
+from transforms.rulebook.series import SERIES, Series
+
+CONSTANTS = (
+    *reserve.CONSTANTS,
+)
+PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
+
+
+@dataclass(frozen=True)
+class Amendment:
+    """A resolution found in the BOE that the rulebook does not know."""
+
+    boe_id: str
+    procedure: str
+    effective: date
+
+
+@dataclass(frozen=True)
+class DayRules:
+    day: date
+    milestones: frozenset[str]
+    values: dict[tuple[str, str | None], Decimal | None]
+    unimplemented: tuple[tuple[str, str], ...]
+    """(procedure, BOE id) of each amendment in effect that is not implemented."""
+
+    def since(self, milestone: str) -> bool:
+        if all(known.name != milestone for known in MILESTONES):
+            raise KeyError(milestone)
+        return milestone in self.milestones
+
+    def between(self, since: str | None, until: str | None) -> bool:
+        return (since is None or self.since(since)) and not (until is not None and self.since(until))
+
+    @property
+    def period_minutes(self) -> int:
+        return 15 if self.since("QUARTER_HOURS") else 60
+
+    def optional(self, name: str, party: str | None = None) -> Decimal | None:
+        """A constant that may be unpublished. A party's own value wins over everyone's."""
+        return self.values.get((name, party), self.values[name, None])
+
+    def value(self, name: str, party: str | None = None) -> Decimal:
+        value = self.optional(name, party)
+        if value is None:
+            raise LookupError(f"{name} has no value on {self.day}")
+        return value
+
+    def cite(self, procedure: str, section: str) -> str:
+        """
+        >>> Rulebook().on(date(2025, 1, 15)).cite("14.4", "§17.1")
+        'P.O. 14.4 §17.1 (BOE-A-2024-20995)'
+        """
+        texts = [text for text in TEXTS if procedure in text.procedures and text.implemented and text.whole]
+        in_force = [text for text in texts if self.since(text.since)]
+        source = in_force[-1].boe_id if in_force else f"{texts[0].boe_id}, the nearest text held"
+        return f"P.O. {procedure} {section} ({source})"
+
+    def warning(self, procedures: Iterable[str]) -> str | None:
+        """What every result that rests on these procedures must say, if anything."""
+        wanted = set(procedures)
+        pending = [f"{boe_id} (P.O. {procedure})" for procedure, boe_id in self.unimplemented if procedure in wanted]
+        return f"Not implemented, and may change this result: {', '.join(pending)}" if pending else None
+
+    @property
+    def series(self) -> list[Series]:
+        return [series for series in SERIES if self.between(series.since, series.until)]
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Changes when anything that applies on this day does, and only then."""
+        values = sorted(f"{key}={value and value.normalize()}" for key, value in self.values.items())
+        state = (sorted(self.milestones), values, self.unimplemented)
+        return hashlib.sha256(repr(state).encode()).hexdigest()[:16]
+
+
+class Rulebook:
+    """`parameters` has name, valid_from, value and, optionally, party. A milestone's row moves its date.
+
+    >>> Rulebook().on(date(2026, 6, 27)).value("RESERVE_MARGIN")
+    Decimal('0.1')
+    """
+
+    def __init__(self, parameters: pl.DataFrame | None = None, amendments: Iterable[Amendment] = ()) -> None:
+        self.dates = {milestone.name: milestone.day for milestone in MILESTONES}
+        self._overrides: list[tuple[date, tuple[str, str | None], Decimal]] = []
+        for row in [] if parameters is None else parameters.sort("valid_from").to_dicts():
+            if row["name"] in self.dates:
+                self.dates[row["name"]] = row["valid_from"]
+            else:
+                key = (row["name"], row.get("party"))
+                self._overrides.append((row["valid_from"], key, Decimal(str(row["value"]))))
+        known = {text.boe_id for text in TEXTS}
+        self._amendments = [amendment for amendment in amendments if amendment.boe_id not in known]
+
+    def on(self, day: date) -> DayRules:
+        passed = frozenset(name for name, first_day in self.dates.items() if first_day <= day)
+        values: dict[tuple[str, str | None], Decimal | None] = {(c.name, None): None for c in CONSTANTS}
+        for constant in CONSTANTS:
+            if constant.since is None or constant.since in passed:
+                values[constant.name, None] = None if constant.value is None else Decimal(constant.value)
+        values.update({key: value for first_day, key, value in self._overrides if first_day <= day})
+        return DayRules(day, passed, values, self._unimplemented(day))
+
+    def _unimplemented(self, day: date) -> tuple[tuple[str, str], ...]:
+        republished: dict[str, date] = {}
+        pending = [amendment for amendment in self._amendments if amendment.effective <= day]
+        for text in TEXTS:
+            effective = self.dates[text.since]
+            if effective <= day and not text.implemented:
+                pending += [Amendment(text.boe_id, procedure, effective) for procedure in text.procedures]
+            elif effective <= day and text.whole:
+                republished.update(dict.fromkeys(text.procedures, effective))
+        standing = (a for a in pending if a.effective >= republished.get(a.procedure, date.min))
+        return tuple(sorted({(amendment.procedure, amendment.boe_id) for amendment in standing}))

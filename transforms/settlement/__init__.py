@@ -1,0 +1,1 @@
+"""The ledger of P.O. 14.4."""

@@ -1,0 +1,13 @@
+"""Every table of the warehouse, by name."""
+
+from warehouse.schema import Table
+from warehouse.tables import publications, reserve, results
+
+_SUBJECTS = (
+    publications,
+    reserve,
+    results,
+)
+
+TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}
+INPUT_TABLES: dict[str, Table] = {name: table for name, table in TABLES.items() if table.kind == "input"}

@@ -1,0 +1,63 @@
+"""The small record that says which files make up one version of a day."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+
+
+@dataclass(frozen=True)
+class DataFile:
+    sha256: str
+    rows: int
+    layout: str
+    """A digest of its columns, so that files written before a column was added can be read together."""
+
+
+@dataclass(frozen=True)
+class StageRecord:
+    """What one stage's results were made from; they are stale once any of it changes."""
+
+    reads: dict[str, str]
+    rules: str
+    program: str
+
+
+@dataclass
+class Manifest:
+    """`files` and `sources` are keyed by slot, `table/part`: a table's rows are those of all its parts."""
+
+    partition: str
+    version: int = 0
+    committed_at: str = ""
+    simulated: bool = False
+    files: dict[str, DataFile] = field(default_factory=dict)
+    sources: dict[str, list[str]] = field(default_factory=dict)
+    """Hashes of the raw files that each loaded slot came from, in the order applied."""
+    stages: dict[str, StageRecord] = field(default_factory=dict)
+
+    def parts(self, table: str, part: str | None = None) -> Iterator[tuple[str, DataFile]]:
+        for slot in sorted(self.files):
+            slot_table, _, slot_part = slot.partition("/")
+            if slot_table == table and part in (None, slot_part):
+                yield slot_part, self.files[slot]
+
+    def copy(self) -> "Manifest":
+        return Manifest(
+            self.partition,
+            self.version,
+            self.committed_at,
+            self.simulated,
+            dict(self.files),
+            dict(self.sources),
+            dict(self.stages),
+        )
+
+    def to_json(self) -> bytes:
+        return json.dumps(asdict(self), indent=1, sort_keys=True).encode()
+
+    @classmethod
+    def from_json(cls, content: bytes) -> "Manifest":
+        record = json.loads(content)
+        record["files"] = {slot: DataFile(**file) for slot, file in record["files"].items()}
+        record["stages"] = {name: StageRecord(**stage) for name, stage in record["stages"].items()}
+        return cls(**record)

@@ -1,0 +1,117 @@
+"""The record that describes a table. Schemas, file readers, docs and structural checks all derive from it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Literal
+
+import polars as pl
+
+TEXT = pl.String()
+INTEGER = pl.Int32()
+BOOLEAN = pl.Boolean()
+DATE = pl.Date()
+INSTANT = pl.Datetime("us", "UTC")
+EUROS = pl.Decimal(18, 2)
+# P.O. 14.4 §3.2 gives power and energy three decimals. Offer prices get the same, so that one
+# finer than a cent can be stored and then rejected by the rule that forbids it.
+THOUSANDTHS = pl.Decimal(18, 3)
+MILLIONTHS = pl.Decimal(18, 6)
+
+Kind = Literal["publication", "input", "result"]
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    dtype: pl.DataType
+    description: str
+    unit: str = ""
+    nullable: bool = False
+    choices: tuple[str, ...] = ()
+    minimum: int | None = None
+    maximum: int | None = None
+    aliases: tuple[str, ...] = ()
+    """Other headers that a user's file may give it, Spanish first."""
+    default: Any = None
+    """What an absent or empty cell of a user's file means."""
+    derived: bool = False
+    """Cuadre fills it in; a user's file does not."""
+
+    def but(self, **changes: Any) -> "Column":
+        return replace(self, **changes)
+
+    @property
+    def required(self) -> bool:
+        """Whether a user's file must have it."""
+        return not (self.nullable or self.derived or self.default is not None)
+
+    @property
+    def sql_type(self) -> str:
+        if isinstance(self.dtype, pl.Decimal):
+            return f"DECIMAL({self.dtype.precision},{self.dtype.scale})"
+        return _SQL_TYPES[self.dtype]
+
+
+_SQL_TYPES: dict[pl.DataType, str] = {
+    TEXT: "VARCHAR",
+    INTEGER: "INTEGER",
+    BOOLEAN: "BOOLEAN",
+    DATE: "DATE",
+    INSTANT: "TIMESTAMPTZ",
+}
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table with a `day` column is stored by day; one without is a reference table, stored whole."""
+
+    name: str
+    kind: Kind
+    description: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...]
+    replace_by: tuple[str, ...] = ()
+    """Loaded rows replace those of the same day that agree on these columns (all of them, if none)."""
+    stamped_at_end: bool = False
+    """`time` closes its interval, so midnight belongs to the day before."""
+    snapshots: bool = False
+    """Each `valid_from` is a whole list that supersedes the one before."""
+    quarter_hourly_since: str = "QUARTER_HOURS"
+    """The rulebook milestone from which a user's periods are quarter-hours."""
+
+    @cached_property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({column.name: column.dtype for column in self.columns})
+
+    @property
+    def by_day(self) -> bool:
+        return "day" in self.schema
+
+    def column(self, name: str) -> Column:
+        return next(column for column in self.columns if column.name == name)
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.schema)
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The table's columns and types, in key order, so that equal content is stored as equal bytes."""
+        if frame.is_empty():
+            return self.empty()
+        conformed = frame.select(self._conformed(frame, column) for column in self.columns)
+        return conformed.sort(self.key, nulls_last=True, maintain_order=True).rechunk()
+
+    def _conformed(self, frame: pl.DataFrame, column: Column) -> pl.Series:
+        place = f"{self.name}.{column.name}"
+        if column.name not in frame.columns:
+            if not column.nullable and column.default is None:
+                raise ValueError(f"{place} is missing")
+            return pl.repeat(column.default, frame.height, dtype=column.dtype, eager=True).alias(column.name)
+        given = frame[column.name]
+        if given.dtype == column.dtype:
+            return given
+        if given.dtype.is_float():
+            raise ValueError(f"{place} was given floats; round to a Decimal where the rule says so")
+        stored = given.cast(column.dtype)
+        if given.dtype.is_decimal() and not stored.cast(given.dtype).equals(given):
+            raise ValueError(f"{place} would lose decimals; round where the rule says so")
+        return stored

@@ -1,0 +1,167 @@
+"""The warehouse folder. Data files never change; a day is committed by swapping its manifest."""
+
+import io
+import json
+from datetime import UTC, date, datetime
+from pathlib import Path
+
+import polars as pl
+from filelock import FileLock
+
+from warehouse.catalogue import TABLES
+from warehouse.errors import ConcurrentChangeError, WarehouseError
+from warehouse.files import sha256, write_atomically
+from warehouse.manifest import DataFile, Manifest
+from warehouse.raw import RawStore
+
+FORMAT_VERSION = 1
+REFERENCE = "reference"
+"""The partition that holds the tables without a `day`."""
+
+
+def partition_of(day: date | None) -> str:
+    return REFERENCE if day is None else day.isoformat()
+
+
+class Warehouse:
+    """Opening changes nothing on disk; the folder is made by `create` or by the first commit."""
+
+    def __init__(self, home: Path | str) -> None:
+        self.home = Path(home).expanduser().resolve()
+        self.raw = RawStore(self.home / "raw")
+        self._marker = self.home / "format.json"
+        if self.home.exists() and not self.home.is_dir():
+            raise WarehouseError(f"{self.home} is a file, but a warehouse is a folder")
+        if self._marker.exists():
+            self._check_format()
+
+    def _check_format(self) -> None:
+        try:
+            found = int(json.loads(self._marker.read_bytes())["format"])
+        except (ValueError, KeyError, TypeError) as error:
+            raise WarehouseError(f"{self._marker} is damaged: it does not give a format version") from error
+        if found > FORMAT_VERSION:
+            raise WarehouseError(
+                f"{self.home} is in warehouse format {found}, newer than this Cuadre reads "
+                f"({FORMAT_VERSION}). Upgrade Cuadre; nothing was changed."
+            )
+
+    def create(self) -> None:
+        if not self._marker.exists():
+            write_atomically(self._marker, json.dumps({"format": FORMAT_VERSION}).encode())
+
+    def lock(self, name: str) -> FileLock:
+        """A lock among writers. Readers never take one."""
+        (self.home / "locks").mkdir(parents=True, exist_ok=True)
+        return FileLock(self.home / "locks" / f"{name}.lock")
+
+    def days(self) -> list[date]:
+        return sorted(date.fromisoformat(path.stem) for path in (self.home / "manifests").glob("????-??-??.json"))
+
+    def manifest(self, day: date | None) -> Manifest:
+        """The current version of a day, or of the reference tables for None; version 0 if there is none."""
+        try:
+            return _read_manifest(self._manifest_path(partition_of(day)))
+        except FileNotFoundError:
+            return Manifest(partition_of(day))
+
+    def manifests(self) -> list[Manifest]:
+        return [self.manifest(day) for day in (None, *self.days())]
+
+    def versions(self, day: date | None) -> list[Manifest]:
+        """Every version kept, oldest first."""
+        current = self.manifest(day)
+        earlier = map(_read_manifest, sorted((self.home / "history" / current.partition).glob("*.json")))
+        return [*(kept for kept in earlier if kept.version < current.version), current] if current.version else []
+
+    def data_path(self, table: str, partition: str, file: DataFile) -> Path:
+        return self.home / "data" / table / partition / f"{file.sha256[:32]}.parquet"
+
+    def read(self, table: str, day: date | None, part: str | None = None) -> pl.DataFrame:
+        return self.draft(day).read(table, part)
+
+    def draft(self, day: date | None) -> "Draft":
+        return Draft(self, self.manifest(day))
+
+    def commit(self, draft: "Draft") -> bool:
+        """Make the draft the current version, keeping the one before. False if it changes nothing."""
+        if not draft.changed:
+            return False
+        self.create()
+        manifest, partition = draft.manifest, draft.manifest.partition
+        path = self._manifest_path(partition)
+        with self.lock(partition):
+            current = _read_manifest(path) if path.exists() else Manifest(partition)
+            if current.version != draft.base.version:
+                raise ConcurrentChangeError(f"{partition} was changed by another process meanwhile; run again")
+            for slot, file in manifest.files.items():
+                target = self.data_path(slot.partition("/")[0], partition, file)
+                if file.sha256 in draft.unwritten and not target.exists():
+                    write_atomically(target, draft.unwritten[file.sha256])
+            if current.version:
+                write_atomically(self.home / "history" / partition / f"{current.version:06}.json", current.to_json())
+            manifest.version = current.version + 1
+            manifest.committed_at = datetime.now(UTC).isoformat(timespec="seconds")
+            write_atomically(path, manifest.to_json())
+        draft.base, draft.unwritten = manifest.copy(), {}
+        return True
+
+    def _manifest_path(self, partition: str) -> Path:
+        return self.home / "manifests" / f"{partition}.json"
+
+
+def _read_manifest(path: Path) -> Manifest:
+    try:
+        return Manifest.from_json(path.read_bytes())
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise WarehouseError(f"{path} is damaged ({error}); earlier versions are in the history folder") from error
+
+
+class Draft:
+    """One version of a day with changes that live in memory until they are committed."""
+
+    def __init__(self, warehouse: Warehouse, base: Manifest) -> None:
+        self.warehouse = warehouse
+        self.base = base
+        self.manifest = base.copy()
+        self.unwritten: dict[str, bytes] = {}
+
+    @property
+    def changed(self) -> bool:
+        return self.manifest != self.base
+
+    def put(self, table: str, part: str, frame: pl.DataFrame) -> pl.DataFrame:
+        """Replace one part of a table, and return its rows as stored."""
+        stored = TABLES[table].conform(frame)
+        buffer = io.BytesIO()
+        stored.write_parquet(buffer)
+        content = buffer.getvalue()
+        digest = sha256(content)
+        self.unwritten[digest] = content
+        layout = sha256(str(stored.schema).encode())[:8]
+        self.manifest.files[f"{table}/{part}"] = DataFile(digest, stored.height, layout)
+        return stored
+
+    def drop(self, table: str, part: str) -> None:
+        self.manifest.files.pop(f"{table}/{part}", None)
+        self.manifest.sources.pop(f"{table}/{part}", None)
+
+    def read(self, table: str, part: str | None = None) -> pl.DataFrame:
+        return self.read_files(table, [file for _, file in self.manifest.parts(table, part)])
+
+    def read_files(self, table: str, files: list[DataFile]) -> pl.DataFrame:
+        frames = [self._read_file(table, file) for file in files]
+        # The empty frame supplies any column added to the catalogue since a file was written.
+        return pl.concat([TABLES[table].empty(), *frames], how="diagonal")
+
+    def _read_file(self, table: str, file: DataFile) -> pl.DataFrame:
+        if file.sha256 in self.unwritten:
+            return pl.read_parquet(self.unwritten[file.sha256])
+        path = self.warehouse.data_path(table, self.manifest.partition, file)
+        try:
+            content = path.read_bytes()
+        except FileNotFoundError as error:
+            raise WarehouseError(f"{path} is missing from the warehouse") from error
+        if sha256(content) != file.sha256:
+            raise WarehouseError(f"{path} is damaged: it does not match its hash")
+        return pl.read_parquet(content)

@@ -1,0 +1,1 @@
+"""One record per table, grouped by subject."""

@@ -1,0 +1,46 @@
+"""Columns that mean the same in every table."""
+
+from warehouse.schema import BOOLEAN, DATE, INSTANT, INTEGER, TEXT, THOUSANDTHS, Column
+
+DAY = Column("day", DATE, "Market day in Europe/Madrid.", aliases=("día", "fecha", "date"))
+PERIOD = Column(
+    "period",
+    INTEGER,
+    "1, 2, ... from local midnight with no gap.",
+    minimum=1,
+    aliases=("periodo", "cuarto de hora", "cuarto de hora del día", "qh"),
+)
+PERIOD_MINUTES = Column("period_minutes", INTEGER, "Length of the period.", "min", minimum=1, derived=True)
+START_UTC = Column("start_utc", INSTANT, "When the period starts.", derived=True)
+BY_PERIOD = (DAY, PERIOD, PERIOD_MINUTES, START_UTC)
+# For rows that can also speak of a whole day.
+BY_PERIOD_OR_DAY = (DAY, *(column.but(nullable=True) for column in BY_PERIOD[1:]))
+
+DIRECTION = Column("direction", TEXT, "Up (subir) or down (bajar).", choices=("up", "down"), aliases=("sentido",))
+PROVIDER = Column(
+    "provider",
+    TEXT,
+    "The aFRR provider (BSP), by its market participant's code.",
+    aliases=("proveedor", "participante", "participante del mercado", "bsp"),
+)
+UNIT = Column(
+    "unit", TEXT, "Programming unit (unidad de programación).", aliases=("unidad", "unidad de programación", "up")
+)
+BLOCK = Column("block", INTEGER, "Number of the block within its offer.", minimum=0, aliases=("bloque",))
+MW = Column("mw", THOUSANDTHS, "Power, as a magnitude.", "MW", minimum=0, aliases=("potencia", "potencia ofertada"))
+PRICE = Column("price", THOUSANDTHS, "Price.", "€/MWh", aliases=("precio",))
+VALID_FROM = Column(
+    "valid_from", DATE, "First day on which the row applies.", aliases=("válido desde", "desde", "fecha")
+)
+
+ORIGIN = Column("origin", TEXT, "Who supplied the row.", choices=("published", "user"), derived=True)
+SIMULATED = Column(
+    "simulated", BOOLEAN, "Invented by the simulator; applies to simulated days only.", default=False, derived=True
+)
+WARNING = Column(
+    "warning",
+    TEXT,
+    "Why the row may be wrong, such as an amendment that is not implemented.",
+    nullable=True,
+    derived=True,
+)

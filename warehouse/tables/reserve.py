@@ -1,0 +1,131 @@
+"""The secondary reserve auction (reserva de regulación secundaria)."""
+
+from warehouse.schema import BOOLEAN, INTEGER, TEXT, THOUSANDTHS, Column, Table
+from warehouse.tables.common import (
+    BLOCK,
+    BY_PERIOD,
+    DIRECTION,
+    MW,
+    ORIGIN,
+    PRICE,
+    PROVIDER,
+    SIMULATED,
+    VALID_FROM,
+    WARNING,
+)
+
+INDIVISIBLE = Column(
+    "indivisible",
+    BOOLEAN,
+    "Whether the block is taken whole or not at all.",
+    default=False,
+    aliases=("divisibilidad", "indivisibilidad"),
+)
+RESERVE_PRICE = PRICE.but(unit="€/MW")
+AUCTION = ("day", "period", "direction")
+# REE repeats a block number with another divisibility.
+BLOCK_KEY = (*AUCTION, "provider", "block", "indivisible")
+OFFER = (*BY_PERIOD, DIRECTION, PROVIDER, BLOCK)
+
+
+def _price(name: str, description: str, nullable: bool = False) -> Column:
+    return Column(name, THOUSANDTHS, description, "€/MW", nullable=nullable)
+
+
+def _mw(name: str, description: str) -> Column:
+    return Column(name, THOUSANDTHS, description, "MW", minimum=0)
+
+
+TABLES = (
+    Table(
+        "reserve_offers",
+        "input",
+        "Blocks offered to the reserve auction, from I90 sheet 13 or a user's file.",
+        (
+            *OFFER,
+            MW,
+            RESERVE_PRICE,
+            INDIVISIBLE,
+            Column("price_decimals", INTEGER, "1 where REE gave the price rounded.", default=2, derived=True),
+            ORIGIN,
+        ),
+        key=BLOCK_KEY,
+        replace_by=("provider",),
+    ),
+    Table(
+        "reserve_requirements",
+        "input",
+        "The system's nominal reserve requirement, from indicators 630 and 631 or a user's file.",
+        (*BY_PERIOD, DIRECTION, MW.but(aliases=("potencia", "requerimiento", "requisito")), ORIGIN),
+        key=AUCTION,
+    ),
+    Table(
+        "qualified_reserve",
+        "input",
+        "Reserve that each provider is qualified for (reserva habilitada). Providers not listed go unchecked.",
+        (
+            PROVIDER,
+            DIRECTION,
+            Column("technology", TEXT, "Technology, where known.", nullable=True, aliases=("tecnología",)),
+            VALID_FROM,
+            MW.but(description="Qualified power; 0 for a provider that is not qualified."),
+            SIMULATED,
+        ),
+        key=("provider", "direction", "technology", "simulated", "valid_from"),
+        replace_by=("provider", "simulated"),
+    ),
+    Table(
+        "reserve_blocks",
+        "result",
+        "Every offered block, with what the recomputed auction assigned it and why.",
+        (
+            *OFFER,
+            INDIVISIBLE,
+            _mw("offered_mw", "Power offered."),
+            RESERVE_PRICE,
+            MW.but(description="Power assigned."),
+            Column("reason", TEXT, "Why it got that much."),
+            Column("breach", TEXT, "The validation of P.O. 7.2 annex I that it breaks.", nullable=True),
+            WARNING,
+        ),
+        key=BLOCK_KEY,
+    ),
+    Table(
+        "reserve_prices",
+        "result",
+        "The recomputed outcome of each auction.",
+        (
+            *BY_PERIOD,
+            DIRECTION,
+            _price("price", "Marginal price; empty when nothing was assigned.", nullable=True),
+            MW.but(description="Reserve assigned."),
+            _mw("requirement_mw", "Nominal requirement."),
+            _mw("target_mw", "What the clearing aimed at: the requirement, or REE's lower volume."),
+            _mw("offered_mw", "Reserve in the ladder."),
+            Column("outcome", TEXT, "`covered`, `within_margin`, `price_tolerance`, `published_volume` or `shortage`."),
+            WARNING,
+        ),
+        key=AUCTION,
+    ),
+    Table(
+        "reserve_allocations",
+        "result",
+        "Recomputed reserve per provider, before reassignments. A provider assigned nothing has no row.",
+        (*BY_PERIOD, DIRECTION, PROVIDER, MW.but(description="Reserve assigned."), WARNING),
+        key=(*AUCTION, "provider"),
+    ),
+    Table(
+        "reserve_tolerance",
+        "result",
+        "What each auction that REE stopped between 90 % and 100 % implies about the confidential price tolerance.",
+        (
+            *BY_PERIOD,
+            DIRECTION,
+            _price("reference_price", "Price at which 90 % of the requirement was reached."),
+            _price("accepted_increase", "The largest rise over it that REE paid: within the tolerance."),
+            _price("refused_increase", "The rise to the next price: beyond the tolerance.", nullable=True),
+            Column("explained", BOOLEAN, "False if REE stopped inside a price group, which no tolerance does."),
+        ),
+        key=AUCTION,
+    ),
+)

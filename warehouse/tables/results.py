@@ -1,0 +1,96 @@
+"""Tables that every market adds to, and the parameters that every market reads."""
+
+from warehouse.schema import EUROS, MILLIONTHS, TEXT, Column, Table
+from warehouse.tables.common import BY_PERIOD, BY_PERIOD_OR_DAY, DAY, DIRECTION, SIMULATED, VALID_FROM, WARNING
+
+ITEM = Column("item", TEXT, "What tells apart rows that share the rest of the key.", nullable=True)
+_COMPARED = (
+    *BY_PERIOD_OR_DAY,
+    Column("check_name", TEXT, "The check."),
+    DIRECTION.but(nullable=True),
+    Column("party", TEXT, "Provider, unit or BRP; empty for the whole system.", nullable=True),
+    ITEM,
+    Column("recomputed", MILLIONTHS, "What the rules give.", nullable=True),
+    Column("published", MILLIONTHS, "What REE published.", nullable=True),
+    Column(
+        "eur",
+        EUROS,
+        "Euros at stake, the rules' less REE's: positive means underpaid. Checks overlap, so add within one only.",
+        "€",
+        nullable=True,
+    ),
+)
+_COMPARED_KEY = ("day", "check_name", "period", "direction", "party", "item")
+
+TABLES = (
+    Table(
+        "ledger",
+        "result",
+        "Rights to collect (derechos de cobro) and obligations to pay (obligaciones de pago) under P.O. 14.4.",
+        (
+            *BY_PERIOD,
+            Column("party", TEXT, "Who collects or pays."),
+            Column("code", TEXT, "The entry's symbol in P.O. 14.4."),
+            ITEM,
+            Column("quantity", MILLIONTHS, "Reserve or energy; energy up is positive.", "MW or MWh"),
+            Column("price", MILLIONTHS, "Price.", "€/MW or €/MWh"),
+            Column("factor", MILLIONTHS, "What the formula multiplies quantity × price by, with its sign."),
+            Column("amount_eur", EUROS, "Money received is positive. Rounded once, half away from zero.", "€"),
+            Column("rule", TEXT, "Procedure, section and BOE id."),
+            Column(
+                "basis",
+                TEXT,
+                "From offers or telemetry, from REE's quantity and price, or from data too coarse to be exact.",
+                choices=("recomputed", "published", "estimated"),
+            ),
+            WARNING,
+        ),
+        key=("day", "period", "party", "code", "item"),
+    ),
+    Table(
+        "comparisons",
+        "result",
+        "Everything compared with REE's result, and everything that could not be. No period means the whole day.",
+        (
+            *_COMPARED,
+            Column("lowest", MILLIONTHS, "The least that `published` may be; empty for no limit.", nullable=True),
+            Column("highest", MILLIONTHS, "The most that `published` may be; empty for no limit.", nullable=True),
+            Column("status", TEXT, "The verdict.", choices=("match", "mismatch", "not_checked")),
+            Column("cause", TEXT, "A mismatch's likely cause, or why there was no check.", nullable=True),
+        ),
+        key=_COMPARED_KEY,
+    ),
+    Table(
+        "findings",
+        "result",
+        "Each mismatch between the rules and what REE published.",
+        (*_COMPARED, Column("cause", TEXT, "The likely cause."), WARNING),
+        key=_COMPARED_KEY,
+    ),
+    Table(
+        "notes",
+        "result",
+        "What a run could not compute, what it assumed, and what it warns of.",
+        (
+            DAY,
+            Column("stage", TEXT, "The part of the run that says it."),
+            Column("kind", TEXT, "The kind of note.", choices=("not_computed", "assumption", "warning")),
+            Column("message", TEXT, "What, why, and what to load."),
+        ),
+        key=("day", "stage", "kind", "message"),
+    ),
+    Table(
+        "parameters",
+        "input",
+        "A user's values for the rulebook's constants, and corrections to its dates.",
+        (
+            Column("name", TEXT, "A constant or a milestone of the rulebook.", aliases=("nombre", "parámetro")),
+            VALID_FROM.but(description="First day of the value; for a milestone, its corrected date."),
+            Column("value", MILLIONTHS, "The value; 1 for a milestone.", aliases=("valor",)),
+            Column("party", TEXT, "Whom it applies to; empty for everyone.", nullable=True, aliases=("proveedor", "provider")),
+            SIMULATED,
+        ),
+        key=("name", "party", "simulated", "valid_from"),
+        replace_by=("name", "party", "simulated"),
+    ),
+)
