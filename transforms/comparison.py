@@ -59,7 +59,7 @@ def compare(
     """
     missing = first_reason((PUBLISHED.is_null(), "nothing published"), (RECOMPUTED.is_null(), "not recomputed"))
     reason = missing if unchecked is None else pl.coalesce(unchecked, missing)
-    outside = ((PUBLISHED < lowest) | (PUBLISHED > highest)).fill_null(False)
+    outside = ((lowest > PUBLISHED) | (highest < PUBLISHED)).fill_null(False)
     status = first_reason((reason.is_not_null(), "not_checked"), (outside, "mismatch"), otherwise="match")
     mismatch = pl.col("status") == "mismatch"
     judged = rows.with_columns(lowest=lowest, highest=highest, status=status).with_columns(

@@ -31,8 +31,8 @@ def euros(*factors: pl.Expr) -> pl.Expr:
 
 def scaled(value: pl.Expr, decimals: int) -> pl.Expr:
     """The value as a whole number of its smallest unit, for integer arithmetic."""
-    return (rounded(value.cast(WIDE), decimals).cast(pl.Decimal(38, decimals)) * 10**decimals).cast(pl.Int64)
+    return rounded(value.cast(WIDE), decimals).cast(pl.Decimal(38, decimals)).mul(10**decimals).cast(pl.Int64)
 
 
 def unscaled(units: pl.Expr, decimals: int) -> pl.Expr:
-    return (units.cast(pl.Decimal(38, decimals)) / 10**decimals).cast(pl.Decimal(18, decimals))
+    return units.cast(pl.Decimal(38, decimals)).truediv(10**decimals).cast(pl.Decimal(18, decimals))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
+from datetime import date
 from pathlib import Path
 
 import duckdb
@@ -25,11 +26,12 @@ def quote_name(name: str) -> str:
     return '"' + name.replace('"', '""') + '"'
 
 
-def connect(warehouse: Warehouse, tables: Iterable[str] = TABLES) -> Connection:
-    """A private connection that keeps seeing the days as they were when it opened."""
+def connect(warehouse: Warehouse, tables: Iterable[str] = TABLES, days: Iterable[date] | None = None) -> Connection:
+    """A private connection that keeps seeing the days (all, by default) as they were when it opened."""
     connection = duckdb.connect(config={**_OFFLINE})
     connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
-    _create_views(connection, warehouse, tables)
+    manifests = warehouse.manifests() if days is None else [warehouse.manifest(day) for day in (None, *days)]
+    _create_views(connection, warehouse, tables, manifests)
     return connection
 
 
@@ -44,7 +46,7 @@ def write_views_file(warehouse: Warehouse, add_models: Callable[[Connection], No
             config = {**_OFFLINE, "storage_compatibility_version": "v1.0.0"}
             with duckdb.connect(scratch, config={**config}) as connection:
                 connection.begin()
-                _create_views(connection, warehouse, TABLES)
+                _create_views(connection, warehouse, TABLES, warehouse.manifests())
                 connection.commit()
                 add_models(connection)
             swap(scratch, path)
@@ -60,8 +62,9 @@ def describe_view(connection: Connection, name: str, description: str, columns: 
     connection.execute(";".join(comments))
 
 
-def _create_views(connection: Connection, warehouse: Warehouse, names: Iterable[str]) -> None:
-    manifests = warehouse.manifests()
+def _create_views(
+    connection: Connection, warehouse: Warehouse, names: Iterable[str], manifests: list[Manifest]
+) -> None:
     for table in (TABLES[name] for name in names):
         connection.execute(f"CREATE VIEW {quote_name(table.name)} AS {_select(warehouse, table, manifests)}")
         columns = {c.name: f"{c.description} [{c.unit}]" if c.unit else c.description for c in table.columns}

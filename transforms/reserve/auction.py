@@ -99,7 +99,7 @@ class Auction:
         self._total += taken
         for index in group[len(divisible) :]:
             size = self.ladder[index].size
-            excess = max(self._total + size - self.ceiling, 0)
+            excess = max(self._total + size - self.ceiling, Fraction(0))
             if self._total >= self.target:
                 self.reasons[index] = Reason.INDIVISIBLE_NOT_NEEDED
             elif excess > taken:

@@ -89,8 +89,11 @@ def _check_price(auctions: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
         eur=euros(_DIFFERENCE, pl.coalesce(_REE_VOLUME, "mw")),
         cause=first_reason(
             _EDITED,
-            (_REE_VOLUME != pl.col("mw"), "REE allocated another volume, so another block set the price"),
-            (pl.col("in_ladder").is_null() & ~pl.col("coarse"), "REE's price is not that of any block offered"),
+            (pl.col("mw") != _REE_VOLUME, "REE allocated another volume, so another block set the price"),
+            (
+                pl.col("in_ladder").is_null() & ~pl.col("coarse"),
+                "REE's price is not that of any block offered",
+            ),
             (PUBLISHED > RECOMPUTED, "REE's price is that of a dearer block than the requirement needed"),
             otherwise="REE's price is below that of the dearest block needed",
         ),
@@ -115,7 +118,7 @@ def _check_volume(auctions: pl.DataFrame) -> pl.DataFrame:
         eur=euros(_DIFFERENCE, _ANY_PRICE),
         cause=first_reason(
             _EDITED,
-            (PUBLISHED > pl.col("offered_mw"), "REE allocated more than the offers held add up to"),
+            (pl.col("offered_mw") < PUBLISHED, "REE allocated more than the offers held add up to"),
             (_DIFFERENCE.abs() <= 2, "the closing blocks were rounded differently"),
             (PUBLISHED > RECOMPUTED, "REE went on assigning after the requirement was met"),
             otherwise="REE stopped although there were offers left",
@@ -164,7 +167,7 @@ def _check_allocations(auctions: pl.DataFrame, blocks: pl.DataFrame, allocations
             (pl.col("rejected"), "part of the provider's offer, as a user loaded it, fails validation"),
             _EDITED,
             (pl.col("offered").is_null(), "REE allocated reserve to a provider with no offer"),
-            (PUBLISHED > pl.col("offered"), "REE allocated more than the provider offered"),
+            (pl.col("offered") < PUBLISHED, "REE allocated more than the provider offered"),
             (pl.col("sheet_mw") != pl.col("published_mw"), "sheet 05 does not add up to REE's own total"),
             (
                 within_closing_group & pl.col("indivisible_at_margin"),
@@ -172,7 +175,7 @@ def _check_allocations(auctions: pl.DataFrame, blocks: pl.DataFrame, allocations
             ),
             (within_closing_group & (_DIFFERENCE.abs() <= 1), "the pro rata was rounded differently"),
             (pl.col("sheet_mw") > pl.col("mw"), "REE allocated a larger total than the rules give"),
-            (PUBLISHED < pl.col("below_margin"), "a block cheaper than the marginal price was passed over"),
+            (pl.col("below_margin") > PUBLISHED, "a block cheaper than the marginal price was passed over"),
             (within_closing_group, "the blocks at the marginal price were shared differently"),
             otherwise="a block dearer than the marginal price was assigned",
         ),
@@ -192,7 +195,10 @@ def _check_cost(auctions: pl.DataFrame) -> pl.DataFrame:
         ),
         eur=euros(_DIFFERENCE),
         cause=first_reason(
-            ((PUBLISHED * 4 - RECOMPUTED).abs() < number("0.05"), "a quarter of it: a factor of 0.25 was applied"),
+            (
+                (PUBLISHED * 4 - RECOMPUTED).abs() < number("0.05"),
+                "a quarter of it: a factor of 0.25 was applied",
+            ),
             otherwise="the cost is not the published volume times the published price",
         ),
     )

@@ -84,7 +84,9 @@ def clear_reserve(
         assigned=pl.Series([size for auction in auctions.values() for size in auction.assigned], dtype=pl.Int64),
         reason=pl.Series([why.value for auction in auctions.values() for why in auction.reasons], dtype=pl.String),
     )
-    rejected = blocks.filter("rejected").with_columns(assigned=pl.lit(0, pl.Int64), reason=pl.lit(Reason.REJECTED.value))
+    rejected = blocks.filter("rejected").with_columns(
+        assigned=pl.lit(0, pl.Int64), reason=pl.lit(Reason.REJECTED.value)
+    )
     blocks = (
         pl.concat([assigned, rejected])
         .with_columns(offered_mw="mw", mw=unscaled(pl.col("assigned"), DECIMALS))

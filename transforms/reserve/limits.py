@@ -15,8 +15,12 @@ NO_REQUIREMENT = (pl.col("requirement_mw").is_null(), "no requirement is loaded 
 def check_limits(auctions: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """`auctions` is `PublishedReserve.auctions`. The euros are the MW beyond the limit at REE's price."""
     margin, requirement = number(rules.value("RESERVE_MARGIN")), pl.col("requirement_mw")
-    nearest_allowed = pl.when(PUBLISHED < pl.col("lowest")).then("lowest").otherwise("highest")
-    eur = euros(nearest_allowed - PUBLISHED, pl.col("published_price"), number(rules.optional("RESERVE_PERIOD_FACTOR")))
+    nearest_allowed = pl.when(pl.col("lowest") > PUBLISHED).then("lowest").otherwise("highest")
+    eur = euros(
+        nearest_allowed - PUBLISHED,
+        pl.col("published_price"),
+        number(rules.optional("RESERVE_PERIOD_FACTOR")),
+    )
     band = compare(
         BAND,
         auctions.with_columns(recomputed=requirement, published="published_mw"),
@@ -25,7 +29,10 @@ def check_limits(auctions: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         unchecked=first_reason(NO_VOLUME, NO_REQUIREMENT),
         eur=eur,
         cause=first_reason(
-            ((nearest_allowed - PUBLISHED).abs() < 1, "outside the band by less than 1 MW: probably rounding"),
+            (
+                (nearest_allowed - PUBLISHED).abs() < 1,
+                "outside the band by less than 1 MW: probably rounding",
+            ),
             (PUBLISHED < RECOMPUTED, "below the band: a shortage of offers, or a requirement lowered later"),
             otherwise="above the band: a large closing block, or a requirement raised later",
         ),
@@ -35,16 +42,17 @@ def check_limits(auctions: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         .then(number(rules.value("RESERVE_MINIMUM_UP_MW")))
         .otherwise(number(rules.value("RESERVE_MINIMUM_DOWN_MW")))
     )
+    # The minimum binds the requirement, and P.O. 7.2 lets the volume fall short of that by the margin.
     minimum = compare(
         MINIMUM,
         auctions.with_columns(recomputed=least, published="published_mw"),
+        lowest=pl.when(requirement < RECOMPUTED).then(RECOMPUTED).otherwise(RECOMPUTED * (1 - margin)),
         highest=NO_LIMIT,
         unchecked=first_reason(NO_VOLUME),
         eur=eur,
         cause=first_reason(
             (requirement < RECOMPUTED, "the requirement itself was below the minimum"),
-            (PUBLISHED >= requirement * (1 - margin), "the requirement met the minimum; the ±10 % margin took the volume below it"),
-            otherwise="the volume was below the minimum",
+            otherwise="the volume was below the minimum by more than the margin",
         ),
     )
     return pl.concat([band, minimum])

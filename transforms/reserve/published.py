@@ -76,6 +76,16 @@ def published_reserve(
     return PublishedReserve(auctions, allocations, _by_provider(reassignment_sheet, rules))
 
 
+def partial_ladders(offers: pl.DataFrame, published: PublishedReserve) -> pl.DataFrame:
+    """Auctions where a user's offers stand alone and cannot be all there were, as REE allocated more.
+
+    Clearing a provider's own offers as if they were the market would give a wrong price.
+    """
+    ladders = offers.group_by(AUCTION).agg(offered=pl.col("mw").sum(), own=(pl.col("origin") == "user").all())
+    known_need = pl.min_horizontal(pl.coalesce("published_mw", "sheet_mw").fill_null(0), "requirement_mw")
+    return ladders.join(published.auctions, on=AUCTION).filter("own", pl.col("offered") < known_need).select(AUCTION)
+
+
 def _by_provider(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     # Before SRS these sheets list units, which are another code set.
     by_participant = in_periods_of(sheet.filter(pl.col("party_kind") == "participant"), rules.period_minutes)

@@ -13,9 +13,7 @@ from transforms.rulebook import reserve
 from transforms.rulebook.history import MILESTONES, TEXTS
 from transforms.rulebook.series import SERIES, Series
 
-CONSTANTS = (
-    *reserve.CONSTANTS,
-)
+CONSTANTS = (*reserve.CONSTANTS,)
 PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
 
 

@@ -20,6 +20,12 @@ CONSTANTS = (
     Constant("RESERVE_MINIMUM_UP_MW", "500", "Least upward reserve in the system", _MINIMUMS),
     Constant("RESERVE_MINIMUM_DOWN_MW", "400", "Least downward reserve in the system", _MINIMUMS),
     Constant("RESERVE_PERIOD_FACTOR", "1", "What MW × €/MW is multiplied by in a period", "hourly periods"),
-    Constant("RESERVE_PERIOD_FACTOR", None, "Unconfirmed for the quarter-hour band", "no text held", "QUARTER_HOURS"),
+    Constant(
+        "RESERVE_PERIOD_FACTOR",
+        None,
+        "Unconfirmed for the quarter-hour band",
+        "no text held",
+        "QUARTER_HOURS",
+    ),
     Constant("RESERVE_PERIOD_FACTOR", "1", "The price is per quarter-hour", "P.O. 14.4 §17.1", "SRS"),
 )

@@ -51,5 +51,17 @@ def post(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
             warning=pl.lit(concept.caveat, pl.String),
         )
         .with_columns(amount_eur=euros(pl.col("quantity"), pl.col("price"), pl.col("factor")))
-        .select("period", "party", "code", "quantity", "price", "factor", "amount_eur", "rule", "basis", "warning", *optional)
+        .select(
+            "period",
+            "party",
+            "code",
+            "quantity",
+            "price",
+            "factor",
+            "amount_eur",
+            "rule",
+            "basis",
+            "warning",
+            *optional,
+        )
     )

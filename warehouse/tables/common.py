@@ -24,7 +24,10 @@ PROVIDER = Column(
     aliases=("proveedor", "participante", "participante del mercado", "bsp"),
 )
 UNIT = Column(
-    "unit", TEXT, "Programming unit (unidad de programación).", aliases=("unidad", "unidad de programación", "up")
+    "unit",
+    TEXT,
+    "Programming unit (unidad de programación).",
+    aliases=("unidad", "unidad de programación", "up"),
 )
 BLOCK = Column("block", INTEGER, "Number of the block within its offer.", minimum=0, aliases=("bloque",))
 MW = Column("mw", THOUSANDTHS, "Power, as a magnitude.", "MW", minimum=0, aliases=("potencia", "potencia ofertada"))
@@ -35,7 +38,11 @@ VALID_FROM = Column(
 
 ORIGIN = Column("origin", TEXT, "Who supplied the row.", choices=("published", "user"), derived=True)
 SIMULATED = Column(
-    "simulated", BOOLEAN, "Invented by the simulator; applies to simulated days only.", default=False, derived=True
+    "simulated",
+    BOOLEAN,
+    "Invented by the simulator; applies to simulated days only.",
+    default=False,
+    derived=True,
 )
 WARNING = Column(
     "warning",

@@ -102,7 +102,11 @@ TABLES = (
             _mw("requirement_mw", "Nominal requirement."),
             _mw("target_mw", "What the clearing aimed at: the requirement, or REE's lower volume."),
             _mw("offered_mw", "Reserve in the ladder."),
-            Column("outcome", TEXT, "`covered`, `within_margin`, `price_tolerance`, `published_volume` or `shortage`."),
+            Column(
+                "outcome",
+                TEXT,
+                "`covered`, `within_margin`, `price_tolerance`, `published_volume` or `shortage`.",
+            ),
             WARNING,
         ),
         key=AUCTION,

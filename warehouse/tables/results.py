@@ -1,7 +1,15 @@
 """Tables that every market adds to, and the parameters that every market reads."""
 
 from warehouse.schema import EUROS, MILLIONTHS, TEXT, Column, Table
-from warehouse.tables.common import BY_PERIOD, BY_PERIOD_OR_DAY, DAY, DIRECTION, SIMULATED, VALID_FROM, WARNING
+from warehouse.tables.common import (
+    BY_PERIOD,
+    BY_PERIOD_OR_DAY,
+    DAY,
+    DIRECTION,
+    SIMULATED,
+    VALID_FROM,
+    WARNING,
+)
 
 ITEM = Column("item", TEXT, "What tells apart rows that share the rest of the key.", nullable=True)
 _COMPARED = (
@@ -87,7 +95,13 @@ TABLES = (
             Column("name", TEXT, "A constant or a milestone of the rulebook.", aliases=("nombre", "parámetro")),
             VALID_FROM.but(description="First day of the value; for a milestone, its corrected date."),
             Column("value", MILLIONTHS, "The value; 1 for a milestone.", aliases=("valor",)),
-            Column("party", TEXT, "Whom it applies to; empty for everyone.", nullable=True, aliases=("proveedor", "provider")),
+            Column(
+                "party",
+                TEXT,
+                "Whom it applies to; empty for everyone.",
+                nullable=True,
+                aliases=("proveedor", "provider"),
+            ),
             SIMULATED,
         ),
         key=("name", "party", "simulated", "valid_from"),

@@ -48,9 +48,7 @@ def _csv_members(day: date, sheets: Sequence[Sheet]) -> dict[str, bytes]:
 
 def _csv_file(grid: Grid, *, short_months: bool) -> bytes:
     width = max(len(row) for row in grid)
-    lines = (
-        ";".join([_csv_text(cell, short_months) for cell in row] + [""] * (width - len(row))) for row in grid
-    )
+    lines = (";".join([_csv_text(cell, short_months) for cell in row] + [""] * (width - len(row))) for row in grid)
     return "".join(f"{line}\r\n" for line in lines).encode("utf-8-sig")
 
 

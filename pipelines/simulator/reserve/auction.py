@@ -116,9 +116,7 @@ def _place_in_ladder(block: Block) -> tuple[Decimal, bool, Decimal, str, int]:
     return block.price, block.indivisible, block.mw, block.provider, block.block
 
 
-def _assign_at_one_price(
-    group: Sequence[Block], cheaper_mw: Fraction, requirement: Fraction
-) -> dict[Block, Fraction]:
+def _assign_at_one_price(group: Sequence[Block], cheaper_mw: Fraction, requirement: Fraction) -> dict[Block, Fraction]:
     """Divisible blocks first, pro rata; then indivisible ones, smallest first (annex I §1.2.2)."""
     divisible = [block for block in group if not block.indivisible and block.mw > 0]
     indivisible = [block for block in group if block.indivisible and block.mw > 0]

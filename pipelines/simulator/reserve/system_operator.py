@@ -79,8 +79,7 @@ def stopped_by_tolerance(rng: Random, bids: Bids) -> Auction:
     last_cheap_price = priced(cheap.mw_by_provider, cheap.price).price
     jump = last_cheap_price + INVENTED_TOLERANCE_EUR + rng.randint(5, 30)
     blocks = [
-        replace(block, price=block.price + jump) if block.price > last_cheap_price else block
-        for block in bids.blocks
+        replace(block, price=block.price + jump) if block.price > last_cheap_price else block for block in bids.blocks
     ]
     scarce = bids._replace(blocks=blocks)
     outcome = _clear_with_tolerance(scarce)

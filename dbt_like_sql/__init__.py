@@ -1,0 +1,1 @@
+"""SQL models over the warehouse: one documented SELECT per file, tests as SQL, and their runner."""

@@ -1,0 +1,117 @@
+"""The public Python interface. The command line is a thin layer over it."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, timedelta
+from pathlib import Path
+
+import polars as pl
+
+from dbt_like_sql import runner
+from pipelines.assets.job import FIRST_DAY, Job
+from pipelines.errors import BadInputError
+from pipelines.home import default_home
+from pipelines.loading.commit import LoadReport
+from pipelines.loading.files import load_paths
+from pipelines.progress import Progress
+from pipelines.readers.dates import day_problem, parse_day
+from pipelines.sources.report import FetchReport
+from pipelines.stages import engine
+from pipelines.stages.workspace import Workspace
+from pipelines.views_file import ensure_views_file, refresh_views_file
+from transforms import market_time
+from warehouse.store import Warehouse
+
+Day = date | str
+
+
+@dataclass(frozen=True)
+class RunReport:
+    days: list[date]
+    """The days that the run speaks of."""
+    recomputed: list[date]
+    mismatches: int
+    fetched: FetchReport
+    problems: list[str]
+    """Failed structural checks and SQL tests."""
+
+
+def as_day(day: Day) -> date:
+    parsed = parse_day(day) if isinstance(day, str) else date(day.year, day.month, day.day)
+    if parsed is None:
+        raise BadInputError("date", day_problem(str(day)))
+    return parsed
+
+
+def span(first: Day, last: Day | None = None) -> list[date]:
+    start, end = as_day(first), as_day(first if last is None else last)
+    tomorrow = market_time.today() + timedelta(days=1)
+    if end < start:
+        raise BadInputError("dates", f"the last day, {end}, is before the first, {start}")
+    if start < FIRST_DAY:
+        raise BadInputError("date", f"{start} is before {FIRST_DAY}, the first day that Cuadre handles")
+    if end > tomorrow:
+        raise BadInputError("date", f"{end} is in the future: the last day with a market is tomorrow, {tomorrow}")
+    return market_time.days_between(start, end)
+
+
+class Cuadre:
+    """A warehouse in `home`, else in $CUADRE_HOME, else in ./cuadre-data."""
+
+    def __init__(self, home: Path | str | None = None, *, quiet: bool = True) -> None:
+        self._warehouse = Warehouse(home or default_home())
+        self._progress = Progress(quiet=quiet)
+
+    def sql(self, query: str, parameters: Iterable[object] = ()) -> pl.DataFrame:
+        """Read-only SQL over every table and model. Each `?` takes the next parameter."""
+        rows = runner.query(self._warehouse, query, parameters)
+        ensure_views_file(self._warehouse, self._progress)
+        return rows
+
+    def load(self, *paths: Path | str) -> LoadReport:
+        """Load files and folders: all of them or, if one is bad, none."""
+        report = load_paths(self._warehouse, map(Path, paths), self._progress)
+        self._show_in_views(changed=bool(report.changed))
+        return report
+
+    def fetch(self, first: Day, last: Day | None = None, *, refresh: bool = False) -> FetchReport:
+        """Download what is lacking for these days; with `refresh`, look for reissues of what is held too."""
+        from pipelines.sources.fetch import fetch_days
+
+        report = fetch_days(self._warehouse, span(first, last), self._progress, refresh=refresh)
+        self._show_in_views(changed=bool(report.changed))
+        return report
+
+    def run(self, first: Day, last: Day | None = None, *, offline: bool = False) -> RunReport:
+        """Fetch, then recompute and check the days whose inputs or rules changed."""
+        days, job = span(first, last), Job(self._warehouse, self._progress, offline)
+        self._materialize(job, days, nightly=False)
+        return self._report(job, days)
+
+    def nightly(self, *, offline: bool = False, today: Day | None = None) -> RunReport:
+        """What the schedule does: fetch whatever is due or reissued, and recompute every stale day."""
+        night = market_time.today() if today is None else span(today)[0]
+        job = Job(self._warehouse, self._progress, offline, night)
+        yesterday = span(night - timedelta(days=1))
+        self._materialize(job, yesterday, nightly=True)
+        return self._report(job, sorted({*yesterday, *job.recomputed}))
+
+    def _materialize(self, job: Job, days: list[date], *, nightly: bool) -> None:
+        workspace = Workspace(self._warehouse)
+        if job.offline and not any(
+            engine.is_stale(workspace, d) for d in (self._warehouse.days() if nightly else days)
+        ):
+            self._show_in_views(changed=False)
+            return
+        # Dagster and Great Expectations take seconds to import.
+        from pipelines.assets.instance import materialize
+
+        materialize(job, days[0], days[-1], nightly=nightly)
+
+    def _report(self, job: Job, days: list[date]) -> RunReport:
+        manifests = map(self._warehouse.manifest, days)
+        mismatches = sum(file.rows for manifest in manifests for _, file in manifest.parts("findings"))
+        return RunReport(days, sorted(job.recomputed), mismatches, job.fetched, job.problems)
+
+    def _show_in_views(self, *, changed: bool) -> None:
+        (refresh_views_file if changed else ensure_views_file)(self._warehouse, self._progress)

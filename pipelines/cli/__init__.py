@@ -1,0 +1,45 @@
+"""The `cuadre` command. Results go to standard output; progress and messages to standard error."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from pipelines.cli.arguments import parser
+from pipelines.errors import CuadreError
+from pipelines.home import default_home
+from warehouse.errors import WarehouseError
+
+_INTERRUPTED = 130
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Redirected output would otherwise take a Windows code page, which lacks some of our signs.
+            stream.reconfigure(encoding="utf-8", errors="replace")
+    arguments = parser().parse_args(argv)
+    arguments.home = getattr(arguments, "home", None) or default_home()
+    # Each command's module is imported only when used, to keep the others quick.
+    module, _, function = arguments.handler.partition(":")
+    try:
+        status: int = getattr(import_module(f"pipelines.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+    except CuadreError as error:
+        return _fail(str(error), error.exit_status)
+    except WarehouseError as error:
+        return _fail(str(error), 2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        return _fail(f"{error.filename or arguments.home}: {error.strerror or error}", 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted. Days already committed are kept; run it again to go on", _INTERRUPTED)
+    return status
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"cuadre: {message}", file=sys.stderr)
+    return status

@@ -1,0 +1,67 @@
+"""The commands and their options."""
+
+from argparse import SUPPRESS, ArgumentParser
+from pathlib import Path
+
+
+def parser() -> ArgumentParser:
+    shared = ArgumentParser(add_help=False)
+    shared.add_argument(
+        "--home",
+        type=Path,
+        metavar="DIR",
+        default=SUPPRESS,
+        help="the warehouse (else $CUADRE_HOME, else ./cuadre-data)",
+    )
+    root = ArgumentParser(
+        "cuadre",
+        description="Recompute Spain's balancing markets and see where REE's result differs.",
+        epilog="Exit status: 0 done, 1 mismatches under run --strict, 2 bad input or usage, 3 a source failed.",
+        parents=[shared],
+    )
+    commands = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, handler: str, summary: str) -> ArgumentParser:
+        added = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", parents=[shared])
+        added.set_defaults(handler=handler)
+        return added
+
+    def days(to: ArgumentParser, *, optional: bool = False) -> None:
+        to.add_argument("first", metavar="FROM", nargs="?" if optional else None, help="a day, such as 2026-06-27")
+        to.add_argument("last", metavar="TO", nargs="?", help="the last day (default: FROM)")
+
+    command("demo", "demo:demo", "simulate a few days, then load, recompute and check them, offline")
+
+    load = command("load", "ingest:load", "load REE's publications or your own tables")
+    load.add_argument("paths", metavar="PATH", type=Path, nargs="+", help="files or folders")
+
+    unload = command("unload", "ingest:unload", "drop your own rows of an input table")
+    unload.add_argument("table", metavar="TABLE")
+    days(unload, optional=True)
+
+    fetch = command("fetch", "ingest:fetch", "download what the warehouse lacks for those days")
+    days(fetch)
+    fetch.add_argument("--refresh", action="store_true", help="also look for reissues of what is held")
+
+    run = command("run", "run:run", "fetch, recompute and check those days")
+    days(run, optional=True)
+    run.add_argument("--offline", action="store_true", help="fetch nothing")
+    run.add_argument("--strict", action="store_true", help="exit with status 1 if anything differs")
+    run.add_argument("--nightly", action="store_true", help="for cron, in place of days: all that is due or stale")
+
+    sql = command("sql", "sql:sql", "run read-only SQL")
+    sql.add_argument("query", metavar="QUERY")
+    sql.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    sql.add_argument("--out", type=Path, metavar="FILE", help="save as .csv, .parquet or .xlsx")
+
+    status = command("status", "status:status", "show, per day, what is loaded, computed and missing")
+    days(status, optional=True)
+
+    rules = command("rules", "status:rules", "show the rulebook's dates and constants")
+    rules.add_argument("day", metavar="DAY", nargs="?", help="the day they apply on (default: today)")
+
+    command("views", "sql:views", "rewrite the DuckDB file of views and print its path")
+
+    ui = command("ui", "ui:ui", "start Dagster's web interface and scheduler, on loopback")
+    ui.add_argument("--port", type=int, default=3000)
+    return root

@@ -1,0 +1,54 @@
+"""Numbers, days and tables as a person reads them in a terminal."""
+
+import re
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+
+from tabulate import tabulate
+
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+_NUMBER = re.compile(r"[-+]?[\d,.]+( days?)?|-")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def euros(amount: Decimal | None) -> str:
+    return "-" if amount is None else f"{amount:,.2f}"
+
+
+def cell(value: object) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, Decimal):
+        whole, _, decimals = f"{value:f}".partition(".")
+        return f"{whole}.{decimals[:2]}{decimals[2:].rstrip('0')}" if decimals else whole
+    if isinstance(value, datetime):
+        return value.isoformat(" ")
+    # Text from a file must not be able to move the cursor or recolour the terminal.
+    return _CONTROL.sub(" ", str(value))
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    texts = [[cell(value) for value in row] for row in rows]
+    columns = zip(*texts, strict=True)
+    alignment = ["right" if all(_NUMBER.fullmatch(text) for text in column if text) else "left" for column in columns]
+    return tabulate(texts, headers, disable_numparse=True, colalign=alignment)
+
+
+def day_ranges(days: Iterable[date], most: int = 4) -> str:
+    """
+    >>> day_ranges([date(2026, 1, 1), date(2026, 1, 2), date(2026, 1, 5)])
+    '2026-01-01 to 2026-01-02, 2026-01-05'
+    """
+    runs: list[tuple[date, date]] = []
+    for day in sorted(set(days)):
+        if runs and day - runs[-1][1] == timedelta(days=1):
+            runs[-1] = (runs[-1][0], day)
+        else:
+            runs.append((day, day))
+    shown = [str(first) if first == last else f"{first} to {last}" for first, last in runs[:most]]
+    hidden = sum((last - first).days + 1 for first, last in runs[most:])
+    return ", ".join(shown) + (f" and {counted(hidden, 'more day')}" if hidden else "")

@@ -1,0 +1,78 @@
+"""`load`, `unload` and `fetch`."""
+
+import sys
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+
+from pipelines.api import Cuadre, span
+from pipelines.cli.display import counted, day_ranges, table
+from pipelines.errors import BadInputError, SourceError
+from pipelines.loading import files
+from pipelines.progress import Progress
+from pipelines.sources.report import FetchReport
+from pipelines.views_file import refresh_views_file
+from warehouse.catalogue import INPUT_TABLES
+from warehouse.schema import Table
+from warehouse.store import Warehouse
+
+
+def load(arguments: Namespace) -> int:
+    report = Cuadre(arguments.home, quiet=False).load(*arguments.paths)
+    for notice in report.notices:
+        print(notice, file=sys.stderr)
+    print(f"Read {counted(report.files, 'file')}. {_changes(report.changed)}")
+    print(table(("table", "rows"), ((name, f"{rows:,}") for name, rows in sorted(report.rows.items()))))
+    return 0
+
+
+def input_table(name: str) -> Table:
+    if name not in INPUT_TABLES:
+        raise BadInputError(name, f"it is not an input table. These are {', '.join(INPUT_TABLES)}")
+    return INPUT_TABLES[name]
+
+
+def unload(arguments: Namespace) -> int:
+    chosen, warehouse = input_table(arguments.table), Warehouse(arguments.home)
+    if chosen.by_day != bool(arguments.first):
+        raise BadInputError(chosen.name, "give the days, FROM [TO]" if chosen.by_day else "it has no days; give none")
+    removed = files.unload(warehouse, chosen, span(arguments.first, arguments.last) if chosen.by_day else [])
+    refresh_views_file(warehouse, Progress())
+    print(f"Dropped {counted(removed, 'row')} of {chosen.name}. The files stay in the raw store.")
+    return 0
+
+
+def fetch(arguments: Namespace) -> int:
+    report = Cuadre(arguments.home, quiet=False).fetch(arguments.first, arguments.last, refresh=arguments.refresh)
+    print(f"Downloaded {counted(report.downloads, 'file')}. {_changes(report.changed)}")
+    return tell_of_fetch(report)
+
+
+def tell_of_fetch(report: FetchReport) -> int:
+    """Say what did not come, and return the exit status that calls for."""
+    feeds_by_days = defaultdict(list)
+    for feed, days in report.unpublished.items():
+        feeds_by_days[day_ranges(days)].append(feed)
+    waiting = [f"Not published yet for {days}: {feed_names(feeds)}" for days, feeds in feeds_by_days.items()]
+    for line in (
+        *dict.fromkeys(report.notices),
+        *waiting,
+        *(f"FAILED {failure}" for failure in report.failures),
+    ):
+        print(line, file=sys.stderr)
+    return SourceError.exit_status if report.failures else 0
+
+
+def feed_names(feeds: Iterable[str]) -> str:
+    names = list(dict.fromkeys(feeds))
+    numbers = [name.removeprefix("indicator ") for name in names if name.startswith("indicator ")]
+    indicators = [f"indicator{'s' if numbers[1:] else ''} {' '.join(numbers)}"] if numbers else []
+    return ", ".join([*(name for name in names if not name.startswith("indicator ")), *indicators])
+
+
+def _changes(changed: Iterable[date | None]) -> str:
+    partitions = list(changed)
+    days = [day for day in partitions if day]
+    parts = [*([day_ranges(days)] if days else []), *(["the reference tables"] if None in partitions else [])]
+    return f"Changed: {'; '.join(parts)}." if parts else "Nothing changed."

@@ -1,0 +1,1 @@
+"""From files to committed days. Everything is read before anything is written."""

@@ -1,0 +1,89 @@
+"""Loading files and folders from disk, and taking a user's rows out again."""
+
+import os
+from collections.abc import Iterable, Iterator
+from datetime import date
+from pathlib import Path
+
+from pipelines.errors import BadInputError, CuadreError
+from pipelines.loading.commit import LoadReport, commit_staged
+from pipelines.loading.staging import Staging
+from pipelines.progress import Progress
+from pipelines.readers import limits
+from pipelines.readers.archives import is_clutter
+from pipelines.readers.document import USER, Document
+from pipelines.readers.recognise import may_be_skipped, read_document
+from pipelines.stages import engine, inputs
+from pipelines.stages.workspace import Workspace
+from warehouse.schema import Table
+from warehouse.store import Warehouse
+
+
+def load_paths(warehouse: Warehouse, paths: Iterable[Path], progress: Progress) -> LoadReport:
+    """Load them all or, if any is bad, none."""
+    with Staging() as staging:
+        stage_paths(staging, warehouse, paths, progress)
+        return commit_staged(warehouse, staging, progress)
+
+
+def stage_paths(staging: Staging, warehouse: Warehouse, paths: Iterable[Path], progress: Progress) -> None:
+    paths = list(paths)
+    rulebook = Workspace(warehouse).rulebook()
+    files = [(file, file != path) for path in paths for file in _files_under(path, warehouse.home)]
+    problems = []
+    for done, (path, in_folder) in enumerate(files, 1):
+        progress.step("reading", done, len(files), path.name)
+        try:
+            document = _open(path)
+            staging.add(document, _printable(str(path.resolve())), read_document(document, rulebook))
+        except BadInputError as error:
+            if in_folder and may_be_skipped(path.name, error):
+                staging.notices.append(f"skipped {error}")
+            else:
+                problems.append(str(error))
+    if not problems and not staging.days:
+        problems = [*staging.notices, f"{', '.join(map(str, paths))}: there is no data to load"]
+    if problems:
+        raise CuadreError("\n".join([*problems, "Nothing was loaded."]))
+
+
+def unload(warehouse: Warehouse, table: Table, days: Iterable[date]) -> int:
+    """Drop a user's rows, so that the published ones apply again. Returns how many there were."""
+    workspace, removed = Workspace(warehouse), 0
+    for day in days if table.by_day else [None]:
+        draft = workspace.draft(day)
+        removed += sum(file.rows for _, file in draft.manifest.parts(table.name, USER))
+        draft.drop(table.name, USER)
+        if draft.changed and day is not None:
+            engine.recompute(workspace, day, [inputs.STAGE])
+        warehouse.commit(draft)
+    return removed
+
+
+def _files_under(path: Path, home: Path) -> Iterator[Path]:
+    if not path.is_dir():
+        yield path
+        return
+
+    def refuse(error: OSError) -> None:
+        raise BadInputError(error.filename, f"the folder cannot be read ({error.strerror})")
+
+    for folder, subfolders, names in os.walk(path, onerror=refuse):
+        subfolders[:] = sorted(n for n in subfolders if not is_clutter(n) and Path(folder, n).resolve() != home)
+        yield from (Path(folder, name) for name in sorted(names) if not is_clutter(name))
+
+
+def _printable(text: str) -> str:
+    """A name saved in another code page reaches Python with surrogates, which cannot be stored or shown."""
+    return text.encode(errors="replace").decode()
+
+
+def _open(path: Path) -> Document:
+    place = _printable(str(path))
+    try:
+        if not path.is_file():
+            raise BadInputError(place, "there is no such file or folder")
+        limits.check_size(place, path.stat().st_size)
+        return Document(_printable(path.name), place, path.read_bytes())
+    except OSError as error:
+        raise BadInputError(place, f"it cannot be read ({error.strerror})") from error

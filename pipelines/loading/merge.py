@@ -1,0 +1,51 @@
+"""How newly read rows take the place of those that a day already holds."""
+
+import polars as pl
+
+from pipelines.readers.document import Batch
+from transforms.rulebook.series import HOME_AREAS
+from warehouse.catalogue import TABLES
+from warehouse.store import Draft
+
+# The website's export gives no area where the API gives Península; they are the same series.
+_AREA = pl.when(pl.col("geo_id").is_in([area for area in HOME_AREAS if area]).not_()).then("geo_id").alias("area")
+
+
+def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> None:
+    """Apply (batch, raw file's hash) pairs of one day in order. Rows equal to those held change nothing."""
+    pending: dict[tuple[str, str], pl.DataFrame] = {}
+    sources = draft.manifest.sources
+    for batch, source in batches:
+        if batch.rows is None or batch.part is None:
+            held = {part for part, _ in draft.manifest.parts(batch.table)} | {p for t, p in pending if t == batch.table}
+            for part in held if batch.part is None else [batch.part]:
+                draft.drop(batch.table, part)
+                pending.pop((batch.table, part), None)
+            continue
+        slot, table = (batch.table, batch.part), TABLES[batch.table]
+        new = table.conform(batch.rows)
+        kept = table.empty()
+        if table.replace_by:
+            kept = _kept(pending[slot] if slot in pending else draft.read(*slot), new, batch)
+        pending[slot] = pl.concat([kept, new])
+        earlier = sources.get("/".join(slot), []) if kept.height else []
+        sources["/".join(slot)] = [*(digest for digest in earlier if digest != source), source]
+    for (name, part), rows in pending.items():
+        stored, slot_name = draft.put(name, part, rows), f"{name}/{part}"
+        before = draft.base.files.get(slot_name)
+        if before and (before == draft.manifest.files[slot_name] or draft.read_files(name, [before]).equals(stored)):
+            draft.manifest.files[slot_name] = before
+            sources[slot_name] = draft.base.sources.get(slot_name, [])
+
+
+def _kept(held: pl.DataFrame, new: pl.DataFrame, batch: Batch) -> pl.DataFrame:
+    subject = list(TABLES[batch.table].replace_by)
+    if "geo_id" in held.columns:
+        held, new, subject = held.with_columns(_AREA), new.with_columns(_AREA), [*subject, "area"]
+    replaced = new.select(*subject, replaced=True).unique()
+    outside = pl.lit(False)
+    if batch.span is not None:
+        ends = pl.col("start_utc") + pl.duration(minutes=pl.col("period_minutes"))
+        outside = (ends <= batch.span[0]) | (pl.col("start_utc") >= batch.span[1])
+    marked = held.join(replaced, on=subject, how="left", nulls_equal=True)
+    return marked.filter(pl.col("replaced").is_null() | outside).select(TABLES[batch.table].schema.names())

@@ -1,0 +1,128 @@
+"""Holding what has been read, by day, until every file is known to be good."""
+
+import tempfile
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from pipelines.errors import BadInputError
+from pipelines.readers.document import USER, Batch, Document, Notice, Reading
+from warehouse.catalogue import TABLES
+from warehouse.files import sha256
+
+# Beyond this, rows wait on disk, so that a year of books needs no more memory than a day.
+_MEMORY_BYTES = 128 * 2**20
+
+
+@dataclass(frozen=True)
+class StagedFile:
+    name: str
+    place: str
+    origin: str
+    copy: Path
+
+
+@dataclass(frozen=True)
+class _Staged:
+    batch: Batch
+    source: str
+    spilled: Path | None = None
+
+    def restored(self) -> Batch:
+        return self.batch if self.spilled is None else replace(self.batch, rows=pl.read_parquet(self.spilled))
+
+
+class Staging:
+    def __init__(self) -> None:
+        self.files: dict[str, StagedFile] = {}
+        self.notices: list[str] = []
+        self._folder = tempfile.TemporaryDirectory(prefix="cuadre-")
+        self._by_day: dict[date | None, list[_Staged]] = defaultdict(list)
+        self._bytes_held = 0
+        self._spills = 0
+
+    def __enter__(self) -> "Staging":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._folder.cleanup()
+
+    def add(self, document: Document, origin: str, readings: Iterable[Reading]) -> None:
+        source = sha256(document.content)
+        staged: list[tuple[date | None, _Staged]] = []
+        for reading in readings:
+            if isinstance(reading, Notice):
+                self.notices.append(reading.message)
+            else:
+                staged += [(day, self._held(batch, source)) for day, batch in _by_day(reading)]
+        for day, batch in staged:
+            self._by_day[day].append(batch)
+        copy = Path(self._folder.name) / source
+        copy.write_bytes(document.content)
+        self.files[source] = StagedFile(document.name, document.place, origin, copy)
+
+    @property
+    def days(self) -> list[date | None]:
+        """None, for the reference tables, comes first: the days may depend on them."""
+        return sorted(self._by_day, key=lambda day: day or date.min)
+
+    def outline(self, day: date | None) -> list[tuple[Batch, StagedFile]]:
+        """The day's batches, whose rows may be absent, each with its file."""
+        return [(staged.batch, self.files[staged.source]) for staged in self._by_day[day]]
+
+    def batches(self, day: date | None) -> list[tuple[Batch, str]]:
+        published = [(staged.restored(), staged.source) for staged in self._by_day[day] if staged.batch.part != USER]
+        return published + self.user_batches(day)
+
+    def user_batches(self, day: date | None) -> list[tuple[Batch, str]]:
+        """A user's files for one table, given together, add up rather than replace one another."""
+        by_table: dict[str, list[_Staged]] = defaultdict(list)
+        for staged in self._by_day[day]:
+            if staged.batch.part == USER:
+                by_table[staged.batch.table].append(staged)
+        batches = []
+        for name, group in by_table.items():
+            frames = [(staged.restored().rows, staged.source) for staged in group]
+            rows = pl.concat(TABLES[name].conform(f).with_columns(source=pl.lit(s)) for f, s in frames if f is not None)
+            if len(group) > 1:
+                rows = self._without_repeats(name, rows)
+            batches += [(replace(staged.batch, rows=rows), staged.source) for staged in group]
+        return batches
+
+    def _without_repeats(self, name: str, rows: pl.DataFrame) -> pl.DataFrame:
+        key = TABLES[name].key
+        rows = rows.unique(TABLES[name].schema.names(), maintain_order=True)
+        clashes = rows.filter(pl.struct(key).is_duplicated()).sort(key).head(2).to_dicts()
+        if clashes:
+            places = " and ".join(self.files[row["source"]].place for row in clashes)
+            values = ", ".join(f"{column} {clashes[0][column]}" for column in key)
+            raise BadInputError(places, f"they disagree on {values}. Load one, or one after the other")
+        return rows
+
+    def _held(self, batch: Batch, source: str) -> _Staged:
+        if batch.rows is None:
+            return _Staged(batch, source)
+        if self._bytes_held + batch.rows.estimated_size() <= _MEMORY_BYTES:
+            self._bytes_held += int(batch.rows.estimated_size())
+            return _Staged(batch, source)
+        self._spills += 1
+        path = Path(self._folder.name) / f"{self._spills}.parquet"
+        TABLES[batch.table].conform(batch.rows).write_parquet(path, compression="lz4")
+        return _Staged(replace(batch, rows=batch.rows.clear()), source, path)
+
+
+def _by_day(batch: Batch) -> list[tuple[date | None, Batch]]:
+    if not TABLES[batch.table].by_day:
+        return [(None, batch)]
+    if batch.rows is None or len(batch.days) == 1:
+        return [(day, batch) for day in batch.days]
+    rows = {day: batch.rows.clear() for day in batch.days}
+    rows |= {day: frame for (day,), frame in batch.rows.partition_by("day", as_dict=True).items()}
+    return [(day, replace(batch, rows=frame)) for day, frame in rows.items()]

@@ -1,0 +1,96 @@
+"""From a column of text to the type that the catalogue gives it."""
+
+import polars as pl
+
+from pipelines.readers.dates import day_problem, instant_problem, parse_days, parse_instants
+from pipelines.readers.numbers import Numbers
+from pipelines.readers.text import plain
+from warehouse.schema import BOOLEAN, DATE, INSTANT, INTEGER, MILLIONTHS, Column
+
+_SPANISH = {
+    "up": ("subir", "asubir"),
+    "down": ("bajar", "abajar"),
+    "scheduled": ("programada", "programado", "terpro"),
+    "direct": ("directa", "directo", "terdir"),
+}
+_YES_NO = {
+    **dict.fromkeys(("true", "t", "1", "yes", "y", "si", "s", "x", "verdadero"), True),
+    **dict.fromkeys(("false", "f", "0", "no", "n", "falso"), False),
+}
+_DIVISIBILITY = {"indivisible": True, "divisible": False}
+# Spreadsheets leave noise from the ninth decimal on: 0.30000000000000004.
+_NOISE_DECIMALS = 8
+
+
+def is_numeric(column: Column) -> bool:
+    return column.dtype.is_numeric()
+
+
+def words(texts: pl.Series, meanings: dict[str, str] | dict[str, bool], dtype: pl.DataType) -> pl.Series:
+    """Look each cell up whatever its case and accents. A spreadsheet may have saved 1 as 1.0."""
+    found = {text: meanings.get(plain(text.removesuffix(".0"))) for text in texts.drop_nulls().unique()}
+    return texts.replace_strict(found, default=None, return_dtype=dtype)
+
+
+def choice(texts: pl.Series, choices: tuple[str, ...]) -> pl.Series:
+    meanings = {word: name for name in choices for word in (plain(name), *_SPANISH.get(name, ()))}
+    return words(texts, meanings, pl.String())
+
+
+def convert(texts: pl.Series, column: Column, header: str, numbers: Numbers) -> pl.Series:
+    """Null where a cell is blank or wrong; `problem` tells why."""
+    if column.choices:
+        return choice(texts, column.choices)
+    if column.dtype == BOOLEAN:
+        return words(texts, _booleans(column, header), BOOLEAN)
+    if column.dtype == DATE:
+        return parse_days(texts)
+    if column.dtype == INSTANT:
+        return parse_instants(texts)
+    if not is_numeric(column):
+        return texts
+    value = pl.col("value").round(_NOISE_DECIMALS, mode="half_away_from_zero")
+    stored = value.round(_decimals(column), mode="half_away_from_zero")
+    # Measurements come with any number of decimals; elsewhere a lost decimal would change an amount.
+    valid = (stored == value) | (column.dtype == MILLIONTHS)
+    if column.minimum is not None:
+        valid &= value >= column.minimum
+    if column.maximum is not None:
+        valid &= value <= column.maximum
+    converted = pl.when(valid).then(stored).cast(column.dtype, strict=False).alias(texts.name)
+    return numbers.of(texts).to_frame("value").select(converted).to_series()
+
+
+def problem(text: str, column: Column, header: str, numbers: Numbers) -> str:
+    if column.choices:
+        return f"'{text}' is not one of {', '.join(column.choices)}"
+    if column.dtype == BOOLEAN:
+        return f"'{text}' is not " + (
+            "true or false" if "si" in _booleans(column, header) else "Divisible or Indivisible"
+        )
+    if column.dtype == DATE:
+        return day_problem(text)
+    if column.dtype == INSTANT:
+        return instant_problem(text)
+    value = numbers.of(pl.Series([text])).item()
+    if value is None:
+        return numbers.problem(text)
+    if column.minimum is not None and value < column.minimum:
+        hint = "; beside a direction, power and energy are magnitudes" if column.unit.startswith("MW") else ""
+        return f"'{text}' is below {column.minimum}{hint}"
+    if column.maximum is not None and value > column.maximum:
+        return f"'{text}' is above {column.maximum}"
+    if column.dtype == INTEGER:
+        return f"'{text}' is not a whole number of a usual size"
+    return f"'{text}' has more than {_decimals(column)} decimals"
+
+
+def _decimals(column: Column) -> int:
+    return column.dtype.scale if isinstance(column.dtype, pl.Decimal) else 0
+
+
+def _booleans(column: Column, header: str) -> dict[str, bool]:
+    if column.name != "indivisible":
+        return _YES_NO
+    # Under `Divisibilidad`, a yes could mean either.
+    return _DIVISIBILITY if plain(header).startswith("divisib") else _YES_NO | _DIVISIBILITY

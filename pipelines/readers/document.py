@@ -1,0 +1,49 @@
+"""What a reader takes and what it returns."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime
+
+import polars as pl
+
+from pipelines.errors import BadInputError
+
+SIMULATED_MARK = "simulated"
+"""The word by which the simulator's files say what they are."""
+PUBLISHED = "published"
+USER = "user"
+
+
+@dataclass(frozen=True)
+class Document:
+    name: str
+    place: str
+    """How messages name it: the path, then each zip member on the way in."""
+    content: bytes = field(repr=False)
+
+    def error(self, cause: str, where: str = "") -> BadInputError:
+        return BadInputError(f"{self.place}, {where}" if where else self.place, cause)
+
+
+@dataclass(frozen=True)
+class Batch:
+    """Rows for one part of one table. They replace what the part held, by the table's `replace_by`."""
+
+    table: str
+    part: str | None
+    rows: pl.DataFrame | None
+    """None removes the part, or every part if that is None too."""
+    days: tuple[date, ...] = ()
+    """Days that it speaks for even without rows."""
+    span: tuple[datetime, datetime] | None = None
+    """If given, only rows that start within it are replaced."""
+    simulated: bool = False
+
+
+@dataclass(frozen=True)
+class Notice:
+    """Something the user should know about a file that did load."""
+
+    message: str
+
+
+Reading = Batch | Notice

@@ -1,0 +1,163 @@
+"""Any CSV, Excel sheet or Parquet file as a rectangle of trimmed text, with its true row numbers."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import fastexcel
+import polars as pl
+
+from pipelines.errors import BadInputError
+from pipelines.readers import limits
+from pipelines.readers.archives import Archive, is_xlsx
+from pipelines.readers.document import Document
+from pipelines.readers.text import decode
+
+_SEPARATORS = ";\t,|"
+_USUAL_MARK = {";": ",", ",": "."}
+_BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
+_XLSX_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*[^/]>')
+
+
+@dataclass(frozen=True)
+class Grid:
+    cells: pl.DataFrame
+    """Text, null where blank. Row 0 is the file's first row."""
+    place: str
+    name: str
+    usual_mark: str | None = "."
+    """The decimal mark to expect in this kind of file."""
+    typed: bool = False
+    """Its numbers were stored as numbers, so their text here says nothing about how they were written."""
+
+    def error(self, row: int, cause: str, column: int | None = None) -> BadInputError:
+        return BadInputError(self.where(row, column), cause)
+
+    def where(self, row: int, column: int | None = None) -> str:
+        return f"{self.place}, row {row + 1}" + ("" if column is None else f", column {column + 1}")
+
+    def top(self, count: int) -> list[tuple[str | None, ...]]:
+        return self.cells.head(count).rows()
+
+
+def is_workbook(content: bytes) -> bool:
+    return content.startswith(_XLS_MAGIC) or is_xlsx(content)
+
+
+def is_parquet(content: bytes) -> bool:
+    return content.startswith(b"PAR1")
+
+
+def read_grids(document: Document) -> Iterator[Grid]:
+    if is_workbook(document.content):
+        yield from Workbook(document).grids()
+    elif is_parquet(document.content):
+        yield _parquet_grid(document)
+    else:
+        yield csv_grid(document)
+
+
+def csv_grid(document: Document) -> Grid:
+    text = decode(document)
+    declared = re.match(r'"?sep=(.)"?\n', text)
+    if declared:
+        text = text[declared.end() - 1 :]
+    separator = declared[1] if declared else _separator(text)
+    rows = _split_quoted(document, text, separator) if '"' in text else _split(text, separator)
+    widths = rows.list.len()
+    width = widths.top_k(1).sum()
+    limits.check_shape(document.place, len(rows), int(width))
+    if len(rows) > 2 and not text.endswith("\n") and 1 <= widths[-1] < width == widths[-2] == widths[-3]:
+        raise document.error("the last row is incomplete: the file seems cut short", f"row {len(rows)}")
+    cells = rows.to_frame("row").select(
+        pl.col("row").list.get(index, null_on_oob=True).alias(str(index)) for index in range(int(width))
+    )
+    return Grid(trimmed(cells), document.place, document.name, _USUAL_MARK.get(separator))
+
+
+def _separator(text: str) -> str:
+    """The first that is in most lines: decimal commas can outnumber the semicolons between them."""
+    lines = [re.sub(r'"[^"]*"', "", line) for line in text[:200_000].split("\n")[:60] if line.strip()]
+    found_in = {separator: sum(separator in line for line in lines) for separator in _SEPARATORS}
+    most = max(found_in.values())
+    return next(separator for separator, count in found_in.items() if count >= most - count // 2)
+
+
+def _split(text: str, separator: str) -> pl.Series:
+    return pl.Series(text.removesuffix("\n").split("\n"), dtype=pl.String).str.split(separator)
+
+
+def _split_quoted(document: Document, text: str, separator: str) -> pl.Series:
+    # Blanks after a closing quote are harmless, but strict mode would refuse them.
+    text = re.sub(rf'" +(?={re.escape(separator)}|\n)', '"', text)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+    rows: list[list[str]] = []
+    try:
+        rows.extend(reader)
+    except csv.Error as error:
+        raise document.error(f"a quote is misplaced or never closed ({error})", f"row {len(rows) + 1}") from error
+    return pl.Series(rows, dtype=pl.List(pl.String))
+
+
+def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    stripped = cells.select(pl.all().str.strip_chars(_BLANKS))
+    return stripped.select(pl.when(pl.col(name) != "").then(pl.col(name)) for name in cells.columns)
+
+
+@contextmanager
+def _library_errors(document: Document, kind: str) -> Iterator[None]:
+    try:
+        yield
+    except BadInputError:
+        raise
+    except BaseException as error:
+        # The Rust readers report some damage as a panic, which is not an Exception.
+        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
+            raise
+        cause = str(error).strip().partition("\n")[0]
+        raise document.error(f"the {kind} is damaged, cut short or protected ({cause})") from error
+
+
+class Workbook:
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        if is_xlsx(document.content):
+            _check_xlsx_limits(document)
+        with _library_errors(document, "workbook"):
+            self._reader = fastexcel.read_excel(document.content)
+            self.sheet_names: list[str] = self._reader.sheet_names
+
+    def grids(self) -> Iterator[Grid]:
+        return (self.grid(name) for name in self.sheet_names)
+
+    def grid(self, name: str) -> Grid:
+        with _library_errors(self.document, "workbook"):
+            # As text: left to guess, the reader drops words that it finds in a column of numbers.
+            cells = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
+        cells.columns = [str(index) for index in range(cells.width)]
+        return Grid(trimmed(cells), f"{self.document.place}, sheet {name}", name, typed=True)
+
+
+def _check_xlsx_limits(document: Document) -> None:
+    """A sheet is read as a full rectangle, so one stray cell far away could take all the memory."""
+    for member in Archive(document).documents():
+        cells = _XLSX_CELL.findall(member.content)
+        if cells:
+            letters = max((column for column, _ in cells), key=lambda column: (len(column), column))
+            columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters[:4])))
+            limits.check_shape(member.place, max(int(row[:12]) for _, row in cells), columns)
+
+
+def _parquet_grid(document: Document) -> Grid:
+    with _library_errors(document, "Parquet file"):
+        scan = pl.scan_parquet(document.content)
+        limits.check_shape(document.place, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
+        frame = scan.select(pl.all().cast(pl.String)).collect()
+    header = pl.DataFrame({name: [name] for name in frame.columns})
+    cells = pl.concat([header, frame])
+    cells.columns = [str(index) for index in range(cells.width)]
+    return Grid(trimmed(cells), document.place, document.name, typed=True)

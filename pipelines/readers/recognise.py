@@ -1,0 +1,116 @@
+"""Telling what a file is from its content, and handing it to its reader."""
+
+import difflib
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import date
+
+from pipelines.errors import UnknownFormatError
+from pipelines.readers import indicators
+from pipelines.readers.archives import Allowance, Archive, is_xlsx, is_zip
+from pipelines.readers.document import Document, Notice, Reading
+from pipelines.readers.grid import Grid, Workbook, csv_grid, is_workbook
+from pipelines.readers.i90.book import day_in_name, deduce_sheet, read_book, sheet_number
+from pipelines.readers.text import opening
+from pipelines.readers.user_tables import read_user_table, table_named_by
+from transforms.rulebook import Rulebook
+from warehouse.catalogue import INPUT_TABLES
+
+_DATA_SUFFIXES = (".csv", ".xls", ".xlsx", ".zip", ".parquet", ".xml")
+
+
+def is_web_page(content: bytes) -> bool:
+    start = opening(content)[:500].lower()
+    return start.startswith("<") and ("<html" in start or "<!doctype html" in start)
+
+
+def read_document(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
+    return _read(document, rulebook, Allowance(len(document.content)), depth=1)
+
+
+def may_be_skipped(name: str, error: Exception) -> bool:
+    """Whether a file found in a folder or a zip is simply not data, rather than data gone wrong."""
+    return (
+        isinstance(error, UnknownFormatError)
+        and not name.lower().endswith(_DATA_SUFFIXES)
+        and "i90dia" not in name.lower()
+    )
+
+
+def _read(document: Document, rulebook: Rulebook, allowance: Allowance, depth: int) -> Iterator[Reading]:
+    content = document.content
+    if not content.strip():
+        raise document.error("the file is empty")
+    if is_zip(content) and not is_xlsx(content):
+        return _read_zip(Archive(document, allowance, depth), rulebook, allowance, depth)
+    if is_web_page(content):
+        raise UnknownFormatError(document.place, "it is a web page, not data: probably e·sios's firewall page")
+    if opening(content).startswith("{"):
+        return _read_json(document, rulebook)
+    if table := table_named_by(document.name):
+        return read_user_table(document, table, rulebook)
+    if is_workbook(content):
+        return _read_workbook(document, rulebook)
+    if "\0" in opening(content):
+        raise _unknown(document)
+    return _read_grid(document, csv_grid(document), rulebook)
+
+
+def _read_zip(archive: Archive, rulebook: Rulebook, allowance: Allowance, depth: int) -> Iterator[Reading]:
+    if not archive.names:
+        raise archive.document.error("the zip is empty; REE may not have published this yet")
+    books: dict[date | None, list[tuple[int, Document]]] = defaultdict(list)
+    for member in archive.documents():
+        number = sheet_number(member.name)
+        if number is not None and member.name.lower().endswith(".csv"):
+            books[day_in_name(member.place)].append((number, member))
+            continue
+        try:
+            yield from _read(member, rulebook, allowance, depth + 1)
+        except UnknownFormatError as error:
+            if not may_be_skipped(member.name, error):
+                raise
+            yield Notice(f"skipped {error}")
+    for sheets in books.values():
+        in_order = sorted(sheets, key=lambda sheet: sheet[0])
+        yield from read_book(((number, csv_grid(member)) for number, member in in_order), whole=len(sheets) > 1)
+
+
+def _read_json(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
+    body = indicators.parse_json(document)
+    if "indicator" in body:
+        return indicators.read_response(document, body["indicator"], rulebook)
+    if "message" in body:
+        raise document.error(f"it is an e·sios message, not data: {str(body['message'])[:200]}")
+    raise _unknown(document)
+
+
+def _read_workbook(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
+    workbook = Workbook(document)
+    sheets = sorted((number, name) for name in workbook.sheet_names if (number := sheet_number(name)) is not None)
+    if sheets:
+        return read_book(((number, workbook.grid(name)) for number, name in sheets), whole=len(sheets) > 1)
+    grid = next((grid for grid in workbook.grids() if grid.cells.height), None)
+    if grid is None:
+        raise document.error("the workbook is empty")
+    return _read_grid(document, grid, rulebook)
+
+
+def _read_grid(document: Document, grid: Grid, rulebook: Rulebook) -> Iterator[Reading]:
+    if indicators.is_export(grid):
+        return indicators.read_export(grid, rulebook)
+    number = sheet_number(document.name)
+    if number is None:
+        number = deduce_sheet(grid)
+    if number is None:
+        raise _unknown(document)
+    return read_book([(number, grid)], whole=False)
+
+
+def _unknown(document: Document) -> UnknownFormatError:
+    close = difflib.get_close_matches(document.name.lower().rpartition(".")[0], INPUT_TABLES, 1)
+    hint = f"Did you mean {close[0]}?" if close else f"These are {', '.join(INPUT_TABLES)}."
+    return UnknownFormatError(
+        document.place,
+        f"it is no publication that Cuadre reads, and its name does not start with an input table's. {hint}",
+    )

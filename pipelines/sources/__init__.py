@@ -1,0 +1,1 @@
+"""Downloading from e·sios and the BOE, and remembering what was asked and what came."""

@@ -1,0 +1,154 @@
+"""Carrying out requests to e·sios. A body is kept only once it has been read as what was asked for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+import polars as pl
+
+from pipelines.errors import BadInputError, SourceError
+from pipelines.loading.commit import commit_staged
+from pipelines.loading.staging import Staging
+from pipelines.progress import Progress
+from pipelines.readers.document import Batch, Document, Reading
+from pipelines.readers.recognise import read_document
+from pipelines.sources.esios import Download, Esios, archive_path, indicator_path
+from pipelines.sources.http import StopSourceError
+from pipelines.sources.log import Attempt, DownloadLog, State
+from pipelines.sources.plan import Request, complete_indicators
+from pipelines.sources.report import FetchReport
+from pipelines.stages.workspace import Workspace
+from transforms.market_time import days_between
+from warehouse.files import sha256
+from warehouse.store import Warehouse
+
+_FAILURES_IN_A_ROW = 6
+# Indicators are stored several at a time, since each commit rewrites every day of its month.
+_INDICATORS_PER_COMMIT = 20
+
+
+@dataclass
+class Downloader:
+    warehouse: Warehouse
+    esios: Esios
+    log: DownloadLog
+    report: FetchReport
+    today: date
+    _staging: Staging = field(default_factory=Staging)
+    _waiting: list[tuple[str, dict[date, Attempt]]] = field(default_factory=list)
+
+    def carry_out(self, requests: list[Request], progress: Progress) -> None:
+        failures_in_a_row = 0
+        try:
+            for done, request in enumerate(requests, 1):
+                progress.step("fetching", done, len(requests), f"{request.feed.name} {request.days[0]}")
+                try:
+                    self._waiting.append((request.feed.name, self._ask(request)))
+                    failures_in_a_row = 0
+                except (SourceError, BadInputError) as error:
+                    failures_in_a_row += isinstance(error, SourceError)
+                    self._fail(request, str(error))
+                    if isinstance(error, StopSourceError) or failures_in_a_row == _FAILURES_IN_A_ROW:
+                        self.report.failures.append(
+                            f"Stopped with {len(requests) - done:,} requests left; the next run resumes from here"
+                        )
+                        return
+                if not request.feed.is_indicator or len(self._waiting) >= _INDICATORS_PER_COMMIT:
+                    self._commit()
+        finally:
+            self._commit()
+            self._staging.close()
+
+    def _commit(self) -> None:
+        """The data first, then the log: a crash between the two repeats a request and loses nothing."""
+        waiting, staging = self._waiting, self._staging
+        self._waiting, self._staging = [], Staging()
+        with staging:
+            if staging.files:
+                loaded = commit_staged(self.warehouse, staging, Progress(quiet=True))
+                self.report.changed.update(loaded.changed)
+                self.report.notices += loaded.notices
+        for feed, attempts in waiting:
+            self.log.record(feed, attempts)
+
+    def _ask(self, request: Request) -> dict[date, Attempt]:
+        feed, days = request.feed, request.days
+        first, last = days[0], feed.covers(days[-1])[1]
+        before = self.log.attempt(feed.name, first)
+        path = (indicator_path if feed.is_indicator else archive_path)(feed.number, first, last)
+        name = f"{feed.name} {first}" + (f" to {last}" if last != first else "")
+        # An indicator's ETag belongs to a window of days, which differs from one request to the next.
+        known_etag = before.etag if before and not feed.is_indicator else None
+        download = self.esios.download(path, name, known_etag)
+        if download is None:
+            states: dict[date, State] = dict.fromkeys(days, "unpublished")
+        elif download.document is None or (before and not feed.is_indicator and before.sha256 == _hash(download)):
+            states = {first: "held"}
+        else:
+            states = self._stage(request, download.document, f"e·sios {path}")
+        attempts = {day: self._attempt(request, day, state, download) for day, state in states.items()}
+        waiting = [day for day, attempt in attempts.items() if attempt.state == "unpublished"]
+        if waiting and feed.expected:
+            self.report.unpublished.setdefault(feed.name, []).extend(waiting)
+        return attempts
+
+    def _attempt(self, request: Request, day: date, state: State, download: Download | None) -> Attempt:
+        before = self.log.attempt(request.feed.name, day) or Attempt(state, self.today)
+        if state == "unpublished" or download is None:
+            # What REE once published and now withholds is still held.
+            kept: State = "held" if before.first_held_on and before.state != "partial" else "unpublished"
+            return replace(before, state=kept, checked_on=self.today, detail="")
+        return Attempt(
+            state,
+            self.today,
+            before.first_held_on or self.today,
+            download.etag,
+            _hash(download) or before.sha256,
+        )
+
+    def _fail(self, request: Request, cause: str) -> None:
+        feed, days = request.feed, request.days
+        earlier = {day: self.log.attempt(feed.name, day) or Attempt("failed", self.today) for day in days}
+        failed = {
+            day: replace(was, state="failed", checked_on=self.today, detail=cause) for day, was in earlier.items()
+        }
+        self._waiting.append((feed.name, failed))
+        self.report.failures.append(f"{feed.name} for {days[0]}{f' to {days[-1]}' if days[1:] else ''}: {cause}")
+
+    def _stage(self, request: Request, document: Document, origin: str) -> dict[date, State]:
+        found: dict[date, State] = {}
+        self._staging.add(document, origin, self._as_asked(request, document, found))
+        self.report.downloads += 1
+        if not request.feed.is_indicator:
+            return {request.days[0]: "held"}
+        return {
+            day: found.get(day, "empty" if day < max(found, default=day) else "unpublished") for day in request.days
+        }
+
+    def _as_asked(self, request: Request, document: Document, found: dict[date, State]) -> Iterator[Reading]:
+        """Pass the readings on, noting in `found` which of the days asked for they hold."""
+        feed = request.feed
+        asked = days_between(request.days[0], feed.covers(request.days[-1])[1])
+        for reading in read_document(document, Workspace(self.warehouse).rulebook()):
+            # An I90 without its sheet 00 is still an I90.
+            if not (isinstance(reading, Batch) and reading.table in (feed.table, "i90_sheets")) or reading.rows is None:
+                yield reading
+            elif feed.is_indicator:
+                rows = reading.rows.filter(pl.col("day").is_in(asked), indicator=feed.number)
+                found.update({day: self._fullness(request, day, held) for (day,), held in rows.group_by("day")})
+                # Whole days were asked for, so a value that a reissue drops goes too.
+                yield replace(reading, rows=rows, span=None)
+            else:
+                days = {*reading.days, *reading.rows.get_column("day", default=pl.Series()).unique()}
+                found.update(dict.fromkeys(days.intersection(asked), "held"))
+                yield reading
+        if not found:
+            raise document.error("it holds something else than was asked for")
+
+    def _fullness(self, request: Request, day: date, rows: pl.DataFrame) -> State:
+        ended_and_sparse = day < self.today and not request.feed.expected
+        return "held" if ended_and_sparse or complete_indicators(rows, day) else "partial"
+
+
+def _hash(download: Download) -> str | None:
+    return sha256(download.document.content) if download.document else None

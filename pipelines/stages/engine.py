@@ -1,0 +1,103 @@
+"""Bringing a day's draft up to date: run each stage whose inputs, rules or program changed."""
+
+import hashlib
+from collections.abc import Iterable
+from datetime import date
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+
+import transforms
+from pipelines.stages import STAGES
+from pipelines.stages.stage import DayContext, Stage
+from pipelines.stages.workspace import Workspace
+from transforms.market_time import day_start, period_start
+from warehouse.catalogue import TABLES
+from warehouse.manifest import StageRecord
+
+VERSION = "0.1.0"
+STAGE_NAMES = tuple(stage.name for stage in STAGES)
+SHARED_TABLES = ("comparisons", "findings", "notes")
+
+
+@cache
+def program_version() -> str:
+    """The release and a digest of the rules' source, so that a corrected rule makes old results stale."""
+    digest = hashlib.sha256()
+    for folder in (Path(transforms.__file__).parent, Path(__file__).parent):
+        for path in sorted(folder.rglob("*.py"), key=Path.as_posix):
+            digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{VERSION}+{digest.hexdigest()[:12]}"
+
+
+def has_inputs(workspace: Workspace, day: date) -> bool:
+    return any(slot.partition("/")[2] not in STAGE_NAMES for slot in workspace.draft(day).manifest.files)
+
+
+def is_stale(workspace: Workspace, day: date) -> bool:
+    if not has_inputs(workspace, day):
+        return bool(workspace.draft(day).manifest.stages)
+    return not all(_is_current(workspace, stage, _context(workspace, stage, day)) for stage in STAGES)
+
+
+def recompute(workspace: Workspace, day: date, stages: Iterable[Stage] = STAGES) -> None:
+    """Change the day's draft only; committing is the caller's decision."""
+    draft = workspace.draft(day)
+    if not has_inputs(workspace, day):
+        draft.manifest.files.clear()
+        draft.manifest.stages.clear()
+        return
+    for stage in stages:
+        context = _context(workspace, stage, day)
+        if _is_current(workspace, stage, context):
+            continue
+        stage.compute(context)
+        for name in TABLES:
+            draft.drop(name, stage.name)
+        for name, rows in _stored_rows(stage, context).items():
+            draft.put(name, stage.name, rows)
+        draft.manifest.stages[stage.name] = StageRecord(context.reads, context.rules.fingerprint, program_version())
+
+
+def _context(workspace: Workspace, stage: Stage, day: date) -> DayContext:
+    return DayContext(workspace, day, hidden_parts=STAGE_NAMES[STAGE_NAMES.index(stage.name) :])
+
+
+def _is_current(workspace: Workspace, stage: Stage, context: DayContext) -> bool:
+    record = workspace.draft(context.day).manifest.stages.get(stage.name)
+    return (
+        record is not None
+        and (record.rules, record.program) == (context.rules.fingerprint, program_version())
+        and all(context.digest(read) == digest for read, digest in record.reads.items())
+    )
+
+
+def _stored_rows(stage: Stage, context: DayContext) -> dict[str, pl.DataFrame]:
+    undeclared = set(context.outputs) - {*stage.tables, *SHARED_TABLES}
+    if undeclared:
+        raise ValueError(f"the stage {stage.name} does not declare {undeclared}")
+    for comparisons in context.outputs.get("comparisons", []):
+        context.write("findings", comparisons.filter(status="mismatch"))
+    warning = context.rules.warning(stage.procedures)
+    if warning and any("warning" in TABLES[name].schema for name in context.outputs):
+        context.note("warning", warning)
+    stored = {
+        name: pl.concat(TABLES[name].conform(_stamped(rows, name, stage, context, warning)) for rows in frames)
+        for name, frames in context.outputs.items()
+    }
+    return {name: rows.unique() if name == "notes" else rows for name, rows in stored.items()}
+
+
+def _stamped(rows: pl.DataFrame, table: str, stage: Stage, context: DayContext, warning: str | None) -> pl.DataFrame:
+    schema = TABLES[table].schema
+    rows = rows.with_columns(day=context.day, stage=pl.lit(stage.name))
+    if "start_utc" in schema:
+        own = pl.col("period_minutes") if "period_minutes" in rows.columns else pl.lit(None)
+        minutes = pl.when(pl.col("period").is_not_null()).then(pl.coalesce(own, context.rules.period_minutes))
+        rows = rows.with_columns(period_minutes=minutes).with_columns(period_start(pl.lit(day_start(context.day))))
+    if "warning" in schema:
+        own = pl.col("warning") if "warning" in rows.columns else pl.lit(None, pl.String)
+        dated = pl.lit(warning, pl.String)
+        rows = rows.with_columns(warning=pl.coalesce(pl.concat_str(own, dated, separator=". "), own, dated))
+    return rows

@@ -1,0 +1,32 @@
+"""Filling the input tables from the publications, wherever a user has not supplied rows of their own."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from pipelines.readers.document import PUBLISHED, USER
+from pipelines.stages import reserve
+from pipelines.stages.stage import DayContext, Stage
+from warehouse.catalogue import TABLES
+
+FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame]] = {
+    **reserve.FROM_PUBLICATIONS,
+}
+
+
+def compute(context: DayContext) -> None:
+    context.write("series", context.series)
+    for name, derive in FROM_PUBLICATIONS.items():
+        rows, own, party = derive(context), context.table(name, USER), TABLES[name].replace_by
+        if not (rows.is_empty() or own.is_empty()):
+            rows = rows.join(own, on=party, how="anti", nulls_equal=True) if party else rows.clear()
+            context.note("assumption", f"A user's rows take the place of published ones in {name}")
+        context.write(name, rows.with_columns(origin=pl.lit(PUBLISHED)))
+
+
+STAGE = Stage(
+    "inputs",
+    "Offers, requirements and named series, from the publications and from users' own tables.",
+    compute,
+    tables=("series", *FROM_PUBLICATIONS),
+)

@@ -1,0 +1,93 @@
+"""The secondary reserve: clear it, settle it and compare it with REE's result."""
+
+import polars as pl
+
+from pipelines.stages.stage import DayContext, Stage
+from transforms.comparison import not_checked
+from transforms.reserve import checks, limits, published, settlement
+from transforms.reserve.clearing import AUCTION, ReserveClearing, clear_reserve
+from transforms.reserve.validation import validate_offers
+
+FROM_PUBLICATIONS = {
+    "reserve_offers": lambda context: published.offers_from_sheet(context.sheet(13), context.rules),
+    "reserve_requirements": lambda context: published.requirements_from_series(context.series, context.rules),
+}
+
+
+def compute(context: DayContext) -> None:
+    rules = context.rules
+    offers, requirements = context.table("reserve_offers"), context.table("reserve_requirements")
+    ree = published.published_reserve(context.series, requirements, context.sheet(5), context.sheet(28), rules)
+    for indicator in published.aggregated_series(context.series, rules)["indicator"].unique().sort():
+        context.note(
+            "not_computed",
+            f"Indicator {indicator} is by the hour and was not used: e·sios adds up quarter-hours. Load it ungrouped",
+        )
+    context.write("comparisons", limits.check_limits(ree.auctions, rules))
+    if not rules.since("SRS"):
+        context.note("not_computed", "Reserve clearing and its ledger: the rules before SRS are not implemented")
+        context.write("comparisons", not_checked(checks.CHECKS, "the rules before SRS are not implemented"))
+        return
+
+    qualified = context.table("qualified_reserve")
+    partial = published.partial_ladders(offers, ree)
+    volumes = ree.auctions.select(*AUCTION, mw=pl.coalesce("published_mw", "sheet_mw"))
+    clearing = clear_reserve(offers.join(partial, on=AUCTION, how="anti"), requirements, rules, volumes, qualified)
+    context.write("reserve_blocks", clearing.blocks)
+    context.write("reserve_prices", clearing.prices)
+    context.write("reserve_allocations", clearing.allocations)
+    context.write("reserve_tolerance", clearing.tolerance)
+    context.write("ledger", settlement.settle_reserve(clearing, ree, rules))
+    context.write("comparisons", checks.check_auctions(clearing, ree))
+    context.write("comparisons", checks.check_offers(validate_offers(offers, rules, qualified), ree))
+    if not context.has_sheet(13):
+        context.write("comparisons", not_checked([checks.OFFER], "REE's offers are not loaded (I90 sheet 13)"))
+    if not context.has_sheet(28):
+        context.write("comparisons", not_checked([checks.REASSIGNMENT], "I90 sheet 28 is not loaded"))
+    _note_gaps(context, offers, partial, clearing, ree)
+
+
+def _note_gaps(
+    context: DayContext,
+    offers: pl.DataFrame,
+    partial: pl.DataFrame,
+    clearing: ReserveClearing,
+    ree: published.PublishedReserve,
+) -> None:
+    auctions = ree.auctions.join(offers.select(*AUCTION, offered=True).unique(), on=AUCTION, how="left").join(
+        settlement.best_prices(clearing, ree), on=AUCTION
+    )
+    unpriced = pl.concat([ree.allocations, ree.reassignments]).join(
+        auctions.filter(pl.col("price").is_null()), on=AUCTION
+    )
+    gaps = {
+        "Reserve clearing where there are no offers: load I90 sheet 13 or reserve_offers": auctions[
+            "offered"
+        ].has_nulls(),
+        "Reserve clearing where there is no requirement: load indicators 630, 631 or reserve_requirements": auctions[
+            "requirement_mw"
+        ].has_nulls(),
+        "Reserve clearing where a user's offers add up to less than REE allocated: load the whole ladder": partial.height,
+        "Reserve ledger entries where there is no price: load indicators 2130 and 634": unpriced.height,
+    }
+    for message, applies in gaps.items():
+        if applies:
+            context.note("not_computed", message)
+    if "ledger" in context.outputs and not context.has_sheet(28):
+        context.note("assumption", "The reserve ledger has no reassignments: I90 sheet 28 is not loaded")
+    if (clearing.blocks["reason"] == "rejected").any():
+        context.note("warning", "Some of a user's reserve blocks fail validation and were rejected: see reserve_blocks")
+    if (clearing.prices["outcome"] == "shortage").any():
+        context.note("warning", "Some reserve auctions ran short of offers: see reserve_prices.outcome")
+
+
+STAGE = Stage(
+    "reserve",
+    "The secondary reserve auction, recomputed and settled (P.O. 7.2 §5, P.O. 14.4 §17).",
+    compute,
+    tables=("reserve_blocks", "reserve_prices", "reserve_allocations", "reserve_tolerance", "ledger"),
+    after=("inputs",),
+    procedures=("1.5", "7.2", "14.4"),
+    checks=(limits.BAND, limits.MINIMUM, *checks.CHECKS),
+    concepts=settlement.CONCEPTS,
+)

@@ -1,0 +1,77 @@
+"""The days and reference tables that a run has in hand, including changes not yet committed."""
+
+from datetime import date
+
+import polars as pl
+
+from transforms.rulebook import DayRules, Rulebook
+from warehouse.catalogue import TABLES
+from warehouse.files import sha256
+from warehouse.store import Draft, Warehouse
+
+
+class Workspace:
+    def __init__(self, warehouse: Warehouse) -> None:
+        self.warehouse = warehouse
+        self._drafts: dict[date | None, Draft] = {}
+        self._references: dict[tuple[str, bool], pl.DataFrame] = {}
+        self._reference_dates: dict[tuple[str, bool], list[date]] = {}
+        self._in_force: dict[tuple[str, bool, int], tuple[pl.DataFrame, str]] = {}
+        self._rulebooks: dict[bool, Rulebook] = {}
+
+    def draft(self, day: date | None) -> Draft:
+        if day not in self._drafts:
+            self._drafts[day] = self.warehouse.draft(day)
+        return self._drafts[day]
+
+    def forget(self, day: date | None) -> None:
+        """Drop uncommitted changes; the next look at the day reads its current manifest."""
+        self._drafts.pop(day, None)
+
+    def rulebook(self, *, simulated: bool = False) -> Rulebook:
+        if simulated not in self._rulebooks:
+            self._rulebooks[simulated] = Rulebook(self._whole_reference("parameters", simulated))
+        return self._rulebooks[simulated]
+
+    def rules(self, day: date) -> DayRules:
+        return self.rulebook(simulated=self.draft(day).manifest.simulated).on(day)
+
+    def reference(self, name: str, day: date) -> tuple[pl.DataFrame, str]:
+        """The rows of a reference table that apply on a day, and their digest.
+
+        Days depend on the digest, so a row valid from next month leaves this month's results current.
+        """
+        simulated = self.draft(day).manifest.simulated
+        rows = self._whole_reference(name, simulated)
+        dates = self._reference_dates[name, simulated]
+        era = (name, simulated, sum(first_day <= day for first_day in dates))
+        if era not in self._in_force:
+            in_force = _in_force(name, rows, day) if dates else rows
+            self._in_force[era] = in_force, sha256(in_force.write_csv().encode())[:16]
+        return self._in_force[era]
+
+    def _whole_reference(self, name: str, simulated: bool) -> pl.DataFrame:
+        if (name, simulated) not in self._references:
+            rows = self.draft(None).read(name)
+            if "simulated" in rows.columns:
+                # Invented values never reach a real day. On a simulated one they take the real rows' place.
+                invented = rows.filter("simulated") if simulated else rows.clear()
+                real = rows.filter(~pl.col("simulated"))
+                shared = [column for column in TABLES[name].replace_by if column != "simulated"]
+                if not invented.is_empty():
+                    whole_list = TABLES[name].snapshots or not shared
+                    real = real.clear() if whole_list else real.join(invented, on=shared, how="anti", nulls_equal=True)
+                rows = TABLES[name].conform(pl.concat([real, invented]))
+            self._references[name, simulated] = rows
+            dated = "valid_from" in rows.columns
+            self._reference_dates[name, simulated] = rows["valid_from"].unique().to_list() if dated else []
+        return self._references[name, simulated]
+
+
+def _in_force(name: str, rows: pl.DataFrame, day: date) -> pl.DataFrame:
+    table, valid_from = TABLES[name], pl.col("valid_from")
+    if table.snapshots:
+        # Before the first snapshot, that one stands in; its later `valid_from` tells the reader so.
+        return rows.filter(valid_from == pl.coalesce(valid_from.filter(valid_from <= day).max(), valid_from.min()))
+    subject = [column for column in table.key if column != "valid_from"]
+    return rows.filter(valid_from <= day).filter(valid_from == valid_from.max().over(subject))
