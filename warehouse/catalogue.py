@@ -1,10 +1,13 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import publications, reserve, results
+from warehouse.tables import boe, parties, publications, ree_files, reserve, results
 
 _SUBJECTS = (
     publications,
+    ree_files,
+    boe,
+    parties,
     reserve,
     results,
 )

@@ -2,6 +2,7 @@
 
 import io
 import json
+from collections.abc import Sequence
 from datetime import UTC, date, datetime
 from pathlib import Path
 
@@ -149,14 +150,15 @@ class Draft:
     def read(self, table: str, part: str | None = None) -> pl.DataFrame:
         return self.read_files(table, [file for _, file in self.manifest.parts(table, part)])
 
-    def read_files(self, table: str, files: list[DataFile]) -> pl.DataFrame:
-        frames = [self._read_file(table, file) for file in files]
+    def read_files(self, table: str, files: list[DataFile], columns: Sequence[str] | None = None) -> pl.DataFrame:
+        frames = [pl.read_parquet(self._content(table, file), columns=list(columns or ()) or None) for file in files]
+        empty = TABLES[table].empty()
         # The empty frame supplies any column added to the catalogue since a file was written.
-        return pl.concat([TABLES[table].empty(), *frames], how="diagonal")
+        return pl.concat([empty.select(columns) if columns else empty, *frames], how="diagonal")
 
-    def _read_file(self, table: str, file: DataFile) -> pl.DataFrame:
+    def _content(self, table: str, file: DataFile) -> bytes:
         if file.sha256 in self.unwritten:
-            return pl.read_parquet(self.unwritten[file.sha256])
+            return self.unwritten[file.sha256]
         path = self.warehouse.data_path(table, self.manifest.partition, file)
         try:
             content = path.read_bytes()
@@ -164,4 +166,4 @@ class Draft:
             raise WarehouseError(f"{path} is missing from the warehouse") from error
         if sha256(content) != file.sha256:
             raise WarehouseError(f"{path} is damaged: it does not match its hash")
-        return pl.read_parquet(content)
+        return content

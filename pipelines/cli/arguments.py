@@ -39,6 +39,11 @@ def parser() -> ArgumentParser:
     unload.add_argument("table", metavar="TABLE")
     days(unload, optional=True)
 
+    template = command("template", "ingest:template", "write an empty file for each input table")
+    template.add_argument("tables", metavar="TABLE", nargs="*", help="default: all of them")
+    template.add_argument("--out", type=Path, metavar="DIR", default=Path("templates"), help="default: templates")
+    template.add_argument("--format", choices=("csv", "xlsx"), default="csv")
+
     fetch = command("fetch", "ingest:fetch", "download what the warehouse lacks for those days")
     days(fetch)
     fetch.add_argument("--refresh", action="store_true", help="also look for reissues of what is held")

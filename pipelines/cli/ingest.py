@@ -12,6 +12,7 @@ from pipelines.errors import BadInputError, SourceError
 from pipelines.loading import files
 from pipelines.progress import Progress
 from pipelines.sources.report import FetchReport
+from pipelines.templates import write_templates
 from pipelines.views_file import refresh_views_file
 from warehouse.catalogue import INPUT_TABLES
 from warehouse.schema import Table
@@ -40,6 +41,12 @@ def unload(arguments: Namespace) -> int:
     removed = files.unload(warehouse, chosen, span(arguments.first, arguments.last) if chosen.by_day else [])
     refresh_views_file(warehouse, Progress())
     print(f"Dropped {counted(removed, 'row')} of {chosen.name}. The files stay in the raw store.")
+    return 0
+
+
+def template(arguments: Namespace) -> int:
+    tables = [input_table(name) for name in arguments.tables or INPUT_TABLES]
+    print(*write_templates(tables, arguments.out, arguments.format), sep="\n")
     return 0
 
 

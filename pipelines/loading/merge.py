@@ -27,7 +27,7 @@ def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> None:
         kept = table.empty()
         if table.replace_by:
             kept = _kept(pending[slot] if slot in pending else draft.read(*slot), new, batch)
-        pending[slot] = pl.concat([kept, new])
+        pending[slot] = pl.concat([kept, new.clear() if table.snapshots and _repeats_last(kept, new) else new])
         earlier = sources.get("/".join(slot), []) if kept.height else []
         sources["/".join(slot)] = [*(digest for digest in earlier if digest != source), source]
     for (name, part), rows in pending.items():
@@ -36,6 +36,12 @@ def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> None:
         if before and (before == draft.manifest.files[slot_name] or draft.read_files(name, [before]).equals(stored)):
             draft.manifest.files[slot_name] = before
             sources[slot_name] = draft.base.sources.get(slot_name, [])
+
+
+def _repeats_last(held: pl.DataFrame, snapshot: pl.DataFrame) -> bool:
+    earlier = held.filter(pl.col("valid_from") < snapshot["valid_from"][0], simulated=snapshot["simulated"][0])
+    last = earlier.filter(pl.col("valid_from") == pl.col("valid_from").max())
+    return last.drop("valid_from").equals(snapshot.drop("valid_from"))
 
 
 def _kept(held: pl.DataFrame, new: pl.DataFrame, batch: Batch) -> pl.DataFrame:

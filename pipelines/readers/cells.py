@@ -12,6 +12,9 @@ _SPANISH = {
     "down": ("bajar", "abajar"),
     "scheduled": ("programada", "programado", "terpro"),
     "direct": ("directa", "directo", "terdir"),
+    "unit": ("unidad",),
+    "zone": ("zona",),
+    "provider": ("proveedor", "participante", "participant"),
 }
 _YES_NO = {
     **dict.fromkeys(("true", "t", "1", "yes", "y", "si", "s", "x", "verdadero"), True),

@@ -109,7 +109,7 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 @contextmanager
-def _library_errors(document: Document, kind: str) -> Iterator[None]:
+def library_errors(document: Document, kind: str) -> Iterator[None]:
     try:
         yield
     except BadInputError:
@@ -127,7 +127,7 @@ class Workbook:
         self.document = document
         if is_xlsx(document.content):
             _check_xlsx_limits(document)
-        with _library_errors(document, "workbook"):
+        with library_errors(document, "workbook"):
             self._reader = fastexcel.read_excel(document.content)
             self.sheet_names: list[str] = self._reader.sheet_names
 
@@ -135,7 +135,7 @@ class Workbook:
         return (self.grid(name) for name in self.sheet_names)
 
     def grid(self, name: str) -> Grid:
-        with _library_errors(self.document, "workbook"):
+        with library_errors(self.document, "workbook"):
             # As text: left to guess, the reader drops words that it finds in a column of numbers.
             cells = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
         cells.columns = [str(index) for index in range(cells.width)]
@@ -153,7 +153,7 @@ def _check_xlsx_limits(document: Document) -> None:
 
 
 def _parquet_grid(document: Document) -> Grid:
-    with _library_errors(document, "Parquet file"):
+    with library_errors(document, "Parquet file"):
         scan = pl.scan_parquet(document.content)
         limits.check_shape(document.place, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
         frame = scan.select(pl.all().cast(pl.String)).collect()

@@ -55,7 +55,8 @@ def find_header(grid: Grid, columns: Sequence[Column]) -> int | None:
     return counts.index(max(counts)) if counts and max(counts) >= enough else None
 
 
-def read_headed(grid: Grid, columns: Sequence[Column]) -> Headed:
+def read_headed(grid: Grid, columns: Sequence[Column], merged: Sequence[str] = ()) -> Headed:
+    """In the `merged` columns, a blank cell repeats the one above."""
     header_row = find_header(grid, columns)
     if header_row is None:
         expected = ", ".join(column.name for column in columns if column.required)
@@ -65,6 +66,7 @@ def read_headed(grid: Grid, columns: Sequence[Column]) -> Headed:
     body = grid.cells.with_row_index(ROW).slice(header_row + 1).filter(pl.any_horizontal(pl.exclude(ROW).is_not_null()))
     ignored = _check_header(grid, header_row, matched, columns, body)
     texts = {column.name: body[str(index)] for index, column in matched.items()}
+    texts |= {name: texts[name].forward_fill() for name in merged}
     if "block" in texts:
         texts["block"] = texts["block"].str.replace(r"(?i)^blq\.?\s*", "")
     numeric = [texts[column.name] for column in matched.values() if cells.is_numeric(column)]

@@ -3,6 +3,7 @@
 import polars as pl
 
 from pipelines.readers.grid import Grid
+from transforms.exact import rounded
 
 EXACT = pl.Decimal(38, 12)
 _LARGEST = 10**12
@@ -58,3 +59,9 @@ class Numbers:
         if self._values.filter(pl.col("text") == text)["ambiguous"].any():
             return f"'{text}' is ambiguous: its mark could be for decimals or for thousands. Write 1234 or 1,2340"
         return f"'{text}' is not a number"
+
+
+def plain_number(text: pl.Expr) -> pl.Expr:
+    """For machine-written files, which never group thousands. Null where it is not a number."""
+    digits = pl.when(text.str.contains(r"^[-+]?[0-9]{0,11}([.,][0-9]+)?$"), text.str.contains("[0-9]")).then(text)
+    return rounded(digits.str.replace(",", ".", literal=True).cast(EXACT, strict=False), 6)

@@ -5,14 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 
-from pipelines.errors import UnknownFormatError
-from pipelines.readers import indicators
+from pipelines.errors import BadInputError, UnknownFormatError
+from pipelines.readers import indicators, liquicomun, reserve_curves, time_series, units
 from pipelines.readers.archives import Allowance, Archive, is_xlsx, is_zip
+from pipelines.readers.boe import documents as boe
 from pipelines.readers.document import Document, Notice, Reading
 from pipelines.readers.grid import Grid, Workbook, csv_grid, is_workbook
 from pipelines.readers.i90.book import day_in_name, deduce_sheet, read_book, sheet_number
 from pipelines.readers.text import opening
 from pipelines.readers.user_tables import read_user_table, table_named_by
+from pipelines.readers.xml_files import parse_xml
 from transforms.rulebook import Rulebook
 from warehouse.catalogue import INPUT_TABLES
 
@@ -47,6 +49,12 @@ def _read(document: Document, rulebook: Rulebook, allowance: Allowance, depth: i
         raise UnknownFormatError(document.place, "it is a web page, not data: probably e·sios's firewall page")
     if opening(content).startswith("{"):
         return _read_json(document, rulebook)
+    if opening(content).startswith("<"):
+        return _read_xml(document)
+    if content.startswith(b"%PDF"):
+        return boe.read_pdf(document)
+    if liquicomun.is_envelope(content):
+        return liquicomun.read_liquicomun(liquicomun.open_envelope(document))
     if table := table_named_by(document.name):
         return read_user_table(document, table, rulebook)
     if is_workbook(content):
@@ -60,6 +68,7 @@ def _read_zip(archive: Archive, rulebook: Rulebook, allowance: Allowance, depth:
     if not archive.names:
         raise archive.document.error("the zip is empty; REE may not have published this yet")
     books: dict[date | None, list[tuple[int, Document]]] = defaultdict(list)
+    passed_over = 0
     for member in archive.documents():
         number = sheet_number(member.name)
         if number is not None and member.name.lower().endswith(".csv"):
@@ -67,10 +76,17 @@ def _read_zip(archive: Archive, rulebook: Rulebook, allowance: Allowance, depth:
             continue
         try:
             yield from _read(member, rulebook, allowance, depth + 1)
-        except UnknownFormatError as error:
-            if not may_be_skipped(member.name, error):
+        except BadInputError as error:
+            if liquicomun.is_unwanted_member(member.name):
+                passed_over += 1
+            elif may_be_skipped(member.name, error):
+                yield Notice(f"skipped {error}")
+            else:
                 raise
-            yield Notice(f"skipped {error}")
+    if passed_over:
+        yield Notice(
+            f"{archive.document.place}: {passed_over} settlement files in other layouts stay in the raw store only"
+        )
     for sheets in books.values():
         in_order = sorted(sheets, key=lambda sheet: sheet[0])
         yield from read_book(((number, csv_grid(member)) for number, member in in_order), whole=len(sheets) > 1)
@@ -80,9 +96,24 @@ def _read_json(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
     body = indicators.parse_json(document)
     if "indicator" in body:
         return indicators.read_response(document, body["indicator"], rulebook)
+    for key in body.keys() & units.JSON_KEYS:
+        return units.read_unit_json(document, body[key])
     if "message" in body:
         raise document.error(f"it is an e·sios message, not data: {str(body['message'])[:200]}")
     raise _unknown(document)
+
+
+def _read_xml(document: Document) -> Iterator[Reading]:
+    root = parse_xml(document)
+    if time_series.is_p48(root):
+        return time_series.read_p48(document, root)
+    if time_series.is_afrr_settlement(root):
+        return time_series.read_afrr_settlement(document, root)
+    if root.tag == "documento":
+        return boe.read_xml_document(document, root)
+    if root.find("data/sumario") is not None:
+        return boe.read_summary(document, root)
+    raise UnknownFormatError(document.place, f"it is XML of a kind that Cuadre does not read ({root.tag})")
 
 
 def _read_workbook(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
@@ -99,6 +130,10 @@ def _read_workbook(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
 def _read_grid(document: Document, grid: Grid, rulebook: Rulebook) -> Iterator[Reading]:
     if indicators.is_export(grid):
         return indicators.read_export(grid, rulebook)
+    if reserve_curves.is_curves(grid):
+        return reserve_curves.read_curves(grid)
+    if units.is_unit_list(grid):
+        return units.read_unit_list(document, grid)
     number = sheet_number(document.name)
     if number is None:
         number = deduce_sheet(grid)

@@ -49,7 +49,7 @@ def read_user_table(document: Document, table: Table, rulebook: Rulebook) -> Ite
 def _only_grid(document: Document, table: Table) -> Grid:
     grids = list(read_grids(document))
     headed = [grid for grid in grids if find_header(grid, table.columns) is not None]
-    named = [grid for grid in headed if plain(grid.name) == plain(table.name)]
+    named = [grid for grid in headed if plain(grid.name) in (plain(table.name), plain(table.name[:31]))]
     if len(named or headed) > 1:
         sheets = ", ".join(grid.name for grid in headed)
         raise document.error(f"several sheets could be the table ({sheets}). Name one of them {table.name}")
@@ -78,6 +78,7 @@ def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebo
 def _with_known_parameters(grid: Grid, rows: pl.DataFrame, rulebook: Rulebook) -> pl.DataFrame:
     """A mistyped name would leave the rulebook's own value silently in force."""
     known = {plain(name): name for name in PARAMETER_NAMES}
+    known |= {plain(name): name for name in rows["name"] if rulebook.is_date(name)}
     problems, milestones = [], set()
     for row, name, value, party in rows.select(ROW, "name", "value", "party").rows():
         meant = known.get(plain(name))
@@ -85,7 +86,7 @@ def _with_known_parameters(grid: Grid, rows: pl.DataFrame, rulebook: Rulebook) -
             close = difflib.get_close_matches(plain(name), known, 1)
             hint = f"Did you mean {known[close[0]]}?" if close else "`cuadre rules` lists them."
             problems.append((row, f"'{name}' is not a constant or milestone of the rulebook. {hint}"))
-        elif meant in rulebook.dates:
+        elif rulebook.is_date(meant):
             if value != 1 or party is not None or meant in milestones:
                 problems.append((row, f"{meant} is a date: give it once, in valid_from, with value 1 and no party"))
             milestones.add(meant)

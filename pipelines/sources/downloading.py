@@ -139,7 +139,7 @@ class Downloader:
                 # Whole days were asked for, so a value that a reissue drops goes too.
                 yield replace(reading, rows=rows, span=None)
             else:
-                days = {*reading.days, *reading.rows.get_column("day", default=pl.Series()).unique()}
+                days = {*reading.days, *reading.rows.get_column("day", default=pl.Series(asked)).unique()}
                 found.update(dict.fromkeys(days.intersection(asked), "held"))
                 yield reading
         if not found:

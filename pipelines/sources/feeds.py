@@ -49,7 +49,28 @@ class Feed:
 
 
 I90 = Feed("I90", 34, "i90_titles", due_after=90, rechecks=(3, 10, 30, 90))
-ARCHIVES = (I90,)
+UNITS = Feed("unit list", 111, "programming_units", due_after=0, rechecks=())
+"""It has no history: each download is the state on that day."""
+DAYS_BETWEEN_UNIT_LISTS = 7
+# Archive, and days from the month's end to when the round is normally out. Later rounds are exceptional.
+_ROUNDS = {"A1": (2, 0), "A2": (3, 7), "C2": (8, 16), "C3": (9, 125), "C4": (10, 280), "C5": (11, 345)}
+_EXCEPTIONAL_ROUNDS = {"C6": (12, 400), "C7": (13, 500), "C8": (14, 600)}
+
+
+def _since_srs(rules: DayRules) -> bool:
+    return rules.since("SRS")
+
+
+ARCHIVES = (
+    I90,
+    Feed("reserve curves", 234, "reserve_curves", due_after=1, rechecks=(3,), exists=_since_srs),
+    Feed("p48cierre", 107, "p48", due_after=2, rechecks=(14,)),
+    Feed("liquicierresrs", 203, "liquicierresrs", due_after=2, rechecks=(14, 45), exists=_since_srs),
+    *(
+        Feed(f"liquicomun {name}", archive, "liquicomun", due, (10,), part=name, monthly=True, expected=name in _ROUNDS)
+        for name, (archive, due) in (_ROUNDS | _EXCEPTIONAL_ROUNDS).items()
+    ),
+)
 
 # The settled imbalance prices are revised with each settlement round, for most of a year.
 _REVISED = {763, 764}

@@ -1,10 +1,12 @@
 """Fetching for chosen days, or whatever tonight calls for."""
 
+import os
 from collections.abc import Callable
 from contextlib import closing
 from datetime import date
 
 from pipelines.progress import Progress
+from pipelines.sources.boe import BoeFetch
 from pipelines.sources.downloading import Downloader
 from pipelines.sources.esios import HOW_TO_GET_A_TOKEN, Esios
 from pipelines.sources.plan import FIRST_NIGHT, Planner, Request
@@ -14,14 +16,9 @@ from warehouse.store import Warehouse
 
 
 def fetch_days(
-    warehouse: Warehouse,
-    days: list[date],
-    progress: Progress,
-    today: date | None = None,
-    *,
-    refresh: bool = False,
+    warehouse: Warehouse, days: list[date], progress: Progress, today: date | None = None, *, refresh: bool = False
 ) -> FetchReport:
-    return _fetch(warehouse, progress, today, lambda planner: planner.on_demand(days, refresh=refresh))
+    return _fetch(warehouse, progress, today, lambda planner: planner.on_demand(days, refresh=refresh), nightly=False)
 
 
 def fetch_nightly(warehouse: Warehouse, progress: Progress, today: date | None = None) -> FetchReport:
@@ -30,11 +27,16 @@ def fetch_nightly(warehouse: Warehouse, progress: Progress, today: date | None =
             planner.log.mark(FIRST_NIGHT, planner.today)
         return planner.nightly()
 
-    return _fetch(warehouse, progress, today, plan)
+    return _fetch(warehouse, progress, today, plan, nightly=True)
 
 
 def _fetch(
-    warehouse: Warehouse, progress: Progress, today: date | None, plan: Callable[[Planner], list[Request]]
+    warehouse: Warehouse,
+    progress: Progress,
+    today: date | None,
+    plan: Callable[[Planner], list[Request]],
+    *,
+    nightly: bool,
 ) -> FetchReport:
     esios, report = Esios(), FetchReport()
     warehouse.create()
@@ -48,4 +50,11 @@ def _fetch(
             requests = [request for request in requests if not request.feed.is_indicator]
             report.notices.append(f"The indicators were not fetched, as they need a token. {HOW_TO_GET_A_TOKEN}")
         Downloader(warehouse, esios, planner.log, report, planner.today).carry_out(requests, progress)
+        # Whoever reaches e·sios through a mirror of their own does not expect a call to the open internet.
+        if os.environ.get("CUADRE_BOE_URL") or not os.environ.get("CUADRE_ESIOS_URL"):
+            BoeFetch(warehouse, planner.log, report, planner.today).run(progress, summaries=nightly)
+        elif nightly:
+            report.notices.append(
+                "The BOE was not checked for amendments: CUADRE_ESIOS_URL is set and CUADRE_BOE_URL is not"
+            )
     return report

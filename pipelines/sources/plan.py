@@ -7,7 +7,7 @@ from functools import cache
 
 import polars as pl
 
-from pipelines.sources.feeds import FEEDS, I90, Feed
+from pipelines.sources.feeds import DAYS_BETWEEN_UNIT_LISTS, FEEDS, I90, UNITS, Feed
 from pipelines.sources.log import Attempt, DownloadLog
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import days_between, period_count
@@ -40,14 +40,21 @@ class Planner:
         self._indicators = cache(self._complete_indicators)
 
     def on_demand(self, days: list[date], *, refresh: bool = False) -> list[Request]:
-        return [
-            request
-            for feed in FEEDS
-            for request in _requests(feed, (d for d in self._files(feed, days) if refresh or self._lacks(feed, d)))
-        ]
+        requests = self._unit_list()
+        for feed in FEEDS:
+            # A month's round is not worth asking for before the month in which it is due.
+            files = (d for d in self._files(feed, days) if not feed.monthly or (feed.due(d) - self.today).days < 31)
+            requests += _requests(feed, (day for day in files if refresh or self._lacks(feed, day)))
+        return requests
+
+    def _unit_list(self) -> list[Request]:
+        attempts = {day: self.log.attempt(UNITS.name, day) for day in self.log.days(UNITS.name)}
+        answered = (day for day, attempt in attempts.items() if attempt and attempt.state != "failed")
+        is_old = (self.today - max(answered, default=date.min)).days >= DAYS_BETWEEN_UNIT_LISTS
+        return [Request(UNITS, (self.today,))] if is_old else []
 
     def nightly(self) -> list[Request]:
-        requests = []
+        requests = self._unit_list()
         for feed in FEEDS:
             requests += _requests(feed, (day for day in self._watched(feed) if self._wanted_tonight(feed, day)))
         return requests
@@ -63,6 +70,8 @@ class Planner:
                 elif feed.expected and feed.due(day) <= self.today and not self._is_held(feed, day, attempt):
                     why = {"unpublished": "not published", "partial": "incomplete", "empty": "no values"}
                     missing.append((feed, day, why.get(attempt.state if attempt else "", "not fetched")))
+        if days is None and self.log.marker(FIRST_NIGHT) and self._workspace.draft(None).read(UNITS.table).is_empty():
+            missing.append((UNITS, self.today, "none has been downloaded"))
         return missing
 
     def _files(self, feed: Feed, days: Iterable[date]) -> list[date]:

@@ -1,10 +1,11 @@
 """The steps that turn a day's inputs into results. Each hands frames to `transforms` and stores what comes back."""
 
-from pipelines.stages import inputs, reserve
+from pipelines.stages import inputs, parties, reserve
 
 # In order: a stage sees the same day's results of those before it.
 STAGES = (
     inputs.STAGE,
+    parties.STAGE,
     reserve.STAGE,
 )
 CHECKS = {check.name: check for stage in STAGES for check in stage.checks}

@@ -6,6 +6,7 @@ from pipelines.stages.stage import DayContext, Stage
 from transforms.comparison import not_checked
 from transforms.reserve import checks, limits, published, settlement
 from transforms.reserve.clearing import AUCTION, ReserveClearing, clear_reserve
+from transforms.reserve.curves import check_price_on_curves
 from transforms.reserve.validation import validate_offers
 
 FROM_PUBLICATIONS = {
@@ -38,13 +39,24 @@ def compute(context: DayContext) -> None:
     context.write("reserve_allocations", clearing.allocations)
     context.write("reserve_tolerance", clearing.tolerance)
     context.write("ledger", settlement.settle_reserve(clearing, ree, rules))
-    context.write("comparisons", checks.check_auctions(clearing, ree))
+    context.write("comparisons", _with_curve_prices(context, checks.check_auctions(clearing, ree), clearing, ree))
     context.write("comparisons", checks.check_offers(validate_offers(offers, rules, qualified), ree))
     if not context.has_sheet(13):
         context.write("comparisons", not_checked([checks.OFFER], "REE's offers are not loaded (I90 sheet 13)"))
     if not context.has_sheet(28):
         context.write("comparisons", not_checked([checks.REASSIGNMENT], "I90 sheet 28 is not loaded"))
     _note_gaps(context, offers, partial, clearing, ree)
+
+
+def _with_curve_prices(
+    context: DayContext, comparisons: pl.DataFrame, clearing: ReserveClearing, ree: published.PublishedReserve
+) -> pl.DataFrame:
+    """Until the offers come out, the price is checked on the anonymous curve."""
+    curves = context.table("reserve_curves").join(clearing.prices, on=AUCTION, how="anti")
+    if curves.is_empty():
+        return comparisons
+    early = check_price_on_curves(curves, ree.auctions, context.rules)
+    return pl.concat([comparisons.join(early, on=(*AUCTION, "check_name"), how="anti"), early])
 
 
 def _note_gaps(
@@ -60,19 +72,18 @@ def _note_gaps(
     unpriced = pl.concat([ree.allocations, ree.reassignments]).join(
         auctions.filter(pl.col("price").is_null()), on=AUCTION
     )
-    gaps = {
-        "Reserve clearing where there are no offers: load I90 sheet 13 or reserve_offers": auctions[
-            "offered"
-        ].has_nulls(),
-        "Reserve clearing where there is no requirement: load indicators 630, 631 or reserve_requirements": auctions[
-            "requirement_mw"
-        ].has_nulls(),
-        "Reserve clearing where a user's offers add up to less than REE allocated: load the whole ladder": partial.height,
-        "Reserve ledger entries where there is no price: load indicators 2130 and 634": unpriced.height,
-    }
-    for message, applies in gaps.items():
+    gaps = (
+        (auctions["offered"].has_nulls(), "clearing where there are no offers: load I90 sheet 13 or reserve_offers"),
+        (
+            auctions["requirement_mw"].has_nulls(),
+            "clearing where there is no requirement: load indicators 630 and 631 or reserve_requirements",
+        ),
+        (partial.height, "clearing where a user's offers add up to less than REE allocated: load the whole ladder"),
+        (unpriced.height, "ledger entries where there is no price: load indicators 2130 and 634"),
+    )
+    for applies, gap in gaps:
         if applies:
-            context.note("not_computed", message)
+            context.note("not_computed", f"Reserve {gap}")
     if "ledger" in context.outputs and not context.has_sheet(28):
         context.note("assumption", "The reserve ledger has no reassignments: I90 sheet 28 is not loaded")
     if (clearing.blocks["reason"] == "rejected").any():

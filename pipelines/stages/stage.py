@@ -1,7 +1,7 @@
 """What a stage is, and its view of a day. Everything it reads is recorded, which is how staleness is known."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -46,13 +46,15 @@ class DayContext:
         self._workspace = workspace
         self._hidden_parts = hidden_parts
 
-    def table(self, name: str, part: str | None = None, *, day: date | None = None) -> pl.DataFrame:
+    def table(
+        self, name: str, part: str | None = None, *, day: date | None = None, columns: Sequence[str] | None = None
+    ) -> pl.DataFrame:
         """A table's rows for this day or a neighbour; for a reference table, those in force."""
         day = day or self.day
         self._record(day, name, part)
         if not TABLES[name].by_day:
             return self._workspace.reference(name, day)[0]
-        return self._workspace.draft(day).read_files(name, self._files(day, name, part))
+        return self._workspace.draft(day).read_files(name, self._files(day, name, part), columns)
 
     def has(self, name: str, part: str | None = None, *, day: date | None = None) -> bool:
         """Whether the part was loaded, even with no rows: an empty sheet is not a missing one."""

@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from transforms.rulebook import DayRules, Rulebook
+from transforms.rulebook.amendments import found_amendments
 from warehouse.catalogue import TABLES
 from warehouse.files import sha256
 from warehouse.store import Draft, Warehouse
@@ -30,7 +31,10 @@ class Workspace:
 
     def rulebook(self, *, simulated: bool = False) -> Rulebook:
         if simulated not in self._rulebooks:
-            self._rulebooks[simulated] = Rulebook(self._whole_reference("parameters", simulated))
+            read = self.draft(None).read
+            documents = pl.concat([read("boe_summaries"), read("boe_documents")])
+            amendments = found_amendments(documents, read("boe_procedures"), read("boe_references"))
+            self._rulebooks[simulated] = Rulebook(self._whole_reference("parameters", simulated), amendments)
         return self._rulebooks[simulated]
 
     def rules(self, day: date) -> DayRules:

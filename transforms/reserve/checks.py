@@ -19,7 +19,7 @@ CHECKS = (PRICE, VOLUME, ALLOCATION, OFFER, COST, REASSIGNMENT)
 
 _PROVIDER = (*AUCTION, "provider")
 _NO_LADDER = (pl.col("outcome").is_null(), "no whole ladder of offers is loaded (I90 sheet 13)")
-_NO_PRICE = (pl.col("published_price").is_null(), "REE's price is not loaded (indicators 2130, 634)")
+NO_PRICE = (pl.col("published_price").is_null(), "REE's price is not loaded (indicators 2130, 634)")
 _NO_SHEET = (pl.col("sheet_mw").is_null(), "REE's allocation is not loaded (I90 sheet 05)")
 _DIFFERENCE = RECOMPUTED - PUBLISHED
 _ANY_PRICE = pl.coalesce("published_price", "price")
@@ -85,7 +85,7 @@ def _check_price(auctions: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
         rows.with_columns(recomputed="price", published="published_price"),
         lowest=RECOMPUTED - _PRICE_DOUBT,
         highest=RECOMPUTED + _PRICE_DOUBT,
-        unchecked=first_reason(_NO_PRICE, NO_REQUIREMENT, _NO_LADDER),
+        unchecked=first_reason(NO_PRICE, NO_REQUIREMENT, _NO_LADDER),
         eur=euros(_DIFFERENCE, pl.coalesce(_REE_VOLUME, "mw")),
         cause=first_reason(
             _EDITED,
@@ -191,7 +191,7 @@ def _check_cost(auctions: pl.DataFrame) -> pl.DataFrame:
         COST,
         rows,
         unchecked=first_reason(
-            (PUBLISHED.is_null(), "REE's cost is not loaded (indicators 899, 2129)"), NO_VOLUME, _NO_PRICE
+            (PUBLISHED.is_null(), "REE's cost is not loaded (indicators 899, 2129)"), NO_VOLUME, NO_PRICE
         ),
         eur=euros(_DIFFERENCE),
         cause=first_reason(

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -10,20 +10,12 @@ from functools import cached_property
 import polars as pl
 
 from transforms.rulebook import reserve
+from transforms.rulebook.amendments import BOE_ID, Amendment
 from transforms.rulebook.history import MILESTONES, TEXTS
 from transforms.rulebook.series import SERIES, Series
 
 CONSTANTS = (*reserve.CONSTANTS,)
 PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
-
-
-@dataclass(frozen=True)
-class Amendment:
-    """A resolution found in the BOE that the rulebook does not know."""
-
-    boe_id: str
-    procedure: str
-    effective: date
 
 
 @dataclass(frozen=True)
@@ -95,16 +87,19 @@ class Rulebook:
         self.dates = {milestone.name: milestone.day for milestone in MILESTONES}
         self._overrides: list[tuple[date, tuple[str, str | None], Decimal]] = []
         for row in [] if parameters is None else parameters.sort("valid_from").to_dicts():
-            if row["name"] in self.dates:
+            if self.is_date(row["name"]):
                 self.dates[row["name"]] = row["valid_from"]
             else:
                 key = (row["name"], row.get("party"))
                 self._overrides.append((row["valid_from"], key, Decimal(str(row["value"]))))
-        known = {text.boe_id for text in TEXTS}
-        self._amendments = [amendment for amendment in amendments if amendment.boe_id not in known]
+        self._amendments = [replace(a, effective=self.dates.get(a.boe_id, a.effective)) for a in amendments]
+
+    def is_date(self, name: str) -> bool:
+        """Whether a parameter of this name moves a date: a milestone's, or a resolution's."""
+        return name in self.dates or BOE_ID.fullmatch(name) is not None
 
     def on(self, day: date) -> DayRules:
-        passed = frozenset(name for name, first_day in self.dates.items() if first_day <= day)
+        passed = frozenset(milestone.name for milestone in MILESTONES if self.dates[milestone.name] <= day)
         values: dict[tuple[str, str | None], Decimal | None] = {(c.name, None): None for c in CONSTANTS}
         for constant in CONSTANTS:
             if constant.since is None or constant.since in passed:
@@ -116,7 +111,7 @@ class Rulebook:
         republished: dict[str, date] = {}
         pending = [amendment for amendment in self._amendments if amendment.effective <= day]
         for text in TEXTS:
-            effective = self.dates[text.since]
+            effective = self.dates.get(text.boe_id, self.dates[text.since])
             if effective <= day and not text.implemented:
                 pending += [Amendment(text.boe_id, procedure, effective) for procedure in text.procedures]
             elif effective <= day and text.whole:

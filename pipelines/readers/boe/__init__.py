@@ -1,0 +1,1 @@
+"""Resolutions of the Boletín Oficial del Estado, from its XML or its PDF."""

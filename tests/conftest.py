@@ -1,0 +1,75 @@
+import json
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+
+from pipelines.cli import main
+
+REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+# Nothing listens on port 1, so a test that fetches by mistake fails at once and stays on this machine.
+NOWHERE = "http://127.0.0.1:1"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _offline():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CUADRE_ESIOS_URL", NOWHERE)
+        patch.setenv("CUADRE_REQUEST_GAP", "0")
+        patch.setenv("NO_PROXY", "127.0.0.1")
+        for name in ("ESIOS_API_KEY", "CUADRE_BOE_URL", "CUADRE_HOME"):
+            patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(scope="session")
+def real():
+    """The folder of real published files."""
+    if not REAL_DATA.is_dir():
+        pytest.skip("the real publications are not in ../shared/data")
+    return REAL_DATA
+
+
+@dataclass
+class Outcome:
+    status: int
+    out: str
+    err: str
+
+
+class Terminal:
+    """Runs `cuadre` in this process, on a warehouse of its own."""
+
+    def __init__(self, folder, capsys):
+        self.folder = folder
+        self.home = folder / "warehouse"
+        self._capsys = capsys
+
+    def __call__(self, *arguments, status=0):
+        self._capsys.readouterr()
+        outcome = Outcome(main([*map(str, arguments), "--home", str(self.home)]), *self._capsys.readouterr())
+        assert outcome.status == status, outcome.out + outcome.err
+        return outcome
+
+    def write(self, name, content):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def load(self, name, content, status=0):
+        return self("load", self.write(name, content), status=status)
+
+    def rows(self, query):
+        """Tuples; numbers with decimals come as Decimal and dates as text."""
+        records = json.loads(self("sql", query, "--format", "json").out, parse_float=Decimal)
+        return [tuple(record.values()) for record in records]
+
+    def snapshot(self):
+        return {path: path.read_bytes() for path in self.home.rglob("*") if path.is_file()}
+
+
+@pytest.fixture
+def cuadre(tmp_path, capsys):
+    return Terminal(tmp_path, capsys)

@@ -1,0 +1,64 @@
+"""Linking units, zones, providers and BRPs, as far as the data allows."""
+
+import polars as pl
+
+from transforms.comparison import first_reason
+
+NO_ZONE = "SZR"
+
+
+def link_units(units: pl.Series, providers: pl.Series, listed: pl.DataFrame, user_map: pl.DataFrame) -> pl.DataFrame:
+    """Each unit's zone, provider and BRP, from the snapshot of `programming_units` and the `party_map` in force.
+
+    REE publishes no link from a zone to its provider. Only a zone whose code is also a provider's is
+    taken to be that provider; similar codes, such as AXPO and AX2, are never matched.
+    """
+
+    def own(kind: str, key: str, *links: str) -> pl.DataFrame:
+        return user_map.filter(kind=kind).select(pl.col("code").alias(key), pl.col(links).name.prefix(f"{kind}_"))
+
+    zone = pl.coalesce("unit_zone", "zone")
+    same_code = pl.when(pl.col("zone").is_in(providers.implode())).then("zone")
+    supplied = pl.coalesce("unit_provider", "zone_provider")
+    return (
+        units.unique()
+        .to_frame("unit")
+        .join(listed.select("unit", "zone", "brp", "technology", listed_on="valid_from"), on="unit", how="left")
+        .join(own("unit", "unit", "zone", "provider", "brp"), on="unit", how="left")
+        .with_columns(zone=pl.when(zone != NO_ZONE).then(zone))
+        .join(own("zone", "zone", "provider", "brp"), on="zone", how="left")
+        .with_columns(
+            provider=pl.coalesce(supplied, same_code),
+            provider_basis=first_reason((supplied.is_not_null(), "user"), (same_code.is_not_null(), "same_code")),
+        )
+        .join(own("provider", "provider", "brp"), on="provider", how="left")
+        .with_columns(brp=pl.coalesce("unit_brp", "zone_brp", "provider_brp", "brp"))
+        .select("unit", "zone", "provider", "brp", "technology", "provider_basis", "listed_on")
+    )
+
+
+def provider_brps(providers: pl.Series, links: pl.DataFrame, user_map: pl.DataFrame) -> pl.DataFrame:
+    """Each provider's BRP: the user's, else the one that all its units share, else null."""
+    shared = links.group_by("provider").agg(shared=pl.when(pl.col("brp").n_unique() == 1).then(pl.col("brp").first()))
+    return (
+        providers.unique()
+        .to_frame("provider")
+        .join(user_map.filter(kind="provider").select("brp", provider="code"), on="provider", how="left")
+        .join(shared, on="provider", how="left")
+        .select("provider", brp=pl.coalesce("brp", "shared"))
+    )
+
+
+def unmapped_codes(units: pl.Series, providers: pl.Series, links: pl.DataFrame, user_map: pl.DataFrame) -> pl.DataFrame:
+    """kind, code and what it lacks. `links` covers the listed units too, not only the day's."""
+    in_use = links.filter(pl.col("unit").is_in(units.implode()))
+    gaps = (
+        ("unit", "BRP", in_use.filter(pl.col("brp").is_null())["unit"]),
+        ("zone", "provider", in_use.filter(pl.col("provider").is_null())["zone"].drop_nulls()),
+        ("provider", "units", providers.filter(~providers.is_in(links["provider"].drop_nulls().implode()))),
+        ("provider", "BRP", provider_brps(providers, links, user_map).filter(pl.col("brp").is_null())["provider"]),
+    )
+    return pl.concat(
+        codes.unique().to_frame("code").with_columns(kind=pl.lit(kind), lacks=pl.lit(lacks))
+        for kind, lacks, codes in gaps
+    )
