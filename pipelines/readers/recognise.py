@@ -35,7 +35,7 @@ def may_be_skipped(name: str, error: Exception) -> bool:
     return (
         isinstance(error, UnknownFormatError)
         and not name.lower().endswith(_DATA_SUFFIXES)
-        and "i90dia" not in name.lower()
+        and not name.lower().startswith("i90dia")
     )
 
 
