@@ -24,7 +24,7 @@ def ui(arguments: Namespace) -> int:
     warehouse = Warehouse(arguments.home)
     folder = dagster_home(warehouse)
     environment = {**os.environ, "DAGSTER_HOME": str(folder), "CUADRE_HOME": str(warehouse.home)}
-    command = [sys.executable, "-m", "dagster", "dev", "--module-name", "pipelines.assets.definitions"]
+    command = [sys.executable, "-W", "ignore", "-m", "dagster", "dev", "--module-name", "pipelines.assets.definitions"]
     command += ["--host", _HOST, "--port", str(arguments.port), "--log-level", "warning"]
     print(f"Starting on http://{_HOST}:{arguments.port}. Ctrl+C stops it.", file=sys.stderr)
     with subprocess.Popen(command, env=environment, cwd=folder, stdout=sys.stderr) as server:

@@ -10,7 +10,8 @@ _LARGEST = 10**12
 
 
 def _read_with(mark: str, group: str) -> pl.Expr:
-    pattern = rf"^-?([0-9]+|[1-9][0-9]{{0,2}}([{group}][0-9]{{3}})+)?([{mark}][0-9]+)?([eE][-+]?[0-9]{{1,2}})?$"
+    decimals = f"([{mark}][0-9]+)?"
+    pattern = f"^-?([0-9]*{decimals}([eE][-+]?[0-9]{{1,2}})?|[1-9][0-9]{{0,2}}([{group}][0-9]{{3}})+{decimals})$"
     text = pl.col("clean")
     digits = text.str.replace_all(group, "", literal=True).str.replace(mark, ".", literal=True)
     value = (

@@ -15,6 +15,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _SAMPLE_BYTES = 8192
+# Bytes that cp1252 lacks, a UTF-8 accent or euro sign, or a run of accents that no Western word has.
+_NOT_CP1252 = re.compile(rb"[\x81\x8d\x8f\x90\x9d]|\xc3[\x80-\xbf]|\xe2\x82\xac|[\xa1-\xff]{4}")
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -35,13 +37,11 @@ def decode(document: Document) -> str:
     try:
         text = content.decode(marked or "utf-8")
     except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        try:
-            if marked:
-                raise
-            text = content.decode("cp1252")
-        except UnicodeDecodeError:
-            raise document.error("it is not text in UTF-8, UTF-16 or cp1252", f"line {line}") from error
+        if marked or _NOT_CP1252.search(content):
+            line = content.count(b"\n", 0, error.start) + 1
+            cause = "it is not text in UTF-8, UTF-16 or cp1252, or it mixes them. Save it as UTF-8"
+            raise document.error(cause, f"line {line}") from error
+        text = content.decode("cp1252")
     if "\0" in text:
         raise document.error("it holds binary data, not text", f"line {text.count(chr(10), 0, text.index(chr(0))) + 1}")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

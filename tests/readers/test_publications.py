@@ -32,7 +32,7 @@ def test_every_real_file_that_holds_data_loads(cuadre, real):
     assert cuadre.rows(
         "SELECT indicator, period_minutes, count(DISTINCT start_utc) FROM indicators GROUP BY ALL ORDER BY ALL"
     ) == [
-        (600, 15, 96),
+        (600, 15, 93),  # the recorded answer stops at 23:00
         (600, 60, 24),
         (10211, 60, 25),
     ]

@@ -53,6 +53,7 @@ SAVED = {
     "reserve_offers_bom.csv": SPANISH.encode("utf-8-sig"),
     "reserve_offers_unicode.txt": SPANISH.replace(";", "\t").encode("utf-16"),
     "reserve_offers_no_bom.txt": CLEAN.encode("utf-16-le"),
+    "reserve_offers_exponent.csv": SPANISH.replace("1.200", "1.200E+03"),
     "reserve_offers_sep.csv": "sep=;\n" + SPANISH,
     "reserve_offers_quoted.csv": CLEAN.replace("1200", '"1,200.0"').replace("\n", "\r"),
     "reserve_offers.xlsx": xlsx(ROWS),
@@ -84,6 +85,7 @@ BAD = {
     "row 2: column price: the cell is empty": CLEAN.replace("2.5", ""),
     "Is a decimal comma splitting a number": CLEAN.replace("2.5", "2,1"),
     "'sí' is not Divisible or Indivisible": SPANISH.replace(";Indivisible", ";sí"),
+    "or it mixes them": CLEAN.encode() + b"\xf1",
     "no rows under the header": OFFERS,
     "never closed": CLEAN.replace("PEÑA", '"PEÑA'),
 }
