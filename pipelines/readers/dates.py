@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 
 import polars as pl
 
@@ -33,6 +34,7 @@ _DAY_FIRST = re.compile(r"(\d\d?)(?:[-/. ]| de )([a-z]+|\d\d?)\.?(?:[-/. ]| de )
 _EXCEL_EPOCH = date(1899, 12, 30)
 
 
+@lru_cache(maxsize=4096)
 def parse_day(text: str | None, *, serials: bool = False) -> date | None:
     """None if it is not a date. `serials` also takes Excel's day numbers.
 

@@ -43,6 +43,12 @@ class Grid:
     def top(self, count: int) -> list[tuple[str | None, ...]]:
         return self.cells.head(count).rows()
 
+    def below(self, row: int) -> pl.DataFrame:
+        return self.cells.slice(row + 1)
+
+    def as_text(self) -> "Grid":
+        return self
+
 
 def is_workbook(content: bytes) -> bool:
     return content.startswith(_XLS_MAGIC) or is_xlsx(content)
@@ -104,8 +110,12 @@ def _split_quoted(document: Document, text: str, separator: str) -> pl.Series:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    stripped = cells.select(pl.all().str.strip_chars(_BLANKS))
-    return stripped.select(pl.when(pl.col(name) != "").then(pl.col(name)) for name in cells.columns)
+    # One long column is trimmed far faster than a hundred short ones.
+    if cells.is_empty():
+        return cells
+    stripped = pl.concat(cells.get_columns()).str.strip_chars(_BLANKS)
+    texts = stripped.zip_with(stripped != "", stripped.clear(1))
+    return pl.DataFrame({name: texts.slice(at * cells.height, cells.height) for at, name in enumerate(cells.columns)})
 
 
 @contextmanager
@@ -134,12 +144,28 @@ class Workbook:
     def grids(self) -> Iterator[Grid]:
         return (self.grid(name) for name in self.sheet_names)
 
-    def grid(self, name: str) -> Grid:
+    def grid(self, name: str, rows: int | None = None) -> Grid:
         with library_errors(self.document, "workbook"):
             # As text: left to guess, the reader drops words that it finds in a column of numbers.
-            cells = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-        cells.columns = [str(index) for index in range(cells.width)]
+            sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string")
+            cells = _numbered(sheet.to_polars())
         return Grid(trimmed(cells), f"{self.document.place}, sheet {name}", name, typed=True)
+
+    def keys_and_numbers(self, name: str, first_row: int, text_columns: int, width: int) -> pl.DataFrame | None:
+        """The rows from `first_row` on, with all but the first columns as floats. None if one of those is no number."""
+        dtypes: fastexcel.DTypeMap = {index: "string" if index < text_columns else "float" for index in range(width)}
+        with library_errors(self.document, "workbook"):
+            sheet = self._reader.load_sheet(name, header_row=None, skip_rows=first_row, dtypes=dtypes)
+            batch, errors = sheet.to_arrow_with_errors()
+        if errors is not None and errors.errors:
+            return None
+        columns = _numbered(pl.DataFrame(batch)).get_columns()
+        return trimmed(pl.DataFrame(columns[:text_columns])).hstack(columns[text_columns:])
+
+
+def _numbered(cells: pl.DataFrame) -> pl.DataFrame:
+    cells.columns = [str(index) for index in range(cells.width)]
+    return cells
 
 
 def _check_xlsx_limits(document: Document) -> None:
@@ -158,6 +184,4 @@ def _parquet_grid(document: Document) -> Grid:
         limits.check_shape(document.place, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
         frame = scan.select(pl.all().cast(pl.String)).collect()
     header = pl.DataFrame({name: [name] for name in frame.columns})
-    cells = pl.concat([header, frame])
-    cells.columns = [str(index) for index in range(cells.width)]
-    return Grid(trimmed(cells), document.place, document.name, typed=True)
+    return Grid(trimmed(_numbered(pl.concat([header, frame]))), document.place, document.name, typed=True)

@@ -12,6 +12,7 @@ from pipelines.readers.boe import documents as boe
 from pipelines.readers.document import Document, Notice, Reading
 from pipelines.readers.grid import Grid, Workbook, csv_grid, is_workbook
 from pipelines.readers.i90.book import day_in_name, deduce_sheet, read_book, sheet_number
+from pipelines.readers.i90.workbook import sheet_grid
 from pipelines.readers.text import opening
 from pipelines.readers.user_tables import read_user_table, table_named_by
 from pipelines.readers.xml_files import parse_xml
@@ -120,7 +121,7 @@ def _read_workbook(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
     workbook = Workbook(document)
     sheets = sorted((number, name) for name in workbook.sheet_names if (number := sheet_number(name)) is not None)
     if sheets:
-        return read_book(((number, workbook.grid(name)) for number, name in sheets), whole=len(sheets) > 1)
+        return read_book(((number, sheet_grid(workbook, name)) for number, name in sheets), whole=len(sheets) > 1)
     grid = next((grid for grid in workbook.grids() if grid.cells.height), None)
     if grid is None:
         raise document.error("the workbook is empty")

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from functools import lru_cache
 
 from pipelines.readers.document import Document
 
@@ -57,6 +58,7 @@ def opening(content: bytes) -> str:
     return text.lstrip("\ufeff \t\r\n")
 
 
+@lru_cache(maxsize=4096)
 def plain(label: str | None) -> str:
     """A label without case, accents, spaces or punctuation: `Unidad de Programación` is `unidaddeprogramacion`."""
     return re.sub(r"[^a-z0-9]", "", unicodedata.normalize("NFKD", label or "").casefold())

@@ -1,4 +1,5 @@
 import csv
+import json
 from datetime import date
 from decimal import Decimal
 
@@ -65,7 +66,7 @@ def test_hours_go_by_label_through_both_clock_changes(cuadre, day, labels, expec
     found = cuadre.rows("SELECT period, hour(start_utc), value, period_minutes, sheet_row, keys FROM i90 ORDER BY 1")
     assert [row[:2] for row in found] == expected
     assert [row[2:5] for row in found] == [(-value, 60, 4) for value in (1, 2, 3, 4)]
-    assert '"Tipo Restricción": "N/A"' in found[0][5]
+    assert json.loads(found[0][5])["Tipo Restricción"] == "N/A"
 
 
 def test_programmes_four_row_headers_and_sheets_without_periods(cuadre):

@@ -124,7 +124,7 @@ def _read_sheet(grid: Grid, number: int, day: date, *, alone: bool) -> Iterator[
         rows, problem = None, f"{error.place.removeprefix(grid.place).lstrip(', ')}: {error.cause}"
         yield Notice(f"{error}. Sheet {number:02} was kept in i90_cells only")
     stored_in, other = ("i90_cells", "i90") if rows is None else ("i90", "i90_cells")
-    rows = as_cells(grid, day, number) if rows is None else rows
+    rows = as_cells(grid.as_text(), day, number) if rows is None else rows
     summary = {
         "day": [day],
         "sheet": [number],
@@ -150,7 +150,7 @@ def _periods(grid: Grid, number: int, day: date) -> pl.DataFrame | None:
     if number not in REQUIRED_KEYS:
         return None
     key_row = find_key_row(grid.top(HEADER_ROWS))
-    filled = grid.cells.select(pl.sum_horizontal(pl.all().is_not_null(), 0)).to_series()
+    filled = grid.as_text().cells.select(pl.sum_horizontal(pl.all().is_not_null(), 0)).to_series()
     # A sheet with nothing to report has no period columns either; an unused one has at most a caption.
     if key_row is not None and not filled.slice(key_row + 1).sum():
         return pl.DataFrame()

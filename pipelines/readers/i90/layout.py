@@ -59,6 +59,10 @@ def find_key_row(top: list[Row]) -> int | None:
     return next((index for index, row in enumerate(top) if any(plain(cell) in KEY_COLUMNS for cell in row)), None)
 
 
+def first_period_column(header: list[Row]) -> int | None:
+    return next((index for row in reversed(header) for index, label in enumerate(row) if _is_period(label)), None)
+
+
 def header_days(grid: Grid) -> dict[date, int]:
     """The dates above the keys, each with its row."""
     top = grid.top(HEADER_ROWS)
@@ -113,7 +117,7 @@ def _is_total(label: str | None) -> bool:
 
 
 def _has_data(grid: Grid, key_row: int, index: int) -> bool:
-    return grid.cells[str(index)].slice(key_row + 1).count() > 0
+    return grid.below(key_row)[str(index)].count() > 0
 
 
 def _keys(grid: Grid, header: list[Row], first_period: int) -> dict[int, str]:

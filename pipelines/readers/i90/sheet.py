@@ -1,17 +1,18 @@
 """One sheet's cells in long form: a row per key and period."""
 
-import json
 import re
+from collections.abc import Sequence
 from datetime import date
 
 import polars as pl
 
+from pipelines.errors import BadInputError
 from pipelines.readers.cells import choice
 from pipelines.readers.grid import Grid
 from pipelines.readers.i90.layout import KEY_COLUMNS, PARTY_KINDS, Layout
 from pipelines.readers.numbers import Numbers
 from pipelines.readers.text import plain
-from transforms.exact import rounded
+from transforms.exact import FINE
 from transforms.market_time import day_start, period_start
 
 # The sheets that results are computed from, and the keys that every one of their rows needs.
@@ -27,33 +28,37 @@ _PRICES_THAT_SHOW_ROUNDING = 20
 
 
 def long_form(grid: Grid, layout: Layout, day: date, sheet: int) -> pl.DataFrame:
-    body = grid.cells.slice(layout.key_row + 1)
-    columns = pl.DataFrame(
-        [(value.index, value.price_index, value.period, value.measure) for value in layout.values],
-        schema={"index": pl.Int32, "price_index": pl.Int32, "period": pl.Int32, "measure": pl.String},
-        orient="row",
-    )
-    if sheet in OFFER_SHEETS and columns["price_index"].has_nulls():
+    """The value columns are stacked one under another, and the keys repeated beside them, without copying."""
+    body, quantities = grid.below(layout.key_row), [value.index for value in layout.values]
+    prices = [value.price_index for value in layout.values]
+    if sheet in OFFER_SHEETS and None in prices:
         raise grid.error(layout.key_row, "an offer sheet needs a quantity and a price for each period")
-    texts = pl.DataFrame(
-        {
-            "value_text": _stacked(body, [value.index for value in layout.values]),
-            "price_text": _stacked(body, [value.price_index for value in layout.values]),
-        }
-    )
-    cells = (
-        texts.with_row_index("cell")
-        .filter(pl.col("value_text").is_not_null() | pl.col("price_text").is_not_null())
-        .with_columns(row=pl.col("cell") % body.height, column=pl.col("cell") // body.height)
-    )
-    cells = cells.hstack(columns[cells["column"]]).with_columns(sheet_row=pl.col("row") + layout.key_row + 2)
-    cells = _with_numbers(grid, cells, sheet)
-    keys = _keys(grid, layout, body, cells["row"].unique(), sheet)
-    return (
-        cells.hstack(keys[cells["row"]])
-        .with_columns(day=day, sheet=sheet, period_minutes=layout.period_minutes)
-        .with_columns(period_start(pl.lit(day_start(day))))
-    )
+    if body.is_empty() or not quantities:
+        return pl.DataFrame()
+    given = {"value": _stacked(body, quantities)} | ({"price": _stacked(body, prices)} if any(prices) else {})
+    numbers = _numbers(grid, layout, given, {"value": quantities, "price": prices})
+    if sheet == 13:
+        for cell in ((numbers["value"] != 0) & numbers["price"].is_null()).arg_true().head(1):
+            raise _cell_error(grid, layout, cell, prices, "a block is offered without a price")
+
+    used = pl.any_horizontal(pl.nth([index for index in (*quantities, *prices) if index is not None]).is_not_null())
+    keys = _keys(grid, layout, body, body.select(used).to_series().arg_true(), sheet)
+    columns = pl.DataFrame(
+        [(value.period, value.measure) for value in layout.values],
+        {"period": pl.Int32, "measure": pl.String},
+        orient="row",
+    ).with_columns(period_minutes=layout.period_minutes)
+    columns = columns.with_columns(period_start(pl.lit(day_start(day))))
+    column_of_cell = pl.int_range(numbers.height, dtype=pl.UInt32, eager=True) // body.height
+    cells = pl.concat([keys] * len(quantities)).hstack(numbers)
+    if "price" in given:
+        cells = cells.with_columns(
+            price_decimals=_price_decimals(given["price"], numbers["price"], column_of_cell, grid)
+        )
+    filled = numbers.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+    if not filled.all():
+        cells, column_of_cell = cells.filter(filled), column_of_cell.filter(filled)
+    return cells.hstack(columns[column_of_cell]).with_columns(day=day, sheet=sheet)
 
 
 def as_cells(grid: Grid, day: date, sheet: int) -> pl.DataFrame:
@@ -61,32 +66,42 @@ def as_cells(grid: Grid, day: date, sheet: int) -> pl.DataFrame:
     return cells.with_columns(day=day, sheet=sheet, sheet_column=pl.col("variable").cast(pl.Int32) + 1)
 
 
-def _stacked(body: pl.DataFrame, indexes: list[int | None]) -> pl.Series:
-    blank = pl.Series(dtype=pl.String).clear(body.height)
-    return pl.concat([blank.clear(), *(blank if index is None else body[str(index)] for index in indexes)])
+def _stacked(body: pl.DataFrame, indexes: Sequence[int | None]) -> pl.Series:
+    columns = body.get_columns()
+    blank = columns[-1].clear(body.height)
+    return pl.concat([blank if index is None else columns[index] for index in indexes])
 
 
-def _with_numbers(grid: Grid, cells: pl.DataFrame, sheet: int) -> pl.DataFrame:
-    numbers = Numbers(grid, pl.concat([cells["value_text"], cells["price_text"]]))
-    cells = cells.with_columns(value=numbers.of(cells["value_text"]), price=numbers.of(cells["price_text"]))
-    for name, index in (("value", "index"), ("price", "price_index")):
-        unread = cells.filter(pl.col(f"{name}_text").is_not_null(), pl.col(name).is_null())
-        for row, column, text in unread.select("sheet_row", index, f"{name}_text").head(1).rows():
-            raise grid.error(row - 1, numbers.problem(text), column)
-    if sheet == 13:
-        unpriced = cells.filter(pl.col("value") != 0, pl.col("price").is_null())
-        for row, column in unpriced.select("sheet_row", "price_index").head(1).rows():
-            raise grid.error(row - 1, "a block is offered without a price", column)
-    cells = cells.with_columns(rounded(pl.col("value", "price"), 6))
-    return cells.with_columns(price_decimals=_price_decimals(grid))
+def _cell_error(grid: Grid, layout: Layout, cell: int, indexes: Sequence[int | None], cause: str) -> BadInputError:
+    column, row = divmod(cell, grid.below(layout.key_row).height)
+    return grid.error(layout.key_row + 1 + row, cause, indexes[column])
 
 
-def _price_decimals(grid: Grid) -> pl.Expr:
+def _numbers(
+    grid: Grid, layout: Layout, given: dict[str, pl.Series], indexes: dict[str, Sequence[int | None]]
+) -> pl.DataFrame:
+    reader = None if given["value"].dtype.is_float() else Numbers(grid, pl.concat(given.values()))
+    numbers = {}
+    for name, cells in given.items():
+        if reader is None:
+            numbers[name] = cells.cast(FINE, strict=False)
+        else:
+            numbers[name] = reader.of(cells).round(6, mode="half_away_from_zero").cast(FINE, strict=False)
+        if numbers[name].null_count() > cells.null_count():
+            cell = (numbers[name].is_null() & cells.is_not_null()).arg_true()[0]
+            cause = reader.problem(cells[cell]) if reader else f"'{cells[cell]}' is not a number of a usual size"
+            raise _cell_error(grid, layout, cell, indexes[name], cause)
+    return pl.DataFrame(numbers)
+
+
+def _price_decimals(given: pl.Series, prices: pl.Series, column_of_cell: pl.Series, grid: Grid) -> pl.Series:
     """REE has published whole columns of prices with one decimal, and a comparison must know."""
     price = pl.col("price")
-    in_tenths = (price == price.round(1)).all() & (price.drop_nulls().n_unique() >= _PRICES_THAT_SHOW_ROUNDING)
-    written_so = pl.col("price_text").str.contains(r"[.,][0-9]$").all() & (not grid.typed)
-    return pl.when(price.is_not_null()).then(pl.when((in_tenths | written_so).over("column")).then(1).otherwise(2))
+    coarse = (price == price.round(1)).all() & (price.drop_nulls().n_unique() >= _PRICES_THAT_SHOW_ROUNDING)
+    if not grid.typed:
+        coarse |= pl.col("given").str.contains(r"[.,][0-9]$").all()
+    decimals = pl.when(price.is_not_null()).then(pl.when(coarse.over("column")).then(1).otherwise(2))
+    return pl.DataFrame({"given": given, "price": prices, "column": column_of_cell}).select(decimals).to_series()
 
 
 def _keys(grid: Grid, layout: Layout, body: pl.DataFrame, used_rows: pl.Series, sheet: int) -> pl.DataFrame:
@@ -108,9 +123,9 @@ def _keys(grid: Grid, layout: Layout, body: pl.DataFrame, used_rows: pl.Series, 
             raise grid.error(layout.key_row + 1 + row, f"'{named[name][row] or ''}' is not a {name}")
     if sheet == 13 and kind == "participant":
         _check_reserve_keys(grid, layout, pl.DataFrame(typed), used_rows)
-    as_json = [json.dumps(row, ensure_ascii=False) for row in published.to_dicts()]
-    keys = pl.DataFrame({**typed, "keys": pl.Series(as_json, dtype=pl.String)})
-    return keys.with_columns(party_kind=pl.lit(kind, pl.String))
+    as_json = published.to_struct().struct.json_encode() if layout.keys else pl.Series(["{}"] * body.height)
+    keys = pl.DataFrame({**typed, "keys": as_json})
+    return keys.with_columns(party_kind=pl.lit(kind, pl.String)).with_row_index("sheet_row", layout.key_row + 2)
 
 
 def _check_reserve_keys(grid: Grid, layout: Layout, keys: pl.DataFrame, used_rows: pl.Series) -> None:
