@@ -12,6 +12,7 @@ from dbt_like_sql.models import Model, built_in_models, needed_by, sql_tests, wo
 from warehouse import views
 from warehouse.catalogue import TABLES
 from warehouse.errors import QueryError
+from warehouse.files import sha256
 from warehouse.store import Warehouse
 
 _LOOKS_AT_CATALOGUE = re.compile(r"\b(show|information_schema|duckdb_\w+|sqlite_\w+|pg_\w+|pragma)\b", re.IGNORECASE)
@@ -53,10 +54,15 @@ def model_order() -> list[str]:
     return [model.name for model in needed_by(models, models)[1]]
 
 
+def models_digest(warehouse: Warehouse) -> str:
+    return sha256(repr(built_in_models()).encode())
+
+
 def write_views_file(warehouse: Warehouse) -> Path:
     models = built_in_models()
+    ordered = needed_by(models, models)[1]
     return views.write_views_file(
-        warehouse, lambda connection: _create_models(connection, needed_by(models, models)[1])
+        warehouse, lambda connection: _create_models(connection, ordered), models_digest(warehouse)
     )
 
 

@@ -1,4 +1,4 @@
-from pipelines.cli import main
+from pipelines.cli import command
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(command())

@@ -9,6 +9,9 @@ import polars as pl
 
 from dbt_like_sql import runner
 from pipelines.assets.job import FIRST_DAY, Job
+from pipelines.assets.recomputing import stale_days
+from pipelines.assets.workers import local_workers
+from pipelines.checks import validator
 from pipelines.errors import BadInputError
 from pipelines.home import default_home
 from pipelines.loading.commit import LoadReport
@@ -16,8 +19,6 @@ from pipelines.loading.files import load_paths
 from pipelines.progress import Progress
 from pipelines.readers.dates import day_problem, parse_day
 from pipelines.sources.report import FetchReport
-from pipelines.stages import engine
-from pipelines.stages.workspace import Workspace
 from pipelines.views_file import ensure_views_file, refresh_views_file
 from transforms import market_time
 from warehouse.store import Warehouse
@@ -58,7 +59,18 @@ def span(first: Day, last: Day | None = None) -> list[date]:
 class Cuadre:
     """A warehouse in `home`, else in $CUADRE_HOME, else in ./cuadre-data."""
 
-    def __init__(self, home: Path | str | None = None, *, quiet: bool = True) -> None:
+    def __init__(
+        self,
+        home: Path | str | None = None,
+        *,
+        quiet: bool = True,
+        workers: int | None = None,
+        cluster: str | None = None,
+    ) -> None:
+        """Runs use `workers` processes (by default every core, when it pays) or the Dask scheduler at `cluster`."""
+        if workers is not None and workers < 1:
+            raise BadInputError("workers", "give 1 or more")
+        self._workers, self._cluster = workers, cluster
         self._warehouse = Warehouse(home or default_home())
         self._progress = Progress(quiet=quiet)
 
@@ -71,7 +83,7 @@ class Cuadre:
     def load(self, *paths: Path | str) -> LoadReport:
         """Load files and folders: all of them or, if one is bad, none."""
         report = load_paths(self._warehouse, map(Path, paths), self._progress)
-        self._show_in_views(changed=bool(report.changed))
+        refresh_views_file(self._warehouse, self._progress)
         return report
 
     def fetch(self, first: Day, last: Day | None = None, *, refresh: bool = False) -> FetchReport:
@@ -79,31 +91,37 @@ class Cuadre:
         from pipelines.sources.fetch import fetch_days
 
         report = fetch_days(self._warehouse, span(first, last), self._progress, refresh=refresh)
-        self._show_in_views(changed=bool(report.changed))
+        refresh_views_file(self._warehouse, self._progress)
         return report
 
     def run(self, first: Day, last: Day | None = None, *, offline: bool = False) -> RunReport:
         """Fetch, then recompute and check the days whose inputs or rules changed."""
-        days, job = span(first, last), Job(self._warehouse, self._progress, offline)
+        days, job = span(first, last), self._job(offline)
         self._materialize(job, days, nightly=False)
         return self._report(job, days)
 
     def nightly(self, *, offline: bool = False, today: Day | None = None) -> RunReport:
         """What the schedule does: fetch whatever is due or reissued, and recompute every stale day."""
         night = market_time.today() if today is None else span(today)[0]
-        job = Job(self._warehouse, self._progress, offline, night)
+        job = self._job(offline, night)
         yesterday = span(night - timedelta(days=1))
         self._materialize(job, yesterday, nightly=True)
         return self._report(job, sorted({*yesterday, *job.recomputed}))
 
+    def _job(self, offline: bool, today: date | None = None) -> Job:
+        job = Job(self._warehouse, self._progress, offline, today, self._workers)
+        job.cluster = self._cluster or job.cluster
+        return job
+
     def _materialize(self, job: Job, days: list[date], *, nightly: bool) -> None:
-        workspace = Workspace(self._warehouse)
-        if job.offline and not any(
-            engine.is_stale(workspace, d) for d in (self._warehouse.days() if nightly else days)
-        ):
-            self._show_in_views(changed=False)
+        """Dagster takes seconds to start, so it is not started for a run that turns out to have nothing new."""
+        fetched = job.fetch(days, nightly=nightly)
+        stale = stale_days(job, job.scope(days, nightly=nightly))
+        if not (stale or fetched.failures or fetched.changed):
+            refresh_views_file(self._warehouse, self._progress)
             return
-        # Dagster and Great Expectations take seconds to import.
+        if not job.cluster and local_workers(job, stale) <= 1:
+            validator.start_beside()
         from pipelines.assets.instance import materialize
 
         materialize(job, days[0], days[-1], nightly=nightly)
@@ -111,7 +129,4 @@ class Cuadre:
     def _report(self, job: Job, days: list[date]) -> RunReport:
         manifests = map(self._warehouse.manifest, days)
         mismatches = sum(file.rows for manifest in manifests for _, file in manifest.parts("findings"))
-        return RunReport(days, sorted(job.recomputed), mismatches, job.fetched, job.problems)
-
-    def _show_in_views(self, *, changed: bool) -> None:
-        (refresh_views_file if changed else ensure_views_file)(self._warehouse, self._progress)
+        return RunReport(days, sorted(job.recomputed), mismatches, job.fetched or FetchReport(), job.problems)

@@ -2,20 +2,27 @@
 
 from dbt_like_sql import runner
 from pipelines.progress import Progress
+from warehouse import views
 from warehouse.store import Warehouse
-from warehouse.views import VIEWS_FILE
 
 
 def refresh_views_file(warehouse: Warehouse, progress: Progress) -> None:
+    """After writing. It also mends a file left behind by a run that was killed."""
+    if not views.is_current(warehouse, runner.models_digest(warehouse)):
+        _write(warehouse, progress)
+
+
+def ensure_views_file(warehouse: Warehouse, progress: Progress) -> None:
+    """For readers, who must not wait for a writer: only if there is no file yet, or the warehouse was moved."""
+    if not views.is_in_place(warehouse):
+        _write(warehouse, progress)
+
+
+def _write(warehouse: Warehouse, progress: Progress) -> None:
     try:
         runner.write_views_file(warehouse)
     except PermissionError:
         # Windows will not replace an open file. The data is committed, so this is no failure.
         progress.say(
-            f"{VIEWS_FILE} is open in another program and still shows the earlier data. Close it and run `cuadre views`"
+            f"{views.VIEWS_FILE} is open elsewhere or read-only, and is out of date. `cuadre views` rewrites it"
         )
-
-
-def ensure_views_file(warehouse: Warehouse, progress: Progress) -> None:
-    if not (warehouse.home / VIEWS_FILE).exists():
-        refresh_views_file(warehouse, progress)

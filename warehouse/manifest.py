@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,25 @@ class StageRecord:
     program: str
 
 
+@dataclass(frozen=True)
+class LoadedFile:
+    sha256: str
+    name: str
+    place: str
+
+
+@dataclass(frozen=True)
+class Load:
+    """One command's change to a day's loaded tables. Replaying a day's loads in order makes them again."""
+
+    on: str
+    files: tuple[LoadedFile, ...] = ()
+    whole_days: bool = False
+    """They were fetched by day, so each replaces whole days rather than the time it covers."""
+    unloaded: str | None = None
+    """The table whose user's rows were dropped."""
+
+
 @dataclass
 class Manifest:
     """`files` and `sources` are keyed by slot, `table/part`: a table's rows are those of all its parts."""
@@ -34,6 +53,7 @@ class Manifest:
     sources: dict[str, list[str]] = field(default_factory=dict)
     """Hashes of the raw files that each loaded slot came from, in the order applied."""
     stages: dict[str, StageRecord] = field(default_factory=dict)
+    loads: tuple[Load, ...] = ()
 
     def parts(self, table: str, part: str | None = None) -> Iterator[tuple[str, DataFile]]:
         for slot in sorted(self.files):
@@ -42,15 +62,7 @@ class Manifest:
                 yield slot_part, self.files[slot]
 
     def copy(self) -> "Manifest":
-        return Manifest(
-            self.partition,
-            self.version,
-            self.committed_at,
-            self.simulated,
-            dict(self.files),
-            dict(self.sources),
-            dict(self.stages),
-        )
+        return replace(self, files=dict(self.files), sources=dict(self.sources), stages=dict(self.stages))
 
     def to_json(self) -> bytes:
         return json.dumps(asdict(self), indent=1, sort_keys=True).encode()
@@ -60,4 +72,7 @@ class Manifest:
         record = json.loads(content)
         record["files"] = {slot: DataFile(**file) for slot, file in record["files"].items()}
         record["stages"] = {name: StageRecord(**stage) for name, stage in record["stages"].items()}
+        record["loads"] = tuple(
+            Load(**{**load, "files": tuple(LoadedFile(**file) for file in load["files"])}) for load in record["loads"]
+        )
         return cls(**record)

@@ -27,9 +27,11 @@ class RawStore:
     def keep(self, content: bytes, name: str, origin: str) -> str:
         """Store the bytes unless they are already held, and return their hash."""
         digest = sha256(content)
-        record = self.path(digest).with_suffix(".json")
+        path = self.path(digest)
+        if not (path.exists() and path.read_bytes() == content):
+            write_atomically(path, content)
+        record = path.with_suffix(".json")
         if not record.exists():
-            write_atomically(self.path(digest), content)
             kept = RawFile(digest, name, origin, datetime.now(UTC).isoformat(timespec="seconds"), len(content))
             write_atomically(record, json.dumps(asdict(kept), indent=1).encode())
         return digest

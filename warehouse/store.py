@@ -62,7 +62,7 @@ class Warehouse:
     def manifest(self, day: date | None) -> Manifest:
         """The current version of a day, or of the reference tables for None; version 0 if there is none."""
         try:
-            return _read_manifest(self._manifest_path(partition_of(day)))
+            return _read_manifest(self.manifest_path(day))
         except FileNotFoundError:
             return Manifest(partition_of(day))
 
@@ -84,28 +84,41 @@ class Warehouse:
     def draft(self, day: date | None) -> "Draft":
         return Draft(self, self.manifest(day))
 
-    def commit(self, draft: "Draft") -> bool:
-        """Make the draft the current version, keeping the one before. False if it changes nothing."""
-        if not draft.changed:
+    def commit(self, draft: "Draft", *, mend: bool = False) -> bool:
+        """Make the draft the current version, keeping the one before. False if it changes nothing.
+
+        With `mend`, the draft's files are written over damaged copies even then.
+        """
+        if not (draft.changed or (mend and draft.unwritten)):
             return False
         self.create()
-        manifest, partition = draft.manifest, draft.manifest.partition
+        manifest, partition, changed = draft.manifest, draft.manifest.partition, draft.changed
         path = self._manifest_path(partition)
         with self.lock(partition):
             current = _read_manifest(path) if path.exists() else Manifest(partition)
             if current.version != draft.base.version:
                 raise ConcurrentChangeError(f"{partition} was changed by another process meanwhile; run again")
             for slot, file in manifest.files.items():
-                target = self.data_path(slot.partition("/")[0], partition, file)
-                if file.sha256 in draft.unwritten and not target.exists():
-                    write_atomically(target, draft.unwritten[file.sha256])
-            if current.version:
-                write_atomically(self.home / "history" / partition / f"{current.version:06}.json", current.to_json())
-            manifest.version = current.version + 1
-            manifest.committed_at = datetime.now(UTC).isoformat(timespec="seconds")
-            write_atomically(path, manifest.to_json())
+                target, content = (
+                    self.data_path(slot.partition("/")[0], partition, file),
+                    draft.unwritten.get(file.sha256),
+                )
+                if content is not None and not (target.exists() and target.read_bytes() == content):
+                    write_atomically(target, content)
+            if changed:
+                if current.version:
+                    write_atomically(self.history_path(current), current.to_json())
+                manifest.version = current.version + 1
+                manifest.committed_at = datetime.now(UTC).isoformat(timespec="seconds")
+                write_atomically(path, manifest.to_json())
         draft.base, draft.unwritten = manifest.copy(), {}
-        return True
+        return changed
+
+    def manifest_path(self, day: date | None) -> Path:
+        return self._manifest_path(partition_of(day))
+
+    def history_path(self, manifest: Manifest) -> Path:
+        return self.home / "history" / manifest.partition / f"{manifest.version:06}.json"
 
     def _manifest_path(self, partition: str) -> Path:
         return self.home / "manifests" / f"{partition}.json"
@@ -163,7 +176,9 @@ class Draft:
         try:
             content = path.read_bytes()
         except FileNotFoundError as error:
-            raise WarehouseError(f"{path} is missing from the warehouse") from error
+            raise WarehouseError(f"{path} is missing. `cuadre verify --rebuild` makes it again") from error
         if sha256(content) != file.sha256:
-            raise WarehouseError(f"{path} is damaged: it does not match its hash")
+            raise WarehouseError(
+                f"{path} is damaged: it does not match its hash. `cuadre verify --rebuild` makes it again"
+            )
         return content

@@ -1,5 +1,6 @@
 """The assets and their checks. They are few and coarse, because Dagster logs an event per asset and day."""
 
+import warnings
 from collections.abc import Iterator
 from datetime import date
 
@@ -9,13 +10,15 @@ from dbt_like_sql import runner
 from dbt_like_sql.models import built_in_models, sql_tests
 from pipelines.assets.job import FIRST_DAY, Job
 from pipelines.assets.recomputing import compare_days, recompute_days
+from pipelines.assets.workers import Workers
 from pipelines.checks.agreement import Agreement
-from pipelines.checks.audit import Audit
-from pipelines.sources.fetch import fetch_days, fetch_nightly
 from pipelines.stages import STAGES
 from pipelines.stages.engine import SHARED_TABLES
 from pipelines.views_file import refresh_views_file
 from transforms.market_time import ZONE
+
+# Single-run backfills are marked beta, which is not for users to act on.
+warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
 NIGHTLY_TAG = "cuadre/nightly"
 # The offset admits today and tomorrow, whose reserve is auctioned the day before.
@@ -39,12 +42,9 @@ def _days(context: dg.AssetExecutionContext) -> list[date]:
 )
 def publications(context: dg.AssetExecutionContext, job: dg.ResourceParam[Job]) -> Events:
     """What REE and the BOE publish: fetched, kept as raw bytes, and read into tables."""
-    if not job.offline and NIGHTLY_TAG in context.run.tags:
-        job.fetched = fetch_nightly(job.warehouse, job.progress, job.today)
-    elif not job.offline:
-        job.fetched = fetch_days(job.warehouse, _days(context), job.progress, job.today)
-    yield dg.MaterializeResult(metadata={"downloads": job.fetched.downloads})
-    problem = "Not checked: the run was offline." if job.offline else "\n".join(job.fetched.failures)
+    fetched = job.fetch(_days(context), nightly=NIGHTLY_TAG in context.run.tags)
+    yield dg.MaterializeResult(metadata={"downloads": fetched.downloads})
+    problem = "Not checked: the run was offline." if job.offline else "\n".join(fetched.failures)
     severity = _WARN if job.offline else dg.AssetCheckSeverity.ERROR
     yield dg.AssetCheckResult(passed=not problem, severity=severity, description=problem or None)
 
@@ -72,9 +72,10 @@ def publications(context: dg.AssetExecutionContext, job: dg.ResourceParam[Job]) 
 )
 def markets(context: dg.AssetExecutionContext, job: dg.ResourceParam[Job]) -> Events:
     """One step for all the stages, so that a day's results are committed together."""
-    audit, asked = Audit(), _days(context)
-    recompute_days(job, job.warehouse.days() if NIGHTLY_TAG in context.run.tags else asked, audit)
-    compare_days(job, sorted({*asked, *job.recomputed}), audit)
+    asked = _days(context)
+    with Workers(job) as workers:
+        recompute_days(job, job.scope(asked, nightly=NIGHTLY_TAG in context.run.tags), workers)
+        agreements = compare_days(sorted({*asked, *job.recomputed}), workers)
     for stage in STAGES:
         yield dg.MaterializeResult(asset_key=stage.name, metadata={"days_recomputed": len(job.recomputed)})
         for day in sorted(job.recomputed.difference(asked)):
@@ -85,7 +86,7 @@ def markets(context: dg.AssetExecutionContext, job: dg.ResourceParam[Job]) -> Ev
     )
     for stage in STAGES:
         for check in stage.checks:
-            yield _agreement_result(stage.name, check.name, audit.agreement[check.name])
+            yield _agreement_result(stage.name, check.name, agreements[check.name])
 
 
 def _agreement_result(asset: str, check: str, agreement: Agreement) -> dg.AssetCheckResult:

@@ -1,23 +1,24 @@
 """Dagster's own records, kept inside the warehouse so that `cuadre ui` shows every run."""
 
+import shutil
+import sqlite3
 from datetime import date
 from pathlib import Path
 
 import dagster as dg
+from sqlalchemy.exc import DatabaseError
 
 from pipelines.assets.event_log import OpenEventLog
 from pipelines.assets.graph import ASSETS, NIGHTLY_TAG
 from pipelines.assets.job import Job
-from warehouse.files import write_atomically
+from warehouse.errors import WarehouseError
+from warehouse.files import swap, write_atomically
 from warehouse.store import Warehouse
 
 _SETTINGS = b"""telemetry:
   enabled: false
 nux:
   enabled: false
-concurrency:
-  runs:
-    max_concurrent_runs: 1
 event_log_storage:
   module: dagster._core.storage.event_log
   class: ConsolidatedSqliteEventLogStorage
@@ -32,19 +33,26 @@ _QUIET = {"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}}
 
 
 def dagster_home(warehouse: Warehouse) -> Path:
+    """Set up aside and moved into place, so that a crash cannot leave Dagster's databases half made."""
     warehouse.create()
-    folder = warehouse.home / "dagster"
-    if not (folder / "dagster.yaml").exists():
-        write_atomically(folder / "dagster.yaml", _SETTINGS)
+    folder, scratch = warehouse.home / "dagster", warehouse.home / ".dagster-new"
+    with warehouse.lock("dagster"):
+        if not (folder / "dagster.yaml").exists():
+            for leftover in (scratch, folder):
+                shutil.rmtree(leftover, ignore_errors=True)
+            write_atomically(scratch / "dagster.yaml", _SETTINGS)
+            _instance_in(scratch).dispose()
+            swap(scratch, folder)
     return folder
 
 
 def open_instance(warehouse: Warehouse) -> dg.DagsterInstance:
-    folder = str(dagster_home(warehouse))
-    event_log = {"module": OpenEventLog.__module__, "class": OpenEventLog.__name__, "config": {"base_dir": folder}}
-    # Two first runs would race to create Dagster's databases.
-    with warehouse.lock("dagster"):
-        return dg.DagsterInstance.local_temp(folder, overrides={"event_log_storage": event_log})
+    return _instance_in(dagster_home(warehouse))
+
+
+def _instance_in(folder: Path) -> dg.DagsterInstance:
+    event_log = {"module": OpenEventLog.__module__, "class": OpenEventLog.__name__, "config": {"base_dir": str(folder)}}
+    return dg.DagsterInstance.local_temp(str(folder), overrides={"event_log_storage": event_log})
 
 
 def materialize(job: Job, first: date, last: date, *, nightly: bool = False) -> None:
@@ -53,6 +61,12 @@ def materialize(job: Job, first: date, last: date, *, nightly: bool = False) -> 
         "dagster/asset_partition_range_end": last.isoformat(),
         **({NIGHTLY_TAG: "true"} if nightly else {}),
     }
-    with open_instance(job.warehouse) as instance:
-        resources = {"job": dg.ResourceDefinition.hardcoded_resource(job), "io_manager": dg.mem_io_manager}
-        dg.materialize(ASSETS, instance=instance, resources=resources, tags=tags, run_config=_QUIET)
+    resources = {"job": dg.ResourceDefinition.hardcoded_resource(job), "io_manager": dg.mem_io_manager}
+    try:
+        with open_instance(job.warehouse) as instance:
+            dg.materialize(ASSETS, instance=instance, resources=resources, tags=tags, run_config=_QUIET)
+    except dg.DagsterExecutionInterruptedError:
+        raise KeyboardInterrupt from None
+    except (DatabaseError, sqlite3.DatabaseError) as error:
+        folder, cause = job.warehouse.home / "dagster", getattr(error, "orig", error)
+        raise WarehouseError(f"{folder}: {cause}. It holds only Dagster's run history, and can be deleted") from error

@@ -3,28 +3,33 @@
 from dataclasses import dataclass
 
 import polars as pl
-from great_expectations import expectations as gxe
 
-from pipelines.checks.validator import unmet
+from pipelines.checks.validator import Verdict, between
+from transforms.comparison import PUBLISHED
 
 
-@dataclass
+@dataclass(frozen=True)
 class Agreement:
     checked: int = 0
     mismatches: int = 0
     not_checked: int = 0
 
-    def add(self, name: str, comparisons: pl.DataFrame) -> None:
-        compared = comparisons.filter(pl.col("status") != "not_checked")
-        self.not_checked += comparisons.height - compared.height
-        self.checked += compared.height
+    def __add__(self, other: "Agreement") -> "Agreement":
+        return Agreement(
+            self.checked + other.checked, self.mismatches + other.mismatches, self.not_checked + other.not_checked
+        )
+
+
+def agreements(comparisons: pl.DataFrame) -> dict[str, Agreement]:
+    """The suites judge the values themselves, not the `status` that the rules gave them."""
+    beyond = pl.max_horizontal(pl.col("lowest") - PUBLISHED, PUBLISHED - pl.col("highest"), 0)
+    found = {}
+    for (name,), rows in comparisons.group_by("check_name"):
+        compared = rows.filter(pl.col("status") != "not_checked").select(beyond.alias("beyond"))
         # A suite passes on no rows, which would read as agreement.
-        if compared.is_empty():
-            return
-        bounds = compared.select("published", pl.col("lowest", "highest").fill_null(pl.col("published")))
-        at_least = gxe.ExpectColumnPairValuesAToBeGreaterThanB
-        suite = {
-            "too low": at_least(column_A="published", column_B="lowest", or_equal=True),
-            "too high": at_least(column_A="highest", column_B="published", or_equal=True),
-        }
-        self.mismatches += sum(unmet(name, {**suite}, bounds).values())
+        suite = None if compared.is_empty() else Verdict(name, {"differs": between("beyond", highest=0)}, compared)
+        found[name] = (compared.height, suite, rows.height - compared.height)
+    return {
+        name: Agreement(checked, sum(suite.unmet().values()) if suite else 0, not_checked)
+        for name, (checked, suite, not_checked) in found.items()
+    }

@@ -1,5 +1,6 @@
 """The `cuadre` command. Results go to standard output; progress and messages to standard error."""
 
+import gc
 import io
 import os
 import sys
@@ -9,9 +10,20 @@ from importlib import import_module
 from pipelines.cli.arguments import parser
 from pipelines.errors import CuadreError
 from pipelines.home import default_home
+from pipelines.processes import GC_THRESHOLD
 from warehouse.errors import WarehouseError
 
 _INTERRUPTED = 130
+
+
+def command() -> int:
+    """The entry point of a process that ends with the command."""
+    gc.set_threshold(GC_THRESHOLD)
+    try:
+        return main()
+    finally:
+        # Or Python would go through every object once more on its way out.
+        gc.freeze()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

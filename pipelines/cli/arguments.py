@@ -22,7 +22,9 @@ def parser() -> ArgumentParser:
     commands = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(name: str, handler: str, summary: str) -> ArgumentParser:
-        added = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", parents=[shared])
+        added = commands.add_parser(
+            name, help=summary, description=f"{summary[0].upper()}{summary[1:]}.", parents=[shared]
+        )
         added.set_defaults(handler=handler)
         return added
 
@@ -53,6 +55,8 @@ def parser() -> ArgumentParser:
     run.add_argument("--offline", action="store_true", help="fetch nothing")
     run.add_argument("--strict", action="store_true", help="exit with status 1 if anything differs")
     run.add_argument("--nightly", action="store_true", help="for cron, in place of days: all that is due or stale")
+    run.add_argument("--workers", type=int, metavar="N", help="processes to use (default: every core, when it pays)")
+    run.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run the days on (else $CUADRE_CLUSTER)")
 
     sql = command("sql", "sql:sql", "run read-only SQL")
     sql.add_argument("query", metavar="QUERY")
@@ -66,6 +70,15 @@ def parser() -> ArgumentParser:
     rules.add_argument("day", metavar="DAY", nargs="?", help="the day they apply on (default: today)")
 
     command("views", "sql:views", "rewrite the DuckDB file of views and print its path")
+
+    verify = command("verify", "upkeep:verify", "check every stored file against its hash")
+    verify.add_argument("--rebuild", action="store_true", help="first make every table again from the raw store")
+
+    clean = command("clean", "upkeep:clean", "remove superseded versions and their files")
+    clean.add_argument(
+        "--older-than", type=int, default=30, metavar="DAYS", help="superseded that long ago (default: 30)"
+    )
+    clean.add_argument("--dry-run", action="store_true", help="only say what would be removed")
 
     ui = command("ui", "ui:ui", "start Dagster's web interface and scheduler, on loopback")
     ui.add_argument("--port", type=int, default=3000)

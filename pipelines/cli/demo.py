@@ -8,6 +8,7 @@ from pathlib import Path
 
 from dbt_like_sql import runner
 from pipelines.api import Cuadre
+from pipelines.checks import validator
 from pipelines.cli.run import conclude
 from pipelines.home import default_home
 from pipelines.progress import Progress
@@ -21,6 +22,7 @@ DAYS: dict[date, I90Form] = {date(2025, 10, 25): "xls", date(2025, 10, 26): "csv
 
 def demo(arguments: Namespace) -> int:
     cuadre, warehouse, progress = Cuadre(arguments.home, quiet=False), Warehouse(arguments.home), Progress()
+    validator.start_beside()
     planted: set[tuple[object, ...]] = set()
     with tempfile.TemporaryDirectory(prefix="cuadre-demo-") as folder:
         for done, (day, form) in enumerate(DAYS.items(), 1):

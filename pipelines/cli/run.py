@@ -14,7 +14,8 @@ from warehouse.store import Warehouse
 def run(arguments: Namespace) -> int:
     if arguments.nightly == bool(arguments.first):
         raise BadInputError("run", "give either the days, FROM [TO], or --nightly")
-    cuadre, warehouse = Cuadre(arguments.home, quiet=False), Warehouse(arguments.home)
+    cuadre = Cuadre(arguments.home, quiet=False, workers=arguments.workers, cluster=arguments.cluster)
+    warehouse = Warehouse(arguments.home)
     if arguments.nightly:
         report = cuadre.nightly(offline=arguments.offline)
     else:

@@ -11,8 +11,9 @@ from pipelines.progress import Progress
 from pipelines.readers.document import USER
 from pipelines.stages import engine, inputs
 from pipelines.stages.workspace import Workspace
+from transforms.market_time import today
 from warehouse.errors import ConcurrentChangeError
-from warehouse.manifest import Manifest
+from warehouse.manifest import Load, LoadedFile, Manifest
 from warehouse.store import Warehouse
 
 _ATTEMPTS = 5
@@ -28,10 +29,12 @@ class LoadReport:
     notices: list[str] = field(default_factory=list)
 
 
-def commit_staged(warehouse: Warehouse, staging: Staging, progress: Progress) -> LoadReport:
+def commit_staged(
+    warehouse: Warehouse, staging: Staging, progress: Progress, *, whole_days: bool = False
+) -> LoadReport:
     for day in staging.days:
         # Whatever can still refuse the load does so before the first write.
-        staging.user_batches(day)
+        staging.check_user_files(day)
         if day is not None:
             _check_not_mixed(warehouse.manifest(day), staging, day)
     warehouse.create()
@@ -42,7 +45,7 @@ def commit_staged(warehouse: Warehouse, staging: Staging, progress: Progress) ->
     for done, day in enumerate(staging.days, 1):
         for attempts_left in reversed(range(_ATTEMPTS)):
             try:
-                _commit_day(workspace, staging, day, report)
+                _commit_day(workspace, staging, day, report, whole_days)
                 break
             except ConcurrentChangeError:
                 if not attempts_left:
@@ -65,7 +68,7 @@ def _brings_real_publications(staging: Staging, day: date) -> bool:
     return any(not batch.simulated and batch.part != USER for batch, _ in staging.outline(day))
 
 
-def _commit_day(workspace: Workspace, staging: Staging, day: date | None, report: LoadReport) -> None:
+def _commit_day(workspace: Workspace, staging: Staging, day: date | None, report: LoadReport, whole_days: bool) -> None:
     draft, batches = workspace.draft(day), staging.batches(day)
     manifest, notices = draft.manifest, []
     if day is not None:
@@ -74,6 +77,9 @@ def _commit_day(workspace: Workspace, staging: Staging, day: date | None, report
             notices.append(f"{day}: real data took the place of the simulated day")
         manifest.simulated |= any(batch.simulated for batch, _ in batches)
     merge.apply(draft, batches)
+    if draft.changed:
+        files = dict.fromkeys(LoadedFile(file.sha256, file.name, file.place) for _, file in staging.outline(day))
+        manifest.loads += (Load(today().isoformat(), tuple(files), whole_days),)
     if draft.changed and day is not None:
         engine.recompute(workspace, day, [inputs.STAGE])
     if workspace.warehouse.commit(draft):

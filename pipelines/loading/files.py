@@ -15,6 +15,8 @@ from pipelines.readers.document import USER, Document
 from pipelines.readers.recognise import may_be_skipped, read_document
 from pipelines.stages import engine, inputs
 from pipelines.stages.workspace import Workspace
+from transforms.market_time import today
+from warehouse.manifest import Load
 from warehouse.schema import Table
 from warehouse.store import Warehouse
 
@@ -54,6 +56,8 @@ def unload(warehouse: Warehouse, table: Table, days: Iterable[date]) -> int:
         draft = workspace.draft(day)
         removed += sum(file.rows for _, file in draft.manifest.parts(table.name, USER))
         draft.drop(table.name, USER)
+        if draft.changed:
+            draft.manifest.loads += (Load(today().isoformat(), unloaded=table.name),)
         if draft.changed and day is not None:
             engine.recompute(workspace, day, [inputs.STAGE])
         warehouse.commit(draft)

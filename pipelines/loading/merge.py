@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.readers.document import Batch
+from pipelines.readers.document import USER, Batch
 from transforms.rulebook.series import HOME_AREAS
 from warehouse.catalogue import TABLES
 from warehouse.store import Draft
@@ -15,6 +15,7 @@ def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> None:
     """Apply (batch, raw file's hash) pairs of one day in order. Rows equal to those held change nothing."""
     pending: dict[tuple[str, str], pl.DataFrame] = {}
     sources = draft.manifest.sources
+    previous = None
     for batch, source in batches:
         if batch.rows is None or batch.part is None:
             held = {part for part, _ in draft.manifest.parts(batch.table)} | {p for t, p in pending if t == batch.table}
@@ -23,7 +24,11 @@ def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> None:
                 pending.pop((batch.table, part), None)
             continue
         slot, table = (batch.table, batch.part), TABLES[batch.table]
-        new = table.conform(batch.rows)
+        if previous is not None and (batch.table, batch.part) == (previous.table, USER) and batch.rows is previous.rows:
+            # A user's files given together share their rows, and each is a source of them.
+            sources["/".join(slot)] = list(dict.fromkeys([*sources["/".join(slot)], source]))
+            continue
+        new, previous = table.conform(batch.rows), batch
         kept = table.empty()
         if table.replace_by:
             kept = _kept(pending[slot] if slot in pending else draft.read(*slot), new, batch)

@@ -1,5 +1,6 @@
 """Holding what has been read, by day, until every file is known to be good."""
 
+import io
 import tempfile
 from collections import defaultdict
 from collections.abc import Iterable
@@ -18,8 +19,13 @@ from warehouse.files import sha256
 _MEMORY_BYTES = 128 * 2**20
 
 
+FileKey = tuple[str, str]
+"""Hash and name: the same bytes can be another sheet under another name."""
+
+
 @dataclass(frozen=True)
 class StagedFile:
+    sha256: str
     name: str
     place: str
     origin: str
@@ -29,7 +35,7 @@ class StagedFile:
 @dataclass(frozen=True)
 class _Staged:
     batch: Batch
-    source: str
+    file: FileKey
     spilled: Path | None = None
 
     def restored(self) -> Batch:
@@ -38,7 +44,7 @@ class _Staged:
 
 class Staging:
     def __init__(self) -> None:
-        self.files: dict[str, StagedFile] = {}
+        self.files: dict[FileKey, StagedFile] = {}
         self.notices: list[str] = []
         self._folder = tempfile.TemporaryDirectory(prefix="cuadre-")
         self._by_day: dict[date | None, list[_Staged]] = defaultdict(list)
@@ -55,18 +61,19 @@ class Staging:
         self._folder.cleanup()
 
     def add(self, document: Document, origin: str, readings: Iterable[Reading]) -> None:
-        source = sha256(document.content)
+        digest = sha256(document.content)
+        key = (digest, document.name)
         staged: list[tuple[date | None, _Staged]] = []
         for reading in readings:
             if isinstance(reading, Notice):
                 self.notices.append(reading.message)
             else:
-                staged += [(day, self._held(batch, source)) for day, batch in _by_day(reading)]
+                staged += [(day, self._held(batch, key)) for day, batch in _by_day(reading)]
         for day, batch in staged:
             self._by_day[day].append(batch)
-        copy = Path(self._folder.name) / source
+        copy = Path(self._folder.name) / digest
         copy.write_bytes(document.content)
-        self.files[source] = StagedFile(document.name, document.place, origin, copy)
+        self.files[key] = StagedFile(digest, document.name, document.place, origin, copy)
 
     @property
     def days(self) -> list[date | None]:
@@ -75,25 +82,34 @@ class Staging:
 
     def outline(self, day: date | None) -> list[tuple[Batch, StagedFile]]:
         """The day's batches, whose rows may be absent, each with its file."""
-        return [(staged.batch, self.files[staged.source]) for staged in self._by_day[day]]
+        return [(staged.batch, self.files[staged.file]) for staged in self._by_day[day]]
 
-    def batches(self, day: date | None) -> list[tuple[Batch, str]]:
-        published = [(staged.restored(), staged.source) for staged in self._by_day[day] if staged.batch.part != USER]
-        return published + self.user_batches(day)
+    def batches(self, day: date | None, only: list[FileKey] | None = None) -> list[tuple[Batch, str]]:
+        """Each with its file's hash: from every file, or from `only` these, in that order."""
+        held = self._by_day[day]
+        if only is not None:
+            held = [staged for key in only for staged in held if staged.file == key]
+        published = [(staged.restored(), staged.file[0]) for staged in held if staged.batch.part != USER]
+        return published + self._user_batches(held)
 
-    def user_batches(self, day: date | None) -> list[tuple[Batch, str]]:
+    def check_user_files(self, day: date | None) -> None:
+        self._user_batches(self._by_day[day])
+
+    def _user_batches(self, held: list[_Staged]) -> list[tuple[Batch, str]]:
         """A user's files for one table, given together, add up rather than replace one another."""
         by_table: dict[str, list[_Staged]] = defaultdict(list)
-        for staged in self._by_day[day]:
+        for staged in held:
             if staged.batch.part == USER:
                 by_table[staged.batch.table].append(staged)
         batches = []
         for name, group in by_table.items():
-            frames = [(staged.restored().rows, staged.source) for staged in group]
-            rows = pl.concat(TABLES[name].conform(f).with_columns(source=pl.lit(s)) for f, s in frames if f is not None)
-            if len(group) > 1:
-                rows = self._without_repeats(name, rows)
-            batches += [(replace(staged.batch, rows=rows), staged.source) for staged in group]
+            if len(group) == 1:
+                batches.append((group[0].restored(), group[0].file[0]))
+                continue
+            frames = [(staged.restored().rows, self.files[staged.file].place) for staged in group]
+            rows = pl.concat(TABLES[name].conform(f).with_columns(place=pl.lit(p)) for f, p in frames if f is not None)
+            rows = self._without_repeats(name, rows)
+            batches += [(replace(staged.batch, rows=rows), staged.file[0]) for staged in group]
         return batches
 
     def _without_repeats(self, name: str, rows: pl.DataFrame) -> pl.DataFrame:
@@ -101,21 +117,23 @@ class Staging:
         rows = rows.unique(TABLES[name].schema.names(), maintain_order=True)
         clashes = rows.filter(pl.struct(key).is_duplicated()).sort(key).head(2).to_dicts()
         if clashes:
-            places = " and ".join(self.files[row["source"]].place for row in clashes)
+            places = " and ".join(row["place"] for row in clashes)
             values = ", ".join(f"{column} {clashes[0][column]}" for column in key)
             raise BadInputError(places, f"they disagree on {values}. Load one, or one after the other")
         return rows
 
-    def _held(self, batch: Batch, source: str) -> _Staged:
+    def _held(self, batch: Batch, file: FileKey) -> _Staged:
         if batch.rows is None:
-            return _Staged(batch, source)
+            return _Staged(batch, file)
         if self._bytes_held + batch.rows.estimated_size() <= _MEMORY_BYTES:
             self._bytes_held += int(batch.rows.estimated_size())
-            return _Staged(batch, source)
+            return _Staged(batch, file)
         self._spills += 1
         path = Path(self._folder.name) / f"{self._spills}.parquet"
-        TABLES[batch.table].conform(batch.rows).write_parquet(path, compression="lz4")
-        return _Staged(replace(batch, rows=batch.rows.clear()), source, path)
+        buffer = io.BytesIO()
+        TABLES[batch.table].conform(batch.rows).write_parquet(buffer, compression="lz4")
+        path.write_bytes(buffer.getvalue())
+        return _Staged(replace(batch, rows=batch.rows.clear()), file, path)
 
 
 def _by_day(batch: Batch) -> list[tuple[date | None, Batch]]:

@@ -70,7 +70,9 @@ class Archive:
                     content = file.read(member.file_size + 1)
             except _DAMAGE as error:
                 raise self.document.error(f"cannot be unpacked ({error})", member.filename) from error
-            yield Document(PurePosixPath(member.filename.replace("\\", "/")).name, place, content)
+            yield Document(
+                PurePosixPath(member.filename.replace("\\", "/")).name, place, content, self.document.received_on
+            )
 
 
 def is_xlsx(content: bytes) -> bool:

@@ -6,6 +6,7 @@ from datetime import date, datetime
 import polars as pl
 
 from pipelines.errors import BadInputError
+from transforms.market_time import today
 
 SIMULATED_MARK = "simulated"
 """The word by which the simulator's files say what they are."""
@@ -19,6 +20,7 @@ class Document:
     place: str
     """How messages name it: the path, then each zip member on the way in."""
     content: bytes = field(repr=False)
+    received_on: date = field(default_factory=today)
 
     def error(self, cause: str, where: str = "") -> BadInputError:
         return BadInputError(f"{self.place}, {where}" if where else self.place, cause)

@@ -7,20 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import fastexcel
 import polars as pl
 
 from pipelines.errors import BadInputError
 from pipelines.readers import limits
-from pipelines.readers.archives import Archive, is_xlsx
 from pipelines.readers.document import Document
 from pipelines.readers.text import decode
 
 _SEPARATORS = ";\t,|"
 _USUAL_MARK = {";": ",", ",": "."}
 _BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
-_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
-_XLSX_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*[^/]>')
 
 
 @dataclass(frozen=True)
@@ -50,21 +46,8 @@ class Grid:
         return self
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(_XLS_MAGIC) or is_xlsx(content)
-
-
 def is_parquet(content: bytes) -> bool:
     return content.startswith(b"PAR1")
-
-
-def read_grids(document: Document) -> Iterator[Grid]:
-    if is_workbook(document.content):
-        yield from Workbook(document).grids()
-    elif is_parquet(document.content):
-        yield _parquet_grid(document)
-    else:
-        yield csv_grid(document)
 
 
 def csv_grid(document: Document) -> Grid:
@@ -132,56 +115,15 @@ def library_errors(document: Document, kind: str) -> Iterator[None]:
         raise document.error(f"the {kind} is damaged, cut short or protected ({cause})") from error
 
 
-class Workbook:
-    def __init__(self, document: Document) -> None:
-        self.document = document
-        if is_xlsx(document.content):
-            _check_xlsx_limits(document)
-        with library_errors(document, "workbook"):
-            self._reader = fastexcel.read_excel(document.content)
-            self.sheet_names: list[str] = self._reader.sheet_names
-
-    def grids(self) -> Iterator[Grid]:
-        return (self.grid(name) for name in self.sheet_names)
-
-    def grid(self, name: str, rows: int | None = None) -> Grid:
-        with library_errors(self.document, "workbook"):
-            # As text: left to guess, the reader drops words that it finds in a column of numbers.
-            sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string")
-            cells = _numbered(sheet.to_polars())
-        return Grid(trimmed(cells), f"{self.document.place}, sheet {name}", name, typed=True)
-
-    def keys_and_numbers(self, name: str, first_row: int, text_columns: int, width: int) -> pl.DataFrame | None:
-        """The rows from `first_row` on, with all but the first columns as floats. None if one of those is no number."""
-        dtypes: fastexcel.DTypeMap = {index: "string" if index < text_columns else "float" for index in range(width)}
-        with library_errors(self.document, "workbook"):
-            sheet = self._reader.load_sheet(name, header_row=None, skip_rows=first_row, dtypes=dtypes)
-            batch, errors = sheet.to_arrow_with_errors()
-        if errors is not None and errors.errors:
-            return None
-        columns = _numbered(pl.DataFrame(batch)).get_columns()
-        return trimmed(pl.DataFrame(columns[:text_columns])).hstack(columns[text_columns:])
-
-
-def _numbered(cells: pl.DataFrame) -> pl.DataFrame:
+def numbered(cells: pl.DataFrame) -> pl.DataFrame:
     cells.columns = [str(index) for index in range(cells.width)]
     return cells
 
 
-def _check_xlsx_limits(document: Document) -> None:
-    """A sheet is read as a full rectangle, so one stray cell far away could take all the memory."""
-    for member in Archive(document).documents():
-        cells = _XLSX_CELL.findall(member.content)
-        if cells:
-            letters = max((column for column, _ in cells), key=lambda column: (len(column), column))
-            columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters[:4])))
-            limits.check_shape(member.place, max(int(row[:12]) for _, row in cells), columns)
-
-
-def _parquet_grid(document: Document) -> Grid:
+def parquet_grid(document: Document) -> Grid:
     with library_errors(document, "Parquet file"):
         scan = pl.scan_parquet(document.content)
         limits.check_shape(document.place, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
         frame = scan.select(pl.all().cast(pl.String)).collect()
     header = pl.DataFrame({name: [name] for name in frame.columns})
-    return Grid(trimmed(_numbered(pl.concat([header, frame]))), document.place, document.name, typed=True)
+    return Grid(trimmed(numbered(pl.concat([header, frame]))), document.place, document.name, typed=True)

@@ -10,11 +10,12 @@ from pipelines.readers import indicators, liquicomun, reserve_curves, time_serie
 from pipelines.readers.archives import Allowance, Archive, is_xlsx, is_zip
 from pipelines.readers.boe import documents as boe
 from pipelines.readers.document import Document, Notice, Reading
-from pipelines.readers.grid import Grid, Workbook, csv_grid, is_workbook
+from pipelines.readers.grid import Grid, csv_grid
 from pipelines.readers.i90.book import day_in_name, deduce_sheet, read_book, sheet_number
-from pipelines.readers.i90.workbook import sheet_grid
+from pipelines.readers.i90.workbook import sheet_grids
 from pipelines.readers.text import opening
 from pipelines.readers.user_tables import read_user_table, table_named_by
+from pipelines.readers.workbooks import Workbook, is_workbook
 from pipelines.readers.xml_files import parse_xml
 from transforms.rulebook import Rulebook
 from warehouse.catalogue import INPUT_TABLES
@@ -121,7 +122,8 @@ def _read_workbook(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
     workbook = Workbook(document)
     sheets = sorted((number, name) for name in workbook.sheet_names if (number := sheet_number(name)) is not None)
     if sheets:
-        return read_book(((number, sheet_grid(workbook, name)) for number, name in sheets), whole=len(sheets) > 1)
+        grids = sheet_grids(workbook, [name for _, name in sheets])
+        return read_book(zip((number for number, _ in sheets), grids, strict=True), whole=len(sheets) > 1)
     grid = next((grid for grid in workbook.grids() if grid.cells.height), None)
     if grid is None:
         raise document.error("the workbook is empty")

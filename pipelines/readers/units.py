@@ -11,7 +11,6 @@ from pipelines.readers.document import PUBLISHED, SIMULATED_MARK, Batch, Documen
 from pipelines.readers.grid import Grid, trimmed
 from pipelines.readers.headed import check_unique, read_headed
 from pipelines.readers.text import plain
-from transforms.market_time import today
 from transforms.parties import NO_ZONE
 from warehouse.catalogue import TABLES
 
@@ -60,5 +59,5 @@ def read_unit_list(document: Document, grid: Grid) -> Iterator[Reading]:
         yield Notice(f"{document.place}: its name has no date, so it is taken as today's list of units")
     simulated = SIMULATED_MARK in document.name.lower()
     zone = pl.when(pl.col("zone") != NO_ZONE).then("zone")
-    rows = rows.with_columns(zone, valid_from=taken_on or today(), simulated=simulated)
+    rows = rows.with_columns(zone, valid_from=taken_on or document.received_on, simulated=simulated)
     yield Batch("programming_units", PUBLISHED, rows, simulated=simulated)

@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipelines.readers.document import SIMULATED_MARK, USER, Batch, Document, Notice, Reading
-from pipelines.readers.grid import Grid, read_grids
+from pipelines.readers.grid import Grid
 from pipelines.readers.headed import ROW, check_unique, find_header, read_headed, refuse
 from pipelines.readers.text import plain
+from pipelines.readers.workbooks import read_grids
 from transforms.market_time import market_day, midnight_utc, period_count, period_start
 from transforms.rulebook import Rulebook
 from transforms.rulebook.book import PARAMETER_NAMES

@@ -65,7 +65,7 @@ class Downloader:
         self._waiting, self._staging = [], Staging()
         with staging:
             if staging.files:
-                loaded = commit_staged(self.warehouse, staging, Progress(quiet=True))
+                loaded = commit_staged(self.warehouse, staging, Progress(quiet=True), whole_days=True)
                 self.report.changed.update(loaded.changed)
                 self.report.notices += loaded.notices
         for feed, attempts in waiting:

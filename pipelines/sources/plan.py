@@ -104,6 +104,8 @@ class Planner:
         attempt = self.log.attempt(feed.name, day)
         if attempt and attempt.state in ("partial", "empty"):
             return (attempt.checked_on - feed.due(day)).days < _SETTLING_DAYS
+        if attempt and attempt.state == "unpublished" and attempt.checked_on == self.today and not feed.expected:
+            return False
         return not self._is_held(feed, day, attempt) or bool(attempt and attempt.state == "failed")
 
     def _is_held(self, feed: Feed, day: date, attempt: Attempt | None) -> bool:

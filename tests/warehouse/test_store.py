@@ -11,7 +11,7 @@ import pytest
 
 from dbt_like_sql import runner
 from dbt_like_sql.models import built_in_models
-from pipelines.checks.structure import structural_problems
+from pipelines.checks.structure import structure_suite
 from tests.samples import NEEDS
 from warehouse.catalogue import TABLES
 from warehouse.errors import ConcurrentChangeError
@@ -108,8 +108,8 @@ FAULTS = {
 def test_each_structural_check_can_fail(cuadre, fault):
     cuadre.load("reserve_requirements.csv", needs(1))
     table, rows = TABLES["reserve_requirements"], Warehouse(cuadre.home).read("reserve_requirements", DAY)
-    assert structural_problems(table, rows) == []
-    (problem,) = structural_problems(table, FAULTS[fault](rows))
+    assert structure_suite(table, rows).unmet() == {}
+    (problem,) = structure_suite(table, FAULTS[fault](rows)).unmet()
     assert fault in problem
 
 

@@ -1,0 +1,43 @@
+"""Worker processes on this machine."""
+
+import gc
+import os
+import threading
+from contextlib import suppress
+from typing import Any
+
+# Importing Dagster and Great Expectations makes millions of objects, none of them garbage.
+GC_THRESHOLD = 200_000
+
+
+def cores() -> int:
+    import loky
+
+    return int(loky.cpu_count())
+
+
+def process_pool(workers: int, threads_each: int | None = None) -> Any:
+    """Unlike the standard library's, loky's workers do not import the caller's script again."""
+    import loky
+
+    environment = {"POLARS_MAX_THREADS": str(threads_each)} if threads_each else None
+    return loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=environment)
+
+
+def _start_worker(parent: int) -> None:
+    import signal
+
+    gc.set_threshold(GC_THRESHOLD)
+    # Ctrl+C reaches every process of the terminal; the parent is the one to answer it.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+
+
+def _exit_with(parent: int) -> None:
+    import psutil
+
+    with suppress(psutil.Error):
+        process = psutil.Process(parent)
+        while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+            threading.Event().wait(0.2)
+    os._exit(1)

@@ -1,0 +1,83 @@
+"""Mutated files give tables that can be stored, or a message. Set CUADRE_FUZZ_CASES for a longer run."""
+
+import os
+import random
+import re
+from datetime import date
+
+import pytest
+
+from pipelines.errors import BadInputError
+from pipelines.readers.document import Batch, Document
+from pipelines.readers.recognise import read_document
+from tests import samples
+from transforms.rulebook import Rulebook
+from warehouse.catalogue import TABLES
+
+CASES = int(os.environ.get("CUADRE_FUZZ_CASES", "60"))
+DAY, SPAN = "2025-10-26", ("2025-10-25T22:00Z", "2025-10-26T23:00Z")
+SHEET = samples.offer_sheet(
+    DAY, ["Subir;A;Blq. 1;Divisible;;4,0;2,00;;", "Bajar;B;Blq.10;Indivisible;;0,0;;1.200,0;-5,25"]
+)
+ROWS = [[None, "Dia", date(2025, 10, 26)], ["Unidad de Programación", "Hora", "00-01", "02-03a"]]
+ROWS += [[f"U{number}", None, 1.5, -number] for number in range(14)]
+SEEDS = {
+    "I90DIA13_20251026.csv": SHEET,
+    "I90DIA00.csv": "Fecha del Informe;;Fecha de publicación\n26-oct-2025;;24-ene-2026\nI90DIA05;Reserva;\n",
+    "I90DIA_20251026.xls": samples.xls({"I90DIA02": ROWS}),
+    "I90DIA_20251026.zip": samples.zipped({"I90DIA13_20251026.csv": SHEET}),
+    "reserve_offers.csv": f'{samples.OFFERS}{DAY},100,up,"A",1,12,2.5,false\n26/10/2025,1,Bajar,B,2,5,-1,sí\n',
+    "parameters.csv": "name;valid_from;value\nSRS;2024-11-19;1\nTOLPRECRVA;1/1/2025;2,5\n",
+    "630.json": samples.indicator(630, DAY, [1, 2.5, None, 4]),
+    "export.csv": f"id;name;geoid;geoname;value;datetime\n630;R;3;E;7.5;{DAY}T02:00:00+01:00\n630;R;;;8;{DAY} 04:00\n",
+    "p48.xml": samples.time_series("P48", *SPAN, [('<UPSalida v="U"/><UnidadMedida v="MAW"/>', {2: '<Ctd v="1.5"/>'})]),
+    "srs.xml": samples.time_series("Liqui", *SPAN, [('<BSP v="A"/>', {100: '<EnAcSuTo v="1.5"/>'})]),
+    "C2_prdvdatos_20251001_20251031": samples.settlement_file(
+        "prdvdatos", ["26/10/2025;25;4;1;-2;0;0;8;9;;2;DUAL;1;2;;"]
+    ),
+    "C2_imincbal_20251001_20251031": samples.settlement_file("imincbal", ["D 26;1.5;2;;"]),
+    "curves.xls": samples.curves(date(2025, 10, 26), [(1, "Subir", 2.5, 40), (100, "Bajar", 0, 1)]),
+    "units.json": samples.unit_list([("U1", "END ", "B1"), ("U2", "SZR", "B2")]),
+    "boe.xml": samples.resolution(
+        "BOE-A-2025-9", "P.O. 7.2", "20250701", [("BOE-A-2025-10", 270, "")], ["ANEXO", "1. Objeto"]
+    ),
+}
+TOKENS = [b"", b"0", b"-1", b"1e99", b"99999999999999999999", b"9999-12-31", b"00010101", b'"', b";", b",", b"\n", b" "]
+TOKENS += [b"null", b"[]", b"{}", b"true", b"NaN", b"\\ud800", b"^.*$", b"*", b"<a/>", b"\xff", b"\0", "٣²".encode()]
+
+
+def mutated(content, rng):
+    for _ in range(rng.randint(1, 3)):
+        at, kind = rng.randrange(len(content) + 1), rng.randrange(6)
+        words = [match.span() for match in re.finditer(rb"[\w.\-]+", content)] or [(0, 0)]
+        (start, end), other = rng.choice(words), rng.choice(words)
+        lines = content.split(b"\n")
+        content = [
+            content[:at],
+            content[:at] + rng.randbytes(1) + content[at + 1 :],
+            content[:start] + rng.choice(TOKENS) + content[end:],
+            content[:start] + content[slice(*other)] + content[end:],
+            content[:at] + rng.choice(TOKENS) + content[at:],
+            b"\n".join(rng.choices(lines, k=len(lines))),
+        ][kind]
+    return content
+
+
+def read(name, content):
+    batches = [batch for batch in read_document(Document(name, name, content), Rulebook()) if isinstance(batch, Batch)]
+    return [TABLES[batch.table].conform(batch.rows) for batch in batches if batch.rows is not None]
+
+
+@pytest.mark.parametrize("name", SEEDS)
+def test_any_input_gives_a_table_or_a_message_that_names_the_file(name):
+    seed = SEEDS[name] if isinstance(SEEDS[name], bytes) else SEEDS[name].encode()
+    assert any(table.height for table in read(name, seed))
+    rng = random.Random(name)
+    for _ in range(CASES):
+        content = mutated(seed, rng)
+        try:
+            read(name, content)
+        except BadInputError as error:
+            assert name in str(error)
+        except Exception as error:
+            pytest.fail(f"{error!r} on {content[:600]!r}")
