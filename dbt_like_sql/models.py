@@ -4,6 +4,7 @@ A model's file opens with comment lines: its description, then `-- @column meani
 """
 
 import re
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
@@ -12,6 +13,7 @@ from pathlib import Path
 
 from warehouse.catalogue import TABLES
 from warehouse.errors import QueryError
+from warehouse.store import Warehouse
 
 _HERE = Path(__file__).parent
 _TEXT_OR_COMMENT = re.compile(r"'[^']*'|--[^\n]*|/\*.*?\*/", re.DOTALL)
@@ -35,8 +37,16 @@ def words_in(sql: str) -> set[str]:
     return set(re.findall(r"\w+", sql.lower()))
 
 
+def _text_of(path: Path) -> str:
+    content = path.read_bytes()
+    try:
+        return content.decode("utf-16" if content[:2] in (BOM_UTF16_LE, BOM_UTF16_BE) else "utf-8-sig")
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
 def read_model(path: Path) -> Model:
-    sql = path.read_text(encoding="utf-8-sig")
+    sql = _text_of(path)
     header = re.match(r"(\s*--[^\n]*\n)*", sql)
     lines = [line.strip().removeprefix("--").strip() for line in (header[0] if header else "").splitlines()]
     columns = {line[1:].partition(" ")[0]: line.partition(" ")[2].strip() for line in lines if line.startswith("@")}
@@ -48,6 +58,12 @@ def read_model(path: Path) -> Model:
 def built_in_models() -> dict[str, Model]:
     models = [read_model(path) for layer in ("staging", "marts") for path in sorted((_HERE / layer).glob("*.sql"))]
     return {model.name: model for model in models}
+
+
+def own_models(warehouse: Warehouse) -> dict[str, Model]:
+    """A user's: the files dropped into the warehouse's `models` folder."""
+    paths = (path for path in sorted((warehouse.home / "models").glob("*.sql")) if not path.name.startswith("."))
+    return {model.name: model for model in map(read_model, paths)}
 
 
 @cache

@@ -8,7 +8,8 @@ from pathlib import Path
 import duckdb
 import polars as pl
 
-from dbt_like_sql.models import Model, built_in_models, needed_by, sql_tests, words_in
+from dbt_like_sql.models import Model, built_in_models, needed_by, own_models, sql_tests, words_in
+from dbt_like_sql.suggestions import explained
 from warehouse import views
 from warehouse.catalogue import TABLES
 from warehouse.errors import QueryError
@@ -16,17 +17,28 @@ from warehouse.files import sha256
 from warehouse.store import Warehouse
 
 _LOOKS_AT_CATALOGUE = re.compile(r"\b(show|information_schema|duckdb_\w+|sqlite_\w+|pg_\w+|pragma)\b", re.IGNORECASE)
+_STARTS_AS_QUERY = re.compile(r"\s*(pivot|select|from)\b", re.IGNORECASE)
 _EXPLAIN = re.compile(r"\s*explain(\s+analy[sz]e)?\s", re.IGNORECASE)
+
+
+def all_models(warehouse: Warehouse) -> dict[str, Model]:
+    own = {name: model for name, model in own_models(warehouse).items() if name not in TABLES}
+    return own | built_in_models()
 
 
 def connect(
     warehouse: Warehouse, words: Iterable[str] | None = None, days: Iterable[date] | None = None
 ) -> views.Connection:
-    """A connection with the tables and models that `words` name: all of them by default."""
-    models = built_in_models()
-    tables, needed = needed_by([*TABLES, *models] if words is None else words, models)
+    """A connection with the tables and models that `words` name: by default, all that can be built."""
+    models = all_models(warehouse)
+    if words is None:
+        connection = views.connect(warehouse, TABLES, days)
+        _create_sound_models(connection, models)
+        return connection
+    tables, needed = needed_by(words, models)
     connection = views.connect(warehouse, tables, days)
-    _create_models(connection, needed)
+    for model in needed:
+        _create_model(connection, model, models)
     return connection
 
 
@@ -34,13 +46,27 @@ def query(
     warehouse: Warehouse, sql: str, parameters: Iterable[object] = (), days: Iterable[date] | None = None
 ) -> pl.DataFrame:
     """One read-only statement. `?` takes the next parameter; `days` hides every other day."""
+    words = words_in(sql)
+    for name in words & own_models(warehouse).keys() & {*TABLES, *built_in_models()}:
+        raise QueryError(f"your model {name}.sql has the name of one of Cuadre's tables or models. Rename it")
     try:
-        with connect(warehouse, None if _LOOKS_AT_CATALOGUE.search(sql) else words_in(sql), days) as connection:
+        with connect(warehouse, None if _LOOKS_AT_CATALOGUE.search(sql) else words, days) as connection:
             _check_read_only(connection, sql)
-            rows: pl.DataFrame = connection.sql(sql, params=list(parameters) or None).pl()
-            return rows
+            return _frame(connection.sql(sql, params=list(parameters) or None))
     except duckdb.Error as error:
-        raise QueryError(str(error)) from error
+        raise QueryError(explained(str(error), sql, all_models(warehouse))) from error
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise QueryError("a column of the result has a type that cannot be shown. Cast it, as in x::VARCHAR") from error
+
+
+def _frame(result: duckdb.DuckDBPyRelation) -> pl.DataFrame:
+    # Polars has no type for an interval that may count months.
+    casts = ["::VARCHAR" if str(kind) == "INTERVAL" else "" for kind in result.types]
+    if any(casts):
+        columns = enumerate(zip(casts, result.columns, strict=True), 1)
+        result = result.select(", ".join(f"#{at}{cast} AS {views.quote_name(name)}" for at, (cast, name) in columns))
+    rows: pl.DataFrame = result.pl()
+    return rows
 
 
 def failing_rows(warehouse: Warehouse, days: Iterable[date] | None = None) -> dict[str, int]:
@@ -55,28 +81,51 @@ def model_order() -> list[str]:
 
 
 def models_digest(warehouse: Warehouse) -> str:
-    return sha256(repr(built_in_models()).encode())
+    return sha256(repr(all_models(warehouse)).encode())
 
 
-def write_views_file(warehouse: Warehouse) -> Path:
-    models = built_in_models()
-    ordered = needed_by(models, models)[1]
-    return views.write_views_file(
-        warehouse, lambda connection: _create_models(connection, ordered), models_digest(warehouse)
-    )
+def write_views_file(warehouse: Warehouse) -> tuple[Path, list[str]]:
+    """Its path, and why any of a user's models was left out."""
+    problems: list[str] = []
+
+    def add_models(connection: views.Connection) -> None:
+        problems.extend(_create_sound_models(connection, all_models(warehouse)))
+
+    return views.write_views_file(warehouse, add_models, models_digest(warehouse)), problems
 
 
-def _create_models(connection: views.Connection, models: list[Model]) -> None:
-    for model in models:
+def _create_sound_models(connection: views.Connection, models: dict[str, Model]) -> list[str]:
+    """A user's broken model must not take the others, or the nightly run, with it."""
+    created, problems = set(), []
+    for name in sorted(models, key=lambda name: name not in built_in_models()):
+        try:
+            for model in needed_by([name], models)[1]:
+                if model.name not in created:
+                    _create_model(connection, model, models)
+                    created.add(model.name)
+        except QueryError as error:
+            if name in built_in_models():
+                raise
+            problems.append(str(error))
+    return list(dict.fromkeys(problems))
+
+
+def _create_model(connection: views.Connection, model: Model, models: dict[str, Model]) -> None:
+    try:
+        _check_read_only(connection, model.sql)
         connection.execute(f"CREATE VIEW {views.quote_name(model.name)} AS\n{model.sql}")
         views.describe_view(connection, model.name, model.description, model.columns)
+    except (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError, QueryError) as error:
+        raise QueryError(f"{model.layer}/{model.name}.sql: {explained(str(error), model.sql, models)}") from error
 
 
 def _check_read_only(connection: views.Connection, sql: str) -> None:
     # EXPLAIN ANALYZE runs its statement, so that statement is the one to judge.
-    explained = _EXPLAIN.match(sql)
-    statements = connection.extract_statements(sql[explained.end() :] if explained else sql)
+    explained_statement = _EXPLAIN.match(sql)
+    statements = connection.extract_statements(sql[explained_statement.end() :] if explained_statement else sql)
     if len(statements) != 1:
         raise QueryError("give one statement" if statements else "the query is empty")
-    if statements[0].type != duckdb.StatementType.SELECT:
+    # DuckDB runs a PIVOT as several statements, the first of which only lists its columns.
+    pivots = statements[0].type == duckdb.StatementType.MULTI and _STARTS_AS_QUERY.match(sql)
+    if statements[0].type != duckdb.StatementType.SELECT and not pivots:
         raise QueryError("the warehouse is read-only: only SELECT is allowed. Use --out to save a result")

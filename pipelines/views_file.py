@@ -20,7 +20,8 @@ def ensure_views_file(warehouse: Warehouse, progress: Progress) -> None:
 
 def _write(warehouse: Warehouse, progress: Progress) -> None:
     try:
-        runner.write_views_file(warehouse)
+        for problem in runner.write_views_file(warehouse)[1]:
+            progress.say(f"{views.VIEWS_FILE} leaves out {problem}")
     except PermissionError:
         # Windows will not replace an open file. The data is committed, so this is no failure.
         progress.say(

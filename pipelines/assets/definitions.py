@@ -4,7 +4,8 @@ from datetime import timedelta
 
 import dagster as dg
 
-from pipelines.assets.graph import ASSETS, NIGHTLY_TAG
+from dbt_like_sql.runner import all_models
+from pipelines.assets.graph import ASSETS, NIGHTLY_TAG, model_spec
 from pipelines.assets.job import Job
 from pipelines.home import default_home
 from pipelines.progress import Progress
@@ -27,8 +28,16 @@ def nightly(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
     return dg.RunRequest(partition_key=yesterday.isoformat(), tags={NIGHTLY_TAG: "true"})
 
 
+def _own_model_specs() -> list[dg.AssetSpec]:
+    """A user's models show in the lineage; they are built with the views file."""
+    models = all_models(Warehouse(default_home()))
+    taken = {key.to_user_string() for asset in ASSETS for key in asset.keys}
+    own = (model for name, model in models.items() if name not in taken and name.isascii() and name.isidentifier())
+    return [model_spec(model, models) for model in own]
+
+
 definitions = dg.Definitions(
-    assets=ASSETS,
+    assets=[*ASSETS, *_own_model_specs()],
     jobs=[run_days],
     schedules=[nightly],
     resources={"job": job, "io_manager": dg.mem_io_manager},

@@ -1,13 +1,13 @@
 """The assets and their checks. They are few and coarse, because Dagster logs an event per asset and day."""
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from datetime import date
 
 import dagster as dg
 
 from dbt_like_sql import runner
-from dbt_like_sql.models import built_in_models, sql_tests
+from dbt_like_sql.models import Model, built_in_models, sql_tests
 from pipelines.assets.job import FIRST_DAY, Job
 from pipelines.assets.recomputing import compare_days, recompute_days
 from pipelines.assets.workers import Workers
@@ -16,6 +16,7 @@ from pipelines.stages import STAGES
 from pipelines.stages.engine import SHARED_TABLES
 from pipelines.views_file import refresh_views_file
 from transforms.market_time import ZONE
+from warehouse.catalogue import TABLES
 
 # Single-run backfills are marked beta, which is not for users to act on.
 warnings.filterwarnings("ignore", category=dg.BetaWarning)
@@ -101,18 +102,18 @@ def _agreement_result(asset: str, check: str, agreement: Agreement) -> dg.AssetC
     )
 
 
-def _upstream(words: set[str]) -> list[str]:
+def model_spec(model: Model, models: Collection[str]) -> dg.AssetSpec:
+    words = model.words
     shared = bool(words.intersection(SHARED_TABLES))
     stages = [stage.name for stage in STAGES if words.intersection(stage.tables) or (shared and stage.checks)]
-    return [*stages, *sorted(words.intersection(built_in_models()))] or ["publications"]
+    loaded = ["publications"] if any(TABLES[name].kind != "result" for name in words & TABLES.keys()) else []
+    upstream = [*loaded, *stages, *sorted(words.intersection(models))]
+    return dg.AssetSpec(model.name, description=model.description, deps=upstream, group_name=model.layer)
 
 
 @dg.multi_asset(
     specs=[
-        *(
-            dg.AssetSpec(name, description=model.description, deps=_upstream(model.words), group_name=model.layer)
-            for name, model in built_in_models().items()
-        ),
+        *(model_spec(model, built_in_models()) for model in built_in_models().values()),
         dg.AssetSpec(
             _VIEWS,
             description="cuadre.duckdb: every table and model, for other SQL tools.",

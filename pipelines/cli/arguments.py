@@ -59,7 +59,7 @@ def parser() -> ArgumentParser:
     run.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run the days on (else $CUADRE_CLUSTER)")
 
     sql = command("sql", "sql:sql", "run read-only SQL")
-    sql.add_argument("query", metavar="QUERY")
+    sql.add_argument("query", metavar="QUERY", nargs="?", help="without it, a prompt opens")
     sql.add_argument("--format", choices=("table", "csv", "json"), default="table")
     sql.add_argument("--out", type=Path, metavar="FILE", help="save as .csv, .parquet or .xlsx")
 

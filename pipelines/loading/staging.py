@@ -107,7 +107,7 @@ class Staging:
                 batches.append((group[0].restored(), group[0].file[0]))
                 continue
             frames = [(staged.restored().rows, self.files[staged.file].place) for staged in group]
-            rows = pl.concat(TABLES[name].conform(f).with_columns(place=pl.lit(p)) for f, p in frames if f is not None)
+            rows = pl.concat(TABLES[name].conform(f).with_columns(_file=pl.lit(p)) for f, p in frames if f is not None)
             rows = self._without_repeats(name, rows)
             batches += [(replace(staged.batch, rows=rows), staged.file[0]) for staged in group]
         return batches
@@ -117,7 +117,7 @@ class Staging:
         rows = rows.unique(TABLES[name].schema.names(), maintain_order=True)
         clashes = rows.filter(pl.struct(key).is_duplicated()).sort(key).head(2).to_dicts()
         if clashes:
-            places = " and ".join(row["place"] for row in clashes)
+            places = " and ".join(row["_file"] for row in clashes)
             values = ", ".join(f"{column} {clashes[0][column]}" for column in key)
             raise BadInputError(places, f"they disagree on {values}. Load one, or one after the other")
         return rows
