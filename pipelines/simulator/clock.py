@@ -7,6 +7,9 @@ MADRID = ZoneInfo("Europe/Madrid")
 QUARTER_HOUR = timedelta(minutes=15)
 PERIODS_PER_HOUR = 4
 
+# A day and one of its periods.
+Quarter = tuple[date, int]
+
 
 def period_start(day: date, period: int) -> datetime:
     """When a period begins, in UTC: Python holds the long day's two local 02:00s to be equal."""
@@ -22,3 +25,10 @@ def periods_of(day: date) -> range:
 def hours_of(day: date) -> list[range]:
     """The day's periods, grouped by hour."""
     return [range(first, first + PERIODS_PER_HOUR) for first in periods_of(day)[::PERIODS_PER_HOUR]]
+
+
+def shifted(quarter: Quarter, periods: int) -> Quarter:
+    """The quarter-hour that many periods later or earlier, across midnight too."""
+    start = period_start(*quarter) + periods * QUARTER_HOUR
+    day = start.astimezone(MADRID).date()
+    return day, (start - period_start(day, 1)) // QUARTER_HOUR + 1

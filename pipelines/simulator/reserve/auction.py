@@ -104,7 +104,7 @@ def rejected_blocks(blocks: Iterable[Block], qualified_mw: Mapping[str, Decimal]
     return rejected
 
 
-def amount_eur(mw: Decimal | int, price: Decimal) -> Decimal:
+def amount_eur(mw: Decimal | int, price: Decimal | Fraction) -> Decimal:
     """MW times €/MW for the quarter-hour, to the cent, half away from zero (P.O. 14.4 §17.1, §3.2 f)."""
     cents = Fraction(mw) * Fraction(price) * 100
     whole_cents = _nearest_whole(abs(cents))
