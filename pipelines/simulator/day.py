@@ -1,16 +1,18 @@
 """One simulated day: every market's publications, and the answers to check an audit against."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from pipelines.simulator.market_day import ExpectedFinding, Ledger
+from pipelines.simulator.market_day import ExpectedFinding, Ledger, MarketDay
 from pipelines.simulator.publications.i90 import I90Form, i90_zip
 from pipelines.simulator.publications.indicators import INDICATOR_FORMS, IndicatorForm, Series
 from pipelines.simulator.publications.sheets import Sheet
 from pipelines.simulator.reserve import simulate_reserve
+from pipelines.simulator.tertiary import simulate_tertiary
 
-MARKETS = (simulate_reserve,)
+MARKETS = (simulate_reserve, simulate_tertiary)
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,16 +44,19 @@ class SimulatedDay:
         return list(files)
 
 
-def simulate_day(day: date, *, seed: int = 0, errors: bool = True) -> SimulatedDay:
+def simulate_day(
+    day: date, *, seed: int = 0, errors: bool = True, markets: Sequence[Callable[..., MarketDay]] = MARKETS
+) -> SimulatedDay:
     """Simulate a day. The same arguments give the same bytes.
 
     With ``errors`` the operator makes a few mistakes; every other period is the same as without them.
+    ``markets`` picks some of them, or gives one another size with ``functools.partial``.
     """
-    markets = [simulate(day, seed=seed, errors=errors) for simulate in MARKETS]
+    parts = [simulate(day, seed=seed, errors=errors) for simulate in markets]
     return SimulatedDay(
         day=day,
-        sheets=[sheet for market in markets for sheet in market.sheets],
-        indicators={number: values for market in markets for number, values in market.indicators.items()},
-        ledger={entry: euros for market in markets for entry, euros in market.ledger.items()},
-        expected_findings=[finding for market in markets for finding in market.expected_findings],
+        sheets=[sheet for market in parts for sheet in market.sheets],
+        indicators={number: values for market in parts for number, values in market.indicators.items()},
+        ledger={entry: euros for market in parts for entry, euros in market.ledger.items()},
+        expected_findings=[finding for market in parts for finding in market.expected_findings],
     )

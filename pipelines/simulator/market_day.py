@@ -16,12 +16,15 @@ Ledger = dict[tuple[int, str, str], Decimal]
 
 
 class ExpectedFinding(NamedTuple):
-    """A finding that a correct checker must give. ``party`` is None for a check on the whole system."""
+    """A finding that a correct checker must give.
+
+    ``party`` is None for a check on the whole system, and ``direction`` for a price that serves both.
+    """
 
     day: date
     period: int
     check_name: str
-    direction: Direction
+    direction: Direction | None
     party: str | None
 
 

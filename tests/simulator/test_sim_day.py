@@ -5,11 +5,12 @@ import zipfile
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 
 import pytest
 
 from pipelines.simulator import ExpectedFinding, simulate_day
+from pipelines.simulator.reserve import simulate_reserve
 from pipelines.simulator.reserve.auction import Block, clear, rejected_blocks
 
 HOURLY_BIDS, SHORT, LONG = date(2024, 11, 20), date(2026, 3, 29), date(2025, 10, 26)
@@ -17,7 +18,8 @@ INDICATORS = {"up": (630, 632, 2130, 899), "down": (631, 633, 634, 2129)}
 DIRECTION = {"Subir": "up", "Bajar": "down"}
 CODE = {"up": "DCRSS", "down": "DCRSB"}
 
-simulated = cache(simulate_day)
+reserve_day = partial(simulate_day, markets=[simulate_reserve])
+simulated = cache(reserve_day)
 
 
 def data_rows(day, sheet):
@@ -111,8 +113,8 @@ def test_the_ladder_has_the_size_of_the_real_one():
 
 
 def test_the_seed_decides_the_day():
-    assert simulate_day(HOURLY_BIDS) == simulated(HOURLY_BIDS, errors=True)
-    assert simulate_day(HOURLY_BIDS, seed=1) != simulated(HOURLY_BIDS, errors=True)
+    assert reserve_day(HOURLY_BIDS) == simulated(HOURLY_BIDS, errors=True)
+    assert reserve_day(HOURLY_BIDS, seed=1) != simulated(HOURLY_BIDS, errors=True)
 
 
 def test_days_under_the_older_rules_are_refused():

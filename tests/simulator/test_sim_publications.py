@@ -13,6 +13,7 @@ from pipelines.simulator import indicator_export, indicator_json, simulate_day
 from pipelines.simulator.clock import period_start
 from pipelines.simulator.publications.i90 import i90_zip
 from pipelines.simulator.publications.sheets import OfferCell, OfferSheet, ResultSheet, block_label
+from pipelines.simulator.reserve import simulate_reserve
 
 LONG_DAY = date(2025, 10, 26)
 OFFERS = {1: OfferCell(Decimal(10), Decimal(0)), 3: OfferCell(Decimal(30), Decimal(2))}
@@ -89,6 +90,6 @@ def test_website_export():
 
 
 def test_a_day_writes_its_book_and_eight_indicators(tmp_path):
-    paths = simulate_day(LONG_DAY).write(tmp_path / "new", "xls")
+    paths = simulate_day(LONG_DAY, markets=[simulate_reserve]).write(tmp_path / "new", "xls")
     assert [path.suffix for path in paths] == [".zip"] + [".json"] * 8
     assert set(paths) == set((tmp_path / "new").iterdir())

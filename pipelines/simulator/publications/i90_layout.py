@@ -46,7 +46,9 @@ def csv_grid(day: date, sheet: Sheet) -> Grid:
 
 def xls_grid(day: date, sheet: Sheet) -> Grid:
     """A label stands over the first of its columns only; a separator and totals precede the periods."""
-    return _xls_offers(day, sheet) if isinstance(sheet, OfferSheet) else _xls_results(day, sheet)
+    if isinstance(sheet, OfferSheet):
+        return _xls_offers(day, sheet)
+    return _xls_prices(day, sheet) if sheet.holds_prices else _xls_results(day, sheet)
 
 
 def _csv_results(day: date, sheet: ResultSheet) -> Grid:
@@ -73,6 +75,21 @@ def _xls_results(day: date, sheet: ResultSheet) -> Grid:
     for key, values in sheet.rows.items():
         cells = (_fixed(values.get(period), sheet.decimals) for period in periods)
         grid.append([*key, None, sum(values.values(), Decimal()), *cells])
+    return grid
+
+
+def _xls_prices(day: date, sheet: ResultSheet) -> Grid:
+    """The periods stand one row above the keys, empty ones are left out, and the total is a mean."""
+    periods = sorted({period for values in sheet.rows.values() for period in values})
+    margin = [None] * len(sheet.key_names)
+    grid: Grid = [
+        [*margin, "Dia", day],
+        [*margin, PERIOD_LABEL, "Total", *periods],
+        [*sheet.key_names, "Indicadores", *[sheet.unit] * (1 + len(periods))],
+    ]
+    for key, values in sheet.rows.items():
+        cells = (_fixed(values.get(period), sheet.decimals) for period in periods)
+        grid.append([*key, None, sum(values.values(), Decimal()) / len(values), *cells])
     return grid
 
 

@@ -25,6 +25,7 @@ class ResultSheet:
     unit: str
     rows: Mapping[RowKey, Mapping[int, Decimal]]
     decimals: int = 1
+    holds_prices: bool = False
 
 
 @dataclass(frozen=True)
