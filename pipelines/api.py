@@ -19,6 +19,7 @@ from pipelines.sources.report import FetchReport
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
 from pipelines.views_file import ensure_views_file, refresh_views_file
+from pipelines.what_if import WhatIf, compare_scenario
 from transforms import market_time
 from warehouse.store import Warehouse
 
@@ -95,6 +96,11 @@ class Cuadre:
         yesterday = span(night - timedelta(days=1))
         self._materialize(job, yesterday, nightly=True)
         return self._report(job, sorted({*yesterday, *job.recomputed}))
+
+    def what_if(self, first: Day, last: Day | None = None, *, changes: Path | str | Iterable[Path | str]) -> WhatIf:
+        """Prices and revenue with these input tables loaded, beside the baseline's. The warehouse is only read."""
+        paths = [changes] if isinstance(changes, Path | str) else changes
+        return compare_scenario(self._warehouse, span(first, last), map(Path, paths), self._progress)
 
     def _materialize(self, job: Job, days: list[date], *, nightly: bool) -> None:
         workspace = Workspace(self._warehouse)

@@ -54,6 +54,15 @@ def parser() -> ArgumentParser:
     run.add_argument("--strict", action="store_true", help="exit with status 1 if anything differs")
     run.add_argument("--nightly", action="store_true", help="for cron, in place of days: all that is due or stale")
 
+    what_if = command(
+        "what-if", "what_if:what_if", "compare changed offers or needs with the baseline, storing nothing"
+    )
+    days(what_if)
+    what_if.add_argument(
+        "--with", dest="changes", metavar="PATH", type=Path, nargs="+", required=True, help="changed input tables"
+    )
+    what_if.add_argument("--out", type=Path, metavar="FILE", help="save as .xlsx, or as two .csv or .parquet files")
+
     sql = command("sql", "sql:sql", "run read-only SQL")
     sql.add_argument("query", metavar="QUERY")
     sql.add_argument("--format", choices=("table", "csv", "json"), default="table")

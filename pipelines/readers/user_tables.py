@@ -72,6 +72,13 @@ def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebo
             for row, day, period in wrong.select(ROW, "day", "period").head(20).rows()
         ]
         raise refuse(grid, problems, wrong.height)
+    late = rows.filter(pl.col("minute") >= step) if "minute" in table.schema else rows.clear()
+    if not late.is_empty():
+        problems = [
+            (row, f"minute {minute} is not within a period of {minutes[day]} minutes; count from the period's start")
+            for row, day, minute in late.select(ROW, "day", "minute").head(20).rows()
+        ]
+        raise refuse(grid, problems, late.height)
     return rows.with_columns(period_minutes=step).with_columns(period_start(midnight_utc(pl.col("day"))))
 
 

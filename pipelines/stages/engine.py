@@ -32,7 +32,8 @@ def program_version() -> str:
 
 
 def has_inputs(workspace: Workspace, day: date) -> bool:
-    return any(slot.partition("/")[2] not in STAGE_NAMES for slot in workspace.draft(day).manifest.files)
+    loaded = any(slot.partition("/")[2] not in STAGE_NAMES for slot in workspace.draft(day).manifest.files)
+    return loaded or any(s.carries_over(_context(workspace, s, day)) for s in STAGES if s.carries_over)
 
 
 def is_stale(workspace: Workspace, day: date) -> bool:

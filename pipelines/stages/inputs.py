@@ -5,12 +5,13 @@ from collections.abc import Callable
 import polars as pl
 
 from pipelines.readers.document import PUBLISHED, USER
-from pipelines.stages import reserve
+from pipelines.stages import reserve, tertiary_inputs
 from pipelines.stages.stage import DayContext, Stage
 from warehouse.catalogue import TABLES
 
 FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame]] = {
     **reserve.FROM_PUBLICATIONS,
+    **tertiary_inputs.FROM_PUBLICATIONS,
 }
 
 
@@ -28,5 +29,5 @@ STAGE = Stage(
     "inputs",
     "Offers, requirements and named series, from the publications and from users' own tables.",
     compute,
-    tables=("series", *FROM_PUBLICATIONS),
+    tables=("series", "tertiary_readings", *FROM_PUBLICATIONS),
 )

@@ -35,6 +35,8 @@ class Stage:
     """An unimplemented amendment to one of these puts a warning on its results."""
     checks: tuple[Check, ...] = ()
     concepts: tuple[Concept, ...] = ()
+    carries_over: Callable[["DayContext"], bool] | None = None
+    """Whether the day before leaves it something to compute, even on a day with no inputs of its own."""
 
 
 class DayContext:

@@ -1,0 +1,165 @@
+"""The tertiary (mFRR) market: clear it, settle it and compare it with REE's result."""
+
+import polars as pl
+
+from pipelines.stages.stage import DayContext, Stage
+from pipelines.stages.tertiary_day import ClearedDay, carries_over, clear_day, settled_energy
+from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in, published_result
+from transforms.comparison import not_checked
+from transforms.tertiary import european_checks, local_checks, price_checks, published, settlement
+from transforms.tertiary.published import PublishedTertiary
+from transforms.tertiary.terms import DIRECT, LADDER, OFFER
+
+_PRICE_CHECKS = (price_checks.DIRECT_PRICE, price_checks.PRICE_SOURCES)
+_CHECKS = (*local_checks.CHECKS, *european_checks.CHECKS, *_PRICE_CHECKS)
+_NO_SHEETS = "I90 sheets 07, 15 and 30 are not loaded"
+
+
+def compute(context: DayContext) -> None:
+    rules = context.rules
+    has_market = (
+        context.has("tertiary_offers")
+        or context.has("tertiary_exceptional")
+        or context.has_sheet(7)
+        or carries_over(context)
+    )
+    if not rules.since("QUARTER_HOURS"):
+        if has_market or context.has_sheet(15):
+            context.note("not_computed", "Tertiary clearing and its ledger: the hourly rules are not implemented")
+        context.write("comparisons", not_checked(_CHECKS, "the hourly tertiary rules are not implemented"))
+        return
+    if not has_market and context.has("tertiary_needs"):
+        context.note(
+            "not_computed", "Tertiary clearing where there are no offers: load I90 sheet 15 or tertiary_offers"
+        )
+    if not has_market and not context.has_sheet(30):
+        context.write("comparisons", not_checked(_CHECKS, _NO_SHEETS))
+        return
+
+    ree = published_result(context)
+    _check_prices(context, ree)
+    if not has_market:
+        context.write("comparisons", not_checked(_CHECKS[: -len(_PRICE_CHECKS)], "I90 sheets 07 and 15 are not loaded"))
+        return
+    cleared = clear_day(context)
+    energy = settled_energy(context, cleared, ree)
+    era = pl.lit(None if rules.since("SRS") else settlement.NEAREST_TEXT, pl.String)
+    energy = energy.with_columns(warning=settlement.also_warn(era))
+    label = pl.lit(settlement.COUNTERFACTUAL) if rules.since("MARI") else era
+    clearing = cleared.clearing
+    for table, rows in (
+        ("blocks", clearing.blocks),
+        ("allocations", clearing.allocations),
+        ("prices", clearing.prices),
+    ):
+        context.write(f"tertiary_{table}", rows.with_columns(counterfactual=rules.since("MARI"), warning=label))
+    context.write("tertiary_energy", energy)
+    for entries in settlement.settle_tertiary(energy, rules):
+        context.write("ledger", entries)
+    _check_units(context, cleared, ree)
+    _note_gaps(context, cleared, energy, ree)
+
+
+def _check_prices(context: DayContext, ree: PublishedTertiary) -> None:
+    if not context.has_sheet(30):
+        context.write("comparisons", not_checked(_PRICE_CHECKS, "I90 sheet 30 is not loaded"))
+        return
+    rules = context.rules
+    if not rules.since("SRS"):
+        context.note("assumption", settlement.NEAREST_TEXT)
+    direct = price_checks.check_direct_prices(ree, rules)
+    context.write("comparisons", direct)
+    if direct.is_empty():
+        context.write("comparisons", not_checked([price_checks.DIRECT_PRICE], "sheet 30 has no direct price"))
+    if published.prices_from_series(context.series, rules).is_empty():
+        context.write("comparisons", not_checked([price_checks.PRICE_SOURCES], "the price indicators are not loaded"))
+    else:
+        sheet = published.prices_from_sheet(context.sheet(30), rules)
+        context.write("comparisons", price_checks.check_price_sources(sheet, context.series, ree, rules))
+
+
+def _check_units(context: DayContext, cleared: ClearedDay, ree: PublishedTertiary) -> None:
+    rules, clearing = context.rules, cleared.clearing
+    if rules.since("MARI"):
+        due, others, why = european_checks.CHECKS, local_checks.CHECKS, "since MARI the clearing is a counterfactual"
+    else:
+        due, others, why = local_checks.CHECKS, european_checks.CHECKS, "before MARI the whole clearing is compared"
+    made = []
+    if rules.since("MARI") and ree.energy is not None and not clearing.blocks.is_empty():
+        conditional = cleared.links.select(*OFFER, "block", conditional=True).unique()
+        blocks = clearing.blocks.join(conditional, on=(*OFFER, "block"), how="left").with_columns(
+            linked=pl.any_horizontal(pl.col("conditional", "technical_link").is_not_null())
+        )
+        all_offers = context.has_sheet(15)
+        made.append(european_checks.check_activations(blocks, ree.energy, ree.prices, rules, all_offers=all_offers))
+    if not rules.since("MARI") and not clearing.prices.is_empty():
+        if not ree.prices.is_empty():
+            made.append(local_checks.check_prices(clearing, cleared.needs, ree, rules))
+        if ree.energy is not None:
+            made.append(local_checks.check_allocations(clearing, cleared.needs, ree.energy, rules))
+    for comparisons in made:
+        context.write("comparisons", comparisons)
+    names = {name for comparisons in made for name in comparisons["check_name"].unique()}
+    lacking = [check for check in due if check.name not in names]
+    context.write("comparisons", not_checked(lacking, "it needs offers and REE's result (I90 sheets 15, 07 and 30)"))
+    context.write("comparisons", not_checked(others, why))
+
+
+def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, ree: PublishedTertiary) -> None:
+    rules, clearing, needs = context.rules, cleared.clearing, cleared.needs.filter(pl.col("period") > 0)
+    met = clearing.prices.drop_nulls("need_mw")
+    unmet = needs.filter(pl.col("mw") > 0).join(met, on=LADDER, how="anti")
+    unpriced = energy.filter(pl.col("price").is_null())
+    on_mean = unpriced.filter(activation="exceptional").height or (
+        unpriced.join(context.table("tertiary_safeguards"), on=LADDER).height
+    )
+    unread = context.has_sheet(7) and published.energy_from_sheet(context.sheet(7), rules)["activation"].has_nulls()
+    gaps = (
+        (unmet.height, "clearing where offers are missing: load I90 sheet 15, or the whole ladder in tertiary_offers"),
+        (
+            clearing.blocks.height and needs.is_empty() and ree.energy is None,
+            "clearing without needs: load I90 sheet 07, indicators 1891 to 1894 or tertiary_needs",
+        ),
+        (on_mean, "ledger entries at last month's mean: load I90 sheet 30 for that month"),
+        (unpriced.height and not on_mean, "ledger entries where there is no price: load I90 sheet 30"),
+        (unread, "ledger entries for rows of sheet 07 that are hourly, or neither TERPRO, TERDIR nor MER"),
+    )
+    for applies, gap in gaps:
+        if applies:
+            context.note("not_computed", f"Tertiary {gap}")
+    last, after = periods_in(context, context.day), context.day + ONE_DAY
+    overnight = ree.energy is None and not clearing.allocations.filter(DIRECT, period=last).is_empty()
+    notes = (
+        (not rules.since("SRS"), settlement.NEAREST_TEXT),
+        (overnight, f"A direct tertiary activation runs past midnight: its QH1 is settled when {after} is run"),
+        (
+            clearing.carried_in.height and needs.is_empty() and ree.energy is None,
+            "The tertiary QH1 price after midnight assumes no scheduled activation: the day has no needs",
+        ),
+        (
+            clearing.blocks.height and context.has_sheet(15) and not any(map(context.has_sheet, (12, 34, 35))),
+            "Tertiary offers are not cut by unavailability or limits: I90 sheets 12, 34 and 35 were not read",
+        ),
+    )
+    for holds, assumption in notes:
+        if holds:
+            context.note("assumption", assumption)
+    if rules.since("MARI") and ree.energy is None and not clearing.allocations.is_empty():
+        context.note("warning", "The tertiary ledger is a counterfactual: MARI's result (I90 sheet 07) is not loaded")
+    if clearing.blocks["rejected"].any():
+        context.note("warning", "Some of a user's tertiary blocks fail validation: see tertiary_blocks.breach")
+    if met["outcome"].eq("shortage").any():
+        context.note("warning", "Some tertiary needs ran short of offers: see tertiary_prices.outcome")
+
+
+STAGE = Stage(
+    "tertiary",
+    "The tertiary (mFRR) market, recomputed and settled (P.O. 7.3, P.O. 14.4 §6 and §10).",
+    compute,
+    tables=("tertiary_blocks", "tertiary_allocations", "tertiary_prices", "tertiary_energy", "ledger"),
+    after=("inputs",),
+    procedures=("7.3", "14.4"),
+    checks=_CHECKS,
+    concepts=settlement.CONCEPTS,
+    carries_over=carries_over,
+)

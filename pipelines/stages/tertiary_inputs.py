@@ -1,0 +1,131 @@
+"""Reading the tertiary market's publications, across midnight where a direct activation needs it."""
+
+from collections.abc import Callable
+from dataclasses import asdict
+from datetime import date, timedelta
+
+import polars as pl
+
+from pipelines.stages.stage import DayContext
+from transforms.market_time import period_count
+from transforms.published import named_series
+from transforms.tertiary import headroom, needs, published
+from transforms.tertiary.energy import published_energy
+from transforms.tertiary.published import PublishedTertiary
+from transforms.tertiary.readings import Reading
+from warehouse.catalogue import TABLES
+
+ONE_DAY = timedelta(days=1)
+_PROGRAMMES, _LIMITS = (2, 36), (12, 34, 35)
+
+
+def periods_in(context: DayContext, day: date) -> int:
+    return period_count(day, context.rules.period_minutes)
+
+
+def renumbered(context: DayContext, rows: pl.DataFrame, day: date) -> pl.DataFrame:
+    """The rows of this day or a neighbour, with periods counted from this day's midnight."""
+    offset = (day - context.day).days * periods_in(context, min(day, context.day))
+    return rows.with_columns(pl.col("period") + offset)
+
+
+def published_prices(context: DayContext, day: date) -> pl.DataFrame:
+    """REE's prices on any day, in both directions."""
+    if context.has_sheet(30, day=day):
+        return published.in_both_directions(published.prices_from_sheet(context.sheet(30, day=day), context.rules))
+    rules = context.rules_on(day)
+    return published.prices_from_series(named_series(context.table("indicators", day=day), rules), context.rules)
+
+
+def published_result(context: DayContext) -> PublishedTertiary:
+    """REE's energy and prices, with those of the days on either side."""
+    rules, around = context.rules, (context.day - ONE_DAY, context.day, context.day + ONE_DAY)
+    sheets = context.has_sheet(7) or context.has_sheet(30)
+    priced = [day for day in around if day == context.day or (sheets and context.has_sheet(30, day=day))]
+    prices = pl.concat(renumbered(context, published_prices(context, day), day) for day in priced)
+    if not context.has_sheet(7):
+        return PublishedTertiary(None, prices)
+    held = [day for day in around if context.has_sheet(7, day=day)]
+    energy = pl.concat(
+        renumbered(context, published.energy_from_sheet(context.sheet(7, day=day), rules), day) for day in held
+    )
+    before, after = (periods_in(context, day) if day in held else 0 for day in (around[0], around[2]))
+    known = range(1 - before, periods_in(context, context.day) + after + 1)
+    return PublishedTertiary(published_energy(energy, prices, known, rules), prices)
+
+
+def _record(context: DayContext, reading: Reading | None) -> None:
+    if reading is not None:
+        context.write("tertiary_readings", pl.DataFrame([asdict(reading)]))
+
+
+def _offers(context: DayContext) -> pl.DataFrame | None:
+    if not context.has_sheet(15):
+        return None
+    energy = published.energy_from_sheet(context.sheet(7), context.rules)
+    offers, reading = published.offers_from_sheet(context.sheet(15), energy, context.rules)
+    _record(context, reading)
+    if reading is not None:
+        evidence = "as sheet 07 shows" if reading.decided else "which sheet 07 does not confirm"
+        context.note("assumption", f"Sheet 15 is not headed MW, and was read as {reading.reading}, {evidence}")
+    return offers
+
+
+def _needs(context: DayContext) -> pl.DataFrame | None:
+    if not context.has_sheet(7) and not context.series["name"].is_in(needs.NEED_SERIES).any():
+        return None
+    energy = published_result(context).energy if context.has_sheet(7) else None
+    rows, reading = needs.published_needs(context.series, energy, context.rules)
+    _record(context, reading)
+    return rows.filter(pl.col("period").is_between(1, periods_in(context, context.day)))
+
+
+def _limits(context: DayContext) -> pl.DataFrame | None:
+    if not (context.has_sheet(15) and any(map(context.has_sheet, (*_PROGRAMMES, *_LIMITS)))):
+        return None
+    offered = context.table("i90", "15", columns=("period", "period_minutes", "direction", "party", "value"))
+    energy = published.energy_from_sheet(context.sheet(7), context.rules) if context.has_sheet(7) else None
+    room = headroom.headroom(
+        offered,
+        headroom.programmes(context.sheet(2), context.sheet(36), energy, context.rules),
+        context.sheet(12),
+        pl.concat([context.sheet(34), context.sheet(35)]),
+        context.table("programming_units"),
+        context.rules,
+    )
+    for reading in room.readings:
+        _record(context, reading)
+    if room.unused:
+        context.note(
+            "not_computed",
+            "Some limits and unavailability were not applied to tertiary offers: they need I90 sheet 02 or 36, "
+            "the list of units and a decision in tertiary_readings",
+        )
+    return room.limits
+
+
+def _exceptional(context: DayContext) -> pl.DataFrame | None:
+    if not context.has_sheet(7):
+        return None
+    return published.energy_from_sheet(context.sheet(7), context.rules).filter(activation="exceptional")
+
+
+def _by_quarter_hour(
+    table: str, derive: Callable[[DayContext], pl.DataFrame | None]
+) -> Callable[[DayContext], pl.DataFrame]:
+    def rows(context: DayContext) -> pl.DataFrame:
+        derived = derive(context) if context.rules.since("QUARTER_HOURS") else None
+        return TABLES[table].empty() if derived is None else derived
+
+    return rows
+
+
+FROM_PUBLICATIONS = {
+    table: _by_quarter_hour(table, derive)
+    for table, derive in {
+        "tertiary_offers": _offers,
+        "tertiary_needs": _needs,
+        "tertiary_limits": _limits,
+        "tertiary_exceptional": _exceptional,
+    }.items()
+}

@@ -1,0 +1,96 @@
+"""Each market's prices and revenue on both sides of a what-if.
+
+Both sides are cleared in the same way and neither is settled on REE's result, so a difference is the change's own.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+
+from pipelines.stages import tertiary_day
+from pipelines.stages.stage import DayContext
+from transforms.reserve import clear_reserve, published
+from transforms.reserve.clearing import AUCTION
+from transforms.reserve.settlement import ALLOCATION
+from transforms.settlement.ledger import post
+from transforms.tertiary.published import PublishedTertiary
+from transforms.tertiary.settlement import NEAREST_TEXT, settle_tertiary
+from transforms.tertiary.terms import LADDER
+
+
+@dataclass(frozen=True)
+class Outcome:
+    prices: pl.DataFrame
+    """period, direction, price, mw and, for tertiary, activation and quarter."""
+    entries: list[pl.DataFrame]
+    notes: list[str]
+
+
+Sides = tuple[DayContext, DayContext]
+
+
+def _reserve(sides: Sides) -> list[Outcome]:
+    if not all(context.rules.since("SRS") for context in sides):
+        return []
+    baseline, scenario = sides
+    # REE's volume answers to the ladder and requirement that it had. Where these change, it would hide the change.
+    changed = pl.concat(
+        pl.concat([baseline.table(name), scenario.table(name)])
+        .drop("origin", "price_decimals", strict=False)
+        .unique(keep="none")
+        .select(AUCTION)
+        for name in ("reserve_offers", "reserve_requirements")
+    )
+    return [_reserve_side(context, changed) for context in sides]
+
+
+def _reserve_side(context: DayContext, changed: pl.DataFrame) -> Outcome:
+    rules, offers, requirements = context.rules, context.table("reserve_offers"), context.table("reserve_requirements")
+    ree = published.published_reserve(context.series, requirements, context.sheet(5), context.sheet(28), rules)
+    volumes = ree.auctions.select(*AUCTION, mw=pl.coalesce("published_mw", "sheet_mw")).drop_nulls()
+    clearing = clear_reserve(
+        offers.join(published.partial_ladders(offers, ree), on=AUCTION, how="anti"),
+        requirements,
+        rules,
+        volumes.join(changed, on=AUCTION, how="anti"),
+        context.table("qualified_reserve"),
+    )
+    allocated = clearing.allocations.join(clearing.prices.drop("mw"), on=AUCTION).with_columns(
+        party="provider", quantity="mw", basis=pl.lit("recomputed")
+    )
+    notes = _warnings("reserve", clearing.blocks, clearing.prices)
+    if not volumes.join(changed, on=AUCTION).is_empty():
+        notes.append("The changed reserve auctions aim at the requirement on both sides, not at REE's volume")
+    entries = [post(concept, allocated.filter(direction=way), rules) for way, concept in ALLOCATION.items()]
+    return Outcome(clearing.prices.select(*AUCTION, "price", "mw"), entries, notes)
+
+
+def _tertiary(sides: Sides) -> list[Outcome]:
+    if not all(context.rules.since("QUARTER_HOURS") for context in sides):
+        return []
+    return [_tertiary_side(context) for context in sides]
+
+
+def _tertiary_side(context: DayContext) -> Outcome:
+    cleared = tertiary_day.clear_day(context)
+    prices = cleared.clearing.prices
+    energy = tertiary_day.settled_energy(context, cleared, PublishedTertiary(None, prices.clear()))
+    notes = _warnings("tertiary", cleared.clearing.blocks, prices)
+    if context.rules.since("MARI") and not prices.is_empty():
+        notes.append("Both sides of tertiary are counterfactuals: local clearings, while MARI sets the real price")
+    if not context.rules.since("SRS") and not prices.is_empty():
+        notes.append(NEAREST_TEXT)
+    if energy["price"].has_nulls():
+        notes.append("Tertiary energy at last month's mean is left out: that month has no prices")
+    shown = prices.select(*LADDER, "activation", "quarter", "price", "mw")
+    return Outcome(shown, settle_tertiary(energy, context.rules), notes)
+
+
+def _warnings(market: str, blocks: pl.DataFrame, prices: pl.DataFrame) -> list[str]:
+    breaches = blocks.filter(reason="rejected")["breach"].unique().sort()
+    notes = [f"Some {market} blocks were rejected: {breach}" for breach in breaches]
+    return notes + [f"Some {market} needs ran short of offers"] * bool(prices["outcome"].eq("shortage").any())
+
+
+MARKETS: dict[str, Callable[[Sides], list[Outcome]]] = {"reserve": _reserve, "tertiary": _tertiary}

@@ -1,0 +1,148 @@
+"""A day of the local algorithm, from frames of offers and needs (P.O. 7.3 annex II)."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.comparison import first_reason
+from transforms.exact import unscaled
+from transforms.rulebook import DayRules
+from transforms.tertiary.activations import Activations, Need
+from transforms.tertiary.ladder import Reason
+from transforms.tertiary.links import Links
+from transforms.tertiary.prices import local_prices
+from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, LADDER, OFFER, SIGN, thousandths, typed
+from transforms.tertiary.truncation import truncate
+from transforms.tertiary.validation import validate_offers
+
+# Annex II §2. A fully divisible block has a minimum of 0, and so comes first within its price.
+MERIT_ORDER = (*LADDER, "cost", "min_mw", "arrival", "unit", "block")
+ASSIGNED_VOLUMES = ("volume", "sheet_07", "estimate")
+"""Sources that give what REE assigned rather than what it asked for."""
+_NEED_DEFAULTS = {"activation": pl.lit("scheduled"), "limit_price": pl.lit(None, AMOUNT), "taken_from": pl.lit("user")}
+_NEED_KEY = {"period": pl.Int32, "direction": pl.String, "activation": pl.String}
+_ALLOCATION = (*OFFER, "block", "minute", "activation", "mw", "price", "technical_link")
+
+
+@dataclass(frozen=True)
+class TertiaryClearing:
+    """Frames with the columns of `tertiary_blocks`, `tertiary_allocations` and `tertiary_prices`."""
+
+    blocks: pl.DataFrame
+    allocations: pl.DataFrame
+    prices: pl.DataFrame
+    carried_in: pl.DataFrame
+    """The direct allocations that run on from the day before, in period 0."""
+
+
+def clear_tertiary(
+    offers: pl.DataFrame,
+    needs: pl.DataFrame,
+    rules: DayRules,
+    limits: pl.DataFrame | None = None,
+    links: pl.DataFrame | None = None,
+    earlier: pl.DataFrame | None = None,
+) -> TertiaryClearing:
+    """Meet every need of one day that has a ladder: the scheduled ones first, then the direct ones by minute.
+
+    The frames have the columns of the input tables. `earlier` holds the allocations of the day before,
+    renumbered so that its last period is 0.
+
+    >>> from datetime import date
+    >>> from transforms.rulebook import Rulebook
+    >>> ladder = {"period": 1, "direction": "up"}
+    >>> offers = pl.DataFrame({**ladder, "unit": ["A", "B"], "block": 1, "mw": [60, 80], "price": [70, 90]})
+    >>> need = pl.DataFrame({**ladder, "minute": 0, "mw": [100]})
+    >>> clear_tertiary(offers, need, Rulebook().on(date(2024, 12, 2))).allocations["mw"].cast(int).to_list()
+    [60, 40]
+    """
+    ordered = (
+        validate_offers(offers, rules, links)
+        .with_columns(cost=thousandths("price") * SIGN)
+        .sort(MERIT_ORDER, nulls_last=True)
+        .with_row_index("position")
+    )
+    blocks, history = truncate(ordered, limits), Links(links)
+    for row in [] if earlier is None else earlier.select(*OFFER, "block", "activation", "technical_link").rows():
+        history.record(row[:4], *row[4:])
+    activations = Activations(blocks, history, rules)
+    taken, met = [], []
+    for need in filter(activations.has_ladder, _in_order(needs)):
+        solution, outcome = activations.meet(need)
+        taken += [(step.position, need.minute, need.activation, size) for step, size in solution.taken.items()]
+        met.append((need.period, need.direction, need.activation, need.size, outcome))
+    outcomes = pl.DataFrame(met, {**_NEED_KEY, "need_mw": pl.Int64, "outcome": pl.String}, orient="row")
+    allocations = _allocations(taken, blocks)
+    carried_in = allocations.clear() if earlier is None else earlier.filter(DIRECT, period=0).select(_ALLOCATION)
+    return TertiaryClearing(
+        blocks=_with_reasons(blocks, activations, outcomes),
+        allocations=allocations,
+        prices=local_prices(pl.concat([carried_in, allocations]), _by_activation(outcomes), rules),
+        carried_in=carried_in,
+    )
+
+
+def _in_order(needs: pl.DataFrame) -> list[Need]:
+    """Of needs that start together, the inelastic one goes first, then the one that would pay most."""
+    rows = (
+        typed(needs, _NEED_DEFAULTS, ("mw", "limit_price"))
+        .filter(pl.col("mw") > 0)
+        .with_columns(
+            size=thousandths("mw"),
+            highest_cost=thousandths("limit_price") * SIGN,
+            exact=pl.col("taken_from").is_in(ASSIGNED_VOLUMES),
+        )
+        .sort("period", DIRECT, "minute", pl.col("direction") == "down", -pl.col("highest_cost"), "size")
+    )
+    return [Need(*row) for row in rows.select(Need._fields).rows()]
+
+
+def _allocations(taken: list[tuple[int, int, str, int]], blocks: pl.DataFrame) -> pl.DataFrame:
+    schema = {"position": pl.UInt32, "minute": pl.Int32, "activation": pl.String, "taken": pl.Int64}
+    rows = pl.DataFrame(taken, schema, orient="row").group_by("position", "minute", "activation").sum()
+    return (
+        rows.hstack(blocks.select(*OFFER, pl.col("block").cast(pl.Int32), "price", "technical_link")[rows["position"]])
+        .with_columns(mw=unscaled(pl.col("taken"), DECIMALS))
+        .sort("period", DIRECT, "minute", "position")
+        .select(_ALLOCATION)
+    )
+
+
+def _by_activation(outcomes: pl.DataFrame) -> pl.DataFrame:
+    """Several needs of one kind share a price, and the worst of their outcomes."""
+    seen = ((pl.col("outcome").eq(name).any(), name) for name in ("shortage", "limit_price", "within_margin"))
+    return outcomes.group_by(*_NEED_KEY).agg(
+        unscaled(pl.col("need_mw").sum(), DECIMALS), outcome=first_reason(*seen, otherwise="covered")
+    )
+
+
+def _with_reasons(blocks: pl.DataFrame, activations: Activations, outcomes: pl.DataFrame) -> pl.DataFrame:
+    assigned, size = pl.col("assigned"), pl.col("size")
+    unreached = outcomes.group_by(LADDER).agg(
+        unreached=first_reason(
+            (pl.col("outcome").eq("limit_price").any(), Reason.LIMIT_PRICE.value), otherwise=Reason.NOT_NEEDED.value
+        )
+    )
+    passed = {position: reason.value for position, reason in activations.passed.items()}
+    return (
+        blocks.with_columns(
+            assigned=pl.col("position").replace_strict(activations.assigned, default=0, return_dtype=pl.Int64),
+            passed=pl.col("position").replace_strict(passed, default=None, return_dtype=pl.String),
+        )
+        .join(unreached, on=LADDER, how="left", maintain_order="left")
+        .with_columns(
+            offered_mw="mw",
+            mw=unscaled(assigned, DECIMALS),
+            available_mw=unscaled(size, DECIMALS),
+            reason=first_reason(
+                (pl.col("rejected"), Reason.REJECTED.value),
+                (size == 0, Reason.UNIT_LIMIT.value),
+                (assigned == thousandths("mw"), Reason.ASSIGNED.value),
+                (assigned == size, Reason.TRUNCATED.value),
+                (assigned > 0, Reason.PARTLY_ASSIGNED.value),
+                (pl.col("unreached").is_not_null(), pl.coalesce("passed", "unreached")),
+                otherwise=Reason.NO_NEED.value,
+            ),
+        )
+        .drop("position", "cost", "size", "direct_size", "assigned", "passed", "unreached")
+    )

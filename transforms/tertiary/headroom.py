@@ -1,0 +1,113 @@
+"""How far each unit could move, given its programme, unavailability and limits (P.O. 7.3 annex I §3.2.1).
+
+No real sheet 12, 34 or 35 is held, so what their headers leave open is decided by the data or left unused.
+"""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.comparison import first_reason
+from transforms.exact import rounded
+from transforms.market_time import DIRECTIONS, in_periods_of
+from transforms.rulebook import DayRules
+from transforms.tertiary.readings import Reading, decide
+from transforms.tertiary.terms import DECIMALS, MINUTES_PER_HOUR, OFFER, SIGN
+
+_CELL = ("period", "unit")
+_MW, _PROGRAMME = pl.col("mw"), pl.col("programme")
+_NAMED_SENSE = first_reason(
+    (pl.col("keys").str.contains(r"(?i)LPMA|m[aá]xim|superior"), "ceiling"),
+    (pl.col("keys").str.contains(r"(?i)LPMI|m[ií]nim|inferior"), "floor"),
+)
+
+
+@dataclass(frozen=True)
+class Headroom:
+    limits: pl.DataFrame
+    """The columns of `tertiary_limits`."""
+    readings: list[Reading]
+    unused: bool
+    """Whether a published limit or unavailability of an offering unit could not be applied."""
+
+
+def programmes(p48: pl.DataFrame, phfc: pl.DataFrame, energy: pl.DataFrame | None, rules: DayRules) -> pl.DataFrame:
+    """period, unit and `programme` in MW before tertiary: sheet 02 less sheet 07 (`energy`), or else sheet 36."""
+    p48 = p48.filter(period_minutes=rules.period_minutes)
+    if energy is None or p48.is_empty():
+        parts = [_in_mw(phfc, rules, energy_unless_headed=True).select(*_CELL, "mw")]
+    else:
+        undone = -pl.col("mwh") * SIGN * (MINUTES_PER_HOUR // rules.period_minutes)
+        in_p48 = energy.filter(pl.col("unit").is_in(p48["party"].implode()))
+        parts = [_in_mw(p48, rules, energy_unless_headed=True).select(*_CELL, "mw"), in_p48.select(*_CELL, mw=undone)]
+    return pl.concat(parts, how="vertical_relaxed").group_by(_CELL).agg(programme=_MW.sum())
+
+
+def headroom(
+    offers: pl.DataFrame,
+    programme: pl.DataFrame,
+    unavailable: pl.DataFrame,
+    security: pl.DataFrame,
+    listed: pl.DataFrame,
+    rules: DayRules,
+) -> Headroom:
+    """`offers` is sheet 15, `unavailable` sheet 12, `security` sheets 34 and 35, and `listed` the list of units."""
+    offering = offers.filter(pl.col("value") != 0).select("period", "period_minutes", "direction", unit="party")
+    offered = in_periods_of(offering.unique(), rules.period_minutes)
+    kinds = programme.group_by("unit").agg(sells=(_PROGRAMME > 0).any(), buys=(_PROGRAMME < 0).any())
+    cells = (
+        offered.select(_CELL)
+        .unique()
+        .join(kinds, on="unit", how="left")
+        .join(programme, on=_CELL, how="left")
+        # The sheets leave a programme of 0 blank.
+        .with_columns(pl.when(pl.col("sells").is_not_null()).then(_PROGRAMME.fill_null(0)).alias("programme"))
+    )
+    bounds, readings = _security_bounds(_in_mw(security, rules).join(cells, on=_CELL))
+    lost = _in_mw(unavailable, rules, energy_unless_headed=True).group_by(_CELL).agg(lost=_MW.abs().sum())
+    cells = (
+        cells.join(lost, on=_CELL, how="left")
+        .join(listed.select("unit", "max_mw"), on="unit", how="left")
+        .join(bounds.filter(sense="ceiling").select(*_CELL, ceiling="mw"), on=_CELL, how="left")
+        .join(bounds.filter(sense="floor").select(*_CELL, floor="mw"), on=_CELL, how="left")
+    )
+    capacity = pl.col("max_mw").abs() - pl.col("lost")
+    only_buys, only_sells = pl.col("buys") & ~pl.col("sells"), pl.col("sells") & ~pl.col("buys")
+    ceiling = pl.min_horizontal("ceiling", pl.when(only_buys).then(0).otherwise(capacity))
+    floor = pl.max_horizontal("floor", pl.when(only_sells).then(0).when(pl.col("buys")).then(-capacity))
+    room = pl.when(direction="up").then(ceiling - _PROGRAMME).otherwise(_PROGRAMME - floor)
+    limits = (
+        offered.select(OFFER)
+        .unique()
+        .join(cells, on=_CELL)
+        .select(*OFFER, mw=rounded(pl.when(room < 0).then(0).otherwise(room).cast(pl.Decimal(18, 6)), DECIMALS))
+    )
+    restricted = pl.any_horizontal(pl.col("lost", "ceiling", "floor").is_not_null())
+    unusable = (restricted & _PROGRAMME.is_null()) | (pl.col("lost").is_not_null() & pl.col("max_mw").is_null())
+    return Headroom(limits.drop_nulls(), readings, not cells.filter(unusable).is_empty() or bounds["sense"].has_nulls())
+
+
+def _in_mw(sheet: pl.DataFrame, rules: DayRules, *, energy_unless_headed: bool = False) -> pl.DataFrame:
+    measure = pl.col("measure").fill_null("")
+    is_energy = ~measure.str.contains(r"(?i)\bMW\b") if energy_unless_headed else measure.str.contains("(?i)MWh")
+    per_hour = pl.when(is_energy).then(MINUTES_PER_HOUR // pl.col("period_minutes")).otherwise(1)
+    rows = sheet.filter(pl.col("value").is_not_null(), party_kind="unit").with_columns(
+        unit="party", mw=pl.col("value") * per_hour
+    )
+    return in_periods_of(rows, rules.period_minutes)
+
+
+def _security_bounds(limits: pl.DataFrame) -> tuple[pl.DataFrame, list[Reading]]:
+    """Each unit's tightest ceiling and floor, real-time ones first. A programme keeps to its limits, which tells
+    whether those marked Subir or Bajar are ceilings or floors."""
+    limits, readings = limits.with_columns(sense=_NAMED_SENSE), []
+    for direction in (*DIRECTIONS, None):
+        unnamed = pl.col("sense").is_null() & pl.col("direction").eq_missing(direction)
+        evidence = limits.filter(unnamed).select(ceiling=_MW > _PROGRAMME, floor=_MW < _PROGRAMME)
+        if not evidence.is_empty():
+            readings.append(decide(f"sheets 34 and 35, limits marked {direction or 'neither way'}", evidence))
+            decided = pl.lit(readings[-1].reading, pl.String)
+            limits = limits.with_columns(sense=pl.when(unnamed).then(decided).otherwise("sense"))
+    latest = limits.filter(pl.col("sheet") == pl.col("sheet").max().over(*_CELL, "sense"))
+    tightest = pl.when(pl.col("sense").first() == "ceiling").then(_MW.min()).otherwise(_MW.max())
+    return latest.group_by(*_CELL, "sense").agg(mw=tightest), readings

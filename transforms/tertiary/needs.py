@@ -1,0 +1,96 @@
+"""The system's needs, as far as the indicators and sheet 07 show them."""
+
+import polars as pl
+
+from transforms.exact import product, rounded
+from transforms.rulebook import DayRules
+from transforms.tertiary.energy import UNKNOWN_SHARE
+from transforms.tertiary.published import quarter_hourly
+from transforms.tertiary.readings import Reading, decide
+from transforms.tertiary.terms import AMOUNT, DIRECT, LADDER, MINUTES_PER_HOUR, SCHEDULED
+
+# In order of preference. An elastic need's price is not held, so only its covered part counts.
+_INDICATORS = {
+    ("scheduled", "requested"): ("mfrr_scheduled_need_inelastic", "mfrr_scheduled_elastic_covered"),
+    ("scheduled", "covered"): ("mfrr_scheduled_need_covered",),
+    ("direct", "requested"): ("mfrr_direct_need",),
+    ("direct", "covered"): ("mfrr_direct_need_covered",),
+}
+_VOLUME = "tertiary_scheduled_volume"
+NEED_SERIES = (*(name for names in _INDICATORS.values() for name in names), _VOLUME)
+_SOURCES = ("requested", "covered", "volume", "sheet_07")
+_KIND = (*LADDER, "activation")
+_NEED = (*_KIND, "taken_from", "mw")
+
+
+def published_needs(
+    series: pl.DataFrame, energy: pl.DataFrame | None, rules: DayRules
+) -> tuple[pl.DataFrame, Reading | None]:
+    """Needs from the best source that each direction and kind of activation has, and how the volumes were read.
+
+    `energy` is `published_energy`. A period's direct activations are published together, and so become one need.
+    """
+    meanings = pl.DataFrame(
+        [(name, *kind) for kind, names in _INDICATORS.items() for name in names],
+        schema=("name", "activation", "taken_from"),
+        orient="row",
+    )
+    indicated = (
+        series.filter(period_minutes=rules.period_minutes)
+        .join(meanings, on="name")
+        .group_by(*_KIND, "taken_from")
+        .agg(mw=rounded(pl.col("value").abs().sum(), 3))
+    )
+    middle = int(rules.period_minutes * UNKNOWN_SHARE)
+    if energy is None:
+        return _best(indicated).with_columns(minute=pl.when(DIRECT).then(middle).otherwise(0)), None
+    totals = _sheet_totals(energy, rules)
+    volumes, reading = _volumes(quarter_hourly(series, _VOLUME, rules), totals, rules)
+    sheet = totals.with_columns(taken_from=pl.lit("sheet_07"), mw="sheet_mw").select(_NEED)
+    source = pl.col("taken_from")
+    return (
+        _best(pl.concat([indicated, volumes, sheet]))
+        .join(totals, on=_KIND, how="left")
+        .select(
+            *_KIND,
+            "mw",
+            minute=pl.when(DIRECT).then(pl.col("minute").fill_null(middle)).otherwise(0),
+            taken_from=pl.when(source.eq("sheet_07") & ~pl.col("certain"))
+            .then(pl.lit("estimate"))
+            # A covered need that equals the power assigned has already used the ±10 % margin.
+            .when(source.eq("covered") & (pl.col("mw") == pl.col("sheet_mw")))
+            .then(pl.lit("volume"))
+            .otherwise(source),
+        )
+    ), reading
+
+
+def _best(needs: pl.DataFrame) -> pl.DataFrame:
+    rank = pl.col("taken_from").replace_strict({source: rank for rank, source in enumerate(_SOURCES)}, return_dtype=pl.Int8)
+    return needs.filter(rank == rank.min().over("direction", "activation"), pl.col("mw") > 0)
+
+
+def _sheet_totals(energy: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """A direct activation's power shows in its second quarter-hour, and its minute in the first."""
+    in_mw = product(pl.col("mwh"), pl.lit(MINUTES_PER_HOUR // rules.period_minutes))
+    whole_periods = pl.concat(
+        [energy.filter(SCHEDULED), energy.filter(quarter="QH1").with_columns(pl.col("period") - 1)]
+    )
+    totals = whole_periods.group_by(_KIND).agg(pl.col("certain").all(), sheet_mw=rounded(in_mw.sum(), 3))
+    starts = energy.filter(quarter="QH0").group_by(_KIND).agg(started=in_mw.sum())
+    minute = rounded(rules.period_minutes * (1 - pl.col("started") / pl.col("sheet_mw")), 0).cast(pl.Int32)
+    return totals.join(starts, on=_KIND, how="left").select(
+        *_KIND, "certain", "sheet_mw", minute=minute.clip(0, rules.period_minutes - 1)
+    )
+
+
+def _volumes(volumes: pl.DataFrame, totals: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Reading | None]:
+    """Indicators 675 and 674 may be in MW or in MWh, and are used only if sheet 07 tells which."""
+    per_hour, value = MINUTES_PER_HOUR // rules.period_minutes, pl.col("value").abs()
+    fits = volumes.join(totals.filter(SCHEDULED), on=LADDER).select(
+        MW=(value - pl.col("sheet_mw")).abs() < 1, MWh=(value * per_hour - pl.col("sheet_mw")).abs() < 1
+    )
+    reading = decide("indicators 675 and 674", fits)
+    mw = (value * (per_hour if reading.reading == "MWh" else 1)).cast(AMOUNT)
+    needs = volumes.with_columns(activation=pl.lit("scheduled"), taken_from=pl.lit("volume"), mw=mw).select(_NEED)
+    return needs if reading.decided else needs.clear(), None if volumes.is_empty() else reading

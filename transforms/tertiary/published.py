@@ -1,0 +1,111 @@
+"""REE's tertiary sheets and indicators, in the shapes that the rules take."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.comparison import first_reason
+from transforms.exact import rounded
+from transforms.market_time import DIRECTIONS, in_periods_of
+from transforms.rulebook import DayRules
+from transforms.tertiary.readings import Reading, decide
+from transforms.tertiary.terms import AMOUNT, DECIMALS, MINUTES_PER_HOUR, NO_TEXT, OFFER, PRICED, SCHEDULED, SIGN
+
+# REE repeats a unit's block number under another offer type or divisibility; each repeat gets this much added.
+REPEATED_BLOCK = 1000
+_CODES = pl.concat_str("redispatch", "redispatch_type", separator=" ", ignore_nulls=True).str.to_uppercase()
+_ACTIVATION = first_reason(
+    (_CODES.str.contains("MER|EXCEPCIONAL"), "exceptional"),
+    (_CODES.str.contains("TERPRO"), "scheduled"),
+    (_CODES.str.contains("TERDIR"), "direct"),
+)
+_VALUE = rounded(pl.col("value"), DECIMALS)
+
+
+@dataclass(frozen=True)
+class PublishedTertiary:
+    energy: pl.DataFrame | None
+    """As `published_energy` gives it; None if sheet 07 is not loaded."""
+    prices: pl.DataFrame
+    """period, direction, activation, quarter and price: sheet 30, or else the indicators."""
+
+
+def energy_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Sheet 07 as magnitudes. `activation` is null for an unknown code, and for hours, which cannot be split."""
+    return (
+        sheet.filter(pl.col("value") != 0)
+        .with_columns(unit="party", activation=pl.when(period_minutes=rules.period_minutes).then(_ACTIVATION))
+        .group_by(*OFFER, "activation")
+        .agg(mwh=_VALUE.abs().sum().cast(AMOUNT))
+    )
+
+
+def prices_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Sheet 30. The one scheduled price that MARI sets has no direction."""
+    quarter = pl.col("qh_type").str.to_uppercase().str.extract("(QH[01])")
+    return (
+        sheet.filter(pl.col("value").is_not_null(), period_minutes=rules.period_minutes)
+        .with_columns(activation=_ACTIVATION)
+        .with_columns(quarter=pl.when(~SCHEDULED).then(quarter))
+        .filter(SCHEDULED | (pl.col("activation").eq("direct") & pl.col("quarter").is_not_null()))
+        .sort("sheet_row")
+        .unique(PRICED, keep="first", maintain_order=True)
+        .select(*PRICED, price=_VALUE)
+    )
+
+
+def in_both_directions(prices: pl.DataFrame) -> pl.DataFrame:
+    undirected = prices.filter(pl.col("direction").is_null())
+    copies = (undirected.with_columns(direction=pl.lit(direction)) for direction in DIRECTIONS)
+    return pl.concat([prices.drop_nulls("direction"), *copies]).unique(PRICED, keep="first", maintain_order=True)
+
+
+def quarter_hourly(series: pl.DataFrame, name: str, rules: DayRules) -> pl.DataFrame:
+    """period, direction and value. Hourly values are left out: e·sios makes them by adding up, prices too."""
+    return series.filter(name=name, period_minutes=rules.period_minutes).select("period", "direction", _VALUE)
+
+
+def prices_from_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    return quarter_hourly(series, "tertiary_scheduled_price", rules).select(
+        "period", "direction", activation=pl.lit("scheduled"), quarter=NO_TEXT, price="value"
+    )
+
+
+def offers_from_sheet(
+    sheet: pl.DataFrame, energy: pl.DataFrame, rules: DayRules
+) -> tuple[pl.DataFrame, Reading | None]:
+    """Sheet 15, and how its quantities were read if they are not headed MW. `energy` is `energy_from_sheet`."""
+    offered = sheet.filter(pl.col("value") != 0, pl.col("price").is_not_null())
+    repeat = pl.col("sheet_row").rank("dense").over("direction", "party", "block").cast(pl.Int32) - 1
+    offers = in_periods_of(offered.drop("keys"), rules.period_minutes).select(
+        "period",
+        "direction",
+        "offer_type",
+        "price_decimals",
+        unit="party",
+        block=pl.col("block") + repeat * REPEATED_BLOCK,
+        mw=_VALUE.abs(),
+        price=rounded(pl.col("price"), DECIMALS),
+        indivisible=pl.col("divisibility").str.contains("(?i)^i").fill_null(False),
+    )
+    # Over an hour, MW and MWh are the same number.
+    labels = offered.filter(period_minutes=rules.period_minutes)["measure"].unique().fill_null("")
+    if labels.str.contains(r"(?i)\bMW\b").all():
+        return offers, None
+    per_hour = MINUTES_PER_HOUR // rules.period_minutes
+    reading = _offer_unit(offers, energy, per_hour)
+    return offers.with_columns(pl.col("mw") * (per_hour if reading.reading == "MWh" else 1)), reading
+
+
+def _offer_unit(offers: pl.DataFrame, energy: pl.DataFrame, per_hour: int) -> Reading:
+    """Most activated units are taken up to the end of a block, which only the right unit reproduces."""
+    scheduled = energy.filter(SCHEDULED)
+    block_ends = (
+        offers.join(scheduled, on=OFFER)
+        .sort(pl.col("price") * SIGN, "block")
+        .with_columns(end=pl.col("mw").cum_sum().over(OFFER))
+    )
+    end, mwh = pl.col("end"), pl.col("mwh")
+    fits = block_ends.group_by(OFFER).agg(MW=(end == mwh * per_hour).any(), MWh=(end == mwh).any())
+    # P.O. 7.3 §8.2 has offers made in MW.
+    return decide("sheet 15 quantities", fits.select("MW", "MWh"), default="MW")

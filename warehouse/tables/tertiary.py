@@ -1,0 +1,245 @@
+"""The tertiary market (regulación terciaria, mFRR)."""
+
+from warehouse.schema import BOOLEAN, INTEGER, TEXT, THOUSANDTHS, Column, Table
+from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, MW, ORIGIN, PRICE, UNIT, WARNING
+from warehouse.tables.reserve import INDIVISIBLE
+
+LADDER = ("day", "period", "direction")
+BLOCK_KEY = (*LADDER, "unit", "block")
+OFFER = (*BY_PERIOD, DIRECTION, UNIT, BLOCK)
+MINUTE = Column(
+    "minute",
+    INTEGER,
+    "When the activation starts, from the period's start.",
+    "min",
+    minimum=0,
+    maximum=59,
+    aliases=("minuto",),
+)
+ACTIVATION = Column(
+    "activation",
+    TEXT,
+    "Scheduled (programada) or direct (directa).",
+    choices=("scheduled", "direct"),
+    aliases=("activación", "tipo de activación"),
+)
+QUARTER = Column(
+    "quarter",
+    TEXT,
+    "Whether a direct activation starts in this period (QH0) or comes from the one before (QH1).",
+    nullable=True,
+    choices=("QH0", "QH1"),
+)
+MWH = Column("mwh", THOUSANDTHS, "Energy, as a magnitude.", "MWh", minimum=0, aliases=("energía",))
+COUNTERFACTUAL = Column("counterfactual", BOOLEAN, "True since MARI: the real result is set across Europe.")
+LINK_CONDITIONS = tuple(
+    f"{effect}_if_{event}"
+    for effects, events in (
+        (("unavailable", "available"), ("activated", "rejected", "scheduled", "direct")),
+        (("no_direct", "direct"), ("scheduled", "direct")),
+    )
+    for effect in effects
+    for event in events
+)
+
+
+def _label(name: str, description: str, *aliases: str) -> Column:
+    return Column(name, TEXT, description, nullable=True, aliases=aliases)
+
+
+def _mw(name: str, description: str, nullable: bool = False) -> Column:
+    return Column(name, THOUSANDTHS, description, "MW", minimum=0, nullable=nullable)
+
+
+def _price(name: str, description: str) -> Column:
+    return Column(name, THOUSANDTHS, description, "€/MWh", nullable=True)
+
+
+TECHNICAL_LINK = _label(
+    "technical_link",
+    "A unit's block is unavailable after a direct activation of the one with this label a period earlier.",
+    "enlace técnico",
+)
+
+TABLES = (
+    Table(
+        "tertiary_offers",
+        "input",
+        "Blocks offered to the tertiary market, from I90 sheet 15 or a user's file.",
+        (
+            *OFFER,
+            MW,
+            PRICE,
+            _mw("min_mw", "The least that can be taken; equal to mw if indivisible.", nullable=True).but(
+                aliases=("potencia mínima",)
+            ),
+            Column("direct", BOOLEAN, "Whether direct activations may take it.", default=True, aliases=("directa",)),
+            _label(
+                "offer_type",
+                "REE's code. The words indivisible, scheduled, exclusive and multipart are understood too.",
+                "tipo oferta",
+                "tipo de oferta",
+            ),
+            INDIVISIBLE,
+            Column("arrival", INTEGER, "Order of arrival, which breaks ties.", nullable=True, aliases=("llegada",)),
+            TECHNICAL_LINK,
+            _label("exclusive_group", "At most one of a unit's blocks with this label is taken.", "grupo exclusivo"),
+            _label("multipart_group", "A unit's blocks with this label are taken in price order.", "grupo multiparte"),
+            Column("price_decimals", INTEGER, "1 where REE gave the price rounded.", default=2, derived=True),
+            ORIGIN,
+        ),
+        key=BLOCK_KEY,
+        replace_by=("unit",),
+    ),
+    Table(
+        "tertiary_needs",
+        "input",
+        "The power that the system asked for, from the indicators, I90 sheet 07 or a user's file.",
+        (
+            *BY_PERIOD,
+            MINUTE,
+            DIRECTION,
+            MW.but(aliases=("potencia", "necesidad", "requerimiento")),
+            ACTIVATION.but(default="scheduled"),
+            _price("limit_price", "Makes the need elastic: no block beyond this price is taken.").but(
+                aliases=("precio límite",)
+            ),
+            Column(
+                "taken_from",
+                TEXT,
+                "`user`; the indicators of `requested` or `covered` need, or of assigned `volume`; `sheet_07`; "
+                "or `estimate`, from a sheet 07 in which direct activations overlap.",
+                default="user",
+                derived=True,
+            ),
+            ORIGIN,
+        ),
+        key=(*LADDER, "activation", "minute", "limit_price"),
+    ),
+    Table(
+        "tertiary_links",
+        "input",
+        "Conditional links (enlaces condicionales) from a block to one of the same unit, one or two periods earlier.",
+        (
+            *OFFER,
+            Column("condition", TEXT, "What the linked block's fate does to this one.", choices=LINK_CONDITIONS),
+            Column("periods_before", INTEGER, "How far back the linked block is.", minimum=1, maximum=2),
+            DIRECTION.but(name="linked_direction", description="The linked block's direction.", aliases=()),
+            BLOCK.but(name="linked_block", description="The linked block's number.", aliases=()),
+        ),
+        key=(*BLOCK_KEY, "periods_before", "linked_direction", "linked_block", "condition"),
+        replace_by=("unit",),
+    ),
+    Table(
+        "tertiary_limits",
+        "input",
+        "How far a unit can move from its programme, from I90 sheets 12, 34 and 35 or a user's file.",
+        (*BY_PERIOD, DIRECTION, UNIT, MW.but(description="The room left in that direction."), ORIGIN),
+        key=(*LADDER, "unit"),
+        replace_by=("unit",),
+    ),
+    Table(
+        "tertiary_exceptional",
+        "input",
+        "Energy assigned by the exceptional mechanism (MER), from I90 sheet 07 or a user's file.",
+        (*BY_PERIOD, DIRECTION, UNIT, MWH, ORIGIN),
+        key=(*LADDER, "unit"),
+        replace_by=("unit",),
+    ),
+    Table(
+        "tertiary_safeguards",
+        "input",
+        "Periods settled at the safeguard price (mecanismo de salvaguarda, P.O. 14.4 §10).",
+        (
+            *BY_PERIOD,
+            DIRECTION,
+            PRICE.but(nullable=True, description="The price that the CNMC required; empty for last month's mean."),
+        ),
+        key=LADDER,
+    ),
+    Table(
+        "tertiary_blocks",
+        "result",
+        "Every offered block, with what the local algorithm assigned it and why.",
+        (
+            *OFFER,
+            _mw("offered_mw", "Power offered."),
+            _mw("available_mw", "What validation and the unit's limits left of it."),
+            PRICE,
+            MW.but(description="Power assigned, by all the period's activations."),
+            Column("reason", TEXT, "Why it got that much."),
+            _label("breach", "The validation of P.O. 7.3 annex I that it breaks."),
+            COUNTERFACTUAL,
+            WARNING,
+        ),
+        key=BLOCK_KEY,
+    ),
+    Table(
+        "tertiary_allocations",
+        "result",
+        "What each need assigned to each block. A direct activation stands in the period in which it starts.",
+        (
+            *OFFER,
+            MINUTE,
+            ACTIVATION,
+            MW.but(description="Power assigned; a withdrawal is negative.", minimum=None),
+            PRICE.but(description="The block's own price."),
+            TECHNICAL_LINK,
+            COUNTERFACTUAL,
+            WARNING,
+        ),
+        key=(*LADDER, "activation", "minute", "unit", "block"),
+    ),
+    Table(
+        "tertiary_prices",
+        "result",
+        "The price of each kind of activation under the local algorithm.",
+        (
+            *BY_PERIOD,
+            DIRECTION,
+            ACTIVATION,
+            QUARTER,
+            _price("price", "What the energy is valued at; empty when nothing was assigned."),
+            _price("marginal_price", "The price of the last block that these activations took."),
+            MW.but(description="Power assigned."),
+            _mw("need_mw", "Power asked for; empty in QH1.", nullable=True),
+            _label("outcome", "`covered`, `within_margin`, `limit_price` or `shortage`; empty in QH1."),
+            COUNTERFACTUAL,
+            WARNING,
+        ),
+        key=(*LADDER, "activation", "quarter"),
+    ),
+    Table(
+        "tertiary_energy",
+        "result",
+        "Each unit's settled tertiary energy, on the same basis as the ledger.",
+        (
+            *BY_PERIOD,
+            DIRECTION,
+            UNIT,
+            ACTIVATION.but(description="The kind of activation.", choices=(*ACTIVATION.choices, "exceptional")),
+            QUARTER,
+            MINUTE.but(nullable=True, description="When the power starts within this period, where known."),
+            MW.but(nullable=True, description="Power from then to the period's end, where known."),
+            MWH,
+            _price("price", "The price settled at, before any MER factor; empty if unknown."),
+            Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated")),
+            WARNING,
+        ),
+        key=(*LADDER, "unit", "activation", "quarter", "minute"),
+    ),
+    Table(
+        "tertiary_readings",
+        "result",
+        "How each published column of unconfirmed meaning was read, and on what evidence.",
+        (
+            DAY,
+            Column("subject", TEXT, "The column."),
+            Column("reading", TEXT, "What it was taken to be; empty if it was left unused.", nullable=True),
+            Column("decided", BOOLEAN, "Whether the day's data decided it."),
+            Column("agreeing", INTEGER, "Values that fit only this reading.", minimum=0),
+            Column("disagreeing", INTEGER, "Values that fit only the other.", minimum=0),
+        ),
+        key=("day", "subject"),
+    ),
+)
