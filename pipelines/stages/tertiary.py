@@ -6,13 +6,14 @@ from pipelines.stages.stage import DayContext, Stage
 from pipelines.stages.tertiary_day import ClearedDay, carries_over, clear_day, settled_energy
 from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in, published_result
 from transforms.comparison import not_checked
-from transforms.tertiary import european_checks, local_checks, price_checks, published, settlement
+from transforms.tertiary import local_checks, offer_checks, price_checks, published, settlement
 from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.terms import DIRECT, LADDER, OFFER
 
 _PRICE_CHECKS = (price_checks.DIRECT_PRICE, price_checks.PRICE_SOURCES)
-_CHECKS = (*local_checks.CHECKS, *european_checks.CHECKS, *_PRICE_CHECKS)
-_NO_SHEETS = "I90 sheets 07, 15 and 30 are not loaded"
+_UNIT_CHECKS = (*local_checks.CHECKS, *offer_checks.CHECKS)
+_CHECKS = (*_UNIT_CHECKS, *_PRICE_CHECKS)
+_NO_SHEETS = "REE's offers or result are not loaded (I90 sheets 15, 07, 30)"
 
 
 def compute(context: DayContext) -> None:
@@ -39,7 +40,7 @@ def compute(context: DayContext) -> None:
     ree = published_result(context)
     _check_prices(context, ree)
     if not has_market:
-        context.write("comparisons", not_checked(_CHECKS[: -len(_PRICE_CHECKS)], "I90 sheets 07 and 15 are not loaded"))
+        context.write("comparisons", not_checked(_UNIT_CHECKS, _NO_SHEETS))
         return
     cleared = clear_day(context)
     energy = settled_energy(context, cleared, ree)
@@ -62,7 +63,7 @@ def compute(context: DayContext) -> None:
 
 def _check_prices(context: DayContext, ree: PublishedTertiary) -> None:
     if not context.has_sheet(30):
-        context.write("comparisons", not_checked(_PRICE_CHECKS, "I90 sheet 30 is not loaded"))
+        context.write("comparisons", not_checked(_PRICE_CHECKS, _NO_SHEETS))
         return
     rules = context.rules
     if not rules.since("SRS"):
@@ -79,30 +80,25 @@ def _check_prices(context: DayContext, ree: PublishedTertiary) -> None:
 
 
 def _check_units(context: DayContext, cleared: ClearedDay, ree: PublishedTertiary) -> None:
-    rules, clearing = context.rules, cleared.clearing
-    if rules.since("MARI"):
-        due, others, why = european_checks.CHECKS, local_checks.CHECKS, "since MARI the clearing is a counterfactual"
-    else:
-        due, others, why = local_checks.CHECKS, european_checks.CHECKS, "before MARI the whole clearing is compared"
-    made = []
-    if rules.since("MARI") and ree.energy is not None and not clearing.blocks.is_empty():
+    rules, clearing, made = context.rules, cleared.clearing, []
+    if ree.energy is not None and not clearing.blocks.is_empty():
         conditional = cleared.links.select(*OFFER, "block", conditional=True).unique()
         blocks = clearing.blocks.join(conditional, on=(*OFFER, "block"), how="left").with_columns(
             linked=pl.any_horizontal(pl.col("conditional", "technical_link").is_not_null())
         )
-        all_offers = context.has_sheet(15)
-        made.append(european_checks.check_activations(blocks, ree.energy, ree.prices, rules, all_offers=all_offers))
-    if not rules.since("MARI") and not clearing.prices.is_empty():
+        limits, whole = context.table("tertiary_limits"), context.has_sheet(15)
+        made.append(offer_checks.check_activations(blocks, limits, ree.energy, ree.prices, rules, all_offers=whole))
+    if rules.since("MARI"):
+        made.append(not_checked(local_checks.CHECKS, "since MARI the clearing is a counterfactual"))
+    elif not clearing.prices.is_empty():
         if not ree.prices.is_empty():
             made.append(local_checks.check_prices(clearing, cleared.needs, ree, rules))
         if ree.energy is not None:
             made.append(local_checks.check_allocations(clearing, cleared.needs, ree.energy, rules))
-    for comparisons in made:
-        context.write("comparisons", comparisons)
     names = {name for comparisons in made for name in comparisons["check_name"].unique()}
-    lacking = [check for check in due if check.name not in names]
-    context.write("comparisons", not_checked(lacking, "it needs offers and REE's result (I90 sheets 15, 07 and 30)"))
-    context.write("comparisons", not_checked(others, why))
+    lacking = not_checked((check for check in _UNIT_CHECKS if check.name not in names), _NO_SHEETS)
+    for comparisons in (*made, lacking):
+        context.write("comparisons", comparisons)
 
 
 def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, ree: PublishedTertiary) -> None:
@@ -110,9 +106,7 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
     met = clearing.prices.drop_nulls("need_mw")
     unmet = needs.filter(pl.col("mw") > 0).join(met, on=LADDER, how="anti")
     unpriced = energy.filter(pl.col("price").is_null())
-    on_mean = unpriced.filter(activation="exceptional").height or (
-        unpriced.join(context.table("tertiary_safeguards"), on=LADDER).height
-    )
+    on_mean = unpriced.filter(pl.col("warning").str.contains_any([settlement.MEAN, settlement.SAFEGUARD])).height
     unread = context.has_sheet(7) and published.energy_from_sheet(context.sheet(7), rules)["activation"].has_nulls()
     gaps = (
         (unmet.height, "clearing where offers are missing: load I90 sheet 15, or the whole ladder in tertiary_offers"),
@@ -121,7 +115,7 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
             "clearing without needs: load I90 sheet 07, indicators 1891 to 1894 or tertiary_needs",
         ),
         (on_mean, "ledger entries at last month's mean: load I90 sheet 30 for that month"),
-        (unpriced.height and not on_mean, "ledger entries where there is no price: load I90 sheet 30"),
+        (unpriced.height > on_mean, "ledger entries where there is no price: load I90 sheet 30"),
         (unread, "ledger entries for rows of sheet 07 that are hourly, or neither TERPRO, TERDIR nor MER"),
     )
     for applies, gap in gaps:

@@ -85,7 +85,7 @@ def settled_energy(context: DayContext, cleared: ClearedDay, ree: PublishedTerti
     exceptional, safeguards = context.table("tertiary_exceptional"), context.table("tertiary_safeguards")
     if exceptional.is_empty() and safeguards.is_empty():
         return energy
-    prices = settlement.reference_prices(clearing, ree, rules)
+    prices = settlement.reference_prices(clearing, cleared.needs, ree, rules)
     on_mean = not exceptional.join(prices, on=LADDER, how="anti").is_empty() or safeguards["price"].has_nulls()
     means = _last_month_means(context, last_month(context.day) if on_mean else [])
     return pl.concat(

@@ -37,18 +37,29 @@ def published_prices(context: DayContext, day: date) -> pl.DataFrame:
     return published.prices_from_series(named_series(context.table("indicators", day=day), rules), context.rules)
 
 
+def _readable_energy(context: DayContext, day: date) -> pl.DataFrame | None:
+    """A sheet 07 of which no row is understood must not pass for a day without activations."""
+    if not context.has_sheet(7, day=day):
+        return None
+    rows = published.energy_from_sheet(context.sheet(7, day=day), context.rules)
+    return rows if rows.is_empty() or rows["activation"].count() else None
+
+
 def published_result(context: DayContext) -> PublishedTertiary:
     """REE's energy and prices, with those of the days on either side."""
     rules, around = context.rules, (context.day - ONE_DAY, context.day, context.day + ONE_DAY)
     sheets = context.has_sheet(7) or context.has_sheet(30)
     priced = [day for day in around if day == context.day or (sheets and context.has_sheet(30, day=day))]
     prices = pl.concat(renumbered(context, published_prices(context, day), day) for day in priced)
-    if not context.has_sheet(7):
+    own = _readable_energy(context, context.day)
+    if own is None:
         return PublishedTertiary(None, prices)
-    held = [day for day in around if context.has_sheet(7, day=day)]
-    energy = pl.concat(
-        renumbered(context, published.energy_from_sheet(context.sheet(7, day=day), rules), day) for day in held
-    )
+    held = {
+        day: rows
+        for day in around
+        if (rows := own if day == context.day else _readable_energy(context, day)) is not None
+    }
+    energy = pl.concat(renumbered(context, rows, day) for day, rows in held.items())
     before, after = (periods_in(context, day) if day in held else 0 for day in (around[0], around[2]))
     known = range(1 - before, periods_in(context, context.day) + after + 1)
     return PublishedTertiary(published_energy(energy, prices, known, rules), prices)
@@ -63,7 +74,10 @@ def _offers(context: DayContext) -> pl.DataFrame | None:
     if not context.has_sheet(15):
         return None
     energy = published.energy_from_sheet(context.sheet(7), context.rules)
-    offers, reading = published.offers_from_sheet(context.sheet(15), energy, context.rules)
+    sheet = context.sheet(15)
+    if sheet.filter(pl.col("value") != 0)["price"].has_nulls():
+        context.note("warning", "Some blocks of sheet 15 have power but no price, and were left out")
+    offers, reading = published.offers_from_sheet(sheet, energy, context.rules)
     _record(context, reading)
     if reading is not None:
         evidence = "as sheet 07 shows" if reading.decided else "which sheet 07 does not confirm"
@@ -84,7 +98,7 @@ def _limits(context: DayContext) -> pl.DataFrame | None:
     if not (context.has_sheet(15) and any(map(context.has_sheet, (*_PROGRAMMES, *_LIMITS)))):
         return None
     offered = context.table("i90", "15", columns=("period", "period_minutes", "direction", "party", "value"))
-    energy = published.energy_from_sheet(context.sheet(7), context.rules) if context.has_sheet(7) else None
+    energy = _readable_energy(context, context.day)
     room = headroom.headroom(
         offered,
         headroom.programmes(context.sheet(2), context.sheet(36), energy, context.rules),

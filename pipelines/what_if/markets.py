@@ -10,13 +10,14 @@ import polars as pl
 
 from pipelines.stages import tertiary_day
 from pipelines.stages.stage import DayContext
+from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in
 from transforms.reserve import clear_reserve, published
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.settlement import ALLOCATION
 from transforms.settlement.ledger import post
 from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.settlement import NEAREST_TEXT, settle_tertiary
-from transforms.tertiary.terms import LADDER
+from transforms.tertiary.terms import DIRECT, LADDER
 
 
 @dataclass(frozen=True)
@@ -82,7 +83,9 @@ def _tertiary_side(context: DayContext) -> Outcome:
     if not context.rules.since("SRS") and not prices.is_empty():
         notes.append(NEAREST_TEXT)
     if energy["price"].has_nulls():
-        notes.append("Tertiary energy at last month's mean is left out: that month has no prices")
+        notes.append("Exceptional or safeguarded tertiary energy is left out where its price is unknown")
+    if not cleared.clearing.allocations.filter(DIRECT, period=periods_in(context, context.day)).is_empty():
+        notes.append(f"A direct activation runs past midnight: its QH1 counts on {context.day + ONE_DAY}")
     shown = prices.select(*LADDER, "activation", "quarter", "price", "mw")
     return Outcome(shown, settle_tertiary(energy, context.rules), notes)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -15,6 +15,7 @@ from pipelines.progress import Progress
 from pipelines.readers.document import USER
 from pipelines.stages import engine, inputs
 from pipelines.stages.stage import DayContext
+from pipelines.stages.tertiary_inputs import ONE_DAY
 from pipelines.stages.workspace import Workspace
 from pipelines.what_if.markets import MARKETS, Outcome, Sides
 from warehouse.catalogue import TABLES
@@ -31,7 +32,6 @@ _PRICE_KEY = {
     "quarter": pl.String(),
 }
 _PROCEDURES = ("7.2", "7.3", "14.4")
-_ONE_DAY = timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -87,7 +87,7 @@ def _load(staging: Staging, scenario: Workspace, days: list[date]) -> Iterator[s
 
 def _with_inputs(workspace: Workspace, day: date) -> DayContext:
     # A direct activation reads the offers of the day before and the limits of the day after.
-    for near in (day - _ONE_DAY, day, day + _ONE_DAY):
+    for near in (day - ONE_DAY, day, day + ONE_DAY):
         engine.recompute(workspace, near, [inputs.STAGE])
     return DayContext(workspace, day, hidden_parts=engine.STAGE_NAMES[1:])
 

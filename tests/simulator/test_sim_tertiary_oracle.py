@@ -217,7 +217,7 @@ def test_the_safeguard_price_is_last_months_mean_or_unknown():
     outcome = clear([offer("A", 40, 9000)], [need(40)])
     november = {(date(2024, 11, n), 10, "up", "scheduled"): Decimal(p) for n, p in ((3, 30), (4, 30), (5, 40))}
     (entry,) = settle(outcome.allocations, with_safeguard(outcome.prices | november, [(DAY, 10, "up")]))
-    assert (entry.code, entry.price, entry.amount_eur) == ("DCTERP", Fraction(100, 3), Decimal("333.33"))
+    assert (entry.code, entry.price, entry.amount_eur) == ("DCTERP", Fraction(3333, 100), Decimal("333.30"))
     with pytest.raises(LookupError, match="2024-11"):
         with_safeguard(outcome.prices, [(DAY, 10, "up")])
 

@@ -12,7 +12,7 @@ from transforms.tertiary.ladder import Reason
 from transforms.tertiary.links import Links
 from transforms.tertiary.prices import local_prices
 from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, LADDER, OFFER, SIGN, thousandths, typed
-from transforms.tertiary.truncation import truncate
+from transforms.tertiary.truncation import Rooms, available_sizes
 from transforms.tertiary.validation import validate_offers
 
 # Annex II §2. A fully divisible block has a minimum of 0, and so comes first within its price.
@@ -56,16 +56,17 @@ def clear_tertiary(
     >>> clear_tertiary(offers, need, Rulebook().on(date(2024, 12, 2))).allocations["mw"].cast(int).to_list()
     [60, 40]
     """
-    ordered = (
+    blocks = (
         validate_offers(offers, rules, links)
-        .with_columns(cost=thousandths("price") * SIGN)
+        .with_columns(cost=thousandths("price") * SIGN, size=pl.when("rejected").then(0).otherwise(thousandths("mw")))
         .sort(MERIT_ORDER, nulls_last=True)
         .with_row_index("position")
     )
-    blocks, history = truncate(ordered, limits), Links(links)
-    for row in [] if earlier is None else earlier.select(*OFFER, "block", "activation", "technical_link").rows():
-        history.record(row[:4], *row[4:])
-    activations = Activations(blocks, history, rules)
+    limits = blocks.select(*OFFER, "mw").clear() if limits is None else typed(limits, {}, ("mw",))
+    activations = Activations(blocks, Links(links), Rooms(limits), rules)
+    if earlier is not None:
+        for row in earlier.select(*OFFER, "block", "activation", "technical_link", thousandths("mw")).rows():
+            activations.record(row[:4], *row[4:])
     taken, met = [], []
     for need in filter(activations.has_ladder, _in_order(needs)):
         solution, outcome = activations.meet(need)
@@ -75,7 +76,7 @@ def clear_tertiary(
     allocations = _allocations(taken, blocks)
     carried_in = allocations.clear() if earlier is None else earlier.filter(DIRECT, period=0).select(_ALLOCATION)
     return TertiaryClearing(
-        blocks=_with_reasons(blocks, activations, outcomes),
+        blocks=_with_reasons(blocks.with_columns(available_sizes(blocks, limits)), activations, outcomes),
         allocations=allocations,
         prices=local_prices(pl.concat([carried_in, allocations]), _by_activation(outcomes), rules),
         carried_in=carried_in,
@@ -123,7 +124,7 @@ def _with_reasons(blocks: pl.DataFrame, activations: Activations, outcomes: pl.D
             (pl.col("outcome").eq("limit_price").any(), Reason.LIMIT_PRICE.value), otherwise=Reason.NOT_NEEDED.value
         )
     )
-    passed = {position: reason.value for position, reason in activations.passed.items()}
+    passed = {position: reason.value for position, reason in activations.reasons.items()}
     return (
         blocks.with_columns(
             assigned=pl.col("position").replace_strict(activations.assigned, default=0, return_dtype=pl.Int64),
@@ -133,16 +134,16 @@ def _with_reasons(blocks: pl.DataFrame, activations: Activations, outcomes: pl.D
         .with_columns(
             offered_mw="mw",
             mw=unscaled(assigned, DECIMALS),
-            available_mw=unscaled(size, DECIMALS),
+            available_mw=unscaled(pl.max_horizontal(size, assigned), DECIMALS),
             reason=first_reason(
                 (pl.col("rejected"), Reason.REJECTED.value),
-                (size == 0, Reason.UNIT_LIMIT.value),
                 (assigned == thousandths("mw"), Reason.ASSIGNED.value),
-                (assigned == size, Reason.TRUNCATED.value),
+                (pl.col("passed") == Reason.TRUNCATED.value, Reason.TRUNCATED.value),
                 (assigned > 0, Reason.PARTLY_ASSIGNED.value),
+                (size == 0, Reason.UNIT_LIMIT.value),
                 (pl.col("unreached").is_not_null(), pl.coalesce("passed", "unreached")),
                 otherwise=Reason.NO_NEED.value,
             ),
         )
-        .drop("position", "cost", "size", "direct_size", "assigned", "passed", "unreached")
+        .drop("position", "cost", "size", "assigned", "passed", "unreached")
     )

@@ -28,13 +28,17 @@ _SPLIT: dict[str, pl.DataType] = {
 
 def assigned_energy(allocations: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """ETERP and ETERD, to three decimals (P.O. 14.4 §3.2.a). A direct activation runs to the end of QH1."""
-    minutes = rules.period_minutes - pl.col("minute")
+    mwh = product(pl.col("mw"), rules.period_minutes - pl.col("minute")).cum_sum() / MINUTES_PER_HOUR
+    # Rounding the running total makes a unit's activations add up to its energy rounded once.
+    so_far = rounded(mwh, DECIMALS)
     return (
         by_quarter(allocations, rules)
         .with_columns(minute=pl.when(quarter="QH0").then("minute").otherwise(0))
         .group_by(ENERGY_KEY)
         .agg(pl.col("mw").sum().cast(AMOUNT))
-        .with_columns(mwh=rounded(product(pl.col("mw"), minutes) / MINUTES_PER_HOUR, DECIMALS))
+        .sort(ENERGY_KEY)
+        .with_columns(mwh=so_far.over(ENERGY_KEY[:-1]))
+        .with_columns(mwh=(pl.col("mwh") - pl.col("mwh").shift().over(ENERGY_KEY[:-1]).fill_null(0)).cast(AMOUNT))
     )
 
 

@@ -66,7 +66,9 @@ def published_needs(
 
 
 def _best(needs: pl.DataFrame) -> pl.DataFrame:
-    rank = pl.col("taken_from").replace_strict({source: rank for rank, source in enumerate(_SOURCES)}, return_dtype=pl.Int8)
+    rank = pl.col("taken_from").replace_strict(
+        {source: rank for rank, source in enumerate(_SOURCES)}, return_dtype=pl.Int8
+    )
     return needs.filter(rank == rank.min().over("direction", "activation"), pl.col("mw") > 0)
 
 

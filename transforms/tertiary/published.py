@@ -15,7 +15,7 @@ from transforms.tertiary.terms import AMOUNT, DECIMALS, MINUTES_PER_HOUR, NO_TEX
 REPEATED_BLOCK = 1000
 _CODES = pl.concat_str("redispatch", "redispatch_type", separator=" ", ignore_nulls=True).str.to_uppercase()
 _ACTIVATION = first_reason(
-    (_CODES.str.contains("MER|EXCEPCIONAL"), "exceptional"),
+    (_CODES.str.contains(r"MER\b|EXCEPCIONAL"), "exceptional"),
     (_CODES.str.contains("TERPRO"), "scheduled"),
     (_CODES.str.contains("TERDIR"), "direct"),
 )

@@ -11,13 +11,13 @@ from transforms.settlement.ledger import Concept, post
 from transforms.tertiary.clearing import TertiaryClearing
 from transforms.tertiary.energy import ENERGY_KEY, assigned_energy
 from transforms.tertiary.published import PublishedTertiary
-from transforms.tertiary.terms import AMOUNT, LADDER, NO_TEXT, OFFER, PRICED, SCHEDULED, SIGN, dearer
+from transforms.tertiary.terms import AMOUNT, LADDER, NO_TEXT, OFFER, PRICED, SIGN, dearer
 
 COUNTERFACTUAL = "Counterfactual: a local clearing, while MARI sets the real tertiary result"
 NEAREST_TEXT = "No tertiary rules from before SRS are held: the 2024 text, the nearest, was applied"
 _OVERLAP = "Direct activations overlap in sheet 07, so the split between QH0 and QH1 is an estimate"
-_SAFEGUARD = "At the safeguard price (P.O. 14.4 §10)"
-_MEAN = "At last month's mean price"
+SAFEGUARD = "At the safeguard price (P.O. 14.4 §10)"
+MEAN = "At last month's mean price"
 _PART_MONTH = "Not every day of last month has prices"
 
 _ORDINARY = {
@@ -99,15 +99,24 @@ def _ordinary_code() -> pl.Expr:
     return first_reason(*((pl.col("activation").eq(a) & pl.col("direction").eq(d), c.code) for (a, d), c in kinds))
 
 
-def reference_prices(clearing: TertiaryClearing, ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame:
-    """PMTERP and PMTERDQ0 of each period and direction, for exceptional energy: REE's if it published any."""
+def reference_prices(
+    clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary, rules: DayRules
+) -> pl.DataFrame:
+    """PMTERP and PMTERDQ0 of each period and direction, for exceptional energy: REE's if it published any.
+
+    An activation whose price is unknown has a null one, so that it is not taken for no activation.
+    """
+    own_period = pl.col("quarter").ne_missing("QH1")
     if ree.energy is None and ree.prices.is_empty():
         warning = pl.lit(COUNTERFACTUAL if rules.since("MARI") else None, pl.String)
         prices = clearing.prices.with_columns(price="marginal_price", basis=pl.lit("recomputed"), warning=warning)
     else:
         prices = ree.prices.with_columns(basis=pl.lit("published"), warning=NO_TEXT)
-    own_period = SCHEDULED | pl.col("quarter").eq("QH0")
-    return prices.filter(own_period, _PRICE.is_not_null()).select(*LADDER, "price", "basis", "warning")
+    prices = prices.filter(own_period)
+    activated = needs.filter(pl.col("mw") > 0) if ree.energy is None else ree.energy.filter(own_period)
+    unpriced = activated.join(prices, on=_KIND, how="anti").select(LADDER)
+    known = prices.filter(_PRICE.is_not_null()).select(*LADDER, "price", "basis", "warning")
+    return pl.concat([known, unpriced], how="diagonal")
 
 
 def with_safeguard(rows: pl.DataFrame, safeguards: pl.DataFrame, means: pl.DataFrame) -> pl.DataFrame:
@@ -123,7 +132,7 @@ def with_safeguard(rows: pl.DataFrame, safeguards: pl.DataFrame, means: pl.DataF
         .with_columns(
             price=pl.when(listed).then(pl.coalesce(required, "mean")).otherwise(_PRICE),
             basis=first_reason((partial, "estimated")).fill_null(_BASIS),
-            warning=also_warn(first_reason((listed, _SAFEGUARD)), first_reason((partial, _PART_MONTH))),
+            warning=also_warn(first_reason((listed, SAFEGUARD)), first_reason((partial, _PART_MONTH))),
         )
         .select(rows.columns)
     )
@@ -150,9 +159,12 @@ def exceptional_energy(exceptional: pl.DataFrame, prices: pl.DataFrame, means: p
             quarter=NO_TEXT,
             minute=pl.lit(None, pl.Int32),
             mw=pl.lit(None, AMOUNT),
-            price=pl.when(on_mean).then("mean").otherwise(dearer(pl.col("lowest"), pl.col("highest"))),
+            price=pl.when(on_mean)
+            .then("mean")
+            .when(~pl.col("unknown"))
+            .then(dearer(pl.col("lowest"), pl.col("highest"))),
             basis=pl.coalesce(first_reason((partial, "estimated")), _BASIS, own_basis),
-            warning=also_warn(first_reason((on_mean, _MEAN)), first_reason((partial, _PART_MONTH))),
+            warning=also_warn(first_reason((on_mean, MEAN)), first_reason((partial, _PART_MONTH))),
             code=first_reason((collects, _EXCEPTIONAL[0].code), otherwise=_EXCEPTIONAL[1].code),
         )
         .select(_SETTLED)

@@ -7,7 +7,7 @@ from decimal import ROUND_HALF_UP, Decimal
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from pipelines.simulator.clock import shifted
+from pipelines.simulator.clock import MADRID, period_start, shifted
 from pipelines.simulator.market_day import Direction, Ledger
 from pipelines.simulator.reserve.auction import amount_eur
 from pipelines.simulator.tertiary.offers import SIGN, Allocation, dearest
@@ -25,7 +25,7 @@ Energies = dict[tuple[Slot, str], Decimal]
 
 
 class Entry(NamedTuple):
-    """Energy up and money received are positive (§3.1). A mean or a MER price is not rounded."""
+    """Energy up and money received are positive (§3.1). A MER price includes its factor, unrounded."""
 
     day: date
     period: int
@@ -65,7 +65,10 @@ def settle(allocations: Iterable[Allocation], prices: Mapping[Slot, Decimal | Fr
 
 
 def settle_mer(day: date, period: int, direction: Direction, unit: str, mwh: Decimal, prices: Prices) -> Entry:
-    """§6.3, for ``mwh`` as a magnitude. ``prices`` holds the quarter-hour's own and, if it has none, last month's."""
+    """§6.3, for ``mwh`` as a magnitude. ``prices`` holds the quarter-hour's own and, if it has none, last month's.
+
+    Its own QH0 price is the direct marginal one, PMTERDQ0, before the scheduled price is set against it.
+    """
     legs: tuple[Leg, ...] = ("scheduled", "QH0")
     own = [prices[day, period, direction, leg] for leg in legs if (day, period, direction, leg) in prices]
     # The formulas leave out a price of zero; P.O. 7.3 §12.1.3 counts it with the positive ones.
@@ -77,16 +80,22 @@ def settle_mer(day: date, period: int, direction: Direction, unit: str, mwh: Dec
 
 
 def last_month_mean(prices: Prices, day: date, period: int, direction: Direction) -> Fraction:
-    """The plain mean of that period's scheduled and direct prices over the previous calendar month (§6.3, §10)."""
+    """The plain mean of that clock time's scheduled and direct prices over the previous calendar month (§6.3, §10).
+
+    It is a price, so it has the market's precision (§3.2 c).
+    """
+    clock_time = period_start(day, period).astimezone(MADRID).time()
     month_end = day.replace(day=1) - timedelta(days=1)
     sample = [
         Fraction(price)
-        for (when, *place, _), price in prices.items()
-        if month_end.replace(day=1) <= when <= month_end and place == [period, direction]
+        for (when, number, way, _), price in prices.items()
+        if month_end.replace(day=1) <= when <= month_end
+        and way == direction
+        and period_start(when, number).astimezone(MADRID).time() == clock_time
     ]
     if not sample:
         raise LookupError(f"{month_end:%Y-%m} has no {direction}ward tertiary price in period {period}.")
-    return sum(sample, Fraction(0)) / len(sample)
+    return Fraction(amount_eur(Decimal(1), sum(sample, Fraction(0)) / len(sample)))
 
 
 def with_safeguard(prices: Prices, anomalies: Iterable[tuple[date, int, Direction]]) -> dict[Slot, Decimal | Fraction]:

@@ -78,7 +78,9 @@ def _complex_offer(block: Block) -> tuple[str, str | None, str | None]:
 
 
 def _breach_on_receipt(offer: Sequence[Block], price_limits: tuple[Decimal, Decimal] | None) -> str | None:
-    links = [block.technical_link for block in offer if block.technical_link]
+    # §8.2 allows one offer per link, and the blocks of a complex offer are one offer.
+    offers = {(block.technical_link, block.exclusive_group or block.multipart_group or block) for block in offer}
+    links = [link for link, _ in offers if link]
     if len(offer) > MAX_BLOCKS:
         return "too_many_blocks"
     if len({(block.direction, block.price) for block in offer}) < len(offer):

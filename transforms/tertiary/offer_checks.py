@@ -1,4 +1,4 @@
-"""What must hold of Spanish units even though MARI clears all of Europe together."""
+"""What must hold between a unit's offer, its activation and the price, whether REE or MARI cleared the market."""
 
 import polars as pl
 
@@ -16,13 +16,19 @@ OUT_OF_MONEY = Check(
 )
 PASSED_OVER = Check("tertiary_passed_over", "Divisible blocks in the money are activated", "MW", "P.O. 7.3 §12")
 CHECKS: tuple[Check, ...] = (BEYOND_OFFER, OUT_OF_MONEY, PASSED_OVER)
-_POWERS = ("scheduled_mw", "direct_mw", "offered", "paid_scheduled", "paid_any", "due")
+_POWERS = ("scheduled_mw", "direct_mw", "carried_mw", "offered", "paid_scheduled", "paid_any", "due")
 
 
 def check_activations(
-    blocks: pl.DataFrame, energy: pl.DataFrame, prices: pl.DataFrame, rules: DayRules, *, all_offers: bool
+    blocks: pl.DataFrame,
+    limits: pl.DataFrame,
+    energy: pl.DataFrame,
+    prices: pl.DataFrame,
+    rules: DayRules,
+    *,
+    all_offers: bool,
 ) -> pl.DataFrame:
-    """`blocks` is `TertiaryClearing.blocks`, with `linked`; the others are REE's.
+    """`blocks` is `TertiaryClearing.blocks`, with `linked`; `energy` and `prices` are REE's.
 
     Unless `all_offers` are there, a unit without any is not judged.
     """
@@ -38,7 +44,11 @@ def check_activations(
         .filter(pl.col("unit").is_in(blocks["unit"].unique().implode()) | all_offers)
         .join(priced, on=LADDER, how="left")
         .with_columns(pl.col(_POWERS).fill_null(0), party="unit")
-        .with_columns(activated=pl.col("scheduled_mw") + pl.col("direct_mw"))
+        .join(limits.select(*OFFER, room="mw"), on=OFFER, how="left")
+        .with_columns(
+            activated=pl.col("scheduled_mw") + pl.col("direct_mw"),
+            due=pl.min_horizontal("due", pl.col("room") - pl.col("carried_mw")),
+        )
     )
     active = rows.filter(pl.col("activated") > 0)
     # Power is worked out from energy that was rounded.
@@ -83,13 +93,17 @@ def check_activations(
 
 
 def _activated(energy: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """The power that each period's own offers gave. Where it is unknown, the least that its energy needs."""
+    """The power that each period's own offers gave, and that carried into it. If unknown, the least it can be."""
     least = product(pl.col("mwh"), number(MINUTES_PER_HOUR // rules.period_minutes)).cast(pl.Decimal(18, 3))
     power = pl.coalesce("mw", pl.when("certain").then(least))
     return (
         energy.filter(pl.col("period").is_between(1, period_count(rules.day, rules.period_minutes)))
         .group_by(OFFER)
-        .agg(scheduled_mw=power.filter(SCHEDULED).sum(), direct_mw=power.filter(pl.col("quarter") == "QH0").sum())
+        .agg(
+            scheduled_mw=power.filter(SCHEDULED).sum(),
+            direct_mw=power.filter(pl.col("quarter") == "QH0").sum(),
+            carried_mw=power.filter(pl.col("quarter") == "QH1").sum(),
+        )
     )
 
 
