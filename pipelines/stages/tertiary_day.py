@@ -34,8 +34,11 @@ def carries_over(context: DayContext) -> bool:
     return loaded and not running_at_midnight(context, USER).is_empty()
 
 
-def clear_day(context: DayContext) -> ClearedDay:
-    """The day before is cleared again from its inputs, so that it need not have been run, or be up to date."""
+def clear_day(context: DayContext, *, with_margin: bool = False) -> ClearedDay:
+    """The day before is cleared again from its inputs, so that it need not have been run, or be up to date.
+
+    `with_margin` gives the ±10 % even to needs that are REE's assigned volumes.
+    """
     day, before = context.day, context.day - ONE_DAY
     running, links = running_at_midnight(context), context.table("tertiary_links")
     earlier = None
@@ -45,8 +48,10 @@ def clear_day(context: DayContext) -> ClearedDay:
             "tertiary_needs", day=before
         ):
             context.note("assumption", "Tertiary links into the day before take it as idle: load its offers and needs")
-    clearing = _clear(context, day, context.table("tertiary_offers"), earlier)
-    return ClearedDay(clearing, pl.concat([running, context.table("tertiary_needs")]), links)
+    needs = context.table("tertiary_needs")
+    to_meet = needs.with_columns(taken_from=pl.lit("requested")) if with_margin else needs
+    clearing = _clear(context, day, context.table("tertiary_offers"), to_meet, earlier)
+    return ClearedDay(clearing, pl.concat([running, needs]), links)
 
 
 def _end_of_day(context: DayContext, day: date) -> pl.DataFrame:
@@ -57,11 +62,13 @@ def _end_of_day(context: DayContext, day: date) -> pl.DataFrame:
     else:
         # Without links, no period depends on another.
         offers = offers.filter(pl.col("period") > periods_in(context, day) - REACH)
-    return _clear(context, day, offers, earlier).allocations
+    return _clear(context, day, offers, context.table("tertiary_needs", day=day), earlier).allocations
 
 
-def _clear(context: DayContext, day: date, offers: pl.DataFrame, earlier: pl.DataFrame | None) -> TertiaryClearing:
-    needs, limits = context.table("tertiary_needs", day=day), context.table("tertiary_limits", day=day)
+def _clear(
+    context: DayContext, day: date, offers: pl.DataFrame, needs: pl.DataFrame, earlier: pl.DataFrame | None
+) -> TertiaryClearing:
+    limits = context.table("tertiary_limits", day=day)
     last = periods_in(context, day)
     if not needs.filter(DIRECT, period=last).is_empty():
         after_midnight = context.table("tertiary_limits", day=day + ONE_DAY).filter(period=1)

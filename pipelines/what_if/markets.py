@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from pipelines.readers.document import USER
 from pipelines.stages import tertiary_day
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in
@@ -60,7 +61,7 @@ def _reserve_side(context: DayContext, changed: pl.DataFrame) -> Outcome:
     allocated = clearing.allocations.join(clearing.prices.drop("mw"), on=AUCTION).with_columns(
         party="provider", quantity="mw", basis=pl.lit("recomputed")
     )
-    notes = _warnings("reserve", clearing.blocks, clearing.prices)
+    notes = _warnings("reserve", requirements, clearing.blocks, clearing.prices)
     if not volumes.join(changed, on=AUCTION).is_empty():
         notes.append("The changed reserve auctions aim at the requirement on both sides, not at REE's volume")
     entries = [post(concept, allocated.filter(direction=way), rules) for way, concept in ALLOCATION.items()]
@@ -70,14 +71,16 @@ def _reserve_side(context: DayContext, changed: pl.DataFrame) -> Outcome:
 def _tertiary(sides: Sides) -> list[Outcome]:
     if not all(context.rules.since("QUARTER_HOURS") for context in sides):
         return []
-    return [_tertiary_side(context) for context in sides]
+    # A user's needs get the ±10 % margin, so the baseline's must too if the two are to be compared.
+    own_needs = any(context.has("tertiary_needs", USER) for context in sides)
+    return [_tertiary_side(context, own_needs) for context in sides]
 
 
-def _tertiary_side(context: DayContext) -> Outcome:
-    cleared = tertiary_day.clear_day(context)
+def _tertiary_side(context: DayContext, own_needs: bool) -> Outcome:
+    cleared = tertiary_day.clear_day(context, with_margin=own_needs)
     prices = cleared.clearing.prices
     energy = tertiary_day.settled_energy(context, cleared, PublishedTertiary(None, prices.clear()))
-    notes = _warnings("tertiary", cleared.clearing.blocks, prices)
+    notes = _warnings("tertiary", context.table("tertiary_needs"), cleared.clearing.blocks, prices)
     if context.rules.since("MARI") and not prices.is_empty():
         notes.append("Both sides of tertiary are counterfactuals: local clearings, while MARI sets the real price")
     if not context.rules.since("SRS") and not prices.is_empty():
@@ -90,9 +93,11 @@ def _tertiary_side(context: DayContext) -> Outcome:
     return Outcome(shown, settle_tertiary(energy, context.rules), notes)
 
 
-def _warnings(market: str, blocks: pl.DataFrame, prices: pl.DataFrame) -> list[str]:
+def _warnings(market: str, needs: pl.DataFrame, blocks: pl.DataFrame, prices: pl.DataFrame) -> list[str]:
     breaches = blocks.filter(reason="rejected")["breach"].unique().sort()
     notes = [f"Some {market} blocks were rejected: {breach}" for breach in breaches]
+    if not needs.filter(pl.col("mw") > 0).join(prices, on=LADDER, how="anti").is_empty():
+        notes.append(f"Some {market} needs were not cleared, as their ladder is missing or only yours")
     return notes + [f"Some {market} needs ran short of offers"] * bool(prices["outcome"].eq("shortage").any())
 
 

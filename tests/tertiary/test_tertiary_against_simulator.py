@@ -195,7 +195,9 @@ def test_publications_give_the_planted_findings_and_no_others(cuadre, recompute,
     found = cuadre.rows("SELECT DISTINCT period, check_name, direction, party FROM findings")
     assert set(found) == {tuple(finding[1:]) for finding in simulated.expected_findings}
     assert bool(found) == errors
-    if not errors:
+    if errors:
+        assert cuadre.rows("SELECT reading FROM tertiary_readings WHERE subject LIKE 'indicators%'") == [("MWh",)]
+    else:
         entries = cuadre.rows(
             "SELECT period, party, code, sum(amount_eur) FROM ledger WHERE basis = 'published' GROUP BY ALL"
         )

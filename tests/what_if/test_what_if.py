@@ -66,3 +66,13 @@ def test_a_scenario_that_cannot_be_compared_says_why(cuadre):
     result = Cuadre(cuadre.home).what_if(DAY, changes=[offers, needs])
     assert result.revenue.select(AMOUNTS).rows() == [("B", None, 950, None)]
     assert not cuadre.home.exists()
+
+
+def test_giving_back_the_published_needs_unchanged_changes_nothing(cuadre):
+    day = date(2026, 2, 3)
+    simulated = simulate_day(day, markets=[partial(simulate_tertiary, offer_rows=60)])
+    book, *_ = simulated.write(cuadre.folder / "files", "csv")
+    cuadre("load", book)
+    same = cuadre.folder / "tertiary_needs.csv"
+    cuadre("sql", "SELECT day, period, minute, direction, mw, activation FROM tertiary_needs", "--out", same)
+    assert set(Cuadre(cuadre.home).what_if(day, changes=same).revenue["change_eur"]) == {0}
