@@ -142,7 +142,7 @@ def test_an_audit_gives_the_expected_findings_and_ledger(when, checks):
 def test_the_market_has_what_the_rules_speak_of():
     day = simulated(SHORT, errors=False)
     blocks, prices = published_offers(day), indicator(day, 2197)
-    assert len(sheet(day, 15)) == 120
+    assert len(sheet(day, 15)) == 60
     assert not rejected_blocks(blocks)
     assert any(block.min_mw for block in blocks)
     assert len(prices) == 92

@@ -14,7 +14,7 @@ from pipelines.simulator.market_day import DIRECTIONS, Direction
 from pipelines.simulator.reserve.bidding import euros
 from pipelines.simulator.tertiary.offers import SIGN, ZERO, Block
 
-DEMO_OFFER_ROWS = 120
+DEMO_OFFER_ROWS = 60
 FULL_SIZE_OFFER_ROWS = 2100
 # With fewer, some days have no quarter-hour in which to plant each error.
 MIN_OFFER_ROWS = 60
