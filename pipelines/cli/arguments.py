@@ -58,6 +58,15 @@ def parser() -> ArgumentParser:
     run.add_argument("--workers", type=int, metavar="N", help="processes to use (default: every core, when it pays)")
     run.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run the days on (else $CUADRE_CLUSTER)")
 
+    what_if = command(
+        "what-if", "what_if:what_if", "compare changed offers or needs with the baseline, storing nothing"
+    )
+    days(what_if)
+    what_if.add_argument(
+        "--with", dest="changes", metavar="PATH", type=Path, nargs="+", required=True, help="changed input tables"
+    )
+    what_if.add_argument("--out", type=Path, metavar="FILE", help="save as .xlsx, or as two .csv or .parquet files")
+
     sql = command("sql", "sql:sql", "run read-only SQL")
     sql.add_argument("query", metavar="QUERY", nargs="?", help="without it, a prompt opens")
     sql.add_argument("--format", choices=("table", "csv", "json"), default="table")
