@@ -80,6 +80,10 @@ def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebo
             for row, day, minute in late.select(ROW, "day", "minute").head(20).rows()
         ]
         raise refuse(grid, problems, late.height)
+    if "end_minute" in table.schema:
+        backwards = rows.filter(pl.col("end_minute") <= pl.col("minute"))[ROW]
+        if len(backwards):
+            raise refuse(grid, [(row, "end_minute must be after minute") for row in backwards])
     return rows.with_columns(period_minutes=step).with_columns(period_start(midnight_utc(pl.col("day"))))
 
 

@@ -1,7 +1,7 @@
 """What a stage is, and its view of a day. Everything it reads is recorded, which is how staleness is known."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -90,6 +90,12 @@ class DayContext:
 
     def note(self, kind: NoteKind, message: str) -> None:
         self.write("notes", pl.DataFrame({"kind": [kind], "message": [message]}))
+
+    def notes(self, kind: NoteKind, cases: Iterable[tuple[object, str]]) -> None:
+        """Note each message whose condition holds."""
+        for holds, message in cases:
+            if holds:
+                self.note(kind, message)
 
     def digest(self, read: str) -> str:
         """The present state of one recorded read."""

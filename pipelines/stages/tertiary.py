@@ -2,10 +2,13 @@
 
 import polars as pl
 
+from pipelines.stages import deviation_management, hourly_tertiary
 from pipelines.stages.stage import DayContext, Stage
-from pipelines.stages.tertiary_day import ClearedDay, carries_over, clear_day, settled_energy
+from pipelines.stages.tertiary_day import ClearedDay, carries_over, clear_day, settled_energy, write_results
 from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in, published_result
 from transforms.comparison import not_checked
+from transforms.deviation_management import settlement as deviations
+from transforms.hourly_tertiary.secondary import SECONDARY_PRICE
 from transforms.tertiary import local_checks, offer_checks, price_checks, published, settlement
 from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.terms import DIRECT, LADDER, OFFER
@@ -17,18 +20,19 @@ _NO_SHEETS = "REE's offers or result are not loaded (I90 sheets 15, 07, 30)"
 
 
 def compute(context: DayContext) -> None:
+    deviation_management.compute(context)
     rules = context.rules
+    if not rules.since("QUARTER_HOURS"):
+        hourly_tertiary.compute(context)
+        return
     has_market = (
         context.has("tertiary_offers")
         or context.has("tertiary_exceptional")
         or context.has_sheet(7)
         or carries_over(context)
     )
-    if not rules.since("QUARTER_HOURS"):
-        if has_market or context.has_sheet(15):
-            context.note("not_computed", "Tertiary clearing and its ledger: the hourly rules are not implemented")
-        context.write("comparisons", not_checked(_CHECKS, "the hourly tertiary rules are not implemented"))
-        return
+    if context.has("tertiary_price_limits") or context.has("secondary_energy"):
+        context.note("warning", "tertiary_price_limits and secondary_energy apply to hourly days only")
     if not has_market and context.has("tertiary_needs"):
         context.note(
             "not_computed", "Tertiary clearing where there are no offers: load I90 sheet 15 or tertiary_offers"
@@ -47,16 +51,7 @@ def compute(context: DayContext) -> None:
     era = pl.lit(None if rules.since("SRS") else settlement.NEAREST_TEXT, pl.String)
     energy = energy.with_columns(warning=settlement.also_warn(era))
     label = pl.lit(settlement.COUNTERFACTUAL) if rules.since("MARI") else era
-    clearing = cleared.clearing
-    for table, rows in (
-        ("blocks", clearing.blocks),
-        ("allocations", clearing.allocations),
-        ("prices", clearing.prices),
-    ):
-        context.write(f"tertiary_{table}", rows.with_columns(counterfactual=rules.since("MARI"), warning=label))
-    context.write("tertiary_energy", energy)
-    for entries in settlement.settle_tertiary(energy, rules):
-        context.write("ledger", entries)
+    write_results(context, cleared.clearing, energy, label)
     _check_units(context, cleared, ree)
     _note_gaps(context, cleared, energy, ree)
 
@@ -118,9 +113,7 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
         (unpriced.height > on_mean, "ledger entries where there is no price: load I90 sheet 30"),
         (unread, "ledger entries for rows of sheet 07 that are hourly, or neither TERPRO, TERDIR nor MER"),
     )
-    for applies, gap in gaps:
-        if applies:
-            context.note("not_computed", f"Tertiary {gap}")
+    context.notes("not_computed", ((applies, f"Tertiary {gap}") for applies, gap in gaps))
     last, after = periods_in(context, context.day), context.day + ONE_DAY
     overnight = ree.energy is None and not clearing.allocations.filter(DIRECT, period=last).is_empty()
     notes = (
@@ -135,9 +128,10 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
             "Tertiary offers are not cut by unavailability or limits: I90 sheets 12, 34 and 35 were not read",
         ),
     )
-    for holds, assumption in notes:
-        if holds:
-            context.note("assumption", assumption)
+    context.notes("assumption", notes)
+    offers = clearing.blocks
+    if offers["energy_limited"].any() or offers["max_mwh"].count() or needs["end_minute"].count():
+        context.note("warning", "energy_limited, max_mwh and end_minute apply to hourly days only")
     if rules.since("MARI") and ree.energy is None and not clearing.allocations.is_empty():
         context.note("warning", "The tertiary ledger is a counterfactual: MARI's result (I90 sheet 07) is not loaded")
     if clearing.blocks["rejected"].any():
@@ -148,12 +142,20 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
 
 STAGE = Stage(
     "tertiary",
-    "The tertiary (mFRR) market, recomputed and settled (P.O. 7.3, P.O. 14.4 §6 and §10).",
+    "The tertiary (mFRR) market, recomputed and settled (P.O. 7.3, P.O. 14.4 §6 and §10), and deviation management.",
     compute,
-    tables=("tertiary_blocks", "tertiary_allocations", "tertiary_prices", "tertiary_energy", "ledger"),
+    tables=(
+        "tertiary_blocks",
+        "tertiary_allocations",
+        "tertiary_prices",
+        "tertiary_energy",
+        "ledger",
+        *hourly_tertiary.TABLES,
+        *deviation_management.TABLES,
+    ),
     after=("inputs",),
     procedures=("7.3", "14.4"),
-    checks=_CHECKS,
-    concepts=settlement.CONCEPTS,
+    checks=(*_CHECKS, SECONDARY_PRICE, deviations.ALLOCATION),
+    concepts=(*settlement.CONCEPTS, *deviations.CONCEPTS.values()),
     carries_over=carries_over,
 )

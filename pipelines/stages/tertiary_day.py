@@ -8,11 +8,14 @@ import polars as pl
 from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in, published_prices, renumbered
+from transforms.exact import rounded
+from transforms.hourly_tertiary import clear_hourly_tertiary
+from transforms.published import level
 from transforms.tertiary import TertiaryClearing, clear_tertiary, settlement
 from transforms.tertiary.links import REACH
 from transforms.tertiary.prices import last_month, monthly_means
-from transforms.tertiary.published import PublishedTertiary
-from transforms.tertiary.terms import DIRECT, LADDER
+from transforms.tertiary.published import PublishedTertiary, in_both_directions
+from transforms.tertiary.terms import DECIMALS, DIRECT, LADDER, NO_TEXT
 
 
 @dataclass(frozen=True)
@@ -30,7 +33,7 @@ def running_at_midnight(context: DayContext, part: str | None = None) -> pl.Data
 
 
 def carries_over(context: DayContext) -> bool:
-    loaded = context.has("tertiary_needs", USER, day=context.day - ONE_DAY)
+    loaded = context.rules.since("QUARTER_HOURS") and context.has("tertiary_needs", USER, day=context.day - ONE_DAY)
     return loaded and not running_at_midnight(context, USER).is_empty()
 
 
@@ -39,6 +42,8 @@ def clear_day(context: DayContext, *, with_margin: bool = False) -> ClearedDay:
 
     `with_margin` gives the ±10 % even to needs that are REE's assigned volumes.
     """
+    if not context.rules.since("QUARTER_HOURS"):
+        return _clear_hours(context)
     day, before = context.day, context.day - ONE_DAY
     running, links = running_at_midnight(context), context.table("tertiary_links")
     earlier = None
@@ -52,6 +57,16 @@ def clear_day(context: DayContext, *, with_margin: bool = False) -> ClearedDay:
     to_meet = needs.with_columns(taken_from=pl.lit("requested")) if with_margin else needs
     clearing = _clear(context, day, context.table("tertiary_offers"), to_meet, earlier)
     return ClearedDay(clearing, pl.concat([running, needs]), links)
+
+
+def _clear_hours(context: DayContext) -> ClearedDay:
+    offers, needs, limits, price_limits, links = (
+        context.table(f"tertiary_{name}") for name in ("offers", "needs", "limits", "price_limits", "links")
+    )
+    whole_needs = needs.join(_partial_ladders(offers, needs), on=LADDER, how="anti")
+    listed = context.table("programming_units")
+    clearing = clear_hourly_tertiary(offers, whole_needs, context.rules, limits, price_limits, listed)
+    return ClearedDay(clearing, needs, links.clear())
 
 
 def _end_of_day(context: DayContext, day: date) -> pl.DataFrame:
@@ -93,14 +108,31 @@ def settled_energy(context: DayContext, cleared: ClearedDay, ree: PublishedTerti
     if exceptional.is_empty() and safeguards.is_empty():
         return energy
     prices = settlement.reference_prices(clearing, cleared.needs, ree, rules)
-    on_mean = not exceptional.join(prices, on=LADDER, how="anti").is_empty() or safeguards["price"].has_nulls()
+    idle = rules.since("QUARTER_HOURS") and not exceptional.join(prices, on=LADDER, how="anti").is_empty()
+    on_mean = idle or safeguards["price"].has_nulls()
     means = _last_month_means(context, last_month(context.day) if on_mean else [])
-    return pl.concat(
-        [
-            settlement.with_safeguard(energy, safeguards, means),
-            settlement.exceptional_energy(exceptional, settlement.with_safeguard(prices, safeguards, means), means),
-        ]
+    energy, prices = (settlement.with_safeguard(rows, safeguards, means) for rows in (energy, prices))
+    if rules.since("QUARTER_HOURS"):
+        return pl.concat([energy, settlement.exceptional_energy(exceptional, prices, means)])
+    hours = level(context.series, "day_ahead_price", rules.period_minutes)
+    day_ahead = in_both_directions(hours.with_columns(activation=NO_TEXT, quarter=NO_TEXT)).select(
+        *LADDER, mean=rounded(pl.col("day_ahead_price"), DECIMALS), whole=True
     )
+    return pl.concat([energy, settlement.exceptional_energy(exceptional, prices, day_ahead, settlement.DAY_AHEAD)])
+
+
+def write_results(context: DayContext, clearing: TertiaryClearing, energy: pl.DataFrame, warning: pl.Expr) -> None:
+    for table, rows in (
+        ("blocks", clearing.blocks),
+        ("allocations", clearing.allocations),
+        ("prices", clearing.prices),
+    ):
+        context.write(
+            f"tertiary_{table}", rows.with_columns(counterfactual=context.rules.since("MARI"), warning=warning)
+        )
+    context.write("tertiary_energy", energy)
+    for entries in settlement.settle_tertiary(energy, context.rules):
+        context.write("ledger", entries)
 
 
 def _last_month_means(context: DayContext, days: list[date]) -> pl.DataFrame:

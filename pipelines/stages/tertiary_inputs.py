@@ -6,7 +6,9 @@ from datetime import date, timedelta
 
 import polars as pl
 
+from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
+from transforms.hourly_tertiary.published import estimated_needs, hourly_result, hourly_volumes
 from transforms.market_time import period_count
 from transforms.published import named_series
 from transforms.tertiary import headroom, needs, published
@@ -45,8 +47,15 @@ def _readable_energy(context: DayContext, day: date) -> pl.DataFrame | None:
     return rows if rows.is_empty() or rows["activation"].count() else None
 
 
+def published_volumes(context: DayContext) -> pl.DataFrame:
+    return hourly_volumes(context.series, _readable_energy(context, context.day), context.rules)
+
+
 def published_result(context: DayContext) -> PublishedTertiary:
-    """REE's energy and prices, with those of the days on either side."""
+    """REE's energy and prices; since direct activations exist, with those of the days on either side."""
+    if not context.rules.since("QUARTER_HOURS"):
+        prices = published_prices(context, context.day)
+        return hourly_result(_readable_energy(context, context.day), prices, published_volumes(context))
     rules, around = context.rules, (context.day - ONE_DAY, context.day, context.day + ONE_DAY)
     sheets = context.has_sheet(7) or context.has_sheet(30)
     priced = [day for day in around if day == context.day or (sheets and context.has_sheet(30, day=day))]
@@ -86,6 +95,9 @@ def _offers(context: DayContext) -> pl.DataFrame | None:
 
 
 def _needs(context: DayContext) -> pl.DataFrame | None:
+    if not context.rules.since("QUARTER_HOURS"):
+        has_offers = context.has_sheet(15) or context.has("tertiary_offers", USER)
+        return estimated_needs(published_volumes(context)) if has_offers else None
     if not context.has_sheet(7) and not context.series["name"].is_in(needs.NEED_SERIES).any():
         return None
     energy = published_result(context).energy if context.has_sheet(7) else None
@@ -124,18 +136,16 @@ def _exceptional(context: DayContext) -> pl.DataFrame | None:
     return published.energy_from_sheet(context.sheet(7), context.rules).filter(activation="exceptional")
 
 
-def _by_quarter_hour(
-    table: str, derive: Callable[[DayContext], pl.DataFrame | None]
-) -> Callable[[DayContext], pl.DataFrame]:
+def _or_empty(table: str, derive: Callable[[DayContext], pl.DataFrame | None]) -> Callable[[DayContext], pl.DataFrame]:
     def rows(context: DayContext) -> pl.DataFrame:
-        derived = derive(context) if context.rules.since("QUARTER_HOURS") else None
+        derived = derive(context)
         return TABLES[table].empty() if derived is None else derived
 
     return rows
 
 
 FROM_PUBLICATIONS = {
-    table: _by_quarter_hour(table, derive)
+    table: _or_empty(table, derive)
     for table, derive in {
         "tertiary_offers": _offers,
         "tertiary_needs": _needs,

@@ -9,15 +9,16 @@ from dataclasses import dataclass
 import polars as pl
 
 from pipelines.readers.document import USER
-from pipelines.stages import tertiary_day
+from pipelines.stages import deviation_management, tertiary_day
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in
+from transforms.deviation_management.settlement import settle_deviations
 from transforms.reserve import clear_reserve, published
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.settlement import ALLOCATION
 from transforms.settlement.ledger import post
 from transforms.tertiary.published import PublishedTertiary
-from transforms.tertiary.settlement import NEAREST_TEXT, settle_tertiary
+from transforms.tertiary.settlement import HOURLY_TEXT, NEAREST_TEXT, settle_tertiary
 from transforms.tertiary.terms import DIRECT, LADDER
 
 
@@ -69,8 +70,6 @@ def _reserve_side(context: DayContext, changed: pl.DataFrame) -> Outcome:
 
 
 def _tertiary(sides: Sides) -> list[Outcome]:
-    if not all(context.rules.since("QUARTER_HOURS") for context in sides):
-        return []
     # A user's needs get the ±10 % margin, so the baseline's must too if the two are to be compared.
     own_needs = any(context.has("tertiary_needs", USER) for context in sides)
     return [_tertiary_side(context, own_needs) for context in sides]
@@ -80,17 +79,35 @@ def _tertiary_side(context: DayContext, own_needs: bool) -> Outcome:
     cleared = tertiary_day.clear_day(context, with_margin=own_needs)
     prices = cleared.clearing.prices
     energy = tertiary_day.settled_energy(context, cleared, PublishedTertiary(None, prices.clear()))
-    notes = _warnings("tertiary", context.table("tertiary_needs"), cleared.clearing.blocks, prices)
+    needs = context.table("tertiary_needs")
+    if not context.rules.since("QUARTER_HOURS"):
+        # A need that only withdrew has no price of its own.
+        needs = needs.join(prices, on="period", how="anti")
+    notes = _warnings("tertiary", needs, cleared.clearing.blocks, prices)
+    if not context.rules.since("QUARTER_HOURS") and "estimate" in cleared.needs["taken_from"]:
+        notes.append("Each hour's published tertiary energy is cleared as one steady need, without the ramp")
     if context.rules.since("MARI") and not prices.is_empty():
         notes.append("Both sides of tertiary are counterfactuals: local clearings, while MARI sets the real price")
     if not context.rules.since("SRS") and not prices.is_empty():
-        notes.append(NEAREST_TEXT)
+        notes.append(NEAREST_TEXT if context.rules.since("QUARTER_HOURS") else HOURLY_TEXT)
     if energy["price"].has_nulls():
         notes.append("Exceptional or safeguarded tertiary energy is left out where its price is unknown")
     if not cleared.clearing.allocations.filter(DIRECT, period=periods_in(context, context.day)).is_empty():
         notes.append(f"A direct activation runs past midnight: its QH1 counts on {context.day + ONE_DAY}")
     shown = prices.select(*LADDER, "activation", "quarter", "price", "mw")
     return Outcome(shown, settle_tertiary(energy, context.rules), notes)
+
+
+def _deviations(sides: Sides) -> list[Outcome]:
+    if any(context.rules.since("RR") for context in sides) or not any(c.has("deviation_offers") for c in sides):
+        return []
+    return [_deviation_side(context) for context in sides]
+
+
+def _deviation_side(context: DayContext) -> Outcome:
+    clearing = deviation_management.cleared(context)
+    shown = clearing.prices.select(*LADDER, "price", activation=pl.format("session {}", "session"), mw="mwh")
+    return Outcome(shown, settle_deviations(clearing, context.rules), deviation_management.warnings(context, clearing))
 
 
 def _warnings(market: str, needs: pl.DataFrame, blocks: pl.DataFrame, prices: pl.DataFrame) -> list[str]:
@@ -101,4 +118,8 @@ def _warnings(market: str, needs: pl.DataFrame, blocks: pl.DataFrame, prices: pl
     return notes + [f"Some {market} needs ran short of offers"] * bool(prices["outcome"].eq("shortage").any())
 
 
-MARKETS: dict[str, Callable[[Sides], list[Outcome]]] = {"reserve": _reserve, "tertiary": _tertiary}
+MARKETS: dict[str, Callable[[Sides], list[Outcome]]] = {
+    "reserve": _reserve,
+    "tertiary": _tertiary,
+    "deviation": _deviations,
+}

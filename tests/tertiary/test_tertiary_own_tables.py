@@ -151,10 +151,11 @@ def test_conditional_links_and_limits_load_from_files(cuadre, recompute):
     assert assigned == [(1, "A", 25), (1, "B", 15), (3, "B", 40)]
 
 
-def test_a_minute_must_fit_its_period_and_hourly_days_are_not_implemented(cuadre, recompute):
+def test_a_minute_must_fit_its_period(cuadre, recompute):
     refused = cuadre.load("tertiary_needs.csv", NEEDS + "2025-02-03,1,20,up,40,direct\n", status=2)
     assert "row 2" in refused.err and "minute 20" in refused.err
     cuadre.load("tertiary_needs.csv", NEEDS + "2016-03-02,1,59,up,40,\n")
     cuadre.load("tertiary_offers.csv", OFFERS + "2016-03-02,1,up,A,1,60,5,,,\n")
-    assert "the hourly rules are not implemented" in recompute("2016-03-02")
+    recompute("2016-03-02")
+    assert cuadre.rows("SELECT minute, mw FROM tertiary_allocations") == [(59, 40)]
     assert cuadre.rows("FROM tertiary_prices") == []

@@ -6,6 +6,7 @@ from transforms.rulebook.records import Milestone, Text
 
 MILESTONES = (
     Milestone("RR", date(2020, 3, 3), "RR (TERRE) replaces deviation management", "REE's file dictionary"),
+    Milestone("EUROPEAN_PRICE_LIMITS", date(2021, 7, 7), "Day-ahead prices may be negative", "no text held"),
     Milestone("DUAL_IMBALANCE", date(2022, 4, 1), "Single or dual imbalance price", "month official"),
     Milestone("QUARTER_HOURS", date(2022, 5, 24), "Balancing is scheduled by quarter-hour", "official"),
     Milestone(

@@ -8,6 +8,7 @@ from transforms.comparison import first_reason
 from transforms.exact import unscaled
 from transforms.rulebook import DayRules
 from transforms.tertiary.activations import Activations, Need
+from transforms.tertiary.energy import assigned_energy
 from transforms.tertiary.ladder import Reason
 from transforms.tertiary.links import Links
 from transforms.tertiary.prices import local_prices
@@ -19,7 +20,7 @@ from transforms.tertiary.validation import validate_offers
 MERIT_ORDER = (*LADDER, "cost", "min_mw", "arrival", "unit", "block")
 ASSIGNED_VOLUMES = ("volume", "sheet_07", "estimate")
 """Sources that give what REE assigned rather than what it asked for."""
-_NEED_DEFAULTS = {"activation": pl.lit("scheduled"), "limit_price": pl.lit(None, AMOUNT), "taken_from": pl.lit("user")}
+NEED_DEFAULTS = {"activation": pl.lit("scheduled"), "limit_price": pl.lit(None, AMOUNT), "taken_from": pl.lit("user")}
 _NEED_KEY = {"period": pl.Int32, "direction": pl.String, "activation": pl.String}
 _ALLOCATION = (*OFFER, "block", "minute", "activation", "mw", "price", "technical_link")
 
@@ -33,6 +34,8 @@ class TertiaryClearing:
     prices: pl.DataFrame
     carried_in: pl.DataFrame
     """The direct allocations that run on from the day before, in period 0."""
+    energy: pl.DataFrame
+    """Each unit's energy, in the shape of `assigned_energy`."""
 
 
 def clear_tertiary(
@@ -75,18 +78,20 @@ def clear_tertiary(
     outcomes = pl.DataFrame(met, {**_NEED_KEY, "need_mw": pl.Int64, "outcome": pl.String}, orient="row")
     allocations = _allocations(taken, blocks)
     carried_in = allocations.clear() if earlier is None else earlier.filter(DIRECT, period=0).select(_ALLOCATION)
+    running = pl.concat([carried_in, allocations])
     return TertiaryClearing(
         blocks=_with_reasons(blocks.with_columns(available_sizes(blocks, limits)), activations, outcomes),
         allocations=allocations,
-        prices=local_prices(pl.concat([carried_in, allocations]), _by_activation(outcomes), rules),
+        prices=local_prices(running, _by_activation(outcomes), rules),
         carried_in=carried_in,
+        energy=assigned_energy(running, rules),
     )
 
 
 def _in_order(needs: pl.DataFrame) -> list[Need]:
     """Of needs that start together, the inelastic one goes first, then the one that would pay most."""
     rows = (
-        typed(needs, _NEED_DEFAULTS, ("mw", "limit_price"))
+        typed(needs, NEED_DEFAULTS, ("mw", "limit_price"))
         .filter(pl.col("mw") > 0)
         .with_columns(
             size=thousandths("mw"),

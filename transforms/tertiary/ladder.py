@@ -21,6 +21,7 @@ class Reason(StrEnum):
     EXCLUSIVE = "exclusive"
     MULTIPART = "multipart"
     UNIT_LIMIT = "unit_limit"
+    ENERGY_LIMIT = "energy_limit"
     REJECTED = "rejected"
 
 

@@ -7,7 +7,7 @@ from transforms.exact import euros, number, product
 from transforms.market_time import period_count
 from transforms.rulebook import DayRules
 from transforms.tertiary.clearing import TertiaryClearing
-from transforms.tertiary.energy import ENERGY_STEP, assigned_energy
+from transforms.tertiary.energy import ENERGY_STEP
 from transforms.tertiary.price_checks import NEAREST_ALLOWED, with_energy
 from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.terms import DIRECT, LADDER, MINUTES_PER_HOUR, OFFER, PRICED, SIGN
@@ -60,8 +60,7 @@ def check_allocations(
     untimed = pl.col("quarter").eq_missing("QH0") & ~pl.col("timed")
     whole_period = product(pl.col("mw"), number(rules.period_minutes)) / MINUTES_PER_HOUR
     local = (
-        assigned_energy(pl.concat([clearing.carried_in, clearing.allocations]), rules)
-        .join(cleared.select(*PRICED, "timed"), on=PRICED, nulls_equal=True)
+        clearing.energy.join(cleared.select(*PRICED, "timed"), on=PRICED, nulls_equal=True)
         .group_by(*OFFER, "activation")
         .agg(
             recomputed=pl.col("mwh").sum(),

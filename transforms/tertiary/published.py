@@ -14,11 +14,6 @@ from transforms.tertiary.terms import AMOUNT, DECIMALS, MINUTES_PER_HOUR, NO_TEX
 # REE repeats a unit's block number under another offer type or divisibility; each repeat gets this much added.
 REPEATED_BLOCK = 1000
 _CODES = pl.concat_str("redispatch", "redispatch_type", separator=" ", ignore_nulls=True).str.to_uppercase()
-_ACTIVATION = first_reason(
-    (_CODES.str.contains(r"MER\b|EXCEPCIONAL"), "exceptional"),
-    (_CODES.str.contains("TERPRO"), "scheduled"),
-    (_CODES.str.contains("TERDIR"), "direct"),
-)
 _VALUE = rounded(pl.col("value"), DECIMALS)
 
 
@@ -30,11 +25,21 @@ class PublishedTertiary:
     """period, direction, activation, quarter and price: sheet 30, or else the indicators."""
 
 
+def _activation(rules: DayRules) -> pl.Expr:
+    """The hourly market has one kind of activation, whatever its code."""
+    exceptional = (_CODES.str.contains(r"MER\b|EXCEPCIONAL"), "exceptional")
+    if not rules.since("QUARTER_HOURS"):
+        return first_reason(exceptional, otherwise="scheduled")
+    return first_reason(
+        exceptional, (_CODES.str.contains("TERPRO"), "scheduled"), (_CODES.str.contains("TERDIR"), "direct")
+    )
+
+
 def energy_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Sheet 07 as magnitudes. `activation` is null for an unknown code, and for hours, which cannot be split."""
     return (
         sheet.filter(pl.col("value") != 0)
-        .with_columns(unit="party", activation=pl.when(period_minutes=rules.period_minutes).then(_ACTIVATION))
+        .with_columns(unit="party", activation=pl.when(period_minutes=rules.period_minutes).then(_activation(rules)))
         .group_by(*OFFER, "activation")
         .agg(mwh=_VALUE.abs().sum().cast(AMOUNT))
     )
@@ -45,7 +50,7 @@ def prices_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     quarter = pl.col("qh_type").str.to_uppercase().str.extract("(QH[01])")
     return (
         sheet.filter(pl.col("value").is_not_null(), period_minutes=rules.period_minutes)
-        .with_columns(activation=_ACTIVATION)
+        .with_columns(activation=_activation(rules))
         .with_columns(quarter=pl.when(~SCHEDULED).then(quarter))
         .filter(SCHEDULED | (pl.col("activation").eq("direct") & pl.col("quarter").is_not_null()))
         .sort("sheet_row")
@@ -90,9 +95,9 @@ def offers_from_sheet(
     )
     # Over an hour, MW and MWh are the same number.
     labels = offered.filter(period_minutes=rules.period_minutes)["measure"].unique().fill_null("")
-    if labels.str.contains(r"(?i)\bMW\b").all():
-        return offers, None
     per_hour = MINUTES_PER_HOUR // rules.period_minutes
+    if per_hour == 1 or labels.str.contains(r"(?i)\bMW\b").all():
+        return offers, None
     reading = _offer_unit(offers, energy, per_hour)
     return offers.with_columns(pl.col("mw") * (per_hour if reading.reading == "MWh" else 1)), reading
 

@@ -9,15 +9,17 @@ from transforms.market_time import period_count
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post
 from transforms.tertiary.clearing import TertiaryClearing
-from transforms.tertiary.energy import ENERGY_KEY, assigned_energy
+from transforms.tertiary.energy import ENERGY_KEY
 from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.terms import AMOUNT, LADDER, NO_TEXT, OFFER, PRICED, SIGN, dearer
 
 COUNTERFACTUAL = "Counterfactual: a local clearing, while MARI sets the real tertiary result"
 NEAREST_TEXT = "No tertiary rules from before SRS are held: the 2024 text, the nearest, was applied"
+HOURLY_TEXT = "Hourly tertiary follows a 2016 account; no P.O. 14.4 of then is held, so it takes the 2024 symbols"
 _OVERLAP = "Direct activations overlap in sheet 07, so the split between QH0 and QH1 is an estimate"
 SAFEGUARD = "At the safeguard price (P.O. 14.4 §10)"
 MEAN = "At last month's mean price"
+DAY_AHEAD = "At the day-ahead price"
 _PART_MONTH = "Not every day of last month has prices"
 
 _ORDINARY = {
@@ -65,8 +67,7 @@ def best_energy(
 def _recomputed(clearing: TertiaryClearing, needs: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     own_needs = needs.filter(taken_from="user").select(*_KIND, own_need=True).unique().rename({"period": "start"})
     return (
-        assigned_energy(pl.concat([clearing.carried_in, clearing.allocations]), rules)
-        .join(clearing.prices.select(*PRICED, "price"), on=PRICED, nulls_equal=True)
+        clearing.energy.join(clearing.prices.select(*PRICED, "price"), on=PRICED, nulls_equal=True)
         .with_columns(start=pl.col("period") - pl.col("quarter").eq_missing("QH1").cast(pl.Int32))
         .join(own_needs, on=("start", *_KIND[1:]), how="left")
         .with_columns(
@@ -138,9 +139,12 @@ def with_safeguard(rows: pl.DataFrame, safeguards: pl.DataFrame, means: pl.DataF
     )
 
 
-def exceptional_energy(exceptional: pl.DataFrame, prices: pl.DataFrame, means: pl.DataFrame) -> pl.DataFrame:
+def exceptional_energy(
+    exceptional: pl.DataFrame, prices: pl.DataFrame, means: pl.DataFrame, fallback: str = MEAN
+) -> pl.DataFrame:
     """§6.3: ETERMER at the period's dearer price, or at last month's mean if nothing was activated.
 
+    The hourly rules put the day-ahead price in `means`, and say so in `fallback` (2016 thesis §4.1.2.10).
     The factors swap when every price is negative. Zero counts as positive, as in P.O. 7.3 §12.1.3.
     """
     periods = prices.group_by(LADDER).agg(
@@ -164,7 +168,7 @@ def exceptional_energy(exceptional: pl.DataFrame, prices: pl.DataFrame, means: p
             .when(~pl.col("unknown"))
             .then(dearer(pl.col("lowest"), pl.col("highest"))),
             basis=pl.coalesce(first_reason((partial, "estimated")), _BASIS, own_basis),
-            warning=also_warn(first_reason((on_mean, MEAN)), first_reason((partial, _PART_MONTH))),
+            warning=also_warn(first_reason((on_mean, fallback)), first_reason((partial, _PART_MONTH))),
             code=first_reason((collects, _EXCEPTIONAL[0].code), otherwise=_EXCEPTIONAL[1].code),
         )
         .select(_SETTLED)

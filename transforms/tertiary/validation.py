@@ -8,7 +8,7 @@ from transforms.rulebook import DayRules
 from transforms.tertiary.links import ENABLING
 from transforms.tertiary.terms import AMOUNT, DECIMALS, NO_TEXT, OFFER, thousandths, typed
 
-_DEFAULTS = {
+OFFER_DEFAULTS = {
     "min_mw": pl.lit(None, AMOUNT),
     "direct": pl.lit(True),
     "indivisible": pl.lit(False),
@@ -29,7 +29,7 @@ def validate_offers(offers: pl.DataFrame, rules: DayRules, links: pl.DataFrame |
     the period. A block whose `origin` is `published` was accepted by REE, so it is never rejected.
     """
     # 0 MW is how an offer is cancelled.
-    blocks = _with_type_words(typed(offers, _DEFAULTS, ("mw", "price", "min_mw")).filter(_MW != 0))
+    blocks = with_type_words(typed(offers, OFFER_DEFAULTS, ("mw", "price", "min_mw")).filter(_MW != 0))
     enabled = pl.lit(False)
     if links is not None and not links.is_empty():
         enabling = links.filter(pl.col("condition").str.split("_if_").list.first().is_in(ENABLING))
@@ -47,7 +47,7 @@ def validate_offers(offers: pl.DataFrame, rules: DayRules, links: pl.DataFrame |
     )
 
 
-def _with_type_words(blocks: pl.DataFrame) -> pl.DataFrame:
+def with_type_words(blocks: pl.DataFrame) -> pl.DataFrame:
     """§8.2 calls all of these an offer's type, so a user may well write them in `offer_type`."""
     types = blocks["offer_type"].cast(pl.String).drop_nulls().unique()
 

@@ -31,6 +31,14 @@ QUARTER = Column(
     choices=("QH0", "QH1"),
 )
 MWH = Column("mwh", THOUSANDTHS, "Energy, as a magnitude.", "MWh", minimum=0, aliases=("energía",))
+TECHNOLOGY = Column(
+    "technology",
+    TEXT,
+    "Breaks ties under the hourly rules; if empty, it comes from the offer's type or the list of units.",
+    nullable=True,
+    choices=("renewable", "cogeneration", "other"),
+    aliases=("tecnología",),
+)
 COUNTERFACTUAL = Column("counterfactual", BOOLEAN, "True since MARI: the real result is set across Europe.")
 LINK_CONDITIONS = tuple(
     f"{effect}_if_{event}"
@@ -85,6 +93,20 @@ TABLES = (
             TECHNICAL_LINK,
             _label("exclusive_group", "At most one of a unit's blocks with this label is taken.", "grupo exclusivo"),
             _label("multipart_group", "A unit's blocks with this label are taken in price order.", "grupo multiparte"),
+            TECHNOLOGY,
+            Column(
+                "energy_limited",
+                BOOLEAN,
+                "Hourly rules: once assigned, the block is cancelled for the day's later hours.",
+                default=False,
+                aliases=("limitada en energía",),
+            ),
+            MWH.but(
+                name="max_mwh",
+                description="Hourly rules: the most that the block gives from the start of the day.",
+                nullable=True,
+                aliases=("energía máxima",),
+            ),
             Column("price_decimals", INTEGER, "1 where REE gave the price rounded.", default=2, derived=True),
             ORIGIN,
         ),
@@ -105,10 +127,20 @@ TABLES = (
                 aliases=("precio límite",)
             ),
             Column(
+                "end_minute",
+                INTEGER,
+                "Hourly rules: when what it assigns stops; empty for the end of the hour.",
+                "min",
+                nullable=True,
+                minimum=1,
+                maximum=60,
+                aliases=("minuto final",),
+            ),
+            Column(
                 "taken_from",
                 TEXT,
                 "`user`; the indicators of `requested` or `covered` need, or of assigned `volume`; `sheet_07`; "
-                "or `estimate`, from a sheet 07 in which direct activations overlap.",
+                "or `estimate`, from hourly energy or from a sheet 07 in which direct activations overlap.",
                 default="user",
                 derived=True,
             ),
@@ -172,7 +204,7 @@ TABLES = (
             _mw("offered_mw", "Power offered."),
             _mw("available_mw", "What validation and the unit's limits left of it."),
             PRICE,
-            MW.but(description="Power assigned, by all the period's activations."),
+            MW.but(description="Power assigned, by all the period's activations; in an hour, its peak."),
             Column("reason", TEXT, "Why it got that much."),
             _label("breach", "The validation of P.O. 7.3 annex I that it breaks."),
             COUNTERFACTUAL,

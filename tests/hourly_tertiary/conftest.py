@@ -1,0 +1,3 @@
+from tests.tertiary.conftest import recompute
+
+__all__ = ["recompute"]

@@ -1,0 +1,141 @@
+"""The hourly clearing against REE's result.
+
+With a user's needs the two must be equal. With needs estimated from hourly energy, REE's result is only held to what
+follows from the merit order whatever the minutes were: a block never runs for longer than a cheaper one.
+"""
+
+import polars as pl
+
+from transforms.comparison import PUBLISHED, RECOMPUTED, compare, first_reason
+from transforms.exact import FINE, WIDE, euros, number, product, rounded
+from transforms.tertiary.clearing import TertiaryClearing
+from transforms.tertiary.local_checks import ALLOCATION, PRICE, ROUNDING
+from transforms.tertiary.price_checks import NEAREST_ALLOWED
+from transforms.tertiary.published import PublishedTertiary
+from transforms.tertiary.terms import DECIMALS, LADDER, OFFER, SIGN, dearer
+
+_ESTIMATED, _AVAILABLE = pl.col("estimated"), pl.col("available_mw")
+_COST = pl.col("price") * SIGN
+
+
+def energy_slack(published: pl.Series) -> pl.Expr:
+    """Half the step of REE's energies: they come with one decimal, or with three."""
+    return number("0.05") if published.round(1).equals(published) else number("0.001")
+
+
+def _cleared(clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
+    """The ladders of every hour that was cleared, with both prices. A user's needs speak for both directions."""
+    timed = needs.filter(taken_from="user").join(clearing.blocks, on="period", how="semi").select("period")
+    ladders = pl.concat(
+        [clearing.prices.select(LADDER), clearing.blocks.select(LADDER).join(timed, on="period", how="semi")]
+    )
+    return (
+        ladders.unique()
+        .with_columns(estimated=~pl.col("period").is_in(timed["period"].implode()))
+        .join(clearing.prices.select(*LADDER, "need_mw", local_price="price"), on=LADDER, how="left")
+        .join(ree.prices.select(*LADDER, ree_price="price"), on=LADDER, how="left")
+        .join(clearing.blocks.group_by(LADDER).agg(pl.col("price_decimals").min()), on=LADDER, how="inner")
+    )
+
+
+def check_prices(
+    clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary, volumes: pl.DataFrame
+) -> pl.DataFrame:
+    """An estimate is the cheapest that the price can be. The dearest is the last block of a unit that REE activated."""
+    activated = clearing.blocks if ree.energy is None else clearing.blocks.join(ree.energy, on=OFFER, how="semi")
+    last = activated.group_by(LADDER).agg(last=_COST.max()).with_columns(pl.col("last") * SIGN)
+    rows = (
+        _cleared(clearing, needs, ree)
+        .filter(pl.any_horizontal(pl.col("local_price", "ree_price").is_not_null()))
+        .join(last, on=LADDER, how="left")
+        .join(volumes, on=LADDER, how="left")
+        .join(_least_prices(clearing, ree), on=LADDER, how="left")
+        .with_columns(recomputed="local_price", published="ree_price", item=pl.lit("scheduled"))
+    )
+    cheapest = pl.when(_ESTIMATED).then(pl.coalesce("least", RECOMPUTED)).otherwise(RECOMPUTED)
+    dearest = pl.when(_ESTIMATED).then(dearer(RECOMPUTED, pl.col("last"))).otherwise(RECOMPUTED)
+    beyond = (PUBLISHED - RECOMPUTED) * SIGN > 0
+    return compare(
+        PRICE,
+        rows,
+        lowest=pl.min_horizontal(cheapest, dearest) - ROUNDING,
+        highest=pl.max_horizontal(cheapest, dearest) + ROUNDING,
+        unchecked=first_reason(
+            (PUBLISHED.is_null(), "REE's price is not loaded (indicators 677 and 676)"),
+            (RECOMPUTED.is_null(), "the needs assign nothing in that direction"),
+        ),
+        eur=euros(pl.when(_ESTIMATED).then(NEAREST_ALLOWED).otherwise(RECOMPUTED) - PUBLISHED, pl.col("mwh") * SIGN),
+        cause=first_reason(
+            (_ESTIMATED & beyond, "no activated unit offered such a price"),
+            (_ESTIMATED, "the offers up to REE's price cannot give the hour's energy"),
+            (beyond, "REE went further up the ladder: a block was skipped, unavailable or limited in energy"),
+            otherwise="REE stopped lower on the ladder: a smaller need, or a block that is not published",
+        ),
+    )
+
+
+def _least_prices(clearing: TertiaryClearing, ree: PublishedTertiary) -> pl.DataFrame:
+    """The estimate's price, had every published energy been rounded up."""
+    slack = number("0.05") if ree.energy is None else energy_slack(ree.energy["mwh"])
+    units = pl.col("unit").n_unique().over(LADDER)
+    beyond = pl.col("mw").cum_sum(reverse=True).over(LADDER)
+    firm = clearing.blocks.filter(pl.col("mw") > 0).filter(beyond > slack * units)
+    return firm.group_by(LADDER).agg(least=_COST.max()).with_columns(pl.col("least") * SIGN)
+
+
+def check_allocations(clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
+    """Each unit's energy with sheet 07. REE's energy in an hour that was not cleared is not judged."""
+    assert ree.energy is not None
+    cleared = _cleared(clearing, needs, ree)
+    blocks = clearing.blocks.join(cleared, on=LADDER)
+    tied = blocks.filter(pl.col("price") == pl.col("local_price")).filter(pl.col("unit").n_unique().over(LADDER) > 1)
+    rows = (
+        clearing.energy.select(*OFFER, recomputed="mwh")
+        .join(ree.energy.select(*OFFER, published="mwh"), on=OFFER, how="full", coalesce=True)
+        .join(_possible_energy(blocks.filter(_ESTIMATED)), on=OFFER, how="full", coalesce=True)
+        .with_columns(pl.col("recomputed", "published", "least", "most").fill_null(0))
+        .filter(pl.any_horizontal(pl.col("recomputed", "published", "least") > 0))
+        .join(cleared, on=LADDER, how="left")
+        .join(tied.select(*OFFER, tied=True).unique(), on=OFFER, how="left")
+        .with_columns(party="unit", item=pl.lit("scheduled"))
+    )
+    least, most = (pl.when(_ESTIMATED).then(bound).otherwise(RECOMPUTED) for bound in ("least", "most"))
+    due, slack = pl.when(least > PUBLISHED).then(least).otherwise(most), energy_slack(ree.energy["mwh"])
+    return compare(
+        ALLOCATION,
+        rows,
+        lowest=least - slack,
+        highest=most + slack,
+        unchecked=first_reason((_ESTIMATED.is_null(), "no offers or no need for the activation")),
+        eur=euros(due - PUBLISHED, pl.coalesce("local_price", "ree_price") * SIGN),
+        cause=first_reason(
+            (pl.col("tied") & ~_ESTIMATED, "tied at the marginal price: the order of arrival is not published"),
+            (due > PUBLISHED, "skipped or cut short: by mistake, or for an unpublished limit of power or energy"),
+            otherwise="activated out of merit order, or in place of a skipped unit",
+        ),
+    )
+
+
+def _possible_energy(blocks: pl.DataFrame) -> pl.DataFrame:
+    """The `least` and the `most` that each unit can have given, if no block beyond the hour's price was taken.
+
+    If the blocks up to some price cannot give the hour's energy alone, the dearer ones ran for some share of the
+    hour, and so did they. Without REE's price, any block may have been taken.
+    """
+    last = pl.when(pl.col("ree_price").is_not_null()).then(dearer(pl.col("ree_price"), pl.col("local_price")))
+    within = blocks.filter((last * SIGN + ROUNDING >= _COST).fill_null(True))
+    up_to = _AVAILABLE.cum_sum().over(LADDER)
+    dearer_mw = _AVAILABLE.sum().over(LADDER) - pl.col("up_to")
+    excess = pl.min_horizontal(pl.col("need_mw") - pl.col("up_to"), dearer_mw)
+    return (
+        within.with_columns(up_to=up_to)
+        .with_columns(pl.col("up_to").max().over(*LADDER, "price"))
+        .with_columns(excess=excess, dearer_mw=pl.when(dearer_mw > 0).then(dearer_mw))
+        .with_columns(
+            least=pl.when(pl.col("excess") > 0).then(
+                product(_AVAILABLE, pl.col("excess")) / pl.col("dearer_mw").cast(WIDE)
+            )
+        )
+        .group_by(OFFER)
+        .agg(rounded(pl.col("least").sum(), DECIMALS).cast(FINE), most=_AVAILABLE.sum().cast(FINE))
+    )
