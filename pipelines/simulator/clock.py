@@ -19,6 +19,11 @@ def periods_of(day: date) -> range:
     return range(1, length // QUARTER_HOUR + 1)
 
 
+def hour_starts(day: date) -> dict[int, datetime]:
+    """When each of the day's 23, 24 or 25 hourly periods begins, in UTC."""
+    return {hour: period_start(day, quarters[0]) for hour, quarters in enumerate(hours_of(day), start=1)}
+
+
 def hours_of(day: date) -> list[range]:
     """The day's periods, grouped by hour."""
     return [range(first, first + PERIODS_PER_HOUR) for first in periods_of(day)[::PERIODS_PER_HOUR]]

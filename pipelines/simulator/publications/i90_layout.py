@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 
-from pipelines.simulator.clock import periods_of
+from pipelines.simulator.clock import MADRID, hour_starts, periods_of
 from pipelines.simulator.publications.sheets import OfferCell, OfferSheet, ResultSheet, Sheet
 
 # A Decimal carries the number of decimals it is printed with.
@@ -14,6 +14,7 @@ Grid = list[list[Cell]]
 HEADING = "SIMULATED - Datos inventados con el formato del I90DIA, que no proceden de REE"
 PUBLICATION_DELAY = timedelta(days=90)
 PERIOD_LABEL = "Cuarto de Hora del dia"
+HOUR_LABEL = "Hora"
 QUANTITY_DECIMALS = 1
 PRICE_DECIMALS = 2
 
@@ -50,12 +51,12 @@ def xls_grid(day: date, sheet: Sheet) -> Grid:
 
 
 def _csv_results(day: date, sheet: ResultSheet) -> Grid:
-    periods = periods_of(day)
+    periods = _period_labels(day, sheet)
     margin = [None] * len(sheet.key_names)
     grid: Grid = [
         [*margin, *[sheet.unit] * len(periods)],
         [*margin, *[day] * len(periods)],
-        [*sheet.key_names, *periods],
+        [*sheet.key_names, *periods.values()],
     ]
     for key, values in sheet.rows.items():
         grid.append([*key, *(_fixed(values.get(period), sheet.decimals) for period in periods)])
@@ -63,12 +64,12 @@ def _csv_results(day: date, sheet: ResultSheet) -> Grid:
 
 
 def _xls_results(day: date, sheet: ResultSheet) -> Grid:
-    periods = periods_of(day)
+    periods = _period_labels(day, sheet)
     margin = [None] * len(sheet.key_names)
     grid: Grid = [
         [*margin, "Indicadores", sheet.unit],
         [*margin, "Dia", day],
-        [*sheet.key_names, PERIOD_LABEL, "Total", *periods],
+        [*sheet.key_names, _separator(sheet), "Total", *periods.values()],
     ]
     for key, values in sheet.rows.items():
         cells = (_fixed(values.get(period), sheet.decimals) for period in periods)
@@ -77,11 +78,11 @@ def _xls_results(day: date, sheet: ResultSheet) -> Grid:
 
 
 def _csv_offers(day: date, sheet: OfferSheet) -> Grid:
-    periods = periods_of(day)
+    periods = _period_labels(day, sheet)
     margin = [None] * len(sheet.key_names)
     grid: Grid = [
         [*margin, "Dia", *[day] * (2 * len(periods))],
-        [*margin, PERIOD_LABEL, *(label for period in periods for label in (period, period))],
+        [*margin, _separator(sheet), *(cell for label in periods.values() for cell in (label, label))],
         [*sheet.key_names, "Indicadores", *[sheet.quantity_unit, sheet.price_unit] * len(periods)],
     ]
     for key, offers in sheet.rows.items():
@@ -90,19 +91,35 @@ def _csv_offers(day: date, sheet: OfferSheet) -> Grid:
 
 
 def _xls_offers(day: date, sheet: OfferSheet) -> Grid:
-    periods = periods_of(day)
+    periods = _period_labels(day, sheet)
     margin = [None] * len(sheet.key_names)
-    period_labels = (label for period in periods for label in (period, None))
+    period_labels = (cell for label in periods.values() for cell in (label, None))
     units = [sheet.quantity_unit, sheet.price_unit] * len(periods)
     grid: Grid = [
         [*margin, "Dia", day],
-        [*margin, PERIOD_LABEL, None, None, *period_labels],
+        [*margin, _separator(sheet), None, None, *period_labels],
         [*sheet.key_names, "Indicadores", "Total MW", "PMP €/MWh", *units],
     ]
     for key, offers in sheet.rows.items():
         by_period = (offers.get(period) for period in periods)
         grid.append([*key, None, *_pairs([_total(list(offers.values())), *by_period])])
     return grid
+
+
+def _period_labels(day: date, sheet: Sheet) -> dict[int, int | str]:
+    """A quarter-hour goes by its number; an hour by the clock, with ``a`` and ``b`` on the one that repeats."""
+    if not sheet.hourly:
+        return {period: period for period in periods_of(day)}
+    starts = {period: start.astimezone(MADRID) for period, start in hour_starts(day).items()}
+    hours = [start.hour for start in starts.values()]
+    return {
+        period: f"{start.hour:02}-{start.hour + 1:02}{'ab'[start.fold] if hours.count(start.hour) > 1 else ''}"
+        for period, start in starts.items()
+    }
+
+
+def _separator(sheet: Sheet) -> str:
+    return HOUR_LABEL if sheet.hourly else PERIOD_LABEL
 
 
 def _total(offers: Sequence[OfferCell]) -> OfferCell | None:

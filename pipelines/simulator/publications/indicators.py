@@ -14,6 +14,7 @@ Series = list[Point]
 IndicatorForm = Literal["json", "export"]
 
 GEO_ID, GEO_NAME = 8741, "Península"
+QUARTER_HOURLY_SINCE = datetime(2022, 5, 24, tzinfo=MADRID)
 NAMES = {
     630: "Requisito de reserva secundaria a subir",
     631: "Requisito de reserva secundaria a bajar",
@@ -29,6 +30,8 @@ NAMES = {
 def indicator_json(indicator: int, values: Iterable[Point]) -> bytes:
     """The response to ``GET /indicators/{id}``. The values may span many days, or be none."""
     geo = {"geo_id": GEO_ID, "geo_name": GEO_NAME}
+    points = _in_utc_order(values)
+    hourly = points and all(start < QUARTER_HOURLY_SINCE and not start.minute for start, _ in points)
     rows = [
         {
             # A float of up to 15 digits prints as the decimal it was made from.
@@ -38,7 +41,7 @@ def indicator_json(indicator: int, values: Iterable[Point]) -> bytes:
             "tz_time": f"{start:%Y-%m-%dT%H:%M:%S}.000Z",
             **geo,
         }
-        for start, value in _in_utc_order(values)
+        for start, value in points
     ]
     body = {
         "name": _name(indicator),
@@ -47,7 +50,7 @@ def indicator_json(indicator: int, values: Iterable[Point]) -> bytes:
         "composited": False,
         "step_type": "step",
         "disaggregated": False,
-        "tiempo": [{"name": "Quince minutos", "id": 218}],
+        "tiempo": [{"name": "Hora", "id": 4} if hourly else {"name": "Quince minutos", "id": 218}],
         "geos": [geo],
         "values": rows,
     }

@@ -25,6 +25,7 @@ class ResultSheet:
     unit: str
     rows: Mapping[RowKey, Mapping[int, Decimal]]
     decimals: int = 1
+    hourly: bool = False
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,7 @@ class OfferSheet:
     quantity_unit: str
     price_unit: str
     rows: Mapping[RowKey, Mapping[int, OfferCell]]
+    hourly: bool = False
 
 
 Sheet = ResultSheet | OfferSheet
