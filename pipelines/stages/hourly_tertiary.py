@@ -30,21 +30,26 @@ def compute(context: DayContext) -> None:
     energy = settled_energy(context, cleared, ree).with_columns(warning=settlement.also_warn(label))
     write_results(context, clearing, energy, label)
     context.write("tertiary_screening", screening_report(clearing.blocks))
-    if ree.energy is not None:
+    # Without sheet 15 or their needs, nothing shows that a user's offers are the whole market.
+    whole = context.has_sheet(15) or "user" in cleared.needs["taken_from"]
+    if whole:
         _write_check(context, local_checks.ALLOCATION, checks.check_allocations(clearing, cleared.needs, ree))
+        _write_check(context, local_checks.PRICE, checks.check_prices(clearing, cleared.needs, ree, volumes))
+        _write_check(context, secondary.SECONDARY_PRICE, _price_secondary(context, cleared, ree, volumes))
     else:
-        _write_check(context, local_checks.ALLOCATION, None)
-    _write_check(context, local_checks.PRICE, checks.check_prices(clearing, cleared.needs, ree, volumes))
-    _write_check(context, secondary.SECONDARY_PRICE, _price_secondary(context, cleared, ree, volumes))
+        context.write("comparisons", not_checked(CHECKS, _NO_SHEETS))
+        if not _secondary_energy(context).is_empty():
+            context.note("not_computed", "Secondary energy's price: load I90 sheet 15, or tertiary offers and needs")
     _note_gaps(context, cleared, energy, ree)
 
 
 def _write_check(context: DayContext, check: Check, comparisons: pl.DataFrame | None) -> None:
-    lacking = comparisons is None or comparisons["published"].is_null().all()
-    context.write("comparisons", not_checked([check], _NO_SHEETS) if comparisons is None or lacking else comparisons)
+    if comparisons is None or comparisons["published"].is_null().all():
+        comparisons = not_checked([check], _NO_SHEETS)
+    context.write("comparisons", comparisons)
 
 
-def secondary_energy(context: DayContext) -> pl.DataFrame:
+def _secondary_energy(context: DayContext) -> pl.DataFrame:
     if context.has("secondary_energy"):
         return context.table("secondary_energy")
     return quarter_hourly(context.series, "afrr_energy", context.rules).with_columns(mwh=pl.col("value").abs())
@@ -54,7 +59,7 @@ def _price_secondary(
     context: DayContext, cleared: ClearedDay, ree: PublishedTertiary, volumes: pl.DataFrame
 ) -> pl.DataFrame | None:
     """Where a user gives no needs, REE's energy and price tell how far along the ladder tertiary went."""
-    energy, blocks = secondary_energy(context), cleared.clearing.blocks
+    energy, blocks = _secondary_energy(context), cleared.clearing.blocks
     if energy.is_empty() or blocks.is_empty():
         return None
     if cleared.needs.is_empty() and ree.energy is None and VOLUME not in context.series["name"]:
@@ -62,11 +67,6 @@ def _price_secondary(
         return None
     timed = cleared.needs.filter(taken_from="user")
     tertiary = volumes.join(ree.prices, on=LADDER, how="full", coalesce=True).join(timed, on="period", how="anti")
-    if not context.has_sheet(15) and timed.is_empty():
-        context.note(
-            "not_computed", "Secondary energy's price on your offers alone: load I90 sheet 15 or tertiary_needs"
-        )
-        return None
     prices = price_secondary_energy(blocks, energy, context.rules, tertiary)
     context.write("secondary_prices", prices.with_columns(warning=pl.lit(settlement.HOURLY_TEXT)))
     if prices["price"].count() < energy.filter(pl.col("mwh") > 0).height:
@@ -78,9 +78,15 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
     blocks, prices, needs = cleared.clearing.blocks, cleared.clearing.prices, cleared.needs.filter(pl.col("mw") > 0)
     marginal = blocks.join(prices.select(*LADDER, "price"), on=(*LADDER, "price"))
     tied = marginal.filter(pl.col("unit").n_unique().over(LADDER) > 1)
+    # A user's need that only withdraws has no price of its own.
+    unmet = (
+        needs.join(prices, on="period", how="anti"),
+        needs.filter(taken_from="estimate").join(prices, on=LADDER, how="anti"),
+        prices.join(blocks, on=LADDER, how="anti"),
+    )
     gaps = (
         (
-            needs.join(prices, on="period", how="anti").height or prices.join(blocks, on=LADDER, how="anti").height,
+            any(map(len, unmet)),
             "clearing where offers are missing: load I90 sheet 15, or the whole ladder in tertiary_offers",
         ),
         (
@@ -92,7 +98,7 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
     assumptions = (
         (True, settlement.HOURLY_TEXT),
         (
-            blocks.height and "estimate" in needs["taken_from"],
+            prices.height and "estimate" in needs["taken_from"],
             "Each hour's tertiary energy was cleared as one steady need, so the checks allow a range: "
             "give the minutes in tertiary_needs",
         ),

@@ -155,9 +155,9 @@ def test_successive_needs_withdraw_before_they_reverse(ask, minute, up, down):
 def test_a_withdrawn_block_still_sets_the_price_and_is_paid_for_its_minutes(ask):
     assert prices(ask, 18) == {"up": 64.57, "down": 63}
     entries = "SELECT party, code, quantity, amount_eur, basis FROM ledger WHERE period = 18"
-    # ALG3: 25 MW from :06 to :34, less half the ramp, is 25 × 20.5 / 60. ROB1: 70 MW from :40 is 70 × 12.5 / 60.
+    # ALG3: 25 MW ramps in at :06 and out at :34, so 25 × 28 / 60. ROB1: 70 MW from :40 is 70 × 12.5 / 60.
     assert ask(f"{entries} AND party IN ('ALG3', 'ROB1') ORDER BY party") == [
-        ("ALG3", "DCTERP", Decimal("8.542"), Decimal("551.56"), "recomputed"),
+        ("ALG3", "DCTERP", Decimal("11.667"), Decimal("753.34"), "recomputed"),
         ("ROB1", "OPTERP", Decimal("-14.583"), Decimal("-918.73"), "recomputed"),
     ]
 

@@ -65,8 +65,8 @@ def test_tables_19_to_25_withdraw_before_reversing():
     assert outcome.prices == {(HOUR, "up"): Decimal("64.57"), (HOUR, "down"): 63}
     # 25 MW from minute 6 to minute 34: the two ramps cancel.
     assert outcome.energy_mwh[HOUR, "up", "ALG3"] == Fraction(25 * 28, 60)
-    assert ledger(outcome)[HOUR, "ALG3", "DCTER"] == Decimal("753.34")  # 11.667 MWh at 64.57
-    assert ledger(outcome)[HOUR, "ROB1", "OPTER"] == Decimal("-918.73")  # 14.583 MWh at 63
+    assert ledger(outcome)[HOUR, "ALG3", "DCTERP"] == Decimal("753.34")  # 11.667 MWh at 64.57
+    assert ledger(outcome)[HOUR, "ROB1", "OPTERP"] == Decimal("-918.73")  # 14.583 MWh at 63
 
 
 def test_tables_30_to_32():

@@ -2,7 +2,7 @@ from datetime import date
 
 import pytest
 
-from pipelines.checks.structure import structural_problems
+from pipelines.checks.structure import structure_suite
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
 from warehouse.catalogue import TABLES
@@ -21,7 +21,7 @@ def recompute(cuadre):
             draft = workspace.draft(day)
             for name in ("tertiary_energy", "ledger", "comparisons"):
                 rows = draft.read(name)
-                assert rows.is_empty() or structural_problems(TABLES[name], rows) == []
+                assert rows.is_empty() or structure_suite(TABLES[name], rows).unmet() == {}
             warehouse.commit(draft)
             notes += draft.read("notes")["message"].to_list()
         return "\n".join(notes)

@@ -72,7 +72,7 @@ class Session:
             if not partial:
                 solution.reasons.update(dict.fromkeys(removed, "all_or_nothing"))
                 return solution
-            removed += max(partial, key=lambda offer: (sum(part.size * part.cost for part in offer), offer[0].unit))
+            removed += min(partial, key=lambda offer: (-sum(part.size * part.cost for part in offer), offer[0].unit))
         return None
 
     def _iterate(self, blocks: list[Block]) -> Solution | None:

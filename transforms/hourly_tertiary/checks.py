@@ -83,9 +83,10 @@ def _least_prices(clearing: TertiaryClearing, ree: PublishedTertiary) -> pl.Data
     return firm.group_by(LADDER).agg(least=_COST.max()).with_columns(pl.col("least") * SIGN)
 
 
-def check_allocations(clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
-    """Each unit's energy with sheet 07. REE's energy in an hour that was not cleared is not judged."""
-    assert ree.energy is not None
+def check_allocations(clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame | None:
+    """Each unit's energy with sheet 07, if it is loaded. REE's energy in an hour that was not cleared is not judged."""
+    if ree.energy is None:
+        return None
     cleared = _cleared(clearing, needs, ree)
     blocks = clearing.blocks.join(cleared, on=LADDER)
     tied = blocks.filter(pl.col("price") == pl.col("local_price")).filter(pl.col("unit").n_unique().over(LADDER) > 1)

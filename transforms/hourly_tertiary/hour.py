@@ -112,7 +112,7 @@ class Hour:
             if size:
                 self._running.append(Slice(bid, size, need))
                 self._change(bid, size, need.minute)
-                self.energy[bid] += size * self._hours(need, need.end_minute)
+                self.energy[bid] += size * self._hours(need, need.minute)
                 self.peaks[bid.position] = max(self.peaks.get(bid.position, 0), self._power[bid.position])
                 missing -= size
             if not missing:
@@ -124,7 +124,7 @@ class Hour:
         """§4.1.2.4.2 and §6.2.1.1: a block is truncated to the point where it breaks no limit."""
         if bid.position in self._budgets:
             left = self._budgets[bid.position] - self.energy.get(bid, 0)
-            affordable = int(left / self._hours(need, need.end_minute))
+            affordable = int(left / self._hours(need, need.minute))
             if affordable < size:
                 size = affordable
                 self.cut_by_energy.add(bid.position)
@@ -139,8 +139,9 @@ class Hour:
                 self._stop(held, held.size, held.need.end_minute)
 
     def _stop(self, held: Slice, size: int, minute: int) -> None:
+        """A withdrawal has its own ramp, since a need is power 15 minutes after it is assigned (§5.1.4.3)."""
         held.size -= size
-        self.energy[held.bid] -= size * (self._hours(held.need, held.need.end_minute) - self._hours(held.need, minute))
+        self.energy[held.bid] -= size * self._hours(held.need, minute)
         if minute < MINUTES_PER_HOUR:
             self._change(held.bid, -size, minute)
 
@@ -150,5 +151,5 @@ class Hour:
         if (bid.direction, bid.unit) in self._rooms:
             self._rooms[bid.direction, bid.unit] -= size
 
-    def _hours(self, need: Need, until: int) -> Fraction:
-        return hours_at_full_power(until - need.minute, Fraction(0) if need.estimated else self._ramp_minutes)
+    def _hours(self, need: Need, since: int) -> Fraction:
+        return hours_at_full_power(need.end_minute - since, Fraction(0) if need.estimated else self._ramp_minutes)

@@ -71,10 +71,10 @@ def _published_starts(blocks: pl.DataFrame, tertiary: pl.DataFrame) -> pl.DataFr
 
 
 def _within_day_ahead_limits(name: str, rules: DayRules) -> pl.Expr:
-    """The price down keeps under the day-ahead maximum, and over its minimum unless tertiary's was negative."""
+    """The price down keeps under the day-ahead maximum, and over its minimum if tertiary's was 0 or more."""
     lowest, highest = (rounded(number(rules.value(f"DAY_AHEAD_PRICE_{end}")), DECIMALS) for end in ("MIN", "MAX"))
     price, down = pl.col(name), pl.col("direction") == "down"
-    floored = down & (price < lowest) & (pl.col("tertiary_price") >= 0).fill_null(True)
+    floored = down & (price < lowest) & (pl.col("tertiary_price") >= 0)
     return pl.when(down & (price > highest)).then(highest).when(floored).then(lowest).otherwise(price).alias(name)
 
 

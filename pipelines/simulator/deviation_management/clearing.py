@@ -11,6 +11,7 @@ from pipelines.simulator.hourly_tertiary.offers import merit, technology_order
 from pipelines.simulator.market_day import Direction
 from pipelines.simulator.reserve.auction import BAND_CEILING, BAND_FLOOR
 
+ITERATIONS = 4
 # The thesis mentions a maximum without giving it.
 INVENTED_MAX_ITERATIONS = 20
 
@@ -39,15 +40,18 @@ def clear(
     direction: Direction,
     requirements_mwh: Mapping[int, Decimal],
     conditions: Mapping[str, Conditions] | None = None,
+    iterations: int = ITERATIONS,
 ) -> Outcome:
     """While an all-or-nothing block is assigned only in part, take the costliest out and start again."""
     offered = [block for block in blocks if block.mwh and block.period in requirements_mwh]
     rejected = rejected_blocks(offered)
-    session = _Session(direction, requirements_mwh, conditions or {})
+    hours = range(min(requirements_mwh), max(requirements_mwh) + 1)
+    horizon = {period: requirements_mwh.get(period, Decimal(0)) for period in hours}
+    session = _Session(direction, horizon, conditions or {})
     ladder = sorted((block for block in offered if block not in rejected), key=session.place_in_ladder)
     removed: list[tuple[str, int]] = []
     while True:
-        assigned = session.iterate([block for block in ladder if block.name not in removed])
+        assigned = session.iterate([block for block in ladder if block.name not in removed], iterations)
         costs = _costs_of_broken_blocks(direction, offered, assigned)
         if not costs:
             break
@@ -73,11 +77,15 @@ class _Session:
         technology = technology_order(self.direction, block.offer_type)
         return merit(self.direction, block.price), block.whole_only, block.mwh, technology, block.name
 
-    def iterate(self, ladder: Sequence[Block]) -> Assigned:
+    def iterate(self, ladder: Sequence[Block], iterations: int) -> Assigned:
+        """Within ``iterations``, a forward sweep may give a block more than it last had, if it can then ramp off."""
         assigned = {block: block.mwh for block in ladder}
-        for _ in range(INVENTED_MAX_ITERATIONS):
-            assigned = self._sweep(ladder, self._sweep(ladder, assigned, forward=True), forward=False)
-            if self.ramps_hold(assigned):
+        for done in range(INVENTED_MAX_ITERATIONS):
+            most = {block: block.mwh for block in ladder} if done < iterations else assigned
+            assigned = self._sweep(
+                ladder, self._sweep(ladder, most, forward=True, last=assigned if done else None), forward=False
+            )
+            if done + 1 >= iterations and self.ramps_hold(assigned):
                 break
         return assigned
 
@@ -91,7 +99,9 @@ class _Session:
                         return False
         return True
 
-    def _sweep(self, ladder: Sequence[Block], before: Assigned, *, forward: bool) -> Assigned:
+    def _sweep(
+        self, ladder: Sequence[Block], before: Assigned, *, forward: bool, last: Assigned | None = None
+    ) -> Assigned:
         """Hour by hour. A block under conditions gets no more than the sweep before gave it."""
         assigned: Assigned = {}
         for period in sorted(self.requirements_mwh, reverse=not forward):
@@ -102,6 +112,10 @@ class _Session:
                 mwh = block.mwh
                 if self.conditions.get(block.unit, Conditions()) != Conditions():
                     mwh = min([before.get(block, Decimal(0)), *self._room_mwh(block, assigned, forward)])
+                    max_fall = self.conditions[block.unit].max_fall_mwh
+                    if last is not None and max_fall is not None and period + 1 in self.requirements_mwh:
+                        ceiling = _by_unit(last)[period + 1, block.unit] + max_fall
+                        mwh = min(mwh, ceiling - _by_unit(assigned)[period, block.unit])
                 if not block.whole_only:
                     mwh = min(mwh, required_mwh - total_mwh)
                 elif mwh < block.mwh or total_mwh + mwh > BAND_CEILING * Fraction(required_mwh):

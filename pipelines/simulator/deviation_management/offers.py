@@ -45,11 +45,11 @@ def is_called(deviations_mwh: Sequence[Decimal]) -> bool:
 
 
 def rejected_blocks(blocks: Sequence[Block]) -> set[Block]:
-    """Indivisible blocks above 300 MWh, and all-or-nothing blocks that are not their unit's first."""
+    """Blocks above 300 MWh that cannot be divided, and all-or-nothing blocks that are not their unit's first."""
     first = {block.unit: block.block for block in sorted(blocks, key=lambda block: -block.block)}
     return {
         block
         for block in blocks
-        if (block.indivisible and block.mwh > MAX_INDIVISIBLE_MWH)
+        if (block.whole_only and block.mwh > MAX_INDIVISIBLE_MWH)
         or (block.all_or_nothing and block.block != first[block.unit])
     }

@@ -9,7 +9,7 @@ from pipelines.simulator.reserve.auction import amount_eur
 from pipelines.simulator.rounding import rounded
 
 ENERGY_DECIMALS = 3
-CODE = {"up": "DCTER", "down": "OPTER"}
+CODE = {"up": "DCTERP", "down": "OPTERP"}
 
 
 class SecondaryPrice(NamedTuple):
