@@ -101,6 +101,16 @@ class Cuadre:
         self._materialize(job, days, nightly=False)
         return self._report(job, days)
 
+    def run_days(self, days: Iterable[Day], *, offline: bool = False) -> RunReport:
+        """As `run`, in one Dagster run, for days that need not be consecutive."""
+        job = self._job(offline)
+        job.listed = sorted({span(day)[0] for day in days})
+        if not job.listed:
+            raise BadInputError("days", "give at least one")
+        job.fetch(job.listed, nightly=False)
+        self._materialize(job, job.listed[-1:], nightly=False)
+        return self._report(job, job.listed)
+
     def nightly(self, *, offline: bool = False, today: Day | None = None) -> RunReport:
         """What the schedule does: fetch whatever is due or reissued, and recompute every stale day."""
         night = market_time.today() if today is None else span(today)[0]

@@ -21,6 +21,8 @@ class Job:
     workers: int | None = None
     """Processes to use; by default every core, if there is enough to do."""
     cluster: str | None = field(default_factory=lambda: os.environ.get("CUADRE_CLUSTER"))
+    listed: list[date] = field(default_factory=list)
+    """Days to bring up to date besides the run's range of partitions, which cannot have gaps."""
     fetched: FetchReport | None = None
     recomputed: set[date] = field(default_factory=set)
     problems: list[str] = field(default_factory=list)
@@ -28,7 +30,7 @@ class Job:
 
     def scope(self, days: list[date], *, nightly: bool) -> list[date]:
         """The days to bring up to date. A night takes every day held, since a reissue can be of any."""
-        return sorted({*days, *self.warehouse.days()}) if nightly else days
+        return sorted({*days, *self.listed, *(self.warehouse.days() if nightly else ())})
 
     def fetch(self, days: list[date], *, nightly: bool) -> FetchReport:
         """Once per job."""
