@@ -28,6 +28,8 @@ def test_with_the_needs_the_planted_errors_are_found_and_every_cent_is_recompute
     recompute(str(day))
     assert set(cuadre.rows(FINDINGS)) == {tuple(finding)[1:] for finding in simulated.expected_findings}
     assert {row[:3]: row[3] for row in cuadre.rows(PAID.format("recomputed"))} == simulated.ledger
+    secondary = "SELECT count(*) FROM comparisons WHERE check_name = 'secondary_price' AND status = 'match'"
+    assert cuadre.rows(secondary) == [(2 * len(simulated.indicators[680]),)]
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -8,6 +8,7 @@ import polars as pl
 
 from transforms.comparison import PUBLISHED, RECOMPUTED, compare, first_reason
 from transforms.exact import FINE, WIDE, euros, number, product, rounded
+from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK
 from transforms.tertiary.clearing import TertiaryClearing
 from transforms.tertiary.local_checks import ALLOCATION, PRICE, ROUNDING
 from transforms.tertiary.price_checks import NEAREST_ALLOWED
@@ -89,7 +90,8 @@ def check_allocations(clearing: TertiaryClearing, needs: pl.DataFrame, ree: Publ
         return None
     cleared = _cleared(clearing, needs, ree)
     blocks = clearing.blocks.join(cleared, on=LADDER)
-    tied = blocks.filter(pl.col("price") == pl.col("local_price")).filter(pl.col("unit").n_unique().over(LADDER) > 1)
+    rivals = pl.col("unit").n_unique().over(*LADDER, TECHNOLOGY_RANK)
+    tied = blocks.filter(pl.col("price") == pl.col("local_price")).filter(rivals > 1)
     rows = (
         clearing.energy.select(*OFFER, recomputed="mwh")
         .join(ree.energy.select(*OFFER, published="mwh"), on=OFFER, how="full", coalesce=True)

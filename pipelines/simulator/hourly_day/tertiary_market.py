@@ -8,9 +8,17 @@ from random import Random
 from pipelines.simulator.clock import hour_starts
 from pipelines.simulator.hourly_day.fleet import UNITS
 from pipelines.simulator.hourly_day.publication import needs_file, tertiary_energy_sheet, tertiary_offer_sheet
-from pipelines.simulator.hourly_tertiary.clearing import OPPOSITE, Allocation, Side, UnitSide, clear, energy_mwh
+from pipelines.simulator.hourly_tertiary.clearing import (
+    OPPOSITE,
+    Allocation,
+    Outcome,
+    Side,
+    UnitSide,
+    clear,
+    energy_mwh,
+)
 from pipelines.simulator.hourly_tertiary.offers import Block, Need, ladder
-from pipelines.simulator.hourly_tertiary.settlement import ENERGY_DECIMALS, ledger
+from pipelines.simulator.hourly_tertiary.settlement import ENERGY_DECIMALS, ledger, secondary_price
 from pipelines.simulator.market_day import DIRECTIONS, ExpectedFinding, MarketDay
 from pipelines.simulator.publications.indicators import Series
 from pipelines.simulator.reserve.bidding import euros
@@ -18,6 +26,7 @@ from pipelines.simulator.rounding import rounded
 
 ENERGY_INDICATOR = {"up": 675, "down": 674}
 PRICE_INDICATOR = {"up": 677, "down": 676}
+SECONDARY_INDICATORS = {"up": (680, 682), "down": (681, 683)}
 BLOCKS_PER_UNIT = 2
 NEEDS_PER_HOUR = (0, 1, 1, 2, 2, 3)
 NEED_MINUTES = range(0, 55)
@@ -42,7 +51,7 @@ def simulate_hourly_tertiary(day: date, *, seed: int, errors: bool) -> MarketDay
     energy = {key: rounded(mwh, ENERGY_DECIMALS) for key, mwh in energy_mwh(allocations).items()}
     return MarketDay(
         sheets=[tertiary_energy_sheet(energy), tertiary_offer_sheet(blocks)],
-        indicators=_indicators(day, energy, prices),
+        indicators=_indicators(day, energy, prices) | _secondary(day, outcome, Random(f"secondary {seed} {day}")),
         ledger=ledger(outcome),
         expected_findings=findings,
         files=needs_file(day, needs),
@@ -104,6 +113,19 @@ def _cheaper_unit_passed_over(allocations: Sequence[Allocation]) -> list[Allocat
     first, closing = allocations[0], allocations[-1]
     moved_mw = min(first.mw, closing.block.mw - closing.mw)
     return [first._replace(mw=-moved_mw), closing._replace(mw=moved_mw)]
+
+
+def _secondary(day: date, outcome: Outcome, rng: Random) -> dict[int, Series]:
+    """Each hour's net secondary energy, and its price on the tertiary ladder."""
+    series: dict[int, Series] = {}
+    starts = hour_starts(day)
+    for direction in DIRECTIONS:
+        energy = {period: Decimal(rng.randint(10, 3000)).scaleb(-1) for period in starts}
+        prices = {period: secondary_price(outcome, period, direction, mwh) for period, mwh in energy.items()}
+        of_energy, of_price = SECONDARY_INDICATORS[direction]
+        series[of_energy] = [(starts[period], mwh) for period, mwh in energy.items()]
+        series[of_price] = [(starts[period], found.price) for period, found in prices.items() if found]
+    return series
 
 
 def _indicators(day: date, energy: Mapping[UnitSide, Decimal], prices: Mapping[Side, Decimal]) -> dict[int, Series]:
