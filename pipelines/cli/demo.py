@@ -16,8 +16,8 @@ from pipelines.simulator import simulate_day
 from pipelines.simulator.publications.i90 import I90Form
 from warehouse.store import Warehouse
 
-# An ordinary day and the 25-hour day, one in each of the I90's containers.
-DAYS: dict[date, I90Form] = {date(2025, 10, 25): "xls", date(2025, 10, 26): "csv"}
+# A day under the hourly rules; then an ordinary day and the 25-hour day, one in each of the I90's containers.
+DAYS: dict[date, I90Form] = {date(2016, 3, 1): "xls", date(2025, 10, 25): "xls", date(2025, 10, 26): "csv"}
 
 
 def demo(arguments: Namespace) -> int:
@@ -31,7 +31,7 @@ def demo(arguments: Namespace) -> int:
             simulated.write(Path(folder), form)
             planted.update(map(tuple, simulated.expected_findings))
         cuadre.load(folder)
-    status = conclude(warehouse, cuadre.run(min(DAYS), max(DAYS), offline=True))
+    status = conclude(warehouse, cuadre.run_days(DAYS, offline=True))
     found = set(
         runner.query(warehouse, "SELECT day, period, check_name, direction, party FROM findings", days=DAYS).rows()
     )
