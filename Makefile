@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-install lint docs lock
+.PHONY: install demo test test-install lint bench docs lock
 
 install: .venv/installed
 
@@ -27,6 +27,12 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# python-esios is only compared with, so it gets an environment of its own.
+bench: install
+	$(BIN)/uv venv --quiet --allow-existing --python $(BIN)/python .venv/esios
+	$(BIN)/uv pip install --quiet --python .venv/esios python-esios==2.4.2
+	$(BIN)/python -m pipelines.benchmarks --esios-python .venv/esios/bin/python
 
 docs: install
 	$(BIN)/python -m pipelines.reference docs

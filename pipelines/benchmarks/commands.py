@@ -1,0 +1,51 @@
+"""Timing whole processes, with all the processes that they start."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from typing import NamedTuple
+
+import psutil
+
+_SAMPLE_SECONDS = 0.1
+
+
+class Usage(NamedTuple):
+    seconds: float
+    peak_gb: float
+    """The largest sum of resident memory seen, which counts shared libraries once per process."""
+    cores_busy: float
+
+
+def timed(*arguments: object) -> Usage:
+    """Run Python with these arguments."""
+    with tempfile.TemporaryFile() as log:
+        started, peak, processor = time.perf_counter(), 0, dict[int, float]()
+        process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=log, stderr=subprocess.STDOUT)
+        while process.poll() is None:
+            with suppress(psutil.Error):
+                family = [process, *process.children(recursive=True)]
+                peak = max(peak, sum(member.memory_info().rss for member in family))
+                processor |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
+            with suppress(psutil.TimeoutExpired):
+                process.wait(_SAMPLE_SECONDS)
+        seconds = time.perf_counter() - started
+        if process.returncode:
+            log.seek(0)
+            raise RuntimeError(log.read().decode(errors="replace"))
+    return Usage(seconds, peak / 1e9, sum(processor.values()) / seconds)
+
+
+def cuadre(*arguments: object) -> Usage:
+    return timed("-m", "pipelines", *arguments)
+
+
+def median_seconds(*arguments: object, runs: int = 5) -> float:
+    def once() -> float:
+        started = time.perf_counter()
+        subprocess.run([sys.executable, "-m", "pipelines", *map(str, arguments)], check=True, capture_output=True)
+        return time.perf_counter() - started
+
+    return sorted(once() for _ in range(runs))[runs // 2]
