@@ -1,16 +1,17 @@
 """One simulated day: every market's publications, and the answers to check an audit against."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
+from pipelines.simulator.afrr import simulate_afrr
 from pipelines.simulator.market_day import ExpectedFinding, Ledger
 from pipelines.simulator.publications.i90 import I90Form, i90_zip
 from pipelines.simulator.publications.indicators import INDICATOR_FORMS, IndicatorForm, Series
 from pipelines.simulator.publications.sheets import Sheet
 from pipelines.simulator.reserve import simulate_reserve
 
-MARKETS = (simulate_reserve,)
+MARKETS = (simulate_reserve, simulate_afrr)
 
 
 @dataclass(frozen=True, repr=False)
@@ -22,6 +23,7 @@ class SimulatedDay:
     indicators: dict[int, Series]
     ledger: Ledger
     expected_findings: list[ExpectedFinding]
+    files: dict[str, bytes] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<SimulatedDay {self.day}: {len(self.expected_findings)} expected findings>"
@@ -31,11 +33,12 @@ class SimulatedDay:
         return i90_zip(self.day, self.sheets, form)
 
     def write(self, folder: Path, form: I90Form, *, indicator_form: IndicatorForm = "json") -> list[Path]:
-        """Write the I90 and a file per indicator into ``folder``; the I90's path comes first."""
+        """Write the I90, a file per indicator and ``files`` into ``folder``; the I90's path comes first."""
         suffix, render = INDICATOR_FORMS[indicator_form]
         files = {folder / f"I90DIA_{self.day:%Y%m%d}.zip": self.i90_zip(form)}
         for indicator, values in sorted(self.indicators.items()):
             files[folder / f"esios_{indicator}_{self.day:%Y%m%d}{suffix}"] = render(indicator, values)
+        files |= {folder / name: content for name, content in self.files.items()}
         folder.mkdir(parents=True, exist_ok=True)
         for path, content in files.items():
             path.write_bytes(content)
@@ -54,4 +57,5 @@ def simulate_day(day: date, *, seed: int = 0, errors: bool = True) -> SimulatedD
         indicators={number: values for market in markets for number, values in market.indicators.items()},
         ledger={entry: euros for market in markets for entry, euros in market.ledger.items()},
         expected_findings=[finding for market in markets for finding in market.expected_findings],
+        files={name: content for market in markets for name, content in market.files.items()},
     )

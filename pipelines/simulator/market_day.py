@@ -1,6 +1,6 @@
 """What each simulated market contributes to a day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
@@ -21,7 +21,7 @@ class ExpectedFinding(NamedTuple):
     day: date
     period: int
     check_name: str
-    direction: Direction
+    direction: Direction | None
     party: str | None
 
 
@@ -33,3 +33,4 @@ class MarketDay:
     indicators: dict[int, Series]
     ledger: Ledger
     expected_findings: list[ExpectedFinding]
+    files: dict[str, bytes] = field(default_factory=dict)

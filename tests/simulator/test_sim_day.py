@@ -9,7 +9,8 @@ from functools import cache
 
 import pytest
 
-from pipelines.simulator import ExpectedFinding, simulate_day
+from pipelines.simulator import ExpectedFinding, SimulatedDay, simulate_day
+from pipelines.simulator.reserve import simulate_reserve
 from pipelines.simulator.reserve.auction import Block, clear, rejected_blocks
 
 HOURLY_BIDS, SHORT, LONG = date(2024, 11, 20), date(2026, 3, 29), date(2025, 10, 26)
@@ -17,7 +18,11 @@ INDICATORS = {"up": (630, 632, 2130, 899), "down": (631, 633, 634, 2129)}
 DIRECTION = {"Subir": "up", "Bajar": "down"}
 CODE = {"up": "DCRSS", "down": "DCRSB"}
 
-simulated = cache(simulate_day)
+
+@cache
+def simulated(day, errors):
+    """The reserve market alone."""
+    return SimulatedDay(day, **vars(simulate_reserve(day, seed=0, errors=errors)))
 
 
 def data_rows(day, sheet):
@@ -111,8 +116,7 @@ def test_the_ladder_has_the_size_of_the_real_one():
 
 
 def test_the_seed_decides_the_day():
-    assert simulate_day(HOURLY_BIDS) == simulated(HOURLY_BIDS, errors=True)
-    assert simulate_day(HOURLY_BIDS, seed=1) != simulated(HOURLY_BIDS, errors=True)
+    assert simulate_day(HOURLY_BIDS) == simulate_day(HOURLY_BIDS) != simulate_day(HOURLY_BIDS, seed=1)
 
 
 def test_days_under_the_older_rules_are_refused():

@@ -88,7 +88,10 @@ def test_website_export():
     assert last.endswith(";;;0.10;2025-10-26T02:00:00+01:00")
 
 
-def test_a_day_writes_its_book_and_eight_indicators(tmp_path):
-    paths = simulate_day(LONG_DAY).write(tmp_path / "new", "xls")
-    assert [path.suffix for path in paths] == [".zip"] + [".json"] * 8
+def test_a_day_writes_its_book_indicators_and_other_files(tmp_path):
+    day = simulate_day(LONG_DAY)
+    paths = day.write(tmp_path / "new", "xls")
+    first_other = 1 + len(day.indicators)
+    assert [path.suffix for path in paths[:first_other]] == [".zip"] + [".json"] * len(day.indicators)
+    assert {path.name: path.read_bytes() for path in paths[first_other:]} == day.files != {}
     assert set(paths) == set((tmp_path / "new").iterdir())

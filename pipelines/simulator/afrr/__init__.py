@@ -1,1 +1,30 @@
 """The PTR, aFRR energy and real-time penalties: P.O. 7.2 §6 and §9, settled by P.O. 14.4 §7."""
+
+from dataclasses import replace
+from datetime import date
+from random import Random
+
+from pipelines.simulator.afrr import publication
+from pipelines.simulator.afrr.closed_loop import generate
+from pipelines.simulator.afrr.planted_errors import plant_errors
+from pipelines.simulator.afrr.results import true_results
+from pipelines.simulator.afrr.settlement import ledger, settle
+from pipelines.simulator.afrr.user_files import user_files
+from pipelines.simulator.market_day import MarketDay
+
+
+def simulate_afrr(day: date, *, seed: int, errors: bool) -> MarketDay:
+    """Regulate for two hours with five providers, settle by the rules, and publish as the operator saw it."""
+    inputs = generate(day, seed=seed)
+    settlement = settle(inputs)
+    results = true_results(day, inputs, settlement)
+    findings = plant_errors(Random(f"afrr errors {seed} {day}"), results) if errors else []
+    # The reserve market publishes the requirement. Five providers offer less than it ever is, so its value is moot.
+    tables = replace(inputs, afrr_provider_cycles=results.telemetry, reserve_requirements=())
+    return MarketDay(
+        sheets=publication.sheets(results),
+        indicators=publication.indicators(results),
+        ledger=ledger(settlement, day),
+        expected_findings=findings,
+        files=user_files(day, tables) | publication.settlement_files(results),
+    )

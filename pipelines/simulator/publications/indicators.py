@@ -20,9 +20,17 @@ NAMES = {
     632: "Reserva secundaria asignada a subir",
     633: "Reserva secundaria asignada a bajar",
     634: "Precio de la reserva secundaria a bajar",
+    680: "Energía de regulación secundaria a subir",
+    681: "Energía de regulación secundaria a bajar",
+    682: "Precio marginal de la energía secundaria a subir",
+    683: "Precio marginal de la energía secundaria a bajar",
+    718: "Importe de la energía secundaria a subir",
+    719: "Importe de la energía secundaria a bajar",
     899: "Coste de la reserva secundaria asignada a subir",
     2129: "Coste de la reserva secundaria asignada a bajar",
     2130: "Precio de la reserva secundaria a subir",
+    10389: "Precio medio ponderado de la energía secundaria a subir",
+    10390: "Precio medio ponderado de la energía secundaria a bajar",
 }
 
 

@@ -1,0 +1,39 @@
+"""The input tables as the CSV files a user would load."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from datetime import date, datetime
+from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
+
+from pipelines.simulator.afrr.inputs import Inputs
+from pipelines.simulator.clock import MADRID
+
+
+def user_files(day: date, inputs: Inputs) -> dict[str, bytes]:
+    """A file per table that has rows, by name. The parameters are the same file on every day."""
+    files = {}
+    for table in fields(inputs):
+        if rows := getattr(inputs, table.name):
+            label = "afrr" if table.name == "parameters" else f"{day:%Y%m%d}"
+            files[f"{table.name}_simulated_{label}.csv"] = _csv(rows)
+    return files
+
+
+def _csv(rows: Sequence[NamedTuple]) -> bytes:
+    lines = [",".join(rows[0]._fields), *(",".join(map(_text, row)) for row in rows)]
+    return "".join(f"{line}\n" for line in lines).encode()
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, Decimal):
+        return f"{cell:f}"
+    if isinstance(cell, datetime):
+        return _madrid_time(cell.timestamp())
+    return "" if cell is None else str(cell)
+
+
+@lru_cache(maxsize=1)
+def _madrid_time(timestamp: float) -> str:
+    return datetime.fromtimestamp(timestamp, MADRID).isoformat()
