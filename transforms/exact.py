@@ -36,3 +36,10 @@ def scaled(value: pl.Expr, decimals: int) -> pl.Expr:
 
 def unscaled(units: pl.Expr, decimals: int) -> pl.Expr:
     return units.cast(pl.Decimal(38, decimals)).truediv(10**decimals).cast(pl.Decimal(18, decimals))
+
+
+def quotient(numerator: pl.Expr, denominator: pl.Expr | int) -> pl.Expr:
+    """Whole numbers divided and rounded half away from zero; null unless the denominator is positive."""
+    top = numerator.cast(pl.Int128)
+    bottom = (pl.lit(denominator) if isinstance(denominator, int) else denominator).cast(pl.Int128)
+    return pl.when(bottom > 0).then(top.sign() * ((2 * top.abs() + bottom) // (2 * bottom)))

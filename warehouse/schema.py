@@ -74,6 +74,8 @@ class Table:
     """Loaded rows replace those of the same day that agree on these columns (all of them, if none)."""
     stamped_at_end: bool = False
     """`time` closes its interval, so midnight belongs to the day before."""
+    holds_by: tuple[str, ...] = ()
+    """A user's row holds from its `time` until the next that agrees on these columns, also into later days."""
     snapshots: bool = False
     """Each `valid_from` is a whole list that supersedes the one before."""
     quarter_hourly_since: str = "QUARTER_HOURS"

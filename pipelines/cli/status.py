@@ -64,6 +64,7 @@ def _day_row(workspace: Workspace, day: date) -> tuple[object, ...]:
         loaded.append(f"indicators ({indicators})")
     others = (slot.partition("/")[0] for slot in manifest.sources if not slot.startswith(("i90", "indicators")))
     loaded += sorted(set(others))
+    loaded = loaded or ["rows that hold from an earlier day"]
     if set(manifest.stages) <= {engine.STAGE_NAMES[0]}:
         return day, ", ".join(loaded), "not computed", None
     findings = sum(file.rows for _, file in manifest.parts("findings"))

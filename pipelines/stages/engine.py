@@ -32,7 +32,10 @@ def program_version() -> str:
 
 
 def has_inputs(workspace: Workspace, day: date) -> bool:
-    return any(slot.partition("/")[2] not in STAGE_NAMES for slot in workspace.draft(day).manifest.files)
+    """Whether anything was loaded for the day, or rows of an earlier day still hold."""
+    if any(slot.partition("/")[2] not in STAGE_NAMES for slot in workspace.draft(day).manifest.files):
+        return True
+    return any(workspace.standing(name, day)[1] for name, table in TABLES.items() if table.holds_by)
 
 
 def is_stale(workspace: Workspace, day: date) -> bool:

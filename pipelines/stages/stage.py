@@ -20,6 +20,7 @@ from warehouse.manifest import DataFile
 
 NoteKind = Literal["not_computed", "assumption", "warning"]
 _RULES = "rules"
+_STANDING = "<standing>"
 
 
 @dataclass(frozen=True)
@@ -55,6 +56,11 @@ class DayContext:
         if not TABLES[name].by_day:
             return self._workspace.reference(name, day)[0]
         return self._workspace.draft(day).read_files(name, self._files(day, name, part), columns)
+
+    def standing(self, name: str, *, day: date | None = None) -> pl.DataFrame:
+        """A user's rows of earlier days that still hold when a day starts; see `Table.holds_by`."""
+        self._record(day or self.day, name, _STANDING)
+        return self._standing(day or self.day, name)[0]
 
     def has(self, name: str, part: str | None = None, *, day: date | None = None) -> bool:
         """Whether the part was loaded, even with no rows: an empty sheet is not a missing one."""
@@ -95,6 +101,8 @@ class DayContext:
         day = date.fromisoformat(partition)
         if name == _RULES:
             return self._workspace.rules(day).fingerprint
+        if part == _STANDING:
+            return self._standing(day, name)[1]
         if not TABLES[name].by_day:
             return self._workspace.reference(name, day)[1]
         hashes = "".join(file.sha256 for file in self._files(day, name, part or None))
@@ -103,6 +111,9 @@ class DayContext:
     def _record(self, day: date, name: str, part: str | None) -> None:
         read = f"{day}/{name}/{part or ''}"
         self.reads[read] = self.digest(read)
+
+    def _standing(self, day: date, name: str) -> tuple[pl.DataFrame, str]:
+        return self._workspace.standing(name, day, simulated=self._workspace.draft(self.day).manifest.simulated)
 
     def _files(self, day: date, name: str, part: str | None) -> list[DataFile]:
         manifest = self._workspace.draft(day).manifest

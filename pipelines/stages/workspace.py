@@ -1,9 +1,11 @@
 """The days and reference tables that a run has in hand, including changes not yet committed."""
 
+from bisect import bisect_left
 from datetime import date
 
 import polars as pl
 
+from pipelines.readers.document import USER
 from transforms.rulebook import DayRules, Rulebook
 from transforms.rulebook.amendments import found_amendments
 from warehouse.catalogue import TABLES
@@ -19,6 +21,8 @@ class Workspace:
         self._reference_dates: dict[tuple[str, bool], list[date]] = {}
         self._in_force: dict[tuple[str, bool, int], tuple[pl.DataFrame, str]] = {}
         self._rulebooks: dict[bool, Rulebook] = {}
+        self._days_with: dict[tuple[str, bool], list[date]] = {}
+        self._standing: dict[tuple[str, bool], list[tuple[pl.DataFrame, str]]] = {}
 
     def draft(self, day: date | None) -> Draft:
         if day not in self._drafts:
@@ -53,6 +57,23 @@ class Workspace:
             in_force = _in_force(name, rows, day) if dates else rows
             self._in_force[era] = in_force, sha256(in_force.write_csv().encode())[:16]
         return self._in_force[era]
+
+    def standing(self, name: str, day: date, *, simulated: bool = False) -> tuple[pl.DataFrame, str]:
+        """A user's rows of earlier days that still hold when this one starts, and their digest (empty for none)."""
+        key, table = (name, simulated), TABLES[name]
+        if key not in self._days_with:
+            manifests = ((held, self.warehouse.manifest(held)) for held in self.warehouse.days())
+            self._days_with[key] = [
+                held for held, found in manifests if any(found.parts(name, USER)) and (simulated or not found.simulated)
+            ]
+            self._standing[key] = [(table.empty(), "")]
+        days, after = self._days_with[key], self._standing[key]
+        earlier = bisect_left(days, day)
+        for held in days[len(after) - 1 : earlier]:
+            rows = pl.concat([after[-1][0], self.warehouse.read(name, held, USER)])
+            rows = rows.sort(*table.holds_by, "time").unique(table.holds_by, keep="last", maintain_order=True)
+            after.append((rows, sha256(rows.write_csv().encode())[:16]))
+        return after[earlier]
 
     def _whole_reference(self, name: str, simulated: bool) -> pl.DataFrame:
         if (name, simulated) not in self._references:

@@ -39,7 +39,11 @@ def post(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Ledger entries for `rows`: period, party, quantity, price, basis and, optionally, item and period_minutes.
 
     A row without a quantity or a price makes no entry; the caller reports it as not computed.
+    Where the price is a rounded mean, the row brings the exact `amount_eur`. It may bring a `warning` too.
     """
+    own_amount = pl.col("amount_eur") if "amount_eur" in rows.columns else pl.lit(None)
+    own_warning = pl.col("warning") if "warning" in rows.columns else pl.lit(None, pl.String)
+    caveat = pl.lit(concept.caveat, pl.String)
     optional = [name for name in ("item", "period_minutes") if name in rows.columns]
     return (
         rows.filter(pl.col("quantity") != 0, pl.col("price").is_not_null())
@@ -48,9 +52,9 @@ def post(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
             code=pl.lit(concept.code),
             factor=number(concept.factor(rules)),
             rule=pl.lit(rules.cite(concept.procedure, concept.section)),
-            warning=pl.lit(concept.caveat, pl.String),
+            warning=pl.coalesce(pl.concat_str(own_warning, caveat, separator=". "), own_warning, caveat),
         )
-        .with_columns(amount_eur=euros(pl.col("quantity"), pl.col("price"), pl.col("factor")))
+        .with_columns(amount_eur=pl.coalesce(own_amount, euros(pl.col("quantity"), pl.col("price"), pl.col("factor"))))
         .select(
             "period",
             "party",
