@@ -42,7 +42,7 @@ def case(offers, cycles, target, delivered, start=START, prices=(), **telemetry)
             ProviderCycle(t, "A", output_mw=100 + D(nth(delivered, n)), **{k: nth(v, n) for k, v in columns.items()})
             for n, t in enumerate(times)
         ],
-        parameters=PARAMETERS,
+        parameters=[] if "mode" in telemetry else PARAMETERS,
         reserve_requirements=[Requirement(*row[:3], D(1000)) for row in offers],
     )
 

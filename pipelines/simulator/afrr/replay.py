@@ -105,7 +105,8 @@ class _Replay:
         memory = self.memories[row.provider]
         if memory.time not in (None, time - CYCLE):
             raise ValueError(f"{row.provider} has a gap or a repeated cycle at {time}.")
-        ptr_mw = self.ptrs[row.provider].mw(time) if row.provider in self.ptrs else row.ptr_mw
+        # The operator chooses which PTR it measures against, and tells the provider (annex III §8.2).
+        ptr_mw = self.ptrs[row.provider].mw(time) if row.ptr_mw is None and row.provider in self.ptrs else row.ptr_mw
         if ptr_mw is None:
             raise ValueError(f"{row.provider} has neither programmes nor ptr_mw at {time}.")
 
@@ -117,8 +118,9 @@ class _Replay:
         response = Response(mode, row.output_mw - ptr_mw if regulating else ZERO, desired_mw, memory.expected_mw)
 
         memory.time, memory.setpoint_mw = time, setpoint_mw
-        if setpoint_mw:
-            memory.last_activation["up" if setpoint_mw > 0 else "down"] = (time, around.quarter)
+        asked: Direction = "up" if setpoint_mw > 0 else "down"
+        if setpoint_mw and self.offers[around.quarter].blocks(row.provider, asked):
+            memory.last_activation[asked] = (time, around.quarter)
         due = [
             *self._energy(time, around.quarter, row.provider, response, signal),
             *charges.penalties(row, response, signal, self.offers[around.quarter]),
@@ -127,7 +129,7 @@ class _Replay:
         return Verdict(time, around.quarter, row.provider, ptr_mw, setpoint_mw, signal, response, error_mw, due)
 
     def _mode(self, around: _Surroundings, row: ProviderCycle, ptr_mw: Decimal, memory: _Memory) -> Mode | State:
-        """Annex III §4.2. A given mode wins over the computed one, and leaves the filter to run as it would."""
+        """Annex III §4.2. A given mode stands in for missing parameters; INACTIVO can only be given."""
         if row.state != "ON":
             memory.watch.clear()
             return row.state
@@ -146,7 +148,7 @@ class _Replay:
         # The quarter before keeps its threshold for five minutes, if it was higher (§8.6).
         at_mw = max(self.threshold_mw(around.earlier, row.provider), self.threshold_mw(around.quarter, row.provider))
         computed = memory.watch.mode(error_mw, at_mw, parameters)
-        return row.mode or computed
+        return row.mode if row.mode == "INACTIVO" else computed
 
     def _threshold_mw(self, quarter: Quarter, provider: str) -> Decimal:
         offers, allocation_mw = self.offers[quarter], ZERO
