@@ -1,12 +1,14 @@
 """The steps that turn a day's inputs into results. Each hands frames to `transforms` and stores what comes back."""
 
-from pipelines.stages import inputs, parties, reserve
+from pipelines.stages import afrr, inputs, parties, ptr, reserve
 
 # In order: a stage sees the same day's results of those before it.
 STAGES = (
     inputs.STAGE,
     parties.STAGE,
     reserve.STAGE,
+    ptr.STAGE,
+    afrr.STAGE,
 )
 CHECKS = {check.name: check for stage in STAGES for check in stage.checks}
 CONCEPTS = {concept.code: concept for stage in STAGES for concept in stage.concepts}

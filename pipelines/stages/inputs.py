@@ -5,12 +5,13 @@ from collections.abc import Callable
 import polars as pl
 
 from pipelines.readers.document import PUBLISHED, USER
-from pipelines.stages import reserve
+from pipelines.stages import afrr, reserve
 from pipelines.stages.stage import DayContext, Stage
 from warehouse.catalogue import TABLES
 
 FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame]] = {
     **reserve.FROM_PUBLICATIONS,
+    **afrr.FROM_PUBLICATIONS,
 }
 
 

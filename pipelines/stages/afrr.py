@@ -1,0 +1,185 @@
+"""aFRR energy and the real-time penalties: settle what the telemetry allows, estimate the rest, and compare."""
+
+from datetime import timedelta
+from decimal import Decimal
+
+import polars as pl
+
+from pipelines.stages.ptr import around, read_programmes
+from pipelines.stages.stage import DayContext, Stage
+from transforms.afrr import checks, completeness, control, offer_checks, settlement, traces
+from transforms.afrr.checks import IS_ENERGY, Recomputed
+from transforms.afrr.day import LEAD_PERIODS, AfrrDay, settle_afrr
+from transforms.afrr.estimate import best_energies
+from transforms.afrr.published import ENERGY_SHEET, KEY, OFFERS_SHEET, PublishedAfrr, offers_from_sheet, published_afrr
+from transforms.afrr.telemetry import stamp_faults
+from transforms.comparison import Check, not_checked
+from transforms.cycles import Cycles
+from transforms.market_time import MADRID
+from transforms.ptr.ramps import ramp_programmes
+
+FROM_PUBLICATIONS = {"afrr_offers": lambda context: offers_from_sheet(context.sheet(OFFERS_SHEET), context.rules)}
+_OFFER_CHECKS = (offer_checks.BEYOND_OFFER, offer_checks.PRICE_RANGE)
+_ALL_CHECKS = (*checks.CHECKS, *_OFFER_CHECKS)
+_SYSTEM, _TELEMETRY = "afrr_system_cycles", "afrr_provider_cycles"
+_FAULTS = {"gap": "Gaps", "off_grid": "Stamps off the 4-second grid, not used,"}
+_PERIOD = ("provider", "period")
+
+
+def compute(context: DayContext) -> None:
+    rules = context.rules
+    tables, sheets = (_SYSTEM, _TELEMETRY, "liquicierresrs"), (ENERGY_SHEET, OFFERS_SHEET)
+    if not (any(map(context.has, tables)) or any(map(context.has_sheet, sheets))):
+        context.write("comparisons", not_checked(_ALL_CHECKS, "no aFRR telemetry or I90 sheet 37 is loaded"))
+        return
+    if not rules.since("SRS"):
+        context.note("not_computed", "aFRR energy and its penalties: the rules before SRS are not implemented")
+        context.write("comparisons", not_checked(_ALL_CHECKS, "the rules before SRS are not implemented"))
+        return
+    offers = pl.concat(context.table("afrr_offers", day=day) for day in around(context.day))
+    own = _from_cycles(context, offers)
+    ree = published_afrr(
+        context.sheet(ENERGY_SHEET), context.table("liquicierresrs"), context.table("liquicomun"), context.series
+    )
+    # A user's own offers are no ladder to estimate a marginal price on.
+    ladder = offers.filter(context.has_sheet(OFFERS_SHEET) or _offers_cover(offers, ree), day=context.day)
+    energies = best_energies(own.amounts.filter(IS_ENERGY), own.periods.filter("has_energy"), ree, ladder)
+    context.write("afrr_energy", energies)
+    entries = pl.concat([energies, own.amounts.filter(~IS_ENERGY)], how="diagonal_relaxed")
+    context.write("ledger", settlement.ledger_entries(entries, rules))
+    _compare(context, own, ree, offers, energies)
+    if energies.filter(pl.col("basis") != "recomputed", pl.col("price").is_null()).height:
+        context.note("not_computed", "The price of some published aFRR energy: load I90 sheet 38")
+    if energies.filter(pl.col("basis") != "recomputed").height:
+        context.note("not_computed", "aFRR penalties where there is no telemetry: load afrr_provider_cycles")
+
+
+def _offers_cover(offers: pl.DataFrame, ree: PublishedAfrr) -> bool:
+    return set(ree.energies.filter(pl.col("mwh") > 0)["provider"]) <= set(offers["provider"])
+
+
+def _from_cycles(context: DayContext, offers: pl.DataFrame) -> Recomputed:
+    rules, days = context.rules, around(context.day)[:2]
+    start = Cycles(context.day, LEAD_PERIODS).start
+    telemetry = pl.concat(context.table(_TELEMETRY, day=day).filter(pl.col("time") > start) for day in days)
+    system = _with_targets(context, pl.concat(context.table(_SYSTEM, day=day) for day in days))
+    programmes = read_programmes(context) if telemetry["ptr_mw"].has_nulls() else None
+    day = settle_afrr(
+        offers,
+        system,
+        telemetry,
+        rules,
+        ptr=ramp_programmes(programmes.steps, rules, LEAD_PERIODS) if programmes else None,
+        requirements=pl.concat(context.table("reserve_requirements", day=day) for day in days),
+        published_offers=context.has_sheet(OFFERS_SHEET),
+    )
+    doubts = programmes.doubts if programmes else day.periods.select(*_PERIOD, "warning").clear()
+    own = Recomputed.of(day, doubts)
+    _write_cycles(context, day, system)
+    context.write("afrr_periods", own.periods)
+    _report_faults(context, telemetry.filter(day=context.day))
+    for problem in own.periods["problem"].drop_nulls().unique():
+        context.note("not_computed", f"aFRR in some quarter-hours (see afrr_periods): {problem}")
+    for warning in completeness.WARNINGS:
+        if own.amounts["warning"].str.contains(warning, literal=True).any():
+            context.note("assumption", f"Some aFRR entries: {warning[0].lower()}{warning[1:]}")
+    if own.periods.is_empty() and context.has(_SYSTEM):
+        context.note("not_computed", "aFRR energy from cycles: load afrr_provider_cycles")
+    return own
+
+
+def _with_targets(context: DayContext, system: pl.DataFrame) -> pl.DataFrame:
+    """The integral runs through the day before, from where the day before that left it, if it has been run."""
+    if system.filter(control.NEEDS_TARGET).is_empty():
+        return system
+    if missing := control.missing_parameters(context.rules):
+        context.note("not_computed", f"The aFRR target from frequency: give the parameters {', '.join(missing)}")
+        return system
+    if context.rules.optional("LiLFCinput") is None:
+        context.note("assumption", "The master regulator's integral has no limit: LiLFCinput is not set")
+    earlier = context.table("afrr_activation", day=context.day - timedelta(days=2))["integral_mw"].drop_nulls()
+    continues = system["time"].min() == Cycles(context.day - timedelta(days=1)).times[0]
+    if earlier.is_empty() or not continues:
+        context.note("assumption", "The master regulator's integral starts from zero at the first cycle loaded")
+        return control.with_targets(system, context.rules, Decimal(0))
+    return control.with_targets(system, context.rules, earlier[-1])
+
+
+def _write_cycles(context: DayContext, day: AfrrDay, system: pl.DataFrame) -> None:
+    activation = traces.activation_trace(day)
+    if "integral_mw" in system.columns:
+        activation = activation.join(system.select("time", "ace_mw", "integral_mw"), on="time", how="left")
+    context.write("afrr_activation", activation)
+    context.write("afrr_setpoints", traces.setpoint_trace(day))
+    settled = day.periods.filter("has_energy")
+    responses = [traces.response_trace(r, settled.filter(provider=r.provider)["period"]) for r in day.responses]
+    if responses:
+        context.write("afrr_response", pl.concat(responses, how="diagonal"))
+
+
+def _report_faults(context: DayContext, telemetry: pl.DataFrame) -> None:
+    regulator = context.table(_SYSTEM, columns=("time",)).with_columns(provider=pl.lit(None, pl.String))
+    faults = stamp_faults(pl.concat([telemetry.select("time", "provider"), regulator]), Cycles(context.day))
+    context.write("telemetry_faults", faults)
+    for (fault,), rows in faults.group_by("fault"):
+        first = rows.row(0, named=True)
+        place = f"{first['provider'] or _SYSTEM} from {first['first_time'].astimezone(MADRID).isoformat()}"
+        count = f"{rows['cycles'].sum():,} cycles"
+        context.note("warning", f"{_FAULTS[str(fault)]} in the telemetry: {count}, first {place}. See telemetry_faults")
+
+
+def _compare(
+    context: DayContext, own: Recomputed, ree: PublishedAfrr, offers: pl.DataFrame, energies: pl.DataFrame
+) -> None:
+    rules, whole, has_sheet = context.rules, context.has_sheet(OFFERS_SHEET), context.has_sheet(ENERGY_SHEET)
+    todays = offers.filter(pl.col("mw") > 0, day=context.day)
+    found = [
+        offer_checks.check_beyond_offer(ree, offers, energies.select(*KEY, "price"), rules, whole=whole),
+        offer_checks.check_price_range(ree, offers, rules, whole=whole),
+    ]
+    if own.periods.height:
+        found.append(checks.check_modes(own))
+        if has_sheet:
+            listed = pl.concat([ree.energies["provider"], context.sheet(OFFERS_SHEET)["party"]]).unique()
+            found.append(checks.check_sheet_energy(own, ree, listed, rules))
+        if ree.settled.height:
+            found.append(checks.check_settled(own, ree))
+        if ree.totals.height or ree.penalties.height:
+            active = [todays, ree.energies.filter(pl.col("mwh") > 0), ree.settled.filter(pl.col("mwh") > 0)]
+            involved = pl.concat(rows.select(_PERIOD) for rows in active).unique()
+            found.append(checks.check_totals(own, ree, involved if whole or has_sheet else None))
+    comparisons = pl.concat(found)
+    context.write("comparisons", comparisons)
+    for check in _ALL_CHECKS:
+        if check.name not in comparisons["check_name"]:
+            context.write("comparisons", not_checked([check], _why_unchecked(check, own)))
+
+
+def _why_unchecked(check: Check, own: Recomputed) -> str:
+    if check in checks.CHECKS and own.periods.is_empty():
+        return "no aFRR telemetry is loaded"
+    if check == checks.MODE:
+        return "it needs the mode column, REE's parameters, the reserve requirement and the whole ladder"
+    if check in (checks.TOTAL_ENERGY, checks.TOTAL_PRICE) and own.periods.height:
+        return "it needs liquicomun and every provider's telemetry"
+    return "REE's aFRR results are not loaded (I90 sheet 37, liquicierresrs, liquicomun)"
+
+
+STAGE = Stage(
+    "afrr",
+    "aFRR activation, supervision, energy and real-time penalties (P.O. 7.2 §6 and §9, P.O. 14.4 §7).",
+    compute,
+    tables=(
+        "afrr_activation",
+        "afrr_setpoints",
+        "afrr_response",
+        "afrr_periods",
+        "afrr_energy",
+        "telemetry_faults",
+        "ledger",
+    ),
+    after=("ptr",),
+    procedures=("7.2", "14.4"),
+    checks=_ALL_CHECKS,
+    concepts=settlement.CONCEPTS,
+)

@@ -1,0 +1,87 @@
+"""The merit order (LMOL) of one direction: whom it activates, and what each block is paid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from transforms.cycles import PRICE_DECIMALS, UNKNOWN, Cycles, Flags, Ints, code_of, divide, watts, whole
+
+SIGNS = {"up": 1, "down": -1}
+_WATTS_PER_KW = 1000
+
+
+@dataclass(frozen=True)
+class Ladder:
+    """Blocks by provider, quarter-hour and rank. The last quarter-hour is the next day's first.
+
+    A block's cost is its price up and minus its price down, so both directions go from the lowest cost.
+    """
+
+    sign: int
+    watts: Ints
+    costs: Ints
+
+    @classmethod
+    def of(cls, offers: pl.DataFrame, direction: str, providers: Sequence[str], cycles: Cycles) -> "Ladder":
+        blocks = (
+            offers.filter(pl.col("direction") == direction, pl.col("mw") > 0)
+            .select(
+                owner=code_of("provider", providers).cast(pl.Int64),
+                period=cycles.position(),
+                cost=whole("price", PRICE_DECIMALS) * SIGNS[direction],
+                watts=watts("mw"),
+            )
+            .filter(pl.col("period").is_between(0, cycles.periods))
+            .sort("owner", "period", "cost", "watts")
+            .with_columns(rank=pl.int_range(pl.len()).over("owner", "period"))
+        )
+        owner, period, cost, size, rank = (column.to_numpy() for column in blocks)
+        shape = (len(providers), cycles.periods + 1, rank.max(initial=0) + 1)
+        sizes, costs = np.zeros(shape, np.int64), np.full(shape, UNKNOWN)
+        sizes[owner, period, rank], costs[owner, period, rank] = size, cost
+        return cls(SIGNS[direction], sizes, costs)
+
+    @cached_property
+    def volume(self) -> Ints:
+        """REOF, by provider and quarter-hour (annex III §9.2)."""
+        return np.asarray(self.watts.sum(axis=2))
+
+    def activate(self, period: int, demand: Ints, available: Flags, step: int) -> tuple[Ints, Ints]:
+        """For each positive demand: every provider's power, and the cost of the last block (§6.3, annex III §7).
+
+        Blocks at the closing price share what is left pro rata, each to the nearest `step`.
+        """
+        owner, rank = np.nonzero(self.watts[:, period] * available[:, None])
+        if not len(owner):
+            return np.zeros((len(available), len(demand)), np.int64), np.full(len(demand), UNKNOWN)
+        size = self.watts[owner, period, rank]
+        costs, level = np.unique(self.costs[owner, period, rank], return_inverse=True)
+        below = np.zeros((len(available), len(costs) + 1), np.int64)
+        np.add.at(below, (owner, level + 1), size)
+        below = below.cumsum(axis=1)
+        total = below.sum(axis=0)
+        closing = np.minimum(np.searchsorted(total[1:], demand), len(costs) - 1)
+        cycle, block = np.nonzero(closing[:, None] == level)
+        left, at_price = (demand - total[closing])[cycle], np.diff(total)[level[block]]
+        share = divide(left * (size[block] // _WATTS_PER_KW), at_price // _WATTS_PER_KW * step) * step
+        power = below[:, closing]
+        np.add.at(power, (owner[block], cycle), np.where(left < at_price, np.minimum(share, size[block]), size[block]))
+        # Blocks whose shares all round to nothing were not assigned, so they set no price.
+        return power, np.concatenate(([0], costs))[closing + (power.sum(axis=0) > total[closing])]
+
+    def value(self, provider: int, periods: Ints, power: Ints, marginal: Ints) -> Ints:
+        """Σ power × λLiq over a provider's blocks (§9.2): the marginal price, or a block's own where that is better.
+
+        Power fills the blocks in merit order. What exceeds the offer is paid like its last block.
+        """
+        sizes, costs, floor = self.watts[provider], self.costs[provider], marginal * self.sign
+        left, value = power.copy(), np.zeros_like(power)
+        for rank in range(np.count_nonzero(sizes, axis=1).max()):
+            taken = np.minimum(left, sizes[:, rank][periods])
+            value += taken * np.maximum(floor, costs[:, rank][periods])
+            left -= taken
+        paid: Ints = self.sign * (value + left * np.maximum(floor, costs.max(axis=1)[periods]))
+        return paid

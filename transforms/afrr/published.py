@@ -1,0 +1,80 @@
+"""What REE published about a day's aFRR energy, in the shapes that the rules take."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from transforms.exact import rounded
+from transforms.rulebook import DayRules
+
+ENERGY_SHEET, OFFERS_SHEET = 37, 38
+KEY = ("period", "direction", "provider")
+_SETTLED = {"up": ("EnAcSuTo", "PreSubPo"), "down": ("EnAcBaTo", "PreBajPo")}
+_TOTALS = {"up": ("ensecqhsu", "prsecqhsu"), "down": ("ensecqhba", "prsecqhba")}
+_PENALTIES = "imsecxqh"
+_PRICE_SERIES = ("afrr_price", "afrr_mean_price")
+
+
+@dataclass(frozen=True)
+class PublishedAfrr:
+    """Energies and penalties are magnitudes, whatever sign the file gave them."""
+
+    energies: pl.DataFrame
+    """Sheet 37: period, direction, provider, mwh."""
+    settled: pl.DataFrame
+    """liquicierresrs: period, direction, provider, mwh, price."""
+    totals: pl.DataFrame
+    """liquicomun: period, direction, mwh, price."""
+    penalties: pl.DataFrame
+    """liquicomun: period, eur."""
+    prices: pl.DataFrame
+    """The system's mean price, from liquicomun or else the indicators: period, direction, price."""
+    indicators: pl.DataFrame
+    """The marginal and the mean price indicators: period, direction, price."""
+
+
+def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    offered = _quarter_hours(sheet).filter(pl.col("value") != 0, rules.since("SRS"), party_kind="participant")
+    return offered.select(
+        "period",
+        "direction",
+        "block",
+        provider="party",
+        mw=rounded(pl.col("value").abs(), 3),
+        price=rounded(pl.col("price"), 3),
+    )
+
+
+def published_afrr(
+    sheet: pl.DataFrame, settled: pl.DataFrame, liquicomun: pl.DataFrame, series: pl.DataFrame
+) -> PublishedAfrr:
+    by_provider = _quarter_hours(sheet).filter(party_kind="participant").rename({"party": "provider"})
+    # Rounds are named in the order they come out: A1, A2, C2, A3, C3 and so on.
+    order = pl.col("round").str.reverse()
+    latest = _quarter_hours(liquicomun).filter(order == order.max().over("family"))
+    totals = _pairs(latest, "family", _TOTALS, ("period",))
+    means = _quarter_hours(series).filter(name="afrr_mean_price").select("period", "direction", price="value")
+    return PublishedAfrr(
+        by_provider.group_by(KEY).agg(mwh=pl.col("value").abs().sum()),
+        _pairs(_quarter_hours(settled), "field", _SETTLED, ("period", "provider")),
+        totals,
+        latest.filter(family=_PENALTIES).select("period", eur=pl.col("value").abs()),
+        pl.concat([totals.drop_nulls("price").select(means.columns), means]).unique(KEY[:2], keep="first"),
+        _quarter_hours(series).filter(pl.col("name").is_in(_PRICE_SERIES)).select(*KEY[:2], price="value"),
+    )
+
+
+def _quarter_hours(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(period_minutes=15)
+
+
+def _pairs(rows: pl.DataFrame, label: str, names: dict[str, tuple[str, str]], key: tuple[str, ...]) -> pl.DataFrame:
+    def values(name: str, **columns: pl.Expr) -> pl.DataFrame:
+        return rows.filter(pl.col(label) == name).select(*key, **columns)
+
+    return pl.concat(
+        values(energy, mwh=pl.col("value").abs())
+        .join(values(price, price=pl.col("value")), on=key, how="full", coalesce=True)
+        .with_columns(direction=pl.lit(direction))
+        for direction, (energy, price) in names.items()
+    )

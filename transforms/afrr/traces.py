@@ -1,0 +1,68 @@
+"""A settled day's signals as tables, cycle by cycle."""
+
+import numpy as np
+import polars as pl
+
+from transforms.afrr.day import AfrrDay
+from transforms.afrr.response import Response
+from transforms.afrr.telemetry import MODES
+from transforms.cycles import PRICE_DECIMALS, UNKNOWN, Cycles, Flags, Ints, decimal, known_or
+
+
+def activation_trace(day: AfrrDay) -> pl.DataFrame:
+    """time, target_mw, price_up, price_down."""
+    activation = day.market.activation
+    prices = {f"price_{way}": price for way, price in activation.prices.items()}
+    rows = _table(day.market.cycles, activation.present, target_mw=activation.target, **prices)
+    return rows.with_columns(decimal(pl.col(name), PRICE_DECIMALS).alias(name) for name in prices)
+
+
+def setpoint_trace(day: AfrrDay) -> pl.DataFrame:
+    """time, provider, mw, where the ladder assigns something."""
+    cycles = day.market.cycles
+    setpoints = known_or(day.market.activation.setpoints[:, cycles.own], 0)
+    provider, cycle = np.nonzero(setpoints)
+    return pl.DataFrame(
+        {
+            "time": cycles.times[cycles.own].gather(cycle),
+            "provider": pl.Series(day.providers, dtype=pl.String).gather(provider),
+            "mw": setpoints[provider, cycle],
+        }
+    ).with_columns(mw=decimal(pl.col("mw")))
+
+
+def response_trace(response: Response, settled_periods: pl.Series) -> pl.DataFrame:
+    """The columns of afrr_response. Power is accepted only in a quarter-hour that could be settled."""
+    cycles, supervision = response.market.cycles, response.supervision
+    accepted = np.zeros(cycles.count, np.int64)
+    for way, ladder in response.market.ladders.items():
+        charge = response.accepted(way)
+        accepted[charge.at] = ladder.sign * charge.power
+    accepted.reshape(cycles.periods, -1)[
+        ~np.isin(np.arange(cycles.periods) + 1 - cycles.lead_periods, settled_periods)
+    ] = UNKNOWN
+    steered = response.setpoint != UNKNOWN
+    supervised = {
+        f"{name}_mw": np.where(response.measured & steered, values, UNKNOWN)
+        for name, values in (vars(supervision) if supervision else {}).items()
+        if name != "mode"
+    }
+    rows = _table(
+        cycles,
+        response.telemetry.state != UNKNOWN,
+        mode=response.mode,
+        output_mw=response.telemetry.output,
+        ptr_mw=response.ptr,
+        desired_mw=np.where(steered, response.desired, UNKNOWN),
+        expected_mw=np.where(steered, response.expected, UNKNOWN),
+        accepted_mw=accepted,
+        **supervised,
+    )
+    mode = pl.col("mode").replace_strict(dict(enumerate(MODES)), default=None, return_dtype=pl.String)
+    return rows.with_columns(provider=pl.lit(response.provider), mode=mode)
+
+
+def _table(cycles: Cycles, present: Flags, **signals: Ints) -> pl.DataFrame:
+    at = np.flatnonzero(present & (cycles.numbers >= cycles.own.start))
+    rows = pl.DataFrame({"time": cycles.times.gather(at), **{name: values[at] for name, values in signals.items()}})
+    return rows.with_columns(decimal(pl.col(name)).alias(name) for name in signals if name.endswith("_mw"))

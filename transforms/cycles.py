@@ -1,0 +1,153 @@
+"""The 4-second control cycles of a day, and signals over them as arrays of whole numbers.
+
+Power is in watts (millionths of a MW) and prices are in thousandths of a €/MWh, so that every sum is exact.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from decimal import Decimal
+from functools import cached_property
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from transforms.market_time import day_start, period_count
+from transforms.rulebook import DayRules
+from transforms.rulebook.afrr import CYCLE_SECONDS, QUARTER_HOUR_SECONDS
+
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+_Item = TypeVar("_Item", bound=np.generic)
+
+POWER_DECIMALS = 6
+PRICE_DECIMALS = 3
+WATTS_PER_MW: int = 10**POWER_DECIMALS
+HOUR_SECONDS = 3600
+PER_PERIOD = QUARTER_HOUR_SECONDS // CYCLE_SECONDS
+PER_HOUR = HOUR_SECONDS // CYCLE_SECONDS
+UNKNOWN = -(2**62)
+"""Stands for a missing value in a signal."""
+CYCLE_MICROSECONDS = CYCLE_SECONDS * 10**6
+
+
+@dataclass(frozen=True)
+class Cycles:
+    """A day's cycles, stamped at their end, after the last `lead_periods` quarter-hours of the day before.
+
+    >>> Cycles(date(2025, 10, 26)).count
+    22500
+    """
+
+    day: date
+    lead_periods: int = 0
+
+    @cached_property
+    def start(self) -> datetime:
+        return day_start(self.day) - timedelta(seconds=self.lead_periods * QUARTER_HOUR_SECONDS)
+
+    @cached_property
+    def periods(self) -> int:
+        return self.lead_periods + period_count(self.day, QUARTER_HOUR_SECONDS // 60)
+
+    @property
+    def count(self) -> int:
+        return self.periods * PER_PERIOD
+
+    @property
+    def own(self) -> slice:
+        """The cycles that belong to the day itself."""
+        return slice(self.lead_periods * PER_PERIOD, None)
+
+    @cached_property
+    def numbers(self) -> Ints:
+        return np.arange(self.count)
+
+    @cached_property
+    def times(self) -> pl.Series:
+        stamps = int(self.start.timestamp()) * 10**6 + (self.numbers + 1) * CYCLE_MICROSECONDS
+        return pl.Series("time", stamps).cast(pl.Datetime("us", "UTC"))
+
+    def elapsed(self, time: str = "time") -> pl.Expr:
+        """Microseconds since the start."""
+        return pl.col(time).dt.epoch("us") - int(self.start.timestamp()) * 10**6
+
+    def position(self) -> pl.Expr:
+        """The quarter-hour in which `start_utc` falls, counted from 0 at the start."""
+        return self.elapsed("start_utc") // (QUARTER_HOUR_SECONDS * 10**6)
+
+    def signals(self, rows: pl.DataFrame, row: pl.Expr, count: int, **columns: pl.Expr) -> dict[str, Ints]:
+        """Each column as `count` signals, the one that `row` says. Stamps off the grid or outside it are left out."""
+        placed = rows.select(row=row.cast(pl.Int64), elapsed=self.elapsed(), **columns)
+        elapsed = placed["elapsed"].to_numpy()
+        cycle = elapsed // CYCLE_MICROSECONDS
+        usable = (cycle * CYCLE_MICROSECONDS == elapsed) & (cycle >= 1) & (cycle <= self.count)
+        size = count * self.count
+        # One spare cell at the end takes whatever is left out.
+        cells = np.where(usable, placed["row"].to_numpy() * self.count + cycle - 1, size)
+        signals = {}
+        for name in columns:
+            values = np.full(size + 1, UNKNOWN)
+            values[cells] = placed[name].cast(pl.Int64).fill_null(UNKNOWN).to_numpy()
+            signals[name] = values[:size].reshape(count, self.count)
+        return signals
+
+
+def cycles_in(name: str, rules: DayRules) -> int:
+    """A rulebook duration in whole cycles."""
+    return int(rules.value(name)) // CYCLE_SECONDS
+
+
+def in_watts(mw: Decimal) -> int:
+    return int(mw * WATTS_PER_MW)
+
+
+def watts(column: str | pl.Expr) -> pl.Expr:
+    return whole(column, POWER_DECIMALS)
+
+
+def whole(column: str | pl.Expr, decimals: int) -> pl.Expr:
+    """A Decimal column as a count of its last digit."""
+    value = pl.col(column) if isinstance(column, str) else column
+    return value.cast(pl.Decimal(18, decimals)).to_physical().cast(pl.Int64)
+
+
+def decimal(units: pl.Expr, decimals: int = POWER_DECIMALS) -> pl.Expr:
+    """The reverse of `whole`, with null for UNKNOWN."""
+    known = pl.when(units != UNKNOWN).then(units).cast(pl.Decimal(38, 0))
+    return (known * pl.lit(Decimal(1).scaleb(-decimals))).cast(pl.Decimal(18, decimals))
+
+
+def code_of(column: str, names: Sequence[str]) -> pl.Expr:
+    """Each text's position in `names`."""
+    return pl.col(column).cast(pl.Enum(names)).to_physical()
+
+
+def divide(numerator: Ints, denominator: Ints | int) -> Ints:
+    """Rounded half away from zero; the denominator is positive.
+
+    >>> divide(np.array([5, -5, 4]), 10).tolist()
+    [1, -1, 0]
+    """
+    rounded: Ints = (numerator + (denominator - (numerator < 0)) // 2) // denominator
+    return rounded
+
+
+def known_or(values: Ints, otherwise: Ints | int) -> Ints:
+    return np.where(values == UNKNOWN, otherwise, values)
+
+
+def latest(holds: Flags) -> Ints:
+    """For each cycle, the last one up to it in which `holds`; -1 if there is none."""
+    return np.maximum.accumulate(np.where(holds, np.arange(len(holds)), -1))
+
+
+def each_cycle(by_period: NDArray[_Item]) -> NDArray[_Item]:
+    return np.repeat(by_period, PER_PERIOD)
+
+
+def in_any_cycle(holds: Flags) -> Flags:
+    """By quarter-hour."""
+    return np.asarray(holds.reshape(-1, PER_PERIOD).any(axis=1))

@@ -1,0 +1,51 @@
+"""The PTR that the rules give beside the one that REE sent."""
+
+import polars as pl
+
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare, first_reason
+from transforms.cycles import Cycles
+from transforms.exact import number
+from transforms.market_time import ZONE
+from transforms.ptr.programmes import Programmes
+from transforms.rulebook import DayRules
+
+PTR = Check("ptr", "REE's PTR is the ramped programme in every cycle of the period", "MW", "P.O. 7.2 annex II §3")
+
+
+def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes, rules: DayRules) -> pl.DataFrame:
+    """Each provider and period is judged on the cycle where the two differ most."""
+    difference, tolerance = (RECOMPUTED - PUBLISHED).abs(), number(rules.value("PTR_TOLERANCE_MW"))
+    period = (Cycles(rules.day).elapsed() - 1) // (rules.period_minutes * 60 * 10**6) + 1
+    key = ("provider", "period")
+    worst = (
+        telemetry.select("time", "provider", published="ptr_mw", period=period.cast(pl.Int32))
+        .drop_nulls("published")
+        .join(ptr.rename({"mw": "recomputed"}), on=("time", "provider"), how="left", maintain_order="left")
+        .with_columns(difference=difference.to_physical().fill_null(-1))
+        .group_by(key)
+        .agg(
+            pl.col("recomputed", "published", "time").get(pl.col("difference").arg_max()),
+            cycles=(difference > tolerance).sum(),
+        )
+        .join(programmes.doubts, on=key, how="left")
+        .join(programmes.parties, on="provider", how="left")
+    )
+    where = pl.format(
+        "{} cycles differ, most at {}: ", "cycles", pl.col("time").dt.convert_time_zone(ZONE).dt.strftime("%H:%M:%S")
+    )
+    why = first_reason(
+        (pl.col("source") == "user", "REE ramped another programme"),
+        otherwise="another programme, a restriction that began within the period, or a unit linked wrongly",
+    )
+    return compare(
+        PTR,
+        worst.rename({"provider": "party"}),
+        lowest=RECOMPUTED - tolerance,
+        highest=RECOMPUTED + tolerance,
+        eur=NO_LIMIT,
+        cause=where + why,
+        unchecked=first_reason(
+            (RECOMPUTED.is_null(), "no programme to ramp: load provider_programs, or the I90 and party_map"),
+            (pl.col("cycles") > 0, pl.col("warning")),
+        ),
+    )

@@ -1,0 +1,109 @@
+"""From stepped programmes to the PTR and its energy: P.O. 7.2 annex II §3."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from transforms.cycles import HOUR_SECONDS, Cycles, Ints, decimal, divide, watts
+from transforms.exact import quotient
+from transforms.rulebook import DayRules
+from transforms.rulebook.afrr import CYCLE_SECONDS, QUARTER_HOUR_SECONDS
+
+BASE = "PBA"
+
+
+@dataclass(frozen=True)
+class Profile:
+    """One provider's programme, all categories together: where it starts, and its steps in order."""
+
+    initial: int
+    seconds: Ints
+    steps: Ints
+    ramp_seconds: int
+
+    def power(self, at: Ints) -> Ints:
+        """PTR: each step counts for the share of its ramp that has passed, and ramps superpose."""
+        half = self.ramp_seconds // 2
+        return divide(self._stepped_energy(at + half) - self._stepped_energy(at - half), 2 * half)
+
+    def energies(self, starts: Ints, ends: Ints) -> pl.DataFrame:
+        """`stepped` and `moved` (EPTR) for each interval, in units of a watt-second over twice the ramp's length."""
+        stepped = self._stepped_energy(ends) - self._stepped_energy(starts)
+        return pl.DataFrame(
+            {"stepped": stepped * 2 * self.ramp_seconds, "moved": self._lead(ends) - self._lead(starts)}
+        )
+
+    def _stepped_energy(self, at: Ints) -> Ints:
+        passed = np.searchsorted(self.seconds, at)
+        level = self.initial + np.cumulative_sum(self.steps, include_initial=True)
+        moments = np.cumulative_sum(self.steps * self.seconds, include_initial=True)
+        energy: Ints = at * level[passed] - moments[passed]
+        return energy
+
+    def _lead(self, at: Ints) -> Ints:
+        """How far the ramps' energy is ahead of the steps': a triangle's area, and nothing once a ramp is over."""
+        left = np.maximum(self.ramp_seconds // 2 - np.abs(at[:, None] - self.seconds), 0)
+        lead: Ints = left**2 @ self.steps
+        return lead
+
+
+def profiles(programmes: pl.DataFrame, cycles: Cycles, rules: DayRules) -> Iterator[tuple[str, Profile]]:
+    """Before its first row PBA holds that value, and PC2 and PC3 are zero. Without any PBA there is no PTR."""
+    ramp, mw = int(rules.value("PTR_RAMP_SECONDS")), watts("mw")
+    before = pl.when(pl.col("category") == BASE).then(mw.first()).otherwise(0)
+    rows = programmes.sort("provider", "category", "time").with_columns(
+        # A step long before the start is simply over; moving it nearer keeps the numbers small.
+        seconds=(cycles.elapsed() // 10**6).clip(lower_bound=-ramp),
+        step=(mw - mw.shift().fill_null(before)).over("provider", "category"),
+        watts=mw,
+    )
+    for (provider,), own in rows.partition_by("provider", as_dict=True).items():
+        base = own.filter(category=BASE)
+        if base.height:
+            steps = own.filter(pl.col("step") != 0).sort("seconds")
+            yield str(provider), Profile(base["watts"][0], steps["seconds"].to_numpy(), steps["step"].to_numpy(), ramp)
+
+
+def ramp_programmes(programmes: pl.DataFrame, rules: DayRules, lead_periods: int = 0) -> pl.DataFrame:
+    """The PTR (time, provider, mw) in each cycle of the day, from rows of time, provider, category and mw.
+
+    >>> from datetime import UTC, date, datetime
+    >>> from transforms.rulebook import Rulebook
+    >>> times = [datetime(2025, 1, 14, 23, minute, tzinfo=UTC) for minute in (0, 5)]
+    >>> steps = pl.DataFrame({"time": times, "provider": "A", "category": "PBA", "mw": [100, 250]})
+    >>> [float(mw) for mw in ramp_programmes(steps, Rulebook().on(date(2025, 1, 15)))["mw"].gather([0, 74, 149])]
+    [101.0, 175.0, 250.0]
+    """
+    cycles = Cycles(rules.day, lead_periods)
+    at = (cycles.numbers + 1) * CYCLE_SECONDS
+    frames = [
+        pl.DataFrame({"time": cycles.times, "provider": provider, "mw": profile.power(at)})
+        for provider, profile in profiles(programmes, cycles, rules)
+    ]
+    empty = pl.DataFrame(schema={"time": cycles.times.dtype, "provider": pl.String, "mw": pl.Int64})
+    return pl.concat([empty, *frames]).with_columns(mw=decimal(pl.col("mw")))
+
+
+def ramp_energies(programmes: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """programme_mwh and eptr_mwh by provider and period, with the EPTR of the period's opening and closing minutes.
+
+    EPTR is the true integral, so a step of Δ on a boundary gives +Δ/48 MWh before it and −Δ/48 after.
+    """
+    cycles, length, margin = Cycles(rules.day), rules.period_minutes * 60, int(rules.value("AFRR_MARGIN_SECONDS"))
+    starts = np.arange(0, cycles.periods * QUARTER_HOUR_SECONDS, length)
+    ends = starts + length
+    frames = [
+        profile.energies(starts, ends).with_columns(
+            provider=pl.lit(provider),
+            period=pl.int_range(1, len(starts) + 1, dtype=pl.Int32),
+            opening=profile.energies(starts, starts + margin)["moved"],
+            closing=profile.energies(ends - margin, ends)["moved"],
+        )
+        for provider, profile in profiles(programmes, cycles, rules)
+    ]
+    per_hour = 2 * int(rules.value("PTR_RAMP_SECONDS")) * HOUR_SECONDS
+    names = {"programme_mwh": "stepped", "eptr_mwh": "moved", "opening_mwh": "opening", "closing_mwh": "closing"}
+    energies = {name: decimal(quotient(pl.col(column), per_hour)) for name, column in names.items()}
+    return pl.concat(frames).select("provider", "period", **energies)

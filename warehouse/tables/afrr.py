@@ -1,0 +1,180 @@
+"""aFRR energy (energía de regulación secundaria): offers, telemetry, and what the rules make of them."""
+
+from warehouse.schema import INSTANT, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
+from warehouse.tables.common import BLOCK, BY_PERIOD, DIRECTION, MW, ORIGIN, PRICE, PROVIDER, WARNING
+from warehouse.tables.ptr import DAY_OF_TIME, TIME, power
+
+# The limits are far beyond the system's size, and keep power × price within 64 bits.
+_OUTPUT_MW = 100_000
+_REGULATION_MW = 20_000
+_PRICE = PRICE.but(minimum=-99_999, maximum=99_999)
+_MODES = ("ACTIVO", "ERROR", "ALERTA", "MALA_RESPUESTA", "INACTIVO", "SIN_PARTICIPACION", "OFF", "OFF_REE", "PRUEBAS")
+_MODE = Column("mode", TEXT, "Regulation mode (modo).", nullable=True, choices=_MODES, aliases=("modo",))
+_CYCLE = (DAY_OF_TIME, TIME)
+_PRICES = tuple(
+    _PRICE.but(name=f"price_{way}", description=f"Marginal price {way}.", nullable=True, aliases=(f"precio {word}",))
+    for way, word in (("up", "subir"), ("down", "bajar"))
+)
+
+
+def _regulation(name: str, description: str, *aliases: str) -> Column:
+    return power(name, description, limit=_REGULATION_MW).but(aliases=aliases)
+
+
+def _output(name: str, description: str, *aliases: str) -> Column:
+    return power(name, description, limit=_OUTPUT_MW).but(aliases=aliases)
+
+
+def _frequency(name: str, description: str) -> Column:
+    return Column(name, MILLIONTHS, description, "Hz", nullable=True, minimum=45, maximum=55)
+
+
+TABLES = (
+    Table(
+        "afrr_offers",
+        "input",
+        "Valid blocks of aFRR energy offers, from I90 sheet 38 or a user's file.",
+        (*BY_PERIOD, DIRECTION, PROVIDER, BLOCK, MW.but(maximum=9_999), _PRICE, ORIGIN),
+        key=("day", "period", "direction", "provider", "block"),
+        replace_by=("provider",),
+    ),
+    Table(
+        "afrr_system_cycles",
+        "input",
+        "The master regulator in each cycle: its target, or what the target is computed from, and the prices.",
+        (
+            *_CYCLE,
+            _regulation("target_mw", "Ptarget; up is positive.", "ptarget"),
+            *_PRICES,
+            _frequency("frequency_hz", "Measured frequency, in place of the target.").but(aliases=("frecuencia",)),
+            _frequency("scheduled_hz", "Scheduled frequency; empty for the nominal one."),
+            _regulation("interchange_deviation_mw", "NIDR: net export less its ramped programme.", "nidr"),
+            _regulation("igcc_correction_mw", "IGCC's correction; empty when not connected."),
+            _regulation("picasso_correction_mw", "PICASSO's correction; empty when not connected."),
+            Column(
+                "regulator_mode",
+                TEXT,
+                "The master regulator's mode.",
+                choices=("NORMAL", "FRECUENCIA", "FROZEN", "MANUAL", "OFF"),
+                default="NORMAL",
+            ),
+            ORIGIN,
+        ),
+        key=("day", "time"),
+        stamped_at_end=True,
+    ),
+    Table(
+        "afrr_provider_cycles",
+        "input",
+        "A provider's telemetry in each cycle.",
+        (
+            *_CYCLE,
+            PROVIDER,
+            Column(
+                "state", TEXT, "Regulation state.", choices=("ON", "OFF", "OFF_REE", "PRUEBAS"), aliases=("estado",)
+            ),
+            _output("output_mw", "Pout: total power; generation is positive.", "pout").but(nullable=False),
+            _MODE,
+            _regulation("setpoint_mw", "PaFRRset; up is positive.", "consigna", "pafrrset"),
+            _output("ptr_mw", "The PTR that REE supervised against."),
+            _output("reserve_up_mw", "RESAUP: real reserve up.", "resaup").but(minimum=0),
+            _output("reserve_down_mw", "RESADW: real reserve down.", "resadw").but(minimum=0),
+            _output("controlled_mw", "PGC: power under control, in place of the reserves.", "pgc"),
+            _output("high_limit_mw", "LIMSUP: its upper limit, as the provider sent it.", "limsup"),
+            _output("low_limit_mw", "LIMINF: its lower limit, likewise.", "liminf"),
+            _output("units_high_mw", "CLIMSUP: the sum of the units' upper limits.", "climsup"),
+            _output("units_low_mw", "CLIMINF: the sum of their lower limits.", "climinf"),
+            ORIGIN,
+        ),
+        key=("day", "provider", "time"),
+        replace_by=("provider",),
+        stamped_at_end=True,
+    ),
+    Table(
+        "telemetry_faults",
+        "result",
+        "Runs of missing cycles, and of stamps off the 4-second grid, which are not used.",
+        (
+            DAY_OF_TIME,
+            PROVIDER.but(nullable=True, description="Empty for afrr_system_cycles."),
+            Column("fault", TEXT, "What is wrong.", choices=("gap", "off_grid")),
+            Column("first_time", INSTANT, "The first stamp of the run."),
+            Column("last_time", INSTANT, "The last."),
+            Column("cycles", INTEGER, "Stamps in the run."),
+        ),
+        key=("day", "provider", "fault", "first_time"),
+    ),
+    Table(
+        "afrr_activation",
+        "result",
+        "The target and marginal prices used in each cycle: those given, else the controller's and the ladder's.",
+        (
+            *_CYCLE,
+            power("target_mw", "Ptarget."),
+            *_PRICES,
+            power("ace_mw", "Area control error, where the target was computed."),
+            power("integral_mw", "The controller's integral term, likewise."),
+        ),
+        key=("day", "time"),
+        stamped_at_end=True,
+    ),
+    Table(
+        "afrr_setpoints",
+        "result",
+        "What the merit order assigns of each cycle's target. A provider that is assigned nothing has no row.",
+        (*_CYCLE, PROVIDER, power("mw", "PaFRRset; up is positive.", nullable=False)),
+        key=("day", "provider", "time"),
+        stamped_at_end=True,
+    ),
+    Table(
+        "afrr_response",
+        "result",
+        "A provider's supervision in each cycle of its telemetry (P.O. 7.2 annex III §8).",
+        (
+            *_CYCLE,
+            PROVIDER,
+            _MODE.but(description="The mode that was settled."),
+            power("output_mw", "Pout."),
+            power("ptr_mw", "The PTR that was settled against."),
+            power("desired_mw", "The set-point of the cycle before."),
+            power("expected_mw", "The first-order response to it."),
+            power("channel_low_mw", "CANALBT; empty without REE's parameters."),
+            power("channel_high_mw", "CANALTP, likewise."),
+            power("filtered_error_mw", "ERRret, likewise."),
+            power("threshold_mw", "AT, likewise."),
+            power("accepted_mw", "Power that is paid for; up is positive."),
+        ),
+        key=("day", "provider", "time"),
+        stamped_at_end=True,
+    ),
+    Table(
+        "afrr_periods",
+        "result",
+        "Each quarter-hour for which a provider has telemetry, and what kept any of it from being settled.",
+        (
+            *BY_PERIOD,
+            PROVIDER,
+            Column("cycles", INTEGER, "Cycles of telemetry, out of 225."),
+            Column("offered_up_mw", THOUSANDTHS, "REOFUP.", "MW"),
+            Column("offered_down_mw", THOUSANDTHS, "REOFDW.", "MW"),
+            Column("problem", TEXT, "What is missing; empty if everything was settled.", nullable=True),
+            WARNING,
+        ),
+        key=("day", "provider", "period"),
+    ),
+    Table(
+        "afrr_energy",
+        "result",
+        "Accepted aFRR energy and its mean price, on the best basis available. No energy, no row.",
+        (
+            *BY_PERIOD,
+            DIRECTION,
+            PROVIDER,
+            Column("mwh", MILLIONTHS, "ESECS or ESECB, as a magnitude.", "MWh", minimum=0),
+            Column("price", MILLIONTHS, "PMSECS or PMSECB; empty if unknown.", "€/MWh", nullable=True),
+            Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated")),
+            WARNING,
+        ),
+        key=("day", "period", "direction", "provider"),
+    ),
+)
