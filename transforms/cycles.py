@@ -80,7 +80,8 @@ class Cycles:
 
     def signals(self, rows: pl.DataFrame, row: pl.Expr, count: int, **columns: pl.Expr) -> dict[str, Ints]:
         """Each column as `count` signals, the one that `row` says. Stamps off the grid or outside it are left out."""
-        placed = rows.select(row=row.cast(pl.Int64), elapsed=self.elapsed(), **columns)
+        filled = {name: column.cast(pl.Int64).fill_null(UNKNOWN) for name, column in columns.items()}
+        placed = rows.select(row=row.cast(pl.Int64), elapsed=self.elapsed(), **filled)
         elapsed = placed["elapsed"].to_numpy()
         cycle = elapsed // CYCLE_MICROSECONDS
         usable = (cycle * CYCLE_MICROSECONDS == elapsed) & (cycle >= 1) & (cycle <= self.count)
@@ -90,7 +91,7 @@ class Cycles:
         signals = {}
         for name in columns:
             values = np.full(size + 1, UNKNOWN)
-            values[cells] = placed[name].cast(pl.Int64).fill_null(UNKNOWN).to_numpy()
+            values[cells] = placed[name].to_numpy()
             signals[name] = values[:size].reshape(count, self.count)
         return signals
 
@@ -131,7 +132,8 @@ def divide(numerator: Ints, denominator: Ints | int) -> Ints:
     >>> divide(np.array([5, -5, 4]), 10).tolist()
     [1, -1, 0]
     """
-    rounded: Ints = (numerator + (denominator - (numerator < 0)) // 2) // denominator
+    # Shifting by 63 gives −1 for a negative number, which tips its half downwards.
+    rounded: Ints = (2 * numerator + denominator + (numerator >> 63)) // (2 * denominator)
     return rounded
 
 

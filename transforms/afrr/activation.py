@@ -125,6 +125,8 @@ def expected_assignment(ladders: dict[str, Ladder], required: dict[str, Ints], w
         volume, everyone = ladder.volume[:, :-1].copy(), np.ones(len(ladder.volume), bool)
         known &= (required[way] != UNKNOWN) | ~volume.any(axis=0)
         for period in np.flatnonzero(required[way] != UNKNOWN).tolist():
-            volume[:, period] = ladder.activate(period, required[way][period : period + 1], everyone, 1)[0][:, 0]
+            # Activation needs a positive demand, and one watt is as good as none.
+            demand = np.maximum(required[way][period : period + 1], 1)
+            volume[:, period] = ladder.activate(period, demand, everyone, 1)[0][:, 0]
         volumes.append(volume)
     return Assignment(volumes[0] + volumes[1], known)

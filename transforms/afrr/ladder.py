@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -49,28 +50,29 @@ class Ladder:
         """REOF, by provider and quarter-hour (annex III §9.2)."""
         return np.asarray(self.watts.sum(axis=2))
 
+    @cached_property
+    def _merit_orders(self) -> list["_MeritOrder"]:
+        return [_MeritOrder.of(self.watts[:, period], self.costs[:, period]) for period in range(self.watts.shape[1])]
+
     def activate(self, period: int, demand: Ints, available: Flags, step: int) -> tuple[Ints, Ints]:
         """For each positive demand: every provider's power, and the cost of the last block (§6.3, annex III §7).
 
         Blocks at the closing price share what is left pro rata, each to the nearest `step`.
         """
-        owner, rank = np.nonzero(self.watts[:, period] * available[:, None])
-        if not len(owner):
-            return np.zeros((len(available), len(demand)), np.int64), np.full(len(demand), UNKNOWN)
-        size = self.watts[owner, period, rank]
-        costs, level = np.unique(self.costs[owner, period, rank], return_inverse=True)
-        below = np.zeros((len(available), len(costs) + 1), np.int64)
-        np.add.at(below, (owner, level + 1), size)
-        below = below.cumsum(axis=1)
+        owner, size, level, costs, below = self._merit_orders[period]
+        size, below = size * available[owner], below * available[:, None]
         total = below.sum(axis=0)
-        closing = np.minimum(np.searchsorted(total[1:], demand), len(costs) - 1)
+        if not total[-1]:
+            return np.zeros((len(available), len(demand)), np.int64), np.full(len(demand), UNKNOWN)
+        closing = total[1:].searchsorted(np.minimum(demand, total[-1]))
         cycle, block = np.nonzero(closing[:, None] == level)
-        left, at_price = (demand - total[closing])[cycle], np.diff(total)[level[block]]
-        share = divide(left * (size[block] // _WATTS_PER_KW), at_price // _WATTS_PER_KW * step) * step
+        cheaper, size = total[closing], size[block]
+        left, at_price = (demand - cheaper)[cycle], (total[closing + 1] - cheaper)[cycle]
+        share = divide(left * (size // _WATTS_PER_KW), at_price // _WATTS_PER_KW * step) * step
         power = below[:, closing]
-        np.add.at(power, (owner[block], cycle), np.where(left < at_price, np.minimum(share, size[block]), size[block]))
+        np.add.at(power, (owner[block], cycle), np.where(left < at_price, np.minimum(share, size), size))
         # Blocks whose shares all round to nothing were not assigned, so they set no price.
-        return power, np.concatenate(([0], costs))[closing + (power.sum(axis=0) > total[closing])]
+        return power, costs[np.where(power.sum(axis=0) > cheaper, closing + 1, total.searchsorted(cheaper))]
 
     def value(self, provider: int, periods: Ints, power: Ints, marginal: Ints) -> Ints:
         """Σ power × λLiq over a provider's blocks (§9.2): the marginal price, or a block's own where that is better.
@@ -85,3 +87,23 @@ class Ladder:
             left -= taken
         paid: Ints = self.sign * (value + left * np.maximum(floor, costs.max(axis=1)[periods]))
         return paid
+
+
+class _MeritOrder(NamedTuple):
+    """One quarter-hour's blocks, grouped in levels of equal cost."""
+
+    owner: Ints
+    size: Ints
+    level: Ints
+    costs: Ints
+    """Zero, which is the price when nothing is assigned, and then each level's."""
+    below: Ints
+    """By provider and level, the power of all cheaper levels."""
+
+    @classmethod
+    def of(cls, sizes: Ints, costs: Ints) -> "_MeritOrder":
+        owner, rank = np.nonzero(sizes)
+        distinct, level = np.unique(costs[owner, rank], return_inverse=True)
+        below = np.zeros((len(sizes), len(distinct) + 1), np.int64)
+        np.add.at(below, (owner, level + 1), sizes[owner, rank])
+        return cls(owner, sizes[owner, rank], level, np.concatenate(([0], distinct)), below.cumsum(axis=1))

@@ -20,7 +20,8 @@ def simulate_afrr(day: date, *, seed: int, errors: bool) -> MarketDay:
     results = true_results(day, inputs, settlement)
     findings = plant_errors(Random(f"afrr errors {seed} {day}"), results) if errors else []
     # The reserve market publishes the requirement. Five providers offer less than it ever is, so its value is moot.
-    tables = replace(inputs, afrr_provider_cycles=results.telemetry, reserve_requirements=())
+    # The offers are in sheet 38.
+    tables = replace(inputs, afrr_provider_cycles=results.telemetry, reserve_requirements=(), afrr_offers=())
     return MarketDay(
         sheets=publication.sheets(results),
         indicators=publication.indicators(results),
