@@ -83,7 +83,7 @@ def _from_cycles(context: DayContext, offers: pl.DataFrame) -> Recomputed:
     for warning in completeness.WARNINGS:
         if own.amounts["warning"].str.contains(warning, literal=True).any():
             context.note("assumption", f"Some aFRR entries: {warning[0].lower()}{warning[1:]}")
-    if own.periods.is_empty() and context.has(_SYSTEM):
+    if context.has(_SYSTEM) and not context.has(_TELEMETRY):
         context.note("not_computed", "aFRR energy from cycles: load afrr_provider_cycles")
     return own
 
@@ -95,6 +95,8 @@ def _with_targets(context: DayContext, system: pl.DataFrame) -> pl.DataFrame:
     if missing := control.missing_parameters(context.rules):
         context.note("not_computed", f"The aFRR target from frequency: give the parameters {', '.join(missing)}")
         return system
+    if system.filter(control.NEEDS_TARGET, regulator_mode="NORMAL")["interchange_deviation_mw"].has_nulls():
+        context.note("not_computed", "The aFRR target from frequency in some cycles: give interchange_deviation_mw")
     if context.rules.optional("LiLFCinput") is None:
         context.note("assumption", "The master regulator's integral has no limit: LiLFCinput is not set")
     earlier = context.table("afrr_activation", day=context.day - timedelta(days=2))["integral_mw"].drop_nulls()

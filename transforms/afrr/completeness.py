@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from transforms.afrr.response import Response
 from transforms.afrr.supervision import missing_parameters
 from transforms.afrr.telemetry import ON, Mode
-from transforms.cycles import UNKNOWN, Flags, Ints, in_any_cycle, in_watts, known_or
+from transforms.cycles import UNKNOWN, Flags, Ints, each_cycle, in_any_cycle, in_watts, known_or
 
 Texts = NDArray[np.object_]
 
@@ -51,7 +51,7 @@ def assess(response: Response, unpriced: Flags, *, offers_known: bool) -> Comple
     blockers = {
         GAP: telemetry.state == UNKNOWN,
         NO_OFFERS: ~idle & (not offers_known),
-        NO_SYSTEM: ~activation.present,
+        NO_SYSTEM: ~activation.present & each_cycle(in_any_cycle(activation.present)),
         f"there is no mode: give the mode column, or the parameters {lacking}": mode == UNKNOWN,
         NO_PTR: response.regulates & (response.ptr == UNKNOWN),
         NO_SETPOINT: response.regulates & (response.setpoint == UNKNOWN),

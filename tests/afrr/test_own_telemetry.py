@@ -1,0 +1,197 @@
+"""One provider with its own data. Expected amounts are worked from P.O. 7.2 §9; a cycle is 1/900 h."""
+
+from datetime import date, datetime, timedelta
+from decimal import Decimal as D
+
+import pytest
+
+from pipelines.loading.files import load_paths
+from pipelines.progress import Progress
+from pipelines.stages import engine
+from pipelines.stages.workspace import Workspace
+from tests.samples import settlement_file, time_series
+from warehouse.store import Warehouse
+
+DAY = date(2025, 3, 3)
+MIDNIGHT = datetime.fromisoformat("2025-03-03T00:00:00+01:00")
+OFFERS = "day,period,direction,provider,block,mw,price\n"
+# 10 MW at 40 and 10 MW at 90 up, and 10 MW at 20 down, in the first quarter-hour and the one before it.
+LADDER = OFFERS + "".join(
+    f"{quarter},{block}\n"
+    for quarter in ("2025-03-02,96", "2025-03-03,1")
+    for block in ("up,A,1,10,40", "up,A,2,10,90", "down,A,1,10,20")
+)
+# Eight quarter-hours of one set-point leave the expected power within 13 W of it.
+STEADY = range(-1799, 226)
+
+
+def table(cycles, **columns):
+    """A function gives a value for each cycle, counted from midnight; a column of None is left out."""
+    columns = {name: value for name, value in columns.items() if value is not None}
+    lines = [["time", *columns]]
+    for cycle in cycles:
+        stamp = (MIDNIGHT + timedelta(seconds=4 * cycle)).isoformat()
+        lines.append([stamp, *(str(value(cycle) if callable(value) else value) for value in columns.values())])
+    return "".join(",".join(line) + "\n" for line in lines)
+
+
+def files(cycles=STEADY, system=(), **telemetry):
+    usual = {"provider": "A", "state": "ON", "mode": "ACTIVO", "ptr_mw": 100, "setpoint_mw": 15, "output_mw": 115}
+    regulator = {"target_mw": 300, "price_up": 60, "price_down": 0} | dict(system)
+    return {
+        "afrr_offers.csv": LADDER,
+        "afrr_system_cycles.csv": table(cycles, **regulator),
+        "afrr_provider_cycles.csv": table(cycles, **usual | {"reserve_up_mw": 50, "reserve_down_mw": 50} | telemetry),
+    }
+
+
+@pytest.fixture
+def computed(cuadre):
+    """Load and recompute without Dagster, which is slow to start."""
+
+    def compute(contents, day=DAY):
+        warehouse = Warehouse(cuadre.home)
+        load_paths(warehouse, [cuadre.write(*file) for file in contents.items()], Progress(quiet=True))
+        workspace = Workspace(warehouse)
+        engine.recompute(workspace, day)
+        return workspace.draft(day).read
+
+    return compute
+
+
+def euros(read):
+    return {(period, code): eur for period, code, eur in read("ledger")["period", "code", "amount_eur"].rows()}
+
+
+@pytest.mark.parametrize(
+    ("telemetry", "expected"),
+    [
+        # 10 MW at the marginal 60 and 5 MW at their own 90.
+        ({}, {"DCSEC": "262.50"}),
+        ({"output_mw": 140}, {"DCSEC": "262.50"}),
+        ({"output_mw": "108.0004444", "mode": "ALERTA"}, {"DCSEC": "120.01"}),
+        # 15 MW expected and 9 delivered: 6 MW × 1.5 × 60, and the missing reserve is not charged as well.
+        ({"output_mw": 109, "mode": "MALA_RESPUESTA", "reserve_up_mw": 0}, {"OPRIS": "-135.00"}),
+        ({"output_mw": 90, "mode": "ALERTA"}, {"OPRIS": "-337.50"}),
+        ({"state": "OFF", "mode": None, "reserve_up_mw": 0}, {"OPOFFS": "-450.00"}),
+        ({"state": "OFF_REE", "mode": None, "reserve_up_mw": 0}, {}),
+        # 5 MW up and 25 down are left of the offer.
+        ({"reserve_up_mw": 1, "reserve_down_mw": 23}, {"DCSEC": "262.50", "OPRITRS": "-90.00", "OPRITRB": "-45.00"}),
+        # Down, the provider pays the lower of the marginal 35 and its own 20.
+        ({"setpoint_mw": -8, "output_mw": 92, "system": {"target_mw": -99, "price_down": 35}}, {"OPSEC": "-40.00"}),
+        ({"system": {"target_mw": None}, "output_mw": 109, "mode": "INACTIVO"}, {"OPRIS": "-135.00"}),
+        # With the whole ladder, the target gives the set-point and the price.
+        ({"setpoint_mw": None, "system": {"target_mw": 15, "price_up": None, "price_down": None}}, {"DCSEC": "337.50"}),
+    ],
+)
+def test_a_steady_quarter_hour(computed, telemetry, expected):
+    contents = files(**telemetry)
+    contents["afrr_offers.csv"] += "".join(f"2025-03-02,{period},up,A,1,20,40\n" for period in range(89, 96))
+    read = computed(contents)
+    assert euros(read) == {(1, code): D(eur) for code, eur in expected.items()}
+    assert read("afrr_periods")["problem", "warning"].rows() == [(None, None)]
+    assert read("findings").is_empty()
+
+
+def test_energy_is_accepted_for_five_minutes_after_the_last_offer(computed):
+    falling = {"setpoint_mw": lambda cycle: 15 * (cycle <= 225), "output_mw": "100.5"}
+    read = computed(files(range(-224, 451), {"price_up": 0}, **falling))
+    # 75 cycles of 0.5 MW, at the first block's 40.
+    assert euros(read)[2, "DCSEC"] == D("1.67")
+
+
+def test_a_lone_quarter_hour_starts_from_rest_and_says_so(cuadre):
+    cuadre("load", *(cuadre.write(*file) for file in files(range(1, 226)).items()))
+    assert "starting state is assumed" in cuadre("run", DAY, "--offline", "--strict").out
+    # Nothing was asked before the first cycle, so 224 count.
+    assert cuadre.rows("SELECT quantity, price, amount_eur, basis FROM ledger") == [
+        (D("3.733333"), 70, D("261.33"), "recomputed")
+    ]
+    assert cuadre.rows("SELECT period, direction, provider, mwh FROM afrr_energy") == [(1, "up", "A", D("3.733333"))]
+    assert cuadre.rows("SELECT count(*), max(accepted_mw) FROM afrr_response") == [(225, 15)]
+
+
+@pytest.mark.parametrize(
+    ("telemetry", "problem"),
+    [
+        ({"mode": None}, "give the mode column, or the parameters PTROL"),
+        ({"ptr_mw": None}, "no PTR"),
+        # Its own offers are not the ladder that gave these set-points.
+        ({"system": {"price_up": None}}, "no price"),
+    ],
+)
+def test_what_is_missing_is_named_and_never_filled(computed, telemetry, problem):
+    read = computed(files(range(1, 226), **telemetry))
+    assert euros(read) == {}
+    assert problem in read("afrr_periods")["problem"].item()
+    assert any(problem in message for message in read("notes")["message"])
+
+
+def test_faults_in_the_stamps_are_reported_with_their_place(cuadre, computed):
+    contents = files(range(-224, 451))
+    contents["afrr_offers.csv"] += "2025-03-03,2,up,A,1,20,40\n"
+    lines = contents["afrr_provider_cycles.csv"].splitlines(keepends=True)
+    kept = "".join(line for line in lines if "T00:20:0" not in line).replace("T00:25:00", "T00:25:01")
+    read = computed(contents | {"afrr_provider_cycles.csv": kept})
+    assert euros(read) == {(1, "DCSEC"): D("262.50")}
+    faults = [
+        (f, f"{time:%H:%M:%S}", n) for f, time, n in read("telemetry_faults")["fault", "first_time", "cycles"].rows()
+    ]
+    assert faults == [("gap", "23:20:00", 3), ("gap", "23:25:00", 1), ("off_grid", "23:25:01", 1)]
+    assert any("A from 2025-03-03T00:20:00+01:00" in message for message in read("notes")["message"])
+    refusal = cuadre.load("afrr_provider_cycles.csv", "".join([*lines, lines[300]]), status=2).err
+    assert "row 677" in refusal and "duplicate of row 301" in refusal
+
+
+def test_the_target_from_frequency_and_interchange(computed):
+    mode = {1: "NORMAL", 2: "NORMAL", 3: "FROZEN", 4: "FRECUENCIA", 5: "OFF"}
+    system = table(mode, frequency_hz="49.99", interchange_deviation_mw=-10, regulator_mode=mode.get)
+    parameters = "name,valid_from,value\nBIAS,2025-01-01,100\nKp,2025-01-01,0.5\nKi,2025-01-01,0.025\n"
+    assert any("BIAS, Kp, Ki" in note for note in computed({"afrr_system_cycles.csv": system})("notes")["message"])
+    read = computed({"parameters.csv": parameters, "afrr_offers.csv": LADDER})
+    # ACE is −10 + 10 × 100 × −0.01 = −20, so the integral gains 2 a cycle; by frequency alone, 1.
+    assert read("afrr_activation")["target_mw", "price_up"].rows() == [(12, 90), (14, 90), (14, 90), (10, 40), (0, 0)]
+    assert read("afrr_setpoints")["mw"].to_list() == [12, 14, 14, 10]
+
+
+def test_rees_mode_is_compared_when_the_parameters_are_known(computed):
+    values = {"PTROL": 1, "BTOLMAX": 5, "BTOLMIN": 2, "T_AT": 60, "K2": 8, "K": 3, "ATmin": 3, "T2": 30}
+    contents = files(mode=lambda cycle: "MALA_RESPUESTA" if cycle > 215 else "ACTIVO")
+    contents["parameters.csv"] = "name,valid_from,value\n" + "".join(f"{n},2025-01-01,{v}\n" for n, v in values.items())
+    contents["reserve_requirements.csv"] = "day,period,direction,mw\n2025-03-03,1,up,20\n2025-03-03,1,down,10\n"
+    read = computed(contents)
+    assert euros(read) == {(1, "DCSEC"): D("262.50")}
+    assert read("findings")["check_name", "recomputed", "published"].rows() == [("afrr_mode", 225, 215)]
+
+
+def sheet_37(*rows):
+    return ";;MWh;MWh\n;;03/03/2025;03/03/2025\nSentido;Participante del Mercado;1;2\n" + "\n".join(rows)
+
+
+def closed(**fields):
+    values = "".join(f'<{name} v="{value}"/>' for name, value in fields.items())
+    return time_series("Cierre", "2025-03-02T23:00Z", "2025-03-02T23:15Z", [('<BSP v="A"/>', {1: values})])
+
+
+def test_totals_are_compared_only_with_every_providers_telemetry(computed):
+    totals = {"ensecqhsu": "3.950", "prsecqhsu": "71.000", "imsecxqh": "12.00"}
+    contents = {f"C2_{n}_20250301_20250331": settlement_file(n, [f"03/03/2025;1;1;{v};"]) for n, v in totals.items()}
+    assert computed(files() | contents)("findings").is_empty()
+    found = computed({"I90DIA37_20250303.csv": sheet_37("Subir;A;3,8;")})("findings")
+    expected = [("afrr_penalties", 12), ("afrr_total_energy", -14), ("afrr_total_price", D("-3.75"))]
+    assert found["check_name", "eur"].rows() == expected
+    with_another = computed({"I90DIA37_20250303.csv": sheet_37("Subir;A;3,8;", "Subir;B;0,2;")})
+    assert with_another("findings").is_empty()
+
+
+def test_without_telemetry_rees_own_price_beats_the_estimate(computed):
+    read = computed({"afrr_offers.csv": LADDER, "I90DIA37_20250303.csv": sheet_37("Subir;A;2,0;0,6", "Bajar;A;1,0;")})
+    # 12 MW either way reaches the block at 90. In period 2, 20 MW may spill for 100 s: 0.56 MWh.
+    assert read("ledger")["code", "quantity", "price", "basis"].rows() == [
+        ("DCSEC", 2, 90, "estimated"),
+        ("OPSEC", -1, 20, "estimated"),
+    ]
+    assert read("findings").is_empty()
+    read = computed({"liquicierresrs.xml": closed(EnAcSuTo="2.013", PreSubPo="39.00")})
+    assert read("ledger")["amount_eur", "basis"].row(0) == (D("78.51"), "published")
+    assert read("findings")["check_name", "party", "eur"].rows() == [("afrr_price_range", "A", D("2.01"))]

@@ -1,0 +1,163 @@
+"""The PTR against annex II's arithmetic, the simulator and REE's real P48."""
+
+from datetime import date, timedelta
+from decimal import Decimal as D
+from fractions import Fraction
+from random import Random
+
+import polars as pl
+import pytest
+
+from pipelines.benchmarks.afrr import as_tables
+from pipelines.loading.files import load_paths
+from pipelines.progress import Progress
+from pipelines.simulator.afrr.cycles import Quarter
+from pipelines.simulator.afrr.inputs import Inputs, Program
+from pipelines.simulator.afrr.ptr import Ptr
+from pipelines.stages import engine
+from pipelines.stages.workspace import Workspace
+from tests.samples import time_series, unit_list
+from transforms.ptr.ramps import ramp_energies, ramp_programmes
+from transforms.rulebook import Rulebook
+from warehouse.store import Warehouse
+
+HEADER = "time,provider,category,mw\n"
+
+
+@pytest.mark.parametrize(("day", "periods"), [(date(2025, 3, 30), 92), (date(2025, 10, 26), 100)])
+def test_superposed_ramps_match_the_simulator_through_both_clock_changes(day, periods):
+    rng, start = Random(periods), Quarter(day, 1).start
+    rows = [
+        Program(start + timedelta(minutes=minute), "A", category, D(rng.randint(-(10**6), 10**6)) / 1000)
+        for category in ("PBA", "PC2", "PC3")
+        for minute in {-3, 15 * periods + 2, *rng.sample(range(-30, 15 * periods + 30), 60)}
+    ]
+    steps, rules, oracle = as_tables(Inputs(rows))["provider_programs"].reverse(), Rulebook().on(day), Ptr(rows)
+    times = [time for period in range(1, periods + 1) for time in Quarter(day, period).cycles()]
+    assert ramp_programmes(steps, rules)["time", "mw"].rows() == [(time, oracle.mw(time)) for time in times]
+    energies = ramp_energies(steps, rules)["period", "eptr_mwh"].rows()
+    assert len(energies) == periods
+    for period, mwh in energies:
+        assert abs(Fraction(mwh) - oracle.eptr_mwh(Quarter(day, period))) <= Fraction(1, 2_000_000)
+
+
+def test_a_programme_holds_into_days_without_a_file(cuadre):
+    cuadre.load("provider_programs.csv", f"{HEADER}2025-03-03 10:00,A,PBA,100\n2025-03-03 23:58,A,PC2,150\n")
+    cuadre("run", "2025-03-02", "2025-03-06", "--offline")
+    assert cuadre.rows("SELECT count(*), min(mw), max(mw) FROM ptr GROUP BY day ORDER BY day") == [
+        (21600, 100, 205),
+        (21600, 206, 250),
+        (21600, 250, 250),
+        (21600, 250, 250),
+    ]
+    cuadre.load("provider_programs.csv", f"{HEADER}2025-03-05 00:00,A,PBA,148\n")
+    assert "stale" in cuadre("status", "2025-03-06").out
+    cuadre("run", "2025-03-04", "2025-03-06", "--offline")
+    moved = cuadre.rows("SELECT day, period, eptr_mwh FROM ptr_energy WHERE abs(eptr_mwh) = 1 ORDER BY day")
+    assert moved == [("2025-03-04", 96, 1), ("2025-03-05", 1, -1)]
+    assert cuadre.rows("SELECT DISTINCT mw FROM ptr WHERE day = '2025-03-06'") == [(298,)]
+
+
+def computed(cuadre, day, contents):
+    warehouse = Warehouse(cuadre.home)
+    load_paths(warehouse, [cuadre.write(*file) for file in contents.items()], Progress(quiet=True))
+    workspace = Workspace(warehouse)
+    engine.recompute(workspace, day)
+    return workspace.draft(day).read
+
+
+@pytest.mark.parametrize(
+    ("day", "option", "expected"),
+    [
+        (date(2025, 10, 21), 1, [0, 5, 15, 10, 15, 5, 0]),
+        (date(2025, 10, 22), 1, [0, 5, 15, 10, 15, 5, 15]),
+        (date(2025, 10, 22), 2, [15] * 7),
+        (date(2026, 1, 19), None, [None, None, 15, None, 15, None, 15]),
+        (date(2026, 1, 20), 1, [15] * 7),
+    ],
+)
+def test_when_the_ptr_must_be_followed(cuadre, day, option, expected):
+    steps = ((day, "00:00", 0), (day, "00:30", 96), (day, "00:45", 144))
+    contents = {
+        "provider_programs.csv": HEADER + "".join(f"{d} {time},A,PBA,{mw}\n" for d, time, mw in steps),
+        "afrr_offers.csv": f"day,period,direction,provider,block,mw,price\n{day},4,up,A,1,5,9\n{day},6,down,A,1,5,9\n",
+        "ptr_orders.csv": f"day,period,provider\n{day},8,A\n",
+    }
+    if option:
+        contents["parameters.csv"] = f"name,valid_from,value,party\nPTR_OPTION,2025-01-01,{option},A\n"
+    energies = computed(cuadre, day, contents)("ptr_energy")
+    assert energies["required_minutes"][1:8].to_list() == expected
+    # Period 3 gives 2 MWh to the ramp that opens it and takes 1 from the one that closes it.
+    assert energies["eptr_mwh", "required_eptr_mwh"].row(2) == (-1, {5: 1, 15: -1, None: None}[expected[1]])
+
+
+def sheet(keys, *rows):
+    blank = ";" * (keys.count(";") + 1)
+    return f"{blank}MWh;MWh;MWh;MWh\n{blank}{';'.join(['03/02/2026'] * 4)}\n{keys};1;2;3;4\n" + "\n".join(rows)
+
+
+def test_the_programmes_from_the_i90(cuadre):
+    unit = "Unidad de Programación"
+    contents = {
+        "units.json": unit_list([("U1", "Z1", "B"), ("U2", "Z1", "B"), ("U3", "Z2", "B"), ("U4", "SZR", "B")]),
+        "party_map.csv": "kind,code,valid_from,provider\nzone,Z1,2026-01-01,A\n",
+        "I90DIA36_20260203.csv": sheet(
+            f"{unit};Tipo Oferta", "U1;1;25;25;25;25", "U2;1;-5;-5;;", "U3;1;1;1;1;1", "U4;1;2;;;"
+        ),
+        "I90DIA07_20260203.csv": sheet(
+            f"Redespacho;Sentido;{unit}", "TERPRO;Bajar;U1;-1;;;", "TERDIR;Subir;U2;;3;7,5;"
+        ),
+        "I90DIA08_20260203.csv": sheet(
+            f"Redespacho;Tipo;Sentido;{unit}",
+            "Indisponibilidad;INDIS;Bajar;U1;;;;-10",
+            "Restricciones Técnicas;UPOTROR;Subir;U1;;;2;",
+        ),
+    }
+    read = computed(cuadre, date(2026, 2, 3), contents)
+    minute = (pl.col("time") - pl.col("time").min()).dt.total_minutes()
+    assert read("provider_programs").filter(provider="A").select("category", minute, "mw").rows() == [
+        *(("PBA", at, mw) for at, mw in ((0, 80), (30, 100), (45, 60), (60, 0))),
+        # 30 MW for six minutes are the direct activation's first 3 MWh.
+        *(("PC2", at, mw) for at, mw in ((0, -4), (15, 0), (24, 30), (45, 0))),
+        *(("PC3", at, mw) for at, mw in ((0, 0), (30, 8), (45, 0))),
+    ]
+    energies = read("ptr_energy")
+    assert energies.filter(period=1)["provider", "party_kind", "programme_mwh"].rows() == [
+        ("A", "provider", 19),
+        ("UNASSIGNED", "unassigned", 2),
+        ("Z2", "zone", 1),
+    ]
+    assert "direct" in energies.filter(provider="A", period=2)["warning"].item()
+    own = computed(cuadre, date(2026, 2, 3), {"provider_programs.csv": f"{HEADER}2026-02-03 00:00,A,PBA,7\n"})
+    assert own("ptr").filter(provider="A")["mw"].unique().to_list() == [7]
+
+
+def test_a_p48_ramps_into_the_next_days(cuadre):
+    def p48(start, end, mwh):
+        points = dict.fromkeys(range(1, 25), f'<Ctd v="{mwh}"/>')
+        return time_series("P48Cierre", start, end, [('<UPEntrada v="U1"/><UnidadMedida v="MWH"/>', points)], "PT60M")
+
+    contents = {
+        "first.xml": p48("2025-03-02T23:00Z", "2025-03-03T23:00Z", 100),
+        "second.xml": p48("2025-03-03T23:00Z", "2025-03-04T23:00Z", 148),
+    }
+    first, second = (computed(cuadre, date(2025, 3, day), contents)("ptr_energy") for day in (3, 4))
+    assert (first["eptr_mwh", "warning"].row(95), second["eptr_mwh", "warning"].row(0)) == ((1, None), (-1, None))
+    assert "not loaded" in first["warning"][0]
+
+
+def test_the_real_p48_days_conserve_energy(cuadre, real):
+    cuadre("load", *real.glob("esios/p48cierre_*.xml"), real / "esios/archive_111_programming_units.json")
+    for day, hours in (("2019-10-27", 25), ("2020-03-29", 23)):
+        assert "did not exist" in cuadre("run", day, "--offline").out
+        where = f"WHERE day = '{day}'"
+        [(published,)] = cuadre.rows(f"SELECT sum(mwh) FROM p48 {where}")
+        [(stepped, moved)] = cuadre.rows(f"SELECT sum(programme_mwh), sum(eptr_mwh) FROM ptr_energy {where}")
+        assert stepped == published and abs(moved) < D("0.0001")
+        # Cycles stamped at their end count half a cycle too much of the day's last value, and too little of its first.
+        ramped = cuadre.rows(
+            f"""SELECT count(*), sum(mw) - (arg_max(mw, time) - arg_min(mw, time)) * 0.5 FROM ptr {where}
+                GROUP BY provider"""
+        )
+        assert {cycles for cycles, _ in ramped} == {900 * hours} and len(ramped) > 1
+        assert abs(sum(total for _, total in ramped) / 900 - published) < D("0.0001")
