@@ -83,13 +83,16 @@ def estimate_error(tables: Tables, day: date, *, mean_price: bool = False) -> fl
 
 
 def measure(providers: int = 30, hours: int = 24) -> dict[str, float]:
-    """Times are from rows in memory to ledger entries: the rules' best of three, and the simulator's only one."""
+    """Times are from rows in memory to ledger entries: the rules' best of three, and the simulator's only one.
+
+    Processor time, summed over threads, is given too, because other work on the machine disturbs it less.
+    """
     inputs = generate(DAY, providers=providers, hours=hours)
     tables = as_tables(inputs)
-    simulator_seconds, expected = _timed(lambda: ledger(settle(inputs), DAY))
+    simulator_seconds, simulator_cpu_seconds, expected = _timed(lambda: ledger(settle(inputs), DAY))
     del inputs
     runs = [_timed(lambda: ledger_of(tables, DAY)) for _ in range(_RUNS)]
-    seconds, found = min(seconds for seconds, _ in runs), runs[0][1]
+    seconds, cpu_seconds, found = min(run[0] for run in runs), min(run[1] for run in runs), runs[0][2]
     picasso = as_tables(generate(PICASSO_DAY, providers=providers, hours=hours))
     return {
         "provider_cycles": tables["afrr_provider_cycles"].height,
@@ -97,6 +100,9 @@ def measure(providers: int = 30, hours: int = 24) -> dict[str, float]:
         "peak_mb": _peak_mb(tables),
         "simulator_seconds": round(simulator_seconds, 1),
         "times_faster": round(simulator_seconds / seconds, 1),
+        "cpu_seconds": round(cpu_seconds, 3),
+        "simulator_cpu_seconds": round(simulator_cpu_seconds, 1),
+        "times_less_cpu": round(simulator_cpu_seconds / cpu_seconds, 1),
         "entries": len(found),
         "entries_with_other_cents": sum(found.get(key, 0) != expected.get(key, 0) for key in {*found, *expected}),
         "estimate_error_percent": estimate_error(tables, DAY),
@@ -106,10 +112,10 @@ def measure(providers: int = 30, hours: int = 24) -> dict[str, float]:
     }
 
 
-def _timed(work: Callable[[], _Result]) -> tuple[float, _Result]:
-    started = time.perf_counter()
+def _timed(work: Callable[[], _Result]) -> tuple[float, float, _Result]:
+    started, cpu_started = time.perf_counter(), time.process_time()
     result = work()
-    return time.perf_counter() - started, result
+    return time.perf_counter() - started, time.process_time() - cpu_started, result
 
 
 def _peak_mb(tables: Tables) -> float:

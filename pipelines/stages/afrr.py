@@ -22,7 +22,7 @@ FROM_PUBLICATIONS = {"afrr_offers": lambda context: offers_from_sheet(context.sh
 _OFFER_CHECKS = (offer_checks.BEYOND_OFFER, offer_checks.PRICE_RANGE)
 _ALL_CHECKS = (*checks.CHECKS, *_OFFER_CHECKS)
 _SYSTEM, _TELEMETRY = "afrr_system_cycles", "afrr_provider_cycles"
-_FAULTS = {"gap": "Gaps", "off_grid": "Stamps off the 4-second grid, not used,"}
+_FAULTS = {"gap": "Cycles missing in telemetry gaps", "off_grid": "Telemetry stamps off the 4-second grid, not used"}
 _PERIOD = ("provider", "period")
 
 
@@ -126,8 +126,8 @@ def _report_faults(context: DayContext, telemetry: pl.DataFrame) -> None:
     for (fault,), rows in faults.group_by("fault"):
         first = rows.row(0, named=True)
         place = f"{first['provider'] or _SYSTEM} from {first['first_time'].astimezone(MADRID).isoformat()}"
-        count = f"{rows['cycles'].sum():,} cycles"
-        context.note("warning", f"{_FAULTS[str(fault)]} in the telemetry: {count}, first {place}. See telemetry_faults")
+        count = f"{rows['cycles'].sum():,} in all"
+        context.note("warning", f"{_FAULTS[str(fault)]}: {count}, first {place}. See telemetry_faults")
 
 
 def _compare(
