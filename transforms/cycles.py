@@ -133,8 +133,7 @@ def divide(numerator: Ints, denominator: Ints | int) -> Ints:
     [1, -1, 0]
     """
     # Shifting by 63 gives −1 for a negative number, which tips its half downwards.
-    rounded: Ints = (2 * numerator + denominator + (numerator >> 63)) // (2 * denominator)
-    return rounded
+    return np.asarray((2 * numerator + denominator + (numerator >> 63)) // (2 * denominator), np.int64)
 
 
 def known_or(values: Ints, otherwise: Ints | int) -> Ints:

@@ -90,7 +90,7 @@ def measure(providers: int = 30, hours: int = 24) -> dict[str, float]:
     inputs = generate(DAY, providers=providers, hours=hours)
     tables = as_tables(inputs)
     simulator_seconds, simulator_cpu_seconds, expected = _timed(lambda: ledger(settle(inputs), DAY))
-    del inputs
+    inputs = Inputs()  # Frees the simulator's rows.
     runs = [_timed(lambda: ledger_of(tables, DAY)) for _ in range(_RUNS)]
     seconds, cpu_seconds, found = min(run[0] for run in runs), min(run[1] for run in runs), runs[0][2]
     picasso = as_tables(generate(PICASSO_DAY, providers=providers, hours=hours))

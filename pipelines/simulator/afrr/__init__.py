@@ -14,12 +14,12 @@ from pipelines.simulator.market_day import MarketDay
 
 
 def simulate_afrr(day: date, *, seed: int, errors: bool) -> MarketDay:
-    """Regulate for two hours with five providers, settle by the rules, and publish as the operator saw it."""
+    """Regulate for two hours with four providers, settle by the rules, and publish as the operator saw it."""
     inputs = generate(day, seed=seed)
     settlement = settle(inputs)
     results = true_results(day, inputs, settlement)
     findings = plant_errors(Random(f"afrr errors {seed} {day}"), results) if errors else []
-    # The reserve market publishes the requirement. Five providers offer less than it ever is, so its value is moot.
+    # The reserve market publishes the requirement. Four providers offer less than it ever is, so its value is moot.
     # The offers are in sheet 38.
     tables = replace(inputs, afrr_provider_cycles=results.telemetry, reserve_requirements=(), afrr_offers=())
     return MarketDay(

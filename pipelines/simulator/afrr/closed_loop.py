@@ -31,7 +31,7 @@ INVENTED_EUROPE_MW_PER_HZ = 27_000
 PEAK_NEED_MW_PER_PROVIDER = (10, 28)
 
 
-def generate(day: date, *, seed: int = 0, providers: int = 5, hours: int = 2) -> Inputs:
+def generate(day: date, *, seed: int = 0, providers: int = 4, hours: int = 2) -> Inputs:
     """Offers for ``hours``, and telemetry for those and a quiet quarter-hour on either side, within the day.
 
     Nothing is settled here. The tables are free of operator errors, and the same arguments give the same rows.
