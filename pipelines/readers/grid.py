@@ -7,20 +7,16 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import fastexcel
 import polars as pl
 
 from pipelines.errors import BadInputError
 from pipelines.readers import limits
-from pipelines.readers.archives import Archive, is_xlsx
 from pipelines.readers.document import Document
 from pipelines.readers.text import decode
 
 _SEPARATORS = ";\t,|"
 _USUAL_MARK = {";": ",", ",": "."}
 _BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
-_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
-_XLSX_CELL = re.compile(rb'<(?:\w+:)?c [^>]*?r="([A-Z]+)(\d+)"[^>]*[^/]>')
 
 
 @dataclass(frozen=True)
@@ -43,22 +39,15 @@ class Grid:
     def top(self, count: int) -> list[tuple[str | None, ...]]:
         return self.cells.head(count).rows()
 
+    def below(self, row: int) -> pl.DataFrame:
+        return self.cells.slice(row + 1)
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith(_XLS_MAGIC) or is_xlsx(content)
+    def as_text(self) -> "Grid":
+        return self
 
 
 def is_parquet(content: bytes) -> bool:
     return content.startswith(b"PAR1")
-
-
-def read_grids(document: Document) -> Iterator[Grid]:
-    if is_workbook(document.content):
-        yield from Workbook(document).grids()
-    elif is_parquet(document.content):
-        yield _parquet_grid(document)
-    else:
-        yield csv_grid(document)
 
 
 def csv_grid(document: Document) -> Grid:
@@ -104,8 +93,12 @@ def _split_quoted(document: Document, text: str, separator: str) -> pl.Series:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    stripped = cells.select(pl.all().str.strip_chars(_BLANKS))
-    return stripped.select(pl.when(pl.col(name) != "").then(pl.col(name)) for name in cells.columns)
+    # One long column is trimmed far faster than a hundred short ones.
+    if cells.is_empty():
+        return cells
+    stripped = pl.concat(cells.get_columns()).str.strip_chars(_BLANKS)
+    texts = stripped.zip_with(stripped != "", stripped.clear(1))
+    return pl.DataFrame({name: texts.slice(at * cells.height, cells.height) for at, name in enumerate(cells.columns)})
 
 
 @contextmanager
@@ -122,42 +115,15 @@ def library_errors(document: Document, kind: str) -> Iterator[None]:
         raise document.error(f"the {kind} is damaged, cut short or protected ({cause})") from error
 
 
-class Workbook:
-    def __init__(self, document: Document) -> None:
-        self.document = document
-        if is_xlsx(document.content):
-            _check_xlsx_limits(document)
-        with library_errors(document, "workbook"):
-            self._reader = fastexcel.read_excel(document.content)
-            self.sheet_names: list[str] = self._reader.sheet_names
-
-    def grids(self) -> Iterator[Grid]:
-        return (self.grid(name) for name in self.sheet_names)
-
-    def grid(self, name: str) -> Grid:
-        with library_errors(self.document, "workbook"):
-            # As text: left to guess, the reader drops words that it finds in a column of numbers.
-            cells = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string").to_polars()
-        cells.columns = [str(index) for index in range(cells.width)]
-        return Grid(trimmed(cells), f"{self.document.place}, sheet {name}", name, typed=True)
+def numbered(cells: pl.DataFrame) -> pl.DataFrame:
+    cells.columns = [str(index) for index in range(cells.width)]
+    return cells
 
 
-def _check_xlsx_limits(document: Document) -> None:
-    """A sheet is read as a full rectangle, so one stray cell far away could take all the memory."""
-    for member in Archive(document).documents():
-        cells = _XLSX_CELL.findall(member.content)
-        if cells:
-            letters = max((column for column, _ in cells), key=lambda column: (len(column), column))
-            columns = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters[:4])))
-            limits.check_shape(member.place, max(int(row[:12]) for _, row in cells), columns)
-
-
-def _parquet_grid(document: Document) -> Grid:
+def parquet_grid(document: Document) -> Grid:
     with library_errors(document, "Parquet file"):
         scan = pl.scan_parquet(document.content)
         limits.check_shape(document.place, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
         frame = scan.select(pl.all().cast(pl.String)).collect()
     header = pl.DataFrame({name: [name] for name in frame.columns})
-    cells = pl.concat([header, frame])
-    cells.columns = [str(index) for index in range(cells.width)]
-    return Grid(trimmed(cells), document.place, document.name, typed=True)
+    return Grid(trimmed(numbered(pl.concat([header, frame]))), document.place, document.name, typed=True)
