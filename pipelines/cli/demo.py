@@ -27,7 +27,7 @@ def demo(arguments: Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="cuadre-demo-") as folder:
         for done, (day, form) in enumerate(DAYS.items(), 1):
             progress.step("simulating", done, len(DAYS), day)
-            simulated = simulate_day(day)
+            simulated = simulate_day(day, afrr=day == max(DAYS))  # One day of telemetry keeps the demo short.
             simulated.write(Path(folder), form)
             planted.update(map(tuple, simulated.expected_findings))
         cuadre.load(folder)

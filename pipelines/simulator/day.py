@@ -45,12 +45,14 @@ class SimulatedDay:
         return list(files)
 
 
-def simulate_day(day: date, *, seed: int = 0, errors: bool = True) -> SimulatedDay:
+def simulate_day(day: date, *, seed: int = 0, errors: bool = True, afrr: bool = True) -> SimulatedDay:
     """Simulate a day. The same arguments give the same bytes.
 
     With ``errors`` the operator makes a few mistakes; every other period is the same as without them.
+    Without ``afrr`` the closed loop, which takes longest, is left out.
     """
-    markets = [simulate(day, seed=seed, errors=errors) for simulate in MARKETS]
+    wanted = [simulate for simulate in MARKETS if afrr or simulate is not simulate_afrr]
+    markets = [simulate(day, seed=seed, errors=errors) for simulate in wanted]
     return SimulatedDay(
         day=day,
         sheets=[sheet for market in markets for sheet in market.sheets],
