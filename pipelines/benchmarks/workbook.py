@@ -38,5 +38,9 @@ def measure(book_zip: Path, esios_python: str | None) -> dict[str, float]:
     if esios_python:
         command = [esios_python, "-c", _PYTHON_ESIOS, str(book), *(f"I90DIA{part}" for part in sheets)]
         theirs, their_cells = map(float, subprocess.run(command, capture_output=True, check=True).stdout.split())
-        found |= {"python_esios_seconds": theirs, "python_esios_cells": their_cells, "times_as_fast": theirs / found["seconds"]}
+        found |= {
+            "python_esios_seconds": theirs,
+            "python_esios_cells": their_cells,
+            "times_as_fast": theirs / found["seconds"],
+        }
     return found
