@@ -23,7 +23,7 @@ def demo(tmp_path_factory):
 
 
 def test_the_demo_finds_the_planted_errors_and_nothing_else_and_pays_the_simulators_cents(demo):
-    simulated = [simulate_day(day) for day in DAYS]
+    simulated = [simulate_day(day, afrr=day == max(DAYS)) for day in DAYS]
     found = Cuadre(demo).sql("SELECT day, period, check_name, direction, party FROM findings").rows()
     assert set(found) == {tuple(finding) for day in simulated for finding in day.expected_findings}
     for day in simulated:
