@@ -9,6 +9,8 @@ import polars as pl
 
 from dbt_like_sql import runner
 from pipelines.assets.job import FIRST_DAY, Job
+from pipelines.disputes.changes import Changes, find_changes
+from pipelines.disputes.reconciliation import Reconciliation, reconcile
 from pipelines.errors import BadInputError
 from pipelines.home import default_home
 from pipelines.loading.commit import LoadReport
@@ -67,6 +69,16 @@ class Cuadre:
         rows = runner.query(self._warehouse, query, parameters)
         ensure_views_file(self._warehouse, self._progress)
         return rows
+
+    def reconcile(
+        self, first: Day, last: Day | None = None, *, round: str | None = None, participant: str | None = None
+    ) -> Reconciliation:
+        """The statements loaded for these days against the ledger, by default in each day's latest round."""
+        return reconcile(self._warehouse, span(first, last), round, participant)
+
+    def changes(self, first: Day, last: Day | None = None, *, between: tuple[str, str] | None = None) -> Changes:
+        """What changed between two rounds, versions or named runs; by default, the last two runs that differ."""
+        return find_changes(self._warehouse, span(first, last), between)
 
     def load(self, *paths: Path | str) -> LoadReport:
         """Load files and folders: all of them or, if one is bad, none."""

@@ -1,7 +1,7 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import boe, parties, publications, ree_files, reserve, results
+from warehouse.tables import boe, parties, publications, ree_files, reserve, results, statement
 
 _SUBJECTS = (
     publications,
@@ -10,6 +10,7 @@ _SUBJECTS = (
     parties,
     reserve,
     results,
+    statement,
 )
 
 TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}

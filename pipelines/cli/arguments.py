@@ -59,6 +59,39 @@ def parser() -> ArgumentParser:
     sql.add_argument("--format", choices=("table", "csv", "json"), default="table")
     sql.add_argument("--out", type=Path, metavar="FILE", help="save as .csv, .parquet or .xlsx")
 
+    explain = command("explain", "explain:explain", "show how each of a party's amounts in a period arose")
+    explain.add_argument("day", metavar="DAY")
+    explain.add_argument("period", metavar="PERIOD", help="1, 2, ... from local midnight")
+    explain.add_argument("party", metavar="PARTY", help="a provider, unit or BRP")
+
+    findings = command("findings", "findings:findings", "rank the mismatches by euros, grouped by cause")
+    days(findings, optional=True)
+    findings.add_argument("--party", help="only this party's own")
+    findings.add_argument("--top", type=int, default=15, metavar="N", help="rows of each list (default: 15)")
+
+    rounds = command("rounds", "rounds:rounds", "list the versions and settlement rounds kept of days or a month")
+    days(rounds, optional=True)
+    rounds.add_argument("--name", help="give the present run of those days a name, such as C2")
+
+    changes = command("changes", "rounds:changes", "show what changed between two runs or rounds, and why")
+    days(changes)
+    changes.add_argument(
+        "--between",
+        nargs=2,
+        metavar=("OLD", "NEW"),
+        help="each a round (C2), a version (v3), a run's name or `now` (default: the last two runs that differ)",
+    )
+    changes.add_argument("--party", help="only this party")
+    changes.add_argument("--out", type=Path, metavar="FILE", help="save every changed entry as .xlsx, .csv or .parquet")
+
+    reconcile = command("reconcile", "reconcile:reconcile", "set the statement of days or a month against the ledger")
+    days(reconcile)
+    reconcile.add_argument("--round", help="such as C2 (default: each day's latest)")
+    reconcile.add_argument("--participant", metavar="EIC", help="only this participant's statement")
+    reconcile.add_argument(
+        "--out", type=Path, metavar="FILE", help="save the claim as .xlsx, or every row as .csv or .parquet"
+    )
+
     status = command("status", "status:status", "show, per day, what is loaded, computed and missing")
     days(status, optional=True)
 

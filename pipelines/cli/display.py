@@ -1,5 +1,6 @@
 """Numbers, days and tables as a person reads them in a terminal."""
 
+import difflib
 import re
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime, timedelta
@@ -52,3 +53,15 @@ def day_ranges(days: Iterable[date], most: int = 4) -> str:
     shown = [str(first) if first == last else f"{first} to {last}" for first, last in runs[:most]]
     hidden = sum((last - first).days + 1 for first, last in runs[most:])
     return ", ".join(shown) + (f" and {counted(hidden, 'more day')}" if hidden else "")
+
+
+def suggestion(name: str, known: Iterable[str], most: int = 8) -> str:
+    """
+    >>> suggestion("ab1", ["AB2", "XYZ"]), suggestion("Q", ["AB2", "XYZ"])
+    ('Did you mean AB2?', 'There are AB2, XYZ')
+    """
+    names = {other.upper(): other for other in sorted(known)}
+    if close := difflib.get_close_matches(name.upper(), names):
+        return f"Did you mean {' or '.join(names[other] for other in close)}?"
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return f"There are {', '.join(list(names.values())[:most]) or 'none'}{more}"

@@ -78,7 +78,7 @@ def is_envelope(content: bytes) -> bool:
 
 def is_unwanted_member(name: str) -> bool:
     """Whether a zip's member is a settlement file that may be passed over if it cannot be read."""
-    return re.match(r"[AC][1-8]_", name) is not None and not WANTED.fullmatch(name.split("_")[1])
+    return re.match(r"[AC][1-8]_(?!(?i:reganecu))", name) is not None and not WANTED.fullmatch(name.split("_")[1])
 
 
 def open_envelope(document: Document) -> Envelope:
@@ -113,7 +113,7 @@ def read_liquicomun(envelope: Envelope) -> Iterator[Batch]:
     else:
         error = BadInputError if WANTED.fullmatch(envelope.family) else UnknownFormatError
         raise error(f"{envelope.document.place}, line 3", "it is neither a row per day nor date;hour;quarter;value")
-    rows = _with_periods(envelope, pl.DataFrame(cells, schema=_CELLS, orient="row"))
+    rows = with_periods(envelope, pl.DataFrame(cells, schema=_CELLS, orient="row"))
     rows = rows.with_columns(
         round=pl.lit(settlement_round), family=pl.lit(envelope.family), issued_at=pl.lit(envelope.issued_at)
     )
@@ -142,7 +142,7 @@ def _quarter_hours(envelope: Envelope) -> Iterator[Cell]:
                 yield line, day, int(hour), int(quarter), names[index] if names[index:] else f"field_{index + 4}", value
 
 
-def _with_periods(envelope: Envelope, cells: pl.DataFrame) -> pl.DataFrame:
+def with_periods(envelope: Envelope, cells: pl.DataFrame) -> pl.DataFrame:
     counts = {day: period_count(day, 60) for day in cells["day"].unique()}
     hours, hour, quarter = (
         pl.col("day").replace_strict(counts, return_dtype=pl.Int32),

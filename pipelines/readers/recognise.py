@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from pipelines.errors import BadInputError, UnknownFormatError
-from pipelines.readers import indicators, liquicomun, reserve_curves, time_series, units
+from pipelines.readers import indicators, liquicomun, reganecu, reserve_curves, time_series, units
 from pipelines.readers.archives import Allowance, Archive, is_xlsx, is_zip
 from pipelines.readers.boe import documents as boe
 from pipelines.readers.document import Document, Notice, Reading
@@ -54,7 +54,8 @@ def _read(document: Document, rulebook: Rulebook, allowance: Allowance, depth: i
     if content.startswith(b"%PDF"):
         return boe.read_pdf(document)
     if liquicomun.is_envelope(content):
-        return liquicomun.read_liquicomun(liquicomun.open_envelope(document))
+        envelope = liquicomun.open_envelope(document)
+        return (reganecu.read_statement if reganecu.is_statement(envelope) else liquicomun.read_liquicomun)(envelope)
     if table := table_named_by(document.name):
         return read_user_table(document, table, rulebook)
     if is_workbook(content):

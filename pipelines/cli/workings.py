@@ -1,0 +1,104 @@
+"""For `explain`: how a party's quantities and prices arose, as each market's result tables tell it."""
+
+from collections.abc import Callable, Iterator
+
+import polars as pl
+
+from pipelines.cli.display import cell, counted, table
+from transforms.market_time import DIRECTIONS
+from warehouse.store import Draft
+
+PARTY_COLUMNS = {"reserve_blocks": "provider", "tertiary_blocks": "unit", "tertiary_energy": "unit"}
+PARTY_COLUMNS |= {"afrr_periods": "provider", "afrr_energy": "provider"}
+"""Where a party may appear without having any entry."""
+_MARGINAL_SHOWN = 5
+
+
+def _listed(rows: pl.DataFrame, *columns: str) -> str:
+    """The columns that say something, indented."""
+    rows = rows.select(name for name in columns if rows[name].count())
+    return "\n".join(f"  {line}" for line in table(rows.columns, rows.rows()).splitlines())
+
+
+def _marginal(blocks: pl.DataFrame, owner: str) -> str:
+    named = [
+        f"{cell(party)} block {block}" for party, block in blocks.select(owner, "block").unique().sort(pl.all()).rows()
+    ]
+    more = f" and {len(named) - _MARGINAL_SHOWN} more" if len(named) > _MARGINAL_SHOWN else ""
+    return f", set by {', '.join(named[:_MARGINAL_SHOWN])}{more}" if named else ""
+
+
+def _reserve(draft: Draft, period: int, party: str) -> Iterator[str]:
+    blocks, prices = (draft.read(name).filter(period=period) for name in ("reserve_blocks", "reserve_prices"))
+    for auction in prices.sort("direction", descending=True).to_dicts():
+        ladder = blocks.filter(direction=auction["direction"])
+        own = ladder.filter(provider=party).sort("price", "block")
+        if own.is_empty():
+            continue
+        lines = [
+            f"Reserve {auction['direction']}, as recomputed: {cell(auction['mw'])} MW assigned for a requirement of "
+            f"{cell(auction['requirement_mw'])} MW ({auction['outcome']})."
+        ]
+        if auction["price"] is not None:
+            marginal = ladder.filter(pl.col("mw") > 0, price=auction["price"])
+            lines.append(f"  Marginal price {cell(auction['price'])} €/MW{_marginal(marginal, 'provider')}.")
+        yield "\n".join([*lines, _listed(own, "block", "indivisible", "offered_mw", "price", "mw", "reason", "breach")])
+
+
+def _tertiary(draft: Draft, period: int, party: str) -> Iterator[str]:
+    names = ("energy", "blocks", "prices", "allocations")
+    energy, blocks, prices, allocations = (draft.read(f"tertiary_{name}").filter(period=period) for name in names)
+    if (settled := energy.filter(unit=party)).height:
+        columns = ("direction", "activation", "quarter", "minute", "mw", "mwh", "price", "basis")
+        yield f"Tertiary energy, as settled\n{_listed(settled, *columns)}"
+    for direction in DIRECTIONS:
+        own = blocks.filter(direction=direction, unit=party).sort("price", "block")
+        if own.is_empty():
+            continue
+        how = (
+            "in a local clearing (a counterfactual: MARI sets the real result)"
+            if own["counterfactual"].any()
+            else "as recomputed"
+        )
+        lines = [f"Tertiary {direction}, {how}"]
+        for row in prices.filter(direction=direction).drop_nulls("price").to_dicts():
+            taken = allocations.filter(pl.col("mw") > 0, direction=direction, activation=row["activation"])
+            marginal = taken.filter(row["quarter"] != "QH1", pl.col("price") == pl.lit(row["price"]))
+            kind = " ".join(filter(None, (row["activation"].capitalize(), row["quarter"])))
+            lines.append(f"  {kind}: {cell(row['mw'])} MW at {cell(row['price'])} €/MWh{_marginal(marginal, 'unit')}.")
+        yield "\n".join(
+            [*lines, _listed(own, "block", "offered_mw", "available_mw", "price", "mw", "reason", "breach")]
+        )
+
+
+def _afrr(draft: Draft, period: int, party: str) -> Iterator[str]:
+    energy, periods = (
+        draft.read(name).filter(period=period, provider=party) for name in ("afrr_energy", "afrr_periods")
+    )
+    if energy.height:
+        yield f"aFRR energy accepted, and its mean price\n{_listed(energy, 'direction', 'mwh', 'price', 'basis')}"
+    for row in periods.to_dicts():
+        lines = [
+            f"aFRR telemetry: {counted(row['cycles'], 'cycle')}; {cell(row['offered_up_mw'])} MW offered up and "
+            f"{cell(row['offered_down_mw'])} MW down. Each cycle is in afrr_response."
+        ]
+        lines += [f"  Not settled in full: {cell(row['problem'])}"] if row["problem"] else []
+        elapsed = (pl.col("time") - row["start_utc"]).dt.total_seconds()
+        cycles = draft.read("afrr_response").filter(elapsed.is_between(1, row["period_minutes"] * 60), provider=party)
+        accepted = pl.col("accepted_mw")
+        modes = cycles.group_by("mode").agg(
+            cycles=pl.len(),
+            accepted_up=(accepted > 0).sum(),
+            accepted_down=(accepted < 0).sum(),
+            lowest_mw=accepted.min(),
+            highest_mw=accepted.max(),
+        )
+        yield "\n".join([*lines, *([_listed(modes.sort("mode"), *modes.columns)] if modes.height else [])])
+
+
+WORKINGS: dict[str, Callable[[Draft, int, str], Iterator[str]]] = {
+    "reserve": _reserve,
+    "tertiary": _tertiary,
+    "afrr": _afrr,
+}
+"""By stage. A stage that is not here still has its entries explained, from its concepts."""

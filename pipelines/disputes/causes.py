@@ -1,0 +1,120 @@
+"""Why a stage's results differ between two runs: the inputs, parameters, rules and program that changed."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import NamedTuple
+
+import polars as pl
+
+from pipelines.disputes.history import History
+from pipelines.disputes.lineage import Lineage, Loaded, Slot, slot_name, trace
+from transforms.rulebook import DayRules
+from warehouse.catalogue import TABLES
+from warehouse.manifest import Manifest
+from warehouse.raw import RawFile
+
+_SHOWN = 6
+_TELLING = ("indicator", "family", "provider", "party", "unit", "period")
+
+
+class Cause(NamedTuple):
+    kind: str
+    """`input`, `parameter`, `rule` or `program`."""
+    subject: str
+    detail: str
+    files: str | None = None
+
+
+def file_labels(files: list[RawFile]) -> str | None:
+    return ", ".join(f"{file.name} ({file.sha256[:12]})" for file in files) or None
+
+
+def causes(history: History, old: Manifest, new: Manifest, stage: str) -> list[Cause]:
+    found = []
+    programs = [run.stages[stage].program if stage in run.stages else "none" for run in (old, new)]
+    if programs[0] != programs[1]:
+        found.append(Cause("program", "Cuadre's version", " → ".join(programs)))
+    if "none" in programs:
+        return found
+    before, after = trace(history, old, stage), trace(history, new, stage)
+    found += _rule_changes(history, before, after)
+    own_day = date.fromisoformat(new.partition)
+    if None in (before.rules[own_day], after.rules[own_day]) and old.stages[stage].rules != new.stages[stage].rules:
+        found.append(Cause("rule", "the rulebook", "its dates or constants are not those of the other run"))
+    for slot in sorted(before.loaded.keys() | after.loaded.keys(), key=str):
+        sides = [side.loaded.get(slot) or _unread(history, run, slot) for side, run in ((before, old), (after, new))]
+        if slot[1] != "parameters" and (cause := _input_change(history, slot, own_day, *sides)):
+            found.append(cause)
+    found += [
+        Cause("input", name, "it differs, and was not traced further")
+        for name in sorted({name for name, _ in before.untraced.items() ^ after.untraced.items()})
+    ]
+    return list(dict.fromkeys(found))
+
+
+def _unread(history: History, run: Manifest, slot: Slot) -> Loaded:
+    """A part that only the other run read may have been there all along, and is then no cause."""
+    day, table, part = slot
+    version = run if str(day) == run.partition else history.as_of(day, run.committed_at)[0]
+    if version is not run and version.committed_at == run.committed_at:
+        # Within one second the order is unknown; that the run did not read it suggests that it came later.
+        version = Manifest(version.partition)
+    return Loaded(version, table, part, "")
+
+
+def _input_change(history: History, slot: Slot, own_day: date, before: Loaded, after: Loaded) -> Cause | None:
+    if before.state and before.state == after.state:
+        return None
+    day, table, _ = slot
+    warehouse = history.warehouse
+    old, new = before.rows(warehouse), after.rows(warehouse)
+    compared = [name for name in old.columns if name not in ("issued_at", "sheet_row")]
+    added = new.join(old, on=compared, how="anti", nulls_equal=True)
+    removed = old.join(new, on=compared, how="anti", nulls_equal=True)
+    touched = pl.concat([added, removed]).unique(TABLES[table].key)
+    # An empty sheet that arrives says that there was nothing, which a missing one does not.
+    if touched.is_empty() and any(before.manifest.parts(table, slot[2])) == any(after.manifest.parts(table, slot[2])):
+        return None
+    verb = "removed" if added.is_empty() and removed.height else "added" if removed.is_empty() else "changed"
+    where = [f"{name} {_few(touched[name])}" for name in _TELLING if name in compared and touched[name].count()]
+    detail = "; ".join([f"{touched.height:,} row{'s' * (touched.height != 1)} {verb}", *where])
+    old_files, new_files = before.files(warehouse), after.files(warehouse)
+    files = [file for file in new_files if file not in old_files] or new_files[-1:] or old_files
+    subject = slot_name(slot) + ("" if day in (None, own_day) else f" of {day}")
+    return Cause("input", subject, detail, file_labels(files))
+
+
+def _few(values: pl.Series) -> str:
+    distinct = values.drop_nulls().unique().sort()
+    more = f" and {len(distinct) - _SHOWN:,} more" if len(distinct) > _SHOWN else ""
+    return ", ".join(map(str, distinct.head(_SHOWN))) + more
+
+
+def _rule_changes(history: History, before: Lineage, after: Lineage) -> Iterator[Cause]:
+    old_files, new_files = (
+        [
+            file
+            for slot, loaded in side.loaded.items()
+            if slot[1] == "parameters"
+            for file in loaded.files(history.warehouse)
+        ]
+        for side in (before, after)
+    )
+    files = file_labels([file for file in new_files if file not in old_files] or new_files[-1:] or old_files)
+    for day in sorted(before.rules.keys() & after.rules.keys()):
+        old, new = before.rules[day], after.rules[day]
+        if old is None or new is None:
+            continue
+        for name, party in sorted(old.values.keys() | new.values.keys(), key=str):
+            values = [_value(rules, name, party) for rules in (old, new)]
+            if values[0] != values[1] and (
+                party is None or old.values.get((name, party)) != new.values.get((name, party))
+            ):
+                yield Cause("parameter", f"{name} of {party}" if party else name, " → ".join(values), files)
+        for name in sorted(old.milestones ^ new.milestones):
+            yield Cause("rule", name, "now in force" if name in new.milestones else "no longer in force", files)
+
+
+def _value(rules: DayRules, name: str, party: str | None) -> str:
+    value = rules.values.get((name, party), rules.values.get((name, None)))
+    return "not set" if value is None else f"{value.normalize():f}"

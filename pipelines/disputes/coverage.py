@@ -1,0 +1,76 @@
+"""Whether the lack of a ledger entry means that the rules give none, or that Cuadre could not work it out.
+
+It takes evidence to say that an entry of REE's should not exist. Without any, the entry is not computed.
+"""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import polars as pl
+
+from pipelines.stages import STAGES
+from transforms.market_time import in_periods_of
+from transforms.reserve import settlement as reserve
+from warehouse.store import Draft
+
+STAGE_OF = {concept.code: stage.name for stage in STAGES for concept in stage.concepts}
+_ALLOCATION_OF = {
+    concepts[direction].code: allocation.code
+    for direction, allocation in reserve.ALLOCATION.items()
+    for concepts in (reserve.ALLOCATION, reserve.REASSIGNMENT)
+}
+
+
+def _by_quarter(rows: pl.DataFrame, *columns: str) -> set[tuple[object, ...]]:
+    return set(
+        in_periods_of(rows.select("period", "period_minutes", *columns).unique(), 15).drop("period_minutes").rows()
+    )
+
+
+class Coverage:
+    """Of one day whose results are current. `ledger` has every party's entries, and their stage in `source`."""
+
+    def __init__(self, draft: Draft, ledger: pl.DataFrame) -> None:
+        self._draft, self._ledger = draft, ledger
+
+    def gap(self, party: str, code: str, quarters: Iterable[int]) -> str | None:
+        """Why the entry may be lacking in one of these quarter-hours; None if the rules give none in any."""
+        if all(self._worked_out(party, code, quarter) for quarter in quarters):
+            return None
+        if code not in _ALLOCATION_OF.values() and code in _ALLOCATION_OF and not self._has_sheet(28):
+            return "I90 sheet 28 is not loaded"
+        return self._notes.get(STAGE_OF[code], f"nothing loaded settles {code} for this party and period")
+
+    def _worked_out(self, party: str, code: str, quarter: int) -> bool:
+        stage = STAGE_OF[code]
+        if code in _ALLOCATION_OF:
+            # An auction is settled for all providers at once.
+            allocation = _ALLOCATION_OF[code]
+            return (quarter, allocation) in self._settled and (code == allocation or self._has_sheet(28))
+        if stage == "afrr":
+            return (quarter, party) in self._supervised
+        if stage in self._notes:
+            return False
+        if stage == "tertiary" and self._has_sheet(7):
+            return True
+        return (quarter, code) in self._settled and (stage, party) in self._parties
+
+    def _has_sheet(self, number: int) -> bool:
+        return f"i90/{number:02}" in self._draft.manifest.files
+
+    @cached_property
+    def _settled(self) -> set[tuple[object, ...]]:
+        return _by_quarter(self._ledger, "code")
+
+    @cached_property
+    def _parties(self) -> set[tuple[object, ...]]:
+        return set(self._ledger.select("source", "party").unique().rows())
+
+    @cached_property
+    def _supervised(self) -> set[tuple[object, ...]]:
+        return _by_quarter(self._draft.read("afrr_periods").filter(pl.col("problem").is_null()), "provider")
+
+    @cached_property
+    def _notes(self) -> dict[str, str]:
+        notes = self._draft.read("notes").filter(kind="not_computed")
+        return dict(notes.group_by("stage").agg(pl.col("message").sort().str.join(". ")).rows())

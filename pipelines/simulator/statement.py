@@ -1,0 +1,92 @@
+"""A participant's simulated statement (reganecu, reganecuQH), with planted differences from the ledger.
+
+The simulator's ledger has amounts only, so the quantity and price fields are empty. Its entry codes are the ledger's.
+"""
+
+import random
+from collections import defaultdict
+from collections.abc import Collection
+from dataclasses import dataclass
+from datetime import date, timedelta
+from decimal import Decimal
+
+from pipelines.simulator.clock import MADRID, PERIODS_PER_HOUR, period_start
+from pipelines.simulator.market_day import Ledger
+
+PARTICIPANT = "00XSIMULATED---0"
+_ISSUE_DELAY = timedelta(days=40)
+_FIELDS = 24
+
+
+@dataclass(frozen=True)
+class SimulatedStatement:
+    name: str
+    content: bytes
+    planted: dict[tuple[int, str, str], tuple[str, Decimal]]
+    """By (period, party, code): what a reconciliation must say, and the ledger's euros less the statement's."""
+
+
+def simulate_statement(
+    day: date,
+    ledger: Ledger,
+    parties: Collection[str],
+    *,
+    settlement_round: str = "C2",
+    participant: str = PARTICIPANT,
+    hourly: bool = False,
+    errors: bool = True,
+    seed: int = 0,
+) -> SimulatedStatement:
+    """With ``errors``, one amount is changed, one has its sign turned, one is left out and one is made up."""
+    per_line = PERIODS_PER_HOUR if hourly else 1
+    amounts: Ledger = defaultdict(Decimal)
+    others = set()
+    for (period, party, code), euros in ledger.items():
+        if party in parties:
+            amounts[(period - 1) // per_line + 1, party, code] += euros
+        else:
+            others.add(((period - 1) // per_line + 1, code))
+    planted = _plant(amounts, others, random.Random(f"{day} {seed}")) if errors else {}
+
+    family = "reganecu" if hourly else "reganecuQH"
+    lines = [f"{family};", f"{day + _ISSUE_DELAY:%Y;%m;%d};12;00;00;"]
+    for (period, party, code), euros in sorted(amounts.items()):
+        stamp = f"{day:%d/%m/%Y}" if hourly else f"{period_start(day, period).astimezone(MADRID):%d/%m/%Y %H:%M:%S}"
+        hour = period if hourly else (period - 1) // PERIODS_PER_HOUR + 1
+        fields = {
+            1: stamp,
+            2: hour,
+            3: party,
+            8: f"{abs(euros):.2f}",
+            15: -1 if euros < 0 else 1,
+            17: participant,
+            20: code,
+        }
+        lines.append("".join(f"{fields.get(position, '')};" for position in range(1, _FIELDS + 1)))
+    content = "".join(f"{line}\r\n" for line in [*lines, "*"]).encode("cp1252")
+    return SimulatedStatement(f"{settlement_round}_{family}_{day:%Y%m%d}_{participant}_simulated", content, planted)
+
+
+def _plant(
+    amounts: Ledger, others: set[tuple[int, str]], dice: random.Random
+) -> dict[tuple[int, str, str], tuple[str, Decimal]]:
+    changed, turned, dropped = dice.sample(sorted(key for key, euros in amounts.items() if abs(euros) > 1), 3)
+    gap = Decimal(dice.randint(100, 5000)) / 100
+    planted = {
+        changed: ("different", gap),
+        turned: ("different", 2 * amounts[turned]),
+        dropped: ("missing_in_statement", amounts[dropped]),
+    }
+    # A made-up entry is of a kind that the party gets, in a period in which only others got it.
+    kinds = {(party, code) for _, party, code in amounts}
+    free = sorted(
+        {(period, party, code) for period, code in others for party, own in kinds if own == code} - set(amounts)
+    )
+    amounts[changed] -= gap
+    amounts[turned] *= -1
+    del amounts[dropped]
+    if free:
+        invented = dice.choice(free)
+        amounts[invented] = gap
+        planted[invented] = ("missing_in_ledger", -gap)
+    return planted
