@@ -56,7 +56,7 @@ def _heading(result: Reconciliation) -> Iterator[str]:
     underpaid, overpaid = claimed(result)
     claims = int(result.rows["claim"].sum())
     if claims:
-        yield f"To claim: {counted(claims, 'row')}, {euros(underpaid)} € in your favour and {euros(overpaid)} € against."
+        yield f"To claim: {counted(claims, 'row')}, {euros(underpaid)} € in your favour, {euros(overpaid)} € against."
     if estimates := result.rows["status"].is_in(DISPUTED).sum() - claims:
         yield f"Left out of the claim, as they rest on an estimate: {counted(int(estimates), 'difference')}."
 
@@ -95,11 +95,12 @@ def _sections(result: Reconciliation) -> Iterator[str]:
         .sort("status", "reason")
     )
     if gaps.height:
-        yield f"Not reconciled\n{table(('status', 'rows', 'parties', 'codes', 'reason'), gaps[:, [0, 2, 3, 4, 1]].rows())}"
+        reasons = gaps.select("status", rows="len", parties="party", codes="code", reason="reason")
+        yield f"Not reconciled\n{table(reasons.columns, reasons.rows())}"
     if result.unmapped.height:
-        rows_ = (
+        codes = (
             (entry, segment, magnitude, price, f"{lines:,}", euros(eur), target and f"{target} is not a ledger code")
             for entry, segment, target, magnitude, price, lines, eur in result.unmapped.rows()
         )
-        listed = table(("entry code", "segment", "magnitude", "price", "lines", "€", ""), rows_)
+        listed = table(("entry code", "segment", "magnitude", "price", "lines", "€", ""), codes)
         yield f"Unmapped codes: give their ledger codes in statement_codes (cuadre template statement_codes)\n{listed}"

@@ -140,13 +140,15 @@ def _sections(found: Changes) -> Iterator[str]:
         )
         yield "\n".join(["Cuadre's ledger", *runs, _amounts(found.entries.filter(~of_statement))])
     if STATEMENT in found.compared:
-        yield f"REE's statement, {day_ranges(found.compared[STATEMENT])}\n{_amounts(found.entries.filter(of_statement))}"
+        amounts = _amounts(found.entries.filter(of_statement))
+        yield f"REE's statement, {day_ranges(found.compared[STATEMENT])}\n{amounts}"
     if "liquicomun" in found.compared:
         fields = found.liquicomun.group_by("family", "field").agg(
             pl.len(), (pl.col("new_value") - pl.col("old_value")).abs().max()
         )
         listed = table(("family", "field", "values changed", "largest change"), fields.sort("family", "field").rows())
-        yield f"liquicomun, {day_ranges(found.compared['liquicomun'])}\n{listed if fields.height else 'No value changed.'}"
+        title = f"liquicomun, {day_ranges(found.compared['liquicomun'])}"
+        yield f"{title}\n{listed if fields.height else 'No value changed.'}"
     if found.causes.height:
         causes = found.causes.group_by(pl.exclude("day"), maintain_order=True).agg("day")
         rows = ((day_ranges(days, 2), *cause) for *cause, days in causes.head(_SHOWN).rows())

@@ -59,21 +59,22 @@ def _unread(history: History, run: Manifest, slot: Slot) -> Loaded:
     if version is not run and version.committed_at == run.committed_at:
         # Within one second the order is unknown; that the run did not read it suggests that it came later.
         version = Manifest(version.partition)
-    return Loaded(version, table, part, "")
+    return Loaded(version, table, part)
 
 
 def _input_change(history: History, slot: Slot, own_day: date, before: Loaded, after: Loaded) -> Cause | None:
     if before.state and before.state == after.state:
         return None
-    day, table, _ = slot
+    day, table, part = slot
     warehouse = history.warehouse
-    old, new = before.rows(warehouse), after.rows(warehouse)
+    old, new = before.rows(warehouse, own_day), after.rows(warehouse, own_day)
     compared = [name for name in old.columns if name not in ("issued_at", "sheet_row")]
     added = new.join(old, on=compared, how="anti", nulls_equal=True)
     removed = old.join(new, on=compared, how="anti", nulls_equal=True)
     touched = pl.concat([added, removed]).unique(TABLES[table].key)
     # An empty sheet that arrives says that there was nothing, which a missing one does not.
-    if touched.is_empty() and any(before.manifest.parts(table, slot[2])) == any(after.manifest.parts(table, slot[2])):
+    held = {any(side.manifest.parts(table, part)) for side in (before, after)}
+    if touched.is_empty() and (day is None or len(held) == 1):
         return None
     verb = "removed" if added.is_empty() and removed.height else "added" if removed.is_empty() else "changed"
     where = [f"{name} {_few(touched[name])}" for name in _TELLING if name in compared and touched[name].count()]

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import polars as pl
 
@@ -64,7 +65,7 @@ def find_changes(warehouse: Warehouse, days: Iterable[date], between: tuple[str,
 
 def _last_two(history: History, day: date) -> list[Manifest | None]:
     runs = history.runs(day)
-    for old, new in reversed(list(zip(runs, runs[1:], strict=False))):
+    for old, new in reversed(list(pairwise(runs))):
         if (
             list(old.parts("ledger")) != list(new.parts("ledger"))
             and _ledger_changes(history.warehouse, old, new).height
@@ -163,7 +164,7 @@ class _Found:
         self.compared[STATEMENT].append(day)
         self._entries.append(changed)
         if changed.height:
-            files = [f for s in sides[1] for f in Loaded(manifest, "reganecu", s.part, "").files(self.warehouse)]
+            files = [f for s in sides[1] for f in Loaded(manifest, "reganecu", s.part).files(self.warehouse)]
             self._causes.append((day, STATEMENT, *Cause("input", "reganecu", " → ".join(rounds), file_labels(files))))
 
     def add_liquicomun(self, day: date, rounds: tuple[str, str]) -> None:

@@ -90,7 +90,7 @@ def _about(reconciliation: Reconciliation) -> Iterator[tuple[str, str]]:
 def _sources(warehouse: Warehouse, reconciliation: Reconciliation) -> pl.DataFrame:
     history = History(warehouse)
     used: list[tuple[date, str, Loaded]] = [
-        (day, "statement", Loaded(warehouse.manifest(day), "reganecu", statement.part, ""))
+        (day, "statement", Loaded(warehouse.manifest(day), "reganecu", statement.part))
         for day, held in reconciliation.statements.items()
         for statement in held
     ]

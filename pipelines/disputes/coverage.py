@@ -4,14 +4,14 @@ It takes evidence to say that an entry of REE's should not exist. Without any, t
 """
 
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 
 from pipelines.stages import STAGES
+from pipelines.stages.stage import DayContext
 from transforms.market_time import in_periods_of
 from transforms.reserve import settlement as reserve
-from warehouse.store import Draft
 
 STAGE_OF = {concept.code: stage.name for stage in STAGES for concept in stage.concepts}
 _ALLOCATION_OF = {
@@ -30,8 +30,9 @@ def _by_quarter(rows: pl.DataFrame, *columns: str) -> set[tuple[object, ...]]:
 class Coverage:
     """Of one day whose results are current. `ledger` has every party's entries, and their stage in `source`."""
 
-    def __init__(self, draft: Draft, ledger: pl.DataFrame) -> None:
-        self._draft, self._ledger = draft, ledger
+    def __init__(self, context: DayContext, ledger: pl.DataFrame) -> None:
+        self._context, self._ledger = context, ledger
+        self._has_sheet = cache(context.has_sheet)
 
     def gap(self, party: str, code: str, quarters: Iterable[int]) -> str | None:
         """Why the entry may be lacking in one of these quarter-hours; None if the rules give none in any."""
@@ -55,9 +56,6 @@ class Coverage:
             return True
         return (quarter, code) in self._settled and (stage, party) in self._parties
 
-    def _has_sheet(self, number: int) -> bool:
-        return f"i90/{number:02}" in self._draft.manifest.files
-
     @cached_property
     def _settled(self) -> set[tuple[object, ...]]:
         return _by_quarter(self._ledger, "code")
@@ -68,9 +66,9 @@ class Coverage:
 
     @cached_property
     def _supervised(self) -> set[tuple[object, ...]]:
-        return _by_quarter(self._draft.read("afrr_periods").filter(pl.col("problem").is_null()), "provider")
+        return _by_quarter(self._context.table("afrr_periods").filter(pl.col("problem").is_null()), "provider")
 
     @cached_property
     def _notes(self) -> dict[str, str]:
-        notes = self._draft.read("notes").filter(kind="not_computed")
+        notes = self._context.table("notes").filter(kind="not_computed")
         return dict(notes.group_by("stage").agg(pl.col("message").sort().str.join(". ")).rows())

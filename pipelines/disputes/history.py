@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import date
+from itertools import pairwise
 
 from pipelines.errors import BadInputError
 from pipelines.readers.reganecu import Statement
@@ -82,7 +83,7 @@ class History:
         versions = self.versions(day)
         return [
             version
-            for before, version in zip([Manifest(""), *versions], versions, strict=False)
+            for before, version in pairwise([Manifest(""), *versions])
             if results_of(version) != results_of(before)
         ]
 

@@ -29,10 +29,13 @@ class Loaded:
     manifest: Manifest
     table: str
     part: str
-    state: str
+    state: str = ""
     """Equal for two runs if they read the same rows."""
 
-    def rows(self, warehouse: Warehouse) -> pl.DataFrame:
+    def rows(self, warehouse: Warehouse, day: date) -> pl.DataFrame:
+        """Of a reference table, those in force on the day."""
+        if not TABLES[self.table].by_day:
+            return Workspace(Snapshot(warehouse, [self.manifest])).reference(self.table, day)[0]
         return Draft(warehouse, self.manifest).read(self.table, self.part)
 
     def files(self, warehouse: Warehouse) -> list[RawFile]:
@@ -104,6 +107,8 @@ class _Tracer:
         version = next(self._versions_read(reader, stage, home, read, digest), None) if table in TABLES else None
         if version is None:
             self.lineage.untraced[f"{table} of {day}"] = digest
+            return None
+        if home is None and self._context(reader, stage, version).table(table, day=day).is_empty():
             return None
         for held, file in version.parts(table, part or None):
             if held not in STAGE_NAMES:

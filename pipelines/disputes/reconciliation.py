@@ -12,6 +12,7 @@ from pipelines.disputes.history import round_order, statements_in, why_not_curre
 from pipelines.disputes.statements import mapped_lines
 from pipelines.errors import BadInputError
 from pipelines.readers.reganecu import HOURLY, QUARTERLY, Statement
+from pipelines.stages.stage import DayContext
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import midnight_utc, period_start
 from transforms.statement import STATUSES, judge, pair, unmapped_codes
@@ -112,7 +113,7 @@ class _Month:
         )
         ledger = ledger_of(self._workspace.warehouse, draft.manifest)
         pairs = pair(lines, ledger.join(accounts, on="party", how="semi")).join(accounts, on="party")
-        coverage = Coverage(draft, ledger)
+        coverage = Coverage(DayContext(self._workspace, day, hidden_parts=()), ledger)
         unmapped = {
             (row["party"], q) for row in lines.filter(pl.col("code").is_null()).to_dicts() for q in _quarters(row)
         }

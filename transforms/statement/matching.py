@@ -39,7 +39,7 @@ def pair(lines: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
         how="diagonal_relaxed",
     )
     longest_first = sorted({15, *both["period_minutes"]}, reverse=True)
-    step = pl.coalesce(pl.when((m == _MINUTES).any().over(*_SUBJECT, _START // m)).then(m) for m in longest_first)
+    step = pl.coalesce(pl.when(_MINUTES.eq(m).any().over(*_SUBJECT, _START // m)).then(m) for m in longest_first)
     in_ledger = pl.col("side") == "ledger"
     return (
         both.with_columns(step=step, quarters=pl.int_ranges(_START // 15 + 1, (_START + _MINUTES) // 15 + 1))

@@ -1,0 +1,87 @@
+import hashlib
+import re
+
+import pytest
+
+from tests.disputes.samples import DAY
+from tests.samples import NEEDS, indicator
+
+
+def test_an_entry_shows_its_formula_numbers_rule_blocks_and_files(settled):
+    out = settled("explain", DAY, 2, "A").out
+    for expected in (
+        "period 2 (00:15 to 00:30 CEST)",
+        "DCRSS = RSS × PMRSS",
+        "60.00 MW × 12.50 €/MW = 750.00",
+        "P.O. 14.4 §17.1 (BOE-A-2025-13076)",
+        "basis    recomputed",
+        "set by B block 1",
+        "reserve_offers.csv",
+        "reserve_requirements.csv",
+    ):
+        assert expected in out
+    assert "STALE" not in out
+
+
+def test_a_stale_day_says_so_and_names_the_files_that_the_run_read(settled):
+    settled.load("reserve_requirements_new.csv", f"{NEEDS}{DAY},1,up,50\n")
+    out = settled("explain", DAY, 2, "A").out
+    assert "STALE" in out and "reserve_requirements.csv" in out and "_new.csv" not in out
+
+
+def test_a_party_that_got_nothing_sees_its_blocks(settled):
+    out = settled("explain", DAY, 2, "C").out
+    assert "No ledger entry in this period; the nearest is in period 6" in out and "30.00" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "hint"),
+    [
+        ((DAY, 1, "a"), "Did you mean A?"),
+        ((DAY, 1, "ZZZ"), "There are A, B, C"),
+        ((DAY, 97, "A"), "from 1 to 96"),
+        ((DAY, "10:15", "A"), "Did you mean 42?"),
+        (("2026-06-28", 1, "A"), "cuadre run 2026-06-28"),
+    ],
+)
+def test_an_unknown_party_period_or_day_gets_a_suggestion(settled, arguments, hint):
+    assert hint in settled("explain", *arguments, status=2).err
+
+
+def test_findings_are_ranked_grouped_and_not_counted_twice(settled):
+    # REE pays 12 €/MW in periods 1 and 2, on 100 and 120 MW: the second breaks the band and the volume too.
+    price = settled.write("2130.json", indicator(2130, DAY, [12, 12]))
+    settled("load", price, settled.write("632.json", indicator(632, DAY, [100, 120])))
+    settled.load("qualified_reserve.csv", "provider,direction,valid_from,mw\nB,up,2026-01-01,500\n")
+    settled("run", DAY, "--offline")
+    ranked = "SELECT check_name, mismatches, eur_at_stake FROM finding_causes WHERE eur_at_stake < 1000 ORDER BY rank"
+    assert settled.rows(ranked) == [
+        ("reserve_volume", 1, 240),
+        ("reserve_band", 1, 120),
+        ("reserve_price", 1, 60),
+        ("reserve_price", 1, 50),
+    ]
+    assert settled.rows("SELECT mismatches FROM finding_causes WHERE check_name = 'reserve_minimum'") == [(2,)]
+    # Each check has one mismatch a period here, so a period is worth its largest.
+    largest = "SELECT period, max(abs(eur)), count(*) FROM findings GROUP BY 1 ORDER BY 2 DESC"
+    assert settled.rows("SELECT period, eur_at_stake, mismatches FROM finding_incidents") == settled.rows(largest)
+    out = settled("findings", "--top", 2).out
+    assert "6 of the 8 values checked differ" in out and "The first 2 of 5" in out
+    out = settled("explain", DAY, 1, "A").out
+    assert hashlib.sha256(price.read_bytes()).hexdigest()[:16] in out and str(price) in out
+    assert "qualified_reserve.csv" in out
+
+
+def test_every_code_of_a_simulated_day_is_explained_with_the_simulators_amount(long_day):
+    cuadre, simulated = long_day, long_day.simulated
+    single = "SELECT period, party, code FROM ledger GROUP BY ALL HAVING count(*) = 1 AND min(basis) = 'recomputed'"
+    samples = {key[2]: key for key in sorted(set(cuadre.rows(single)) & set(simulated.ledger))}
+    assert {"DCRSS", "DCRSB_DES"} <= set(samples)
+    for period, party, code in samples.values():
+        out = cuadre("explain", simulated.day, period, party).out
+        assert re.search(rf"^{code}, .*: {simulated.ledger[period, party, code]:,.2f} €$", out, re.MULTILINE)
+        assert "SIMULATED" in out and "I90DIA_20251026.zip" in out and "not traced" not in out
+    finding = next(f for f in simulated.expected_findings if f.party)
+    assert finding.check_name in cuadre("explain", simulated.day, finding.period, finding.party).out
+    own = cuadre.rows(f"SELECT count(*) FROM findings WHERE party = '{finding.party}'")[0][0]
+    assert f": {own} of the" in cuadre("findings", "--party", finding.party).out
