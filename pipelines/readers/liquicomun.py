@@ -34,7 +34,7 @@ _FIELD_NAMES = {
         "single_price",
     )
 }
-_ENVELOPE = re.compile(r"([^;\n]+);[; ]*\r?\n(\d{4});(\d\d?);(\d\d?);(\d\d?);(\d\d?);(\d\d?)", re.ASCII)
+_ENVELOPE = re.compile(r"([^;\r\n]+);[; ]*(?:\r\n?|\n)(\d{4});(\d\d?);(\d\d?);(\d\d?);(\d\d?);(\d\d?)", re.ASCII)
 _FILE_NAME = re.compile(r"([AC][1-8])_.*?_([0-9]{8})")
 _WEEKDAYS = "LMXJVSD"
 _CELLS = {

@@ -144,7 +144,11 @@ def _read_grid(document: Document, grid: Grid, rulebook: Rulebook) -> Iterator[R
     return read_book([(number, grid)], whole=False)
 
 
-def _unknown(document: Document) -> UnknownFormatError:
+def _unknown(document: Document) -> BadInputError:
+    if reganecu.is_named_as_one(document.name):
+        return document.error(
+            "a statement opens with `reganecu;` or `reganecuQH;` and its issue stamp. Load REE's file"
+        )
     close = difflib.get_close_matches(document.name.lower().rpartition(".")[0], INPUT_TABLES, 1)
     hint = f"Did you mean {close[0]}?" if close else f"These are {', '.join(INPUT_TABLES)}."
     return UnknownFormatError(

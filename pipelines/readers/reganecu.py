@@ -48,6 +48,10 @@ def is_statement(envelope: Envelope) -> bool:
     return envelope.family.lower() in _FAMILIES
 
 
+def is_named_as_one(file_name: str) -> bool:
+    return re.match(r"[AC][1-8]_reganecu", file_name, re.IGNORECASE) is not None
+
+
 def read_statement(envelope: Envelope) -> Iterator[Reading]:
     settlement_round, _ = envelope.round_and_first_day
     family, eic = _FAMILIES[envelope.family.lower()], _EIC.search(envelope.document.name)
@@ -93,7 +97,7 @@ def _fields(envelope: Envelope) -> pl.DataFrame:
             found = len(cells) - (not cells[-1])
             raise envelope.document.error(f"it has {found} fields, and a statement has {count}", f"line {line}")
     columns = {
-        name: pl.Series([_unquoted(cells[at]) if cells[at:] else None for _, cells in envelope.rows], dtype=pl.String)
+        name: pl.Series([(cells[at] or None) if cells[at:] else None for _, cells in envelope.rows], dtype=pl.String)
         for at, name in enumerate(_FIELDS)
         if name
     }
@@ -102,10 +106,6 @@ def _fields(envelope: Envelope) -> pl.DataFrame:
         cause = f"field {_FIELDS.index(name) + 1}, the {name.replace('_', ' ')}, is empty"
         _refuse(envelope, lines, pl.col(name).is_null(), name, cause)
     return lines
-
-
-def _unquoted(cell: str) -> str | None:
-    return cell.strip('"').strip() or None
 
 
 def _with_numbers(envelope: Envelope, lines: pl.DataFrame) -> pl.DataFrame:

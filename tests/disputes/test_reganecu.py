@@ -87,3 +87,11 @@ def test_a_bad_line_is_named_even_inside_a_zip(cuadre, bad, cause):
     error = cuadre.load("month.zip", zipped({f"C2_reganecuQH_20260627_{EIC}": member}), status=2).err
     assert "line 4" in error and cause in error
     assert not cuadre.home.exists()
+
+
+def test_old_line_ends_are_read_and_a_statement_without_its_heading_is_not_skipped_in_a_folder(cuadre):
+    content = settlement_file("reganecuQH", [line("00:00", "U", "1")])
+    cuadre.load(f"C2_reganecuQH_20260627_{EIC}", content.replace(b"\r\n", b"\r"))
+    assert cuadre.rows("SELECT amount_eur FROM reganecu") == [(1,)]
+    edited = cuadre.write(f"month/C2_reganecuQH_20260628_{EIC}", content.partition(b"\n")[2])
+    assert "a statement opens with" in cuadre("load", edited.parent, status=2).err
