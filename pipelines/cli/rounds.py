@@ -135,7 +135,9 @@ def _sections(found: Changes) -> Iterator[str]:
             "day", pl.col("old_at", "new_at").max()
         )
         runs = (
-            f"  {day_ranges(days)}: v{old} ({_time(old_at)}) → v{new} ({_time(new_at)} UTC)"
+            f"  {day_ranges(days)}: "
+            + (f"v{old} ({_time(old_at)}) → " if old != new else "both are the same run, ")
+            + f"v{new} ({_time(new_at)} UTC)"
             for old, new, days, old_at, new_at in pairs.rows()
         )
         yield "\n".join(["Cuadre's ledger", *runs, _amounts(found.entries.filter(~of_statement))])
