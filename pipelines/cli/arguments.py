@@ -107,7 +107,7 @@ def parser() -> ArgumentParser:
     verify = command("verify", "upkeep:verify", "check every stored file against its hash")
     verify.add_argument("--rebuild", action="store_true", help="first make every table again from the raw store")
 
-    clean = command("clean", "upkeep:clean", "remove superseded versions and their files")
+    clean = command("clean", "upkeep:clean", "remove superseded versions, but for those of rounds and named runs")
     clean.add_argument(
         "--older-than", type=int, default=30, metavar="DAYS", help="superseded that long ago (default: 30)"
     )

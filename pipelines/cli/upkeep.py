@@ -6,6 +6,7 @@ from datetime import timedelta
 
 from pipelines.api import Cuadre
 from pipelines.cli.display import counted
+from pipelines.disputes.keeping import versions_to_keep
 from pipelines.errors import BadInputError
 from pipelines.loading.rebuild import rebuild_loaded
 from pipelines.progress import Progress
@@ -42,7 +43,8 @@ def clean(arguments: Namespace) -> int:
     warehouse = Warehouse(arguments.home)
     # The views file must not be left naming a file that is about to go.
     refresh_views_file(warehouse, Progress())
-    done = integrity.clean(warehouse, timedelta(days=arguments.older_than), set(), dry_run=arguments.dry_run)
+    keep = versions_to_keep(warehouse)
+    done = integrity.clean(warehouse, timedelta(days=arguments.older_than), keep, dry_run=arguments.dry_run)
     amount = (
         f"{counted(done.versions, 'earlier version')}: {counted(done.files, 'file')}, {done.bytes / 2**20:,.1f} MiB"
     )

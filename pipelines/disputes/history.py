@@ -84,13 +84,15 @@ class History:
         return [
             version
             for before, version in pairwise([Manifest(""), *versions])
-            if results_of(version) != results_of(before)
+            # A rebuild drops the records and leaves files; a run of a day that lost its inputs leaves neither.
+            if results_of(version) != results_of(before) and (results_of(version) or not version.files)
         ]
 
     def run_behind(self, version: Manifest) -> Manifest | None:
         """The run whose results a version holds. Files loaded after that run had no part in them."""
         runs = self.runs(date.fromisoformat(version.partition))
-        return next((run for run in reversed(runs) if run.version <= version.version), None)
+        run = next((run for run in reversed(runs) if run.version <= version.version), None)
+        return run if run and results_of(run) == results_of(version) else None
 
     def find(self, day: date, label: str) -> Manifest | None:
         """The run that a name, a version number, `now` or a round stands for.

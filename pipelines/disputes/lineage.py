@@ -49,6 +49,8 @@ class Lineage:
     """The rules of each day consulted; None where this program's rulebook no longer gives them."""
     untraced: dict[str, str] = field(default_factory=dict)
     """What was read but not followed down to its files, with its digest."""
+    versions: set[tuple[str, int]] = field(default_factory=set)
+    """(partition, version) of every manifest that the trace needed."""
 
 
 def trace(history: History, run: Manifest, stage: str) -> Lineage:
@@ -94,6 +96,7 @@ class _Tracer:
         own = [reader] if str(day) == reader.partition else []
         for version in (*own, *self._history.as_of(day, reader.committed_at)):
             if self._context(reader, stage, version).digest(read) == digest:
+                self.lineage.versions.add((version.partition, version.version))
                 yield version
 
     def _follow_read(self, reader: Manifest, stage: str, read: str, digest: str) -> None:
@@ -143,6 +146,7 @@ class _Tracer:
             return
         for held in context.standing(table, day=day)["day"].unique():
             version = earlier.get(held, reader)
+            self.lineage.versions.add((version.partition, version.version))
             for part, file in version.parts(table, USER):
                 self.lineage.loaded.setdefault((held, table, part), Loaded(version, table, part, file.sha256))
 

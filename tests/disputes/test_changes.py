@@ -23,6 +23,8 @@ def test_a_changed_offer_is_named_with_its_file_and_an_unrelated_load_is_not(set
     assert (cause["subject"], cause["detail"]) == ("reserve_offers", "1 row changed; provider B; period 2")
     assert cause["files"].startswith("reserve_offers_corrected.csv")
     assert changes(settled, "A2", "now") == changes(settled, "v2", "v4") == (entries, [cause])
+    assert "Removed 2 earlier" in settled("clean", "--older-than", 0).out
+    assert changes(settled, "A2", "now") == (entries, [cause])
     assert "already names v2" in settled("rounds", DAY, "--name", "A2", status=2).err
     assert "no run is known as C9" in settled("changes", DAY, "--between", "A2", "C9", status=2).err
     assert (
