@@ -22,6 +22,7 @@ from pipelines.progress import Progress
 from pipelines.readers.dates import day_problem, parse_day
 from pipelines.sources.report import FetchReport
 from pipelines.views_file import ensure_views_file, refresh_views_file
+from pipelines.what_if import WhatIf, compare_scenario
 from transforms import market_time
 from warehouse.store import Warehouse
 
@@ -119,6 +120,11 @@ class Cuadre:
         yesterday = span(night - timedelta(days=1))
         self._materialize(job, yesterday, nightly=True)
         return self._report(job, sorted({*yesterday, *job.recomputed}))
+
+    def what_if(self, first: Day, last: Day | None = None, *, changes: Path | str | Iterable[Path | str]) -> WhatIf:
+        """Prices and revenue with these input tables loaded, beside the baseline's. The warehouse is only read."""
+        paths = [changes] if isinstance(changes, Path | str) else changes
+        return compare_scenario(self._warehouse, span(first, last), map(Path, paths), self._progress)
 
     def _job(self, offline: bool, today: date | None = None) -> Job:
         job = Job(self._warehouse, self._progress, offline, today, self._workers)
