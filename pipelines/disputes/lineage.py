@@ -144,7 +144,7 @@ class _Tracer:
         if context.digest(f"{day}/{table}/<standing>") != digest:
             self.lineage.untraced[f"{table} of the days before {day}"] = digest
             return
-        for held in context.standing(table, day=day)["day"].unique():
+        for held in context.standing(table, day=day)["day"].unique():  # type: ignore[attr-defined, unused-ignore]
             version = earlier.get(held, reader)
             self.lineage.versions.add((version.partition, version.version))
             for part, file in version.parts(table, USER):

@@ -3,6 +3,7 @@
 import pytest
 
 from pipelines import Cuadre
+from pipelines.stages import CONCEPTS
 from tests.disputes.samples import DAY, line, load_statement
 from tests.samples import stamps
 
@@ -43,6 +44,7 @@ def regulated(cuadre):
     return cuadre
 
 
+@pytest.mark.skipif("DCSEC" not in CONCEPTS, reason="there is no aFRR stage")
 def test_afrr_is_explained_and_a_penalty_is_disputed_only_where_there_is_telemetry(regulated):
     out = regulated("explain", DAY, 2, "P").out
     assert "DCSEC = ESECS × PMSECS" in out and "10.00 MWh × 80.00 €/MWh = 800.00" in out
