@@ -33,11 +33,12 @@ def regulated(cuadre):
     cycles = stamps(DAY, 451, 4 / 60)[1:]
     offers = "".join(f"{DAY},{period},up,P,1,40,80\n" for period in (1, 2))
     telemetry = "".join(f"{time},P,ON,140,ACTIVO,40,40,0\n" for time in cycles)
+    header = "time,provider,state,output_mw,mode,setpoint_mw,reserve_up_mw,reserve_down_mw\n"
     files = {
         "afrr_offers.csv": f"day,period,direction,provider,block,mw,price\n{offers}",
         "provider_programs.csv": "time,provider,category,mw\n2026-06-20T00:00:00+02:00,P,PBA,100\n",
         "afrr_system_cycles.csv": "time,target_mw,price_up\n" + "".join(f"{time},40,80\n" for time in cycles),
-        "afrr_provider_cycles.csv": f"time,provider,state,output_mw,mode,setpoint_mw,reserve_up_mw,reserve_down_mw\n{telemetry}",
+        "afrr_provider_cycles.csv": header + telemetry,
     }
     cuadre("load", *(cuadre.write(name, content) for name, content in files.items()))
     cuadre("run", DAY, "--offline")
