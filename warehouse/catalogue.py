@@ -1,7 +1,7 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import afrr, boe, parties, ptr, publications, ree_files, reserve, results, tertiary
+from warehouse.tables import afrr, boe, parties, ptr, publications, ree_files, reserve, results, statement, tertiary
 
 _SUBJECTS = (
     publications,
@@ -13,6 +13,7 @@ _SUBJECTS = (
     ptr,
     afrr,
     results,
+    statement,
 )
 
 TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}
