@@ -76,7 +76,7 @@ def _commit_day(workspace: Workspace, staging: Staging, day: date | None, report
             manifest = draft.manifest = Manifest(manifest.partition, manifest.version, manifest.committed_at)
             notices.append(f"{day}: real data took the place of the simulated day")
         manifest.simulated |= any(batch.simulated for batch, _ in batches)
-    merge.apply(draft, batches)
+    notices += merge.apply(draft, batches)
     if draft.changed:
         files = dict.fromkeys(LoadedFile(file.sha256, file.name, file.place) for _, file in staging.outline(day))
         manifest.loads += (Load(today().isoformat(), tuple(files), whole_days),)

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from pipelines.loading.reissues import latest_issue
 from pipelines.readers.document import USER, Batch
 from transforms.rulebook.series import HOME_AREAS
 from warehouse.catalogue import TABLES
@@ -11,8 +12,12 @@ from warehouse.store import Draft
 _AREA = pl.when(pl.col("geo_id").is_in([area for area in HOME_AREAS if area]).not_()).then("geo_id").alias("area")
 
 
-def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> None:
-    """Apply (batch, raw file's hash) pairs of one day in order. Rows equal to those held change nothing."""
+def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> list[str]:
+    """Apply (batch, raw file's hash) pairs of one day in order. Returns what the user should know.
+
+    Rows equal to those held change nothing.
+    """
+    batches, notices = latest_issue(draft, batches)
     pending: dict[tuple[str, str], pl.DataFrame] = {}
     sources = draft.manifest.sources
     previous = None
@@ -41,6 +46,7 @@ def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> None:
         if before and (before == draft.manifest.files[slot_name] or draft.read_files(name, [before]).equals(stored)):
             draft.manifest.files[slot_name] = before
             sources[slot_name] = draft.base.sources.get(slot_name, [])
+    return notices
 
 
 def _repeats_last(held: pl.DataFrame, snapshot: pl.DataFrame) -> bool:

@@ -15,7 +15,7 @@ from pipelines.readers.headed import ROW, find_header, read_headed
 from pipelines.readers.text import decode, plain
 from transforms.market_time import market_day, midnight_utc
 from transforms.rulebook import Rulebook
-from transforms.rulebook.series import SERIES
+from transforms.rulebook.series import SERIES, Series
 from warehouse.schema import INSTANT, INTEGER, MILLIONTHS, TEXT, Column
 
 _EXPORT = (
@@ -27,8 +27,8 @@ _EXPORT = (
     Column("datetime", INSTANT, "Start of the interval."),
 )
 _STEPS = (60, 15, 10, 5, 1)
-# Fewer stamps than this, all on the hour, may be a quarter-hour series whose zeros were left out.
-_STAMPS_THAT_SHOW_HOURS = 4
+# With fewer one-hour steps than this, stamps all on the hour may be quarter-hours whose zeros were left out.
+_STEPS_THAT_SHOW_HOURS = 3
 
 
 def parse_json(document: Document) -> Any:
@@ -97,32 +97,36 @@ def _batches(
     ):
         raise BadInputError(f"{place}, {position}", f"a second, different value for {start:%Y-%m-%d %H:%M} UTC")
     for (indicator,), values in rows.group_by("indicator", maintain_order=True):
-        periods = _with_periods(place, values, indicator, rulebook, by_quarter)
+        known = next((series for series in SERIES if series.indicator == indicator), None)
+        periods = _with_periods(place, values, known, rulebook, by_quarter)
         ends = pl.col("start_utc") + pl.duration(minutes=pl.col("period_minutes"))
         span = periods.select(first=pl.col("start_utc").min(), end=ends.max()).row(0)
-        yield Batch("indicators", PUBLISHED, periods, span=span, simulated=simulated)
+        # A series that leaves out its zeros speaks for whole days, or a withdrawn value would outlive its reissue.
+        yield Batch(
+            "indicators", PUBLISHED, periods, span=None if known and known.sparse else span, simulated=simulated
+        )
 
 
-def _with_periods(place: str, rows: pl.DataFrame, indicator: int, rulebook: Rulebook, by_quarter: bool) -> pl.DataFrame:
+def _with_periods(
+    place: str, rows: pl.DataFrame, known: Series | None, rulebook: Rulebook, by_quarter: bool
+) -> pl.DataFrame:
     """The step changes within an id over the years, so each day's is read off its own stamps."""
+    seconds = pl.col("seconds")
     rows = rows.with_columns(day=market_day(pl.col("start_utc"))).with_columns(
         seconds=(pl.col("start_utc") - midnight_utc(pl.col("day"))).dt.total_seconds()
     )
-    if _only_midnights(rows):
-        raise BadInputError(place, f"indicator {indicator} is grouped by day or longer; export it ungrouped")
-    change = next((series.quarter_hourly_since for series in SERIES if series.indicator == indicator), None)
-    expects_quarters = pl.lit(by_quarter) if change is None else pl.col("day") >= rulebook.dates[change]
-    too_few = pl.col("seconds").n_unique().over("day") < _STAMPS_THAT_SHOW_HOURS
-    widest = pl.coalesce(
-        pl.when((pl.col("seconds") % (60 * step) == 0).all().over("day")).then(step) for step in _STEPS
-    )
-    rows = rows.with_columns(period_minutes=pl.when(widest == 60, too_few, expects_quarters).then(15).otherwise(widest))
-    for (position,) in (
-        rows.filter(pl.col("period_minutes").is_null(), pl.col("seconds") % 60 != 0).select("position").head(1).rows()
-    ):
+    for (position,) in rows.filter(seconds % 60 != 0).select("position").head(1).rows():
         raise BadInputError(f"{place}, {position}", "the time is not on a whole minute")
-    return rows.with_columns(period=pl.col("seconds") // (60 * pl.col("period_minutes")) + 1)
+    if _grouped_by_day(rows, known):
+        raise BadInputError(place, f"indicator {rows['indicator'][0]} is grouped by day or longer; export it ungrouped")
+    expects_quarters = pl.col("day") >= rulebook.dates[known.quarter_hourly_since] if known else pl.lit(by_quarter)
+    hourly_steps = (seconds.unique().sort().diff() == 3600).sum().over("day")
+    widest = pl.coalesce(pl.when((seconds % (60 * step) == 0).all().over("day")).then(step) for step in _STEPS)
+    by_chance = (widest == 60) & (hourly_steps < _STEPS_THAT_SHOW_HOURS) & expects_quarters
+    rows = rows.with_columns(period_minutes=pl.when(by_chance).then(15).otherwise(widest))
+    return rows.with_columns(period=seconds // (60 * pl.col("period_minutes")) + 1)
 
 
-def _only_midnights(rows: pl.DataFrame) -> bool:
-    return rows["day"].n_unique() > 1 and (rows["seconds"] == 0).all()
+def _grouped_by_day(rows: pl.DataFrame, known: Series | None) -> bool:
+    days_that_show_it = _STEPS_THAT_SHOW_HOURS + 1 if known and known.sparse else 2
+    return rows["day"].n_unique() >= days_that_show_it and (rows["seconds"] == 0).all()

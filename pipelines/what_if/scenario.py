@@ -1,5 +1,6 @@
 """Loading a scenario's files into drafts, and comparing its outcome with the baseline's."""
 
+import difflib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -54,7 +55,7 @@ def compare_scenario(warehouse: Warehouse, days: list[date], paths: Iterable[Pat
     for done, day in enumerate(days, 1):
         progress.step("comparing", done, len(days), day)
         sides = (_with_inputs(baseline, day), _with_inputs(scenario, day))
-        notes += _dropped_periods(sides, tables)
+        notes += [*_dropped_periods(sides, tables), *_new_parties(sides, tables)]
         for market, clear in MARKETS.items():
             outcomes = clear(sides)
             if any(outcome.prices.height or any(map(len, outcome.entries)) for outcome in outcomes):
@@ -101,6 +102,18 @@ def _dropped_periods(sides: Sides, tables: set[str]) -> Iterator[str]:
             if not before.join(after, on=key, how="anti").is_empty():
                 whose = " of the same party" if TABLES[name].replace_by else ""
                 yield f"Your {name} replace all the day's rows{whose}: periods that they leave out have none"
+
+
+def _new_parties(sides: Sides, tables: set[str]) -> Iterator[str]:
+    """A mistyped code would add a competitor rather than change an offer."""
+    for name in sorted(tables):
+        for column in TABLES[name].replace_by if TABLES[name].by_day else ():
+            before, after = (set(context.table(name, columns=[column])[column].drop_nulls()) for context in sides)
+            for code in sorted(after - before) if before else ():
+                close = difflib.get_close_matches(code.upper(), before, 1)
+                yield f"{code} is not in the baseline's {name}, so it is added" + "".join(
+                    f". Did you mean {c}?" for c in close
+                )
 
 
 def _notes(market: str, outcomes: list[Outcome], scenario: DayContext) -> Iterator[str]:

@@ -120,6 +120,7 @@ BAD = {
     "row 4: 'Arriba' is not a direction": GOOD.replace("Subir", "Arriba"),
     "its dates disagree": GOOD.replace("27-junio", "28-junio"),
     "column 6: this column has data but no period": GOOD.replace("4,5", "4,5;7"),
+    "reserve is positive in both directions": GOOD.replace("4,5", "-4,5"),
     "cut short": GOOD + "Subir;B;6;3",
     "needs a row of keys": "hello\nworld\n",
     "the file is empty": "",
@@ -144,3 +145,24 @@ def test_a_word_among_a_workbooks_numbers_is_not_dropped(cuadre):
         ["Subir", "Z", "N/A"],
     ]
     assert "row 1502, column 3: 'N/A'" in cuadre.load("I90DIA_20260627.xls", xls({"I90DIA05": rows}), status=2).err
+
+
+def test_the_issue_published_last_stands_in_any_order_and_form(cuadre):
+    first = {"I90DIA00_20260627.csv": INDEX, "I90DIA05_20260627.csv": GOOD, "I90DIA28_20260627.csv": GOOD}
+    cuadre.load("first.zip", zipped(first))
+    cuadre.write("loose/I90DIA00_20260627.csv", INDEX.replace("25-sep", "01-nov"))
+    cuadre.write("loose/I90DIA05_20260627.csv", GOOD.replace("4,5", "9,0"))
+    cuadre("load", cuadre.folder / "loose")
+    assert "was not applied over that of 2026-11-01" in cuadre.load("first.zip", zipped(first)).err
+    assert cuadre.rows("SELECT sheet, sum(value) FROM i90 GROUP BY 1") == [(5, 12)]
+
+
+def test_a_quiet_or_unused_sheet_does_not_keep_the_book_out(cuadre):
+    labels = [[None, None, "Indicadores", "MW"], [None, None, "Dia", date(2026, 6, 27)]]
+    quiet = [*labels, ["Sentido", "Participante del Mercado", "Cuarto de Hora del dia", "Total"]]
+    cuadre.load("I90DIA_20260627.xls", xls({"I90DIA28": quiet, "I90DIA07": labels, "I90DIA06": [["Hoja reservada"]]}))
+    assert cuadre.rows("SELECT sheet, stored_in, cells FROM i90_sheets") == [
+        (6, "i90_cells", 1),
+        (7, "i90", 0),
+        (28, "i90", 0),
+    ]

@@ -188,3 +188,13 @@ def test_a_file_that_cannot_be_trusted_is_refused(cuadre, cause):
 def test_a_zip_beyond_a_limit_is_refused_before_it_is_unpacked(cuadre, monkeypatch, limit):
     monkeypatch.setattr(limits, limit, 1)
     assert "the limit is" in cuadre.load("a.zip", zipped({"a.csv": "0" * 2**22, "b.csv": "0"}), status=2).err
+
+
+def test_a_sparse_series_stays_in_quarter_hours_and_a_reissue_withdraws_values(cuadre):
+    def activations(*periods):
+        return indicator(2188, "2026-03-10", [5 if period in periods else None for period in range(1, 98)])
+
+    cuadre.load("2188.json", activations(5, 21, 41, 61))
+    assert cuadre.rows("SELECT period, period_minutes FROM indicators") == [(period, 15) for period in (5, 21, 41, 61)]
+    cuadre.load("2188.json", activations(1, 97))
+    assert cuadre.rows("SELECT day, period FROM indicators ORDER BY 1") == [("2026-03-10", 1), ("2026-03-11", 1)]

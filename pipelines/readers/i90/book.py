@@ -11,13 +11,20 @@ from pipelines.errors import BadInputError
 from pipelines.readers.dates import parse_day
 from pipelines.readers.document import PUBLISHED, SIMULATED_MARK, Batch, Notice, Reading
 from pipelines.readers.grid import Grid
-from pipelines.readers.i90.layout import HEADER_ROWS, KEY_COLUMNS, find_key_row, header_days, read_layout
+from pipelines.readers.i90.layout import (
+    HEADER_ROWS,
+    KEY_COLUMNS,
+    find_key_row,
+    has_rows_below,
+    header_days,
+    read_layout,
+)
 from pipelines.readers.i90.sheet import REQUIRED_KEYS, as_cells, long_form
 from pipelines.readers.text import plain
 
 _SHEET_NAME = re.compile(r"I90DIA([0-9]{2})(?![0-9])", re.IGNORECASE)
 _DAY_IN_NAME = re.compile(r"I90DIA(?:[0-9]{2})?_([0-9]{8})", re.IGNORECASE)
-_BOOK_TABLES = ("i90", "i90_cells", "i90_sheets", "i90_titles")
+BOOK_TABLES = ("i90", "i90_cells", "i90_sheets", "i90_titles")
 _TERTIARY_PRICES = 30
 
 
@@ -69,7 +76,7 @@ def read_book(sheets: Iterable[tuple[int, Grid]], *, whole: bool) -> Iterator[Re
             index = _read_index(grid)
             _agreed_day(grid, index, {})
             if whole:
-                yield from (Batch(table, None, None, (index.day,), simulated=index.simulated) for table in _BOOK_TABLES)
+                yield from (Batch(table, None, None, (index.day,), simulated=index.simulated) for table in BOOK_TABLES)
             yield _titles(index)
         day = _agreed_day(grid, index, header_days(grid))
         simulated = index is not None and index.simulated
@@ -150,10 +157,9 @@ def _periods(grid: Grid, number: int, day: date) -> pl.DataFrame | None:
     if number not in REQUIRED_KEYS:
         return None
     key_row = find_key_row(grid.top(HEADER_ROWS))
-    filled = grid.as_text().cells.select(pl.sum_horizontal(pl.all().is_not_null(), 0)).to_series()
-    # A sheet with nothing to report has no period columns either; an unused one has at most a caption.
-    if key_row is not None and not filled.slice(key_row + 1).sum():
-        return pl.DataFrame()
-    if key_row is None and (not filled.sum() or _names_key(grid, "reservada")):
+    # With nothing to report, a sheet has no period columns either, and perhaps not even its keys.
+    if not has_rows_below(grid, -1 if key_row is None else key_row):
+        return pl.DataFrame() if any(map(any, grid.top(HEADER_ROWS))) else None
+    if key_row is None and any("reservada" in plain(cell) for row in grid.top(HEADER_ROWS) for cell in row):
         return None
     raise grid.error(key_row or 0, f"sheet {number:02} needs a row of keys, such as Sentido, and a row of periods")

@@ -77,12 +77,12 @@ def read_layout(grid: Grid, day: date) -> Layout | None:
     rows_to_try = range(len(top)) if key_row is None else range(key_row, -1, -1)
     has_heading = [index for index in rows_to_try if _PERIOD_HEADINGS & set(map(plain, top[index]))]
     if key_row is None:
-        if has_heading:
+        if has_heading and has_rows_below(grid, has_heading[0]):
             raise grid.error(has_heading[0], "it has periods, but none of the usual key columns")
         return None
     period_row = next((index for index in rows_to_try if any(map(_is_period, top[index]))), None)
     if period_row is None:
-        if has_heading:
+        if has_heading and has_rows_below(grid, key_row):
             raise grid.error(has_heading[0], "no period label, such as 1 or 00-01, was found")
         return None
     labels = top[period_row]
@@ -114,6 +114,12 @@ def _was_a_period(label: str) -> bool:
 
 def _is_total(label: str | None) -> bool:
     return plain(label).startswith(("total", "pmp"))
+
+
+def has_rows_below(grid: Grid, row: int) -> bool:
+    """Rows that only label the header, such as `Indicadores`, do not count."""
+    below = grid.as_text().below(row)
+    return any(any(cells) and _SEPARATORS.isdisjoint(map(plain, cells)) for cells in below.iter_rows())
 
 
 def _has_data(grid: Grid, key_row: int, index: int) -> bool:

@@ -41,6 +41,10 @@ def long_form(grid: Grid, layout: Layout, day: date, sheet: int) -> pl.DataFrame
         for cell in ((numbers["value"] != 0) & numbers["price"].is_null()).arg_true().head(1):
             raise _cell_error(grid, layout, cell, prices, "a block is offered without a price")
 
+    if sheet == 5 and "participantedelmercado" in map(plain, layout.keys.values()):
+        for cell in (numbers["value"] < 0).arg_true().head(1):
+            raise _cell_error(grid, layout, cell, quantities, "allocated reserve is positive in both directions")
+
     used = pl.any_horizontal(pl.nth([index for index in (*quantities, *prices) if index is not None]).is_not_null())
     keys = _keys(grid, layout, body, body.select(used).to_series().arg_true(), sheet)
     columns = pl.DataFrame(
