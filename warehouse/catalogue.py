@@ -1,7 +1,19 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import boe, hourly_tertiary, parties, publications, ree_files, reserve, results, tertiary
+from warehouse.tables import (
+    afrr,
+    boe,
+    hourly_tertiary,
+    parties,
+    ptr,
+    publications,
+    ree_files,
+    reserve,
+    results,
+    statement,
+    tertiary,
+)
 
 _SUBJECTS = (
     publications,
@@ -11,7 +23,10 @@ _SUBJECTS = (
     reserve,
     tertiary,
     hourly_tertiary,
+    ptr,
+    afrr,
     results,
+    statement,
 )
 
 TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}

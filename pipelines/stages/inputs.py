@@ -5,13 +5,14 @@ from collections.abc import Callable
 import polars as pl
 
 from pipelines.readers.document import PUBLISHED, USER
-from pipelines.stages import reserve, tertiary_inputs
+from pipelines.stages import afrr, reserve, tertiary_inputs
 from pipelines.stages.stage import DayContext, Stage
 from warehouse.catalogue import TABLES
 
 FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame]] = {
     **reserve.FROM_PUBLICATIONS,
     **tertiary_inputs.FROM_PUBLICATIONS,
+    **afrr.FROM_PUBLICATIONS,
 }
 
 

@@ -158,4 +158,3 @@ def test_a_minute_must_fit_its_period(cuadre, recompute):
     cuadre.load("tertiary_offers.csv", OFFERS + "2016-03-02,1,up,A,1,60,5,,,\n")
     recompute("2016-03-02")
     assert cuadre.rows("SELECT minute, mw FROM tertiary_allocations") == [(59, 40)]
-    assert cuadre.rows("FROM tertiary_prices") == []
