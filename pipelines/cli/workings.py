@@ -69,6 +69,15 @@ def _tertiary(draft: Draft, period: int, party: str) -> Iterator[str]:
         yield "\n".join(
             [*lines, _listed(own, "block", "offered_mw", "available_mw", "price", "mw", "reason", "breach")]
         )
+    moves = allocations.filter(unit=party, period_minutes=60).sort("minute", "direction", "block")
+    if moves.height:
+        yield f"Assigned and withdrawn, each along a ramp\n{_listed(moves, 'minute', 'direction', 'block', 'mw')}"
+    offered = (
+        draft.read("deviation_allocations").filter(period=period, unit=party).sort("session", "direction", "block")
+    )
+    if offered.height:
+        columns = ("session", "direction", "block", "offered_mwh", "price", "mwh", "reason", "breach")
+        yield f"Deviation management, as recomputed\n{_listed(offered, *columns)}"
 
 
 def _afrr(draft: Draft, period: int, party: str) -> Iterator[str]:

@@ -12,8 +12,10 @@ from pipelines.stages import STAGES
 from pipelines.stages.stage import DayContext
 from transforms.market_time import in_periods_of
 from transforms.reserve import settlement as reserve
+from transforms.tertiary import settlement as tertiary
 
 STAGE_OF = {concept.code: stage.name for stage in STAGES for concept in stage.concepts}
+_IN_SHEET_07 = {concept.code for concept in tertiary.CONCEPTS}
 _ALLOCATION_OF = {
     concepts[direction].code: allocation.code
     for direction, allocation in reserve.ALLOCATION.items()
@@ -52,7 +54,7 @@ class Coverage:
             return (quarter, party) in self._supervised
         if stage in self._notes:
             return False
-        if stage == "tertiary" and self._has_sheet(7):
+        if code in _IN_SHEET_07 and self._has_sheet(7):
             return True
         return (quarter, code) in self._settled and (stage, party) in self._parties
 

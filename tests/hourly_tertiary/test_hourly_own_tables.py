@@ -59,6 +59,7 @@ def test_an_assignment_can_end_before_the_hour_does(cuadre, give, recompute):
     recompute(DAY)
     assert cuadre.rows("SELECT minute, mw FROM tertiary_allocations ORDER BY 1") == [(10, 120), (40, -120)]
     assert cuadre.rows("SELECT quantity, amount_eur FROM ledger") == [(45, 2250)]
+    assert "-120" in cuadre("explain", DAY, 1, "A").out
 
 
 def test_a_need_that_only_withdraws_makes_no_price_and_needs_no_ladder(cuadre, give, recompute):
@@ -140,6 +141,7 @@ def test_a_session_of_deviation_management_is_cleared_settled_and_checked(cuadre
     ]
     assert cuadre.rows("SELECT code, sum(amount_eur) FROM ledger GROUP BY 1") == [("DCRR", 330 * 30 + 400 * 40)]
     assert cuadre.rows("SELECT period, party, eur FROM findings") == [(22, "REST", 400)]
+    assert "partly_assigned" in cuadre("explain", DAY, 22, "REST").out
 
 
 def test_deviation_management_ends_when_rr_begins(cuadre, give, recompute):

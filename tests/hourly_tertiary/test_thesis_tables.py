@@ -9,6 +9,7 @@ from decimal import Decimal
 import pytest
 
 from pipelines.api import Cuadre
+from transforms.tertiary.settlement import HOURLY_TEXT
 
 DAY = "2016-03-01"
 # unit, block, offer type, MW, price
@@ -175,6 +176,4 @@ def test_tables_30_to_32_and_the_hours_marginal_price(ask):
 
 
 def test_the_ledger_says_whose_symbols_it_uses(ask):
-    assert ask("SELECT DISTINCT rule LIKE '%nearest text held%', warning LIKE '%no P.O. 14.4%' FROM ledger") == [
-        (True, True)
-    ]
+    assert ask("SELECT DISTINCT rule LIKE '%nearest text held%', warning FROM ledger") == [(True, HOURLY_TEXT)]

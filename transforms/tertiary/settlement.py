@@ -1,7 +1,5 @@
 """What tertiary energy pays: P.O. 14.4 §6, and the safeguard price of §10."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from transforms.comparison import first_reason
@@ -187,7 +185,4 @@ def settle_tertiary(energy: pl.DataFrame, rules: DayRules) -> list[pl.DataFrame]
         quantity=(pl.col("mwh") * SIGN).sum()
     )
     concepts = {concept.code: concept for concept in CONCEPTS}
-    return [
-        post(replace(concepts[code], caveat=warning), rows, rules)
-        for (code, warning), rows in entries.group_by("code", "warning")
-    ]
+    return [post(concepts[code], rows, rules) for (code,), rows in entries.group_by("code")]
