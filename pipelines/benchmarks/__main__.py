@@ -63,7 +63,7 @@ class Benchmarks:
 
     def _backfill(self, *kinds: str) -> Figures:
         """Recomputing and checking days that are already loaded."""
-        figures = {}
+        figures: dict[str, float] = {}
         for days in _BACKFILL_DAYS:
             with tempfile.TemporaryDirectory(dir=self._folder) as home:
                 repeat_day(self._warehouse(*kinds), Warehouse(home), days)

@@ -14,7 +14,7 @@ from pipelines.simulator import simulate_day
 from pipelines.simulator.afrr.closed_loop import generate
 from pipelines.simulator.afrr.user_files import user_files
 from pipelines.simulator.publications.i90 import i90_zip
-from pipelines.simulator.publications.sheets import ResultSheet
+from pipelines.simulator.publications.sheets import ResultSheet, RowKey
 from pipelines.simulator.reserve import simulate_reserve
 from pipelines.simulator.tertiary import FULL_SIZE_OFFER_ROWS, simulate_tertiary
 from warehouse.store import Warehouse
@@ -51,9 +51,11 @@ def write_full_day(folder: Path) -> None:
 def _programmes() -> list[ResultSheet]:
     rng = random.Random(0)
     tenths = [Decimal(value) / 10 for value in range(-500, 3_000)]
-    rows = {(f"SU{number:03}", 1): dict(enumerate(rng.choices(tenths, k=96), 1)) for number in range(1, UNITS + 1)}
+    rows: dict[RowKey, dict[int, Decimal]] = {
+        (f"SU{number:03}", 1): dict(enumerate(rng.choices(tenths, k=96), 1)) for number in range(1, UNITS + 1)
+    }
     keys = ("Unidad de Programación", "Tipo Oferta")
-    return [ResultSheet(number, "Programa simulado", keys, "MWh", {**rows}) for number in PROGRAMME_SHEETS]
+    return [ResultSheet(number, "Programa simulado", keys, "MWh", rows) for number in PROGRAMME_SHEETS]
 
 
 def repeat_day(source: Warehouse, target: Warehouse, days: int, tables: set[str] | None = None) -> None:

@@ -111,7 +111,7 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
         ),
         (on_mean, "ledger entries at last month's mean: load I90 sheet 30 for that month"),
         (unpriced.height > on_mean, "ledger entries where there is no price: load I90 sheet 30"),
-        (unread, "ledger entries for rows of sheet 07 that are hourly, or neither TERPRO, TERDIR nor MER"),
+        (unread, "ledger entries for rows of sheet 07 that are hourly, negative up, or neither TERPRO, TERDIR nor MER"),
     )
     context.notes("not_computed", ((applies, f"Tertiary {gap}") for applies, gap in gaps))
     last, after = periods_in(context, context.day), context.day + ONE_DAY

@@ -63,7 +63,7 @@ def _clear_hours(context: DayContext) -> ClearedDay:
     offers, needs, limits, price_limits, links = (
         context.table(f"tertiary_{name}") for name in ("offers", "needs", "limits", "price_limits", "links")
     )
-    whole_needs = needs.join(_partial_ladders(offers, needs), on=LADDER, how="anti")
+    whole_needs = needs.join(_partial_ladders(offers, needs, context.sheet(7)), on=LADDER, how="anti")
     listed = context.table("programming_units")
     clearing = clear_hourly_tertiary(offers, whole_needs, context.rules, limits, price_limits, listed)
     return ClearedDay(clearing, needs, links.clear())
@@ -88,16 +88,20 @@ def _clear(
     if not needs.filter(DIRECT, period=last).is_empty():
         after_midnight = context.table("tertiary_limits", day=day + ONE_DAY).filter(period=1)
         limits = pl.concat([limits, after_midnight.with_columns(pl.col("period") + last)])
-    whole_needs = needs.join(_partial_ladders(offers, needs), on=LADDER, how="anti")
+    whole_needs = needs.join(_partial_ladders(offers, needs, context.sheet(7, day=day)), on=LADDER, how="anti")
     links = context.table("tertiary_links", day=day)
     return clear_tertiary(offers, whole_needs, context.rules_on(day), limits, links, earlier)
 
 
-def _partial_ladders(offers: pl.DataFrame, needs: pl.DataFrame) -> pl.DataFrame:
-    """Where a user's offers stand alone against REE's larger need, they are not the market, and would misprice it."""
+def _partial_ladders(offers: pl.DataFrame, needs: pl.DataFrame, sheet_07: pl.DataFrame) -> pl.DataFrame:
+    """Where a user's offers stand alone against REE's need and cannot be the market, they would misprice it.
+
+    They cannot if they add up to less than that need, or if REE activated a unit that has no offer among them.
+    """
     own = offers.group_by(LADDER).agg(offered=pl.col("mw").sum(), own=(pl.col("origin") == USER).all()).filter("own")
     asked = needs.filter(pl.col("origin") != USER).group_by(LADDER).agg(pl.col("mw").sum())
-    return own.join(asked, on=LADDER).filter(pl.col("offered") < pl.col("mw"))
+    others_took_part = not sheet_07.filter(pl.col("value") != 0)["party"].is_in(offers["unit"].implode()).all()
+    return own.join(asked, on=LADDER).filter((pl.col("offered") < pl.col("mw")) | others_took_part)
 
 
 def settled_energy(context: DayContext, cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFrame:

@@ -32,11 +32,13 @@ def renumbered(context: DayContext, rows: pl.DataFrame, day: date) -> pl.DataFra
 
 
 def published_prices(context: DayContext, day: date) -> pl.DataFrame:
-    """REE's prices on any day, in both directions."""
-    if context.has_sheet(30, day=day):
-        return published.in_both_directions(published.prices_from_sheet(context.sheet(30, day=day), context.rules))
-    rules = context.rules_on(day)
-    return published.prices_from_series(named_series(context.table("indicators", day=day), rules), context.rules)
+    """REE's prices on any day, in both directions: sheet 30's, and the indicators' where it has none."""
+    series = named_series(context.table("indicators", day=day), context.rules_on(day))
+    prices = published.prices_from_series(series, context.rules)
+    if not context.has_sheet(30, day=day):
+        return prices
+    in_sheet = published.in_both_directions(published.prices_from_sheet(context.sheet(30, day=day), context.rules))
+    return pl.concat([in_sheet, prices.join(in_sheet, on=("period", "direction", "activation"), how="anti")])
 
 
 def _readable_energy(context: DayContext, day: date) -> pl.DataFrame | None:

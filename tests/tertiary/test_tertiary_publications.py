@@ -4,6 +4,8 @@ from decimal import Decimal
 
 import pytest
 
+from tests.samples import indicator
+
 BEFORE_MARI, SINCE_MARI = "2024-09-21", "2026-06-29"
 UNIT = "Unidad de Programación"
 ENERGY_KEYS, PRICE_KEYS = f"Redespacho;Sentido;{UNIT}", "Redespacho;Sentido;Tipo QH"
@@ -126,3 +128,21 @@ def test_exceptional_energy_beside_an_unpriced_activation_does_not_fall_back_on_
     sheet(cuadre, SINCE_MARI, 7, ENERGY_KEYS, ["TERPRO;Subir;A;10;", "TERMER;Subir;M;10;10"], [1, 2])
     assert "where there is no price" in run(SINCE_MARI)
     assert cuadre.rows("SELECT period, party, amount_eur, basis FROM ledger") == [(2, "M", 460, "estimated")]
+
+
+def test_a_units_own_offers_are_not_set_against_others_activations(cuadre, run):
+    sheet(cuadre, BEFORE_MARI, 7, ENERGY_KEYS, ["TERPRO;Subir;OTHER;10"], [1])
+    sheet(cuadre, BEFORE_MARI, 30, PRICE_KEYS, ["TERPRO;Subir; ;40"], [1], "€/MWh")
+    cuadre.write(
+        "i90/tertiary_offers.csv", f"day,period,direction,unit,block,mw,price\n{BEFORE_MARI},1,up,MINE,1,100,90"
+    )
+    assert "the whole ladder" in run(BEFORE_MARI)
+    assert cuadre.rows("FROM findings") == []
+
+
+def test_the_indicator_prices_what_sheet_30_does_not_and_a_contrary_sign_is_not_paid(cuadre, run):
+    sheet(cuadre, BEFORE_MARI, 7, ENERGY_KEYS, ["TERPRO;Subir;A;10;10;-4"])
+    sheet(cuadre, BEFORE_MARI, 30, PRICE_KEYS, ["TERPRO;Subir; ;30;;30"], measure="€/MWh")
+    cuadre.write("i90/677.json", indicator(677, BEFORE_MARI, [30, 40, 30]))
+    assert "negative up" in run(BEFORE_MARI)
+    assert cuadre.rows("SELECT period, amount_eur FROM ledger ORDER BY 1") == [(1, 300), (2, 400)]

@@ -36,10 +36,15 @@ def _activation(rules: DayRules) -> pl.Expr:
 
 
 def energy_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """Sheet 07 as magnitudes. `activation` is null for an unknown code, and for hours, which cannot be split."""
+    """Sheet 07 as magnitudes. `activation` is null for an unknown code, for hours, which cannot be split,
+    and for negative energy up, which the quarter-hour rules never give.
+    """
+    contrary = (pl.col("direction") == "up") & (_VALUE < 0) & rules.since("QUARTER_HOURS")
     return (
         sheet.filter(pl.col("value") != 0)
-        .with_columns(unit="party", activation=pl.when(period_minutes=rules.period_minutes).then(_activation(rules)))
+        .with_columns(
+            unit="party", activation=pl.when(~contrary, period_minutes=rules.period_minutes).then(_activation(rules))
+        )
         .group_by(*OFFER, "activation")
         .agg(mwh=_VALUE.abs().sum().cast(AMOUNT))
     )
