@@ -37,13 +37,16 @@ class Column:
     derived: bool = False
     """Cuadre fills it in; a user's file does not."""
 
+    demanded: bool = False
+    """A user's file must give it, although rows filled from the publications may lack it."""
+
     def but(self, **changes: Any) -> "Column":
         return replace(self, **changes)
 
     @property
     def required(self) -> bool:
         """Whether a user's file must have it."""
-        return not (self.nullable or self.derived or self.default is not None)
+        return self.demanded or not (self.nullable or self.derived or self.default is not None)
 
     @property
     def sql_type(self) -> str:
@@ -76,8 +79,8 @@ class Table:
     """`time` closes its interval, so midnight belongs to the day before."""
     snapshots: bool = False
     """Each `valid_from` is a whole list that supersedes the one before."""
-    quarter_hourly_since: str = "QUARTER_HOURS"
-    """The rulebook milestone from which a user's periods are quarter-hours."""
+    quarter_hourly_since: str | None = "QUARTER_HOURS"
+    """The rulebook milestone from which a user's periods are quarter-hours; None if they are always hours."""
 
     @cached_property
     def schema(self) -> pl.Schema:

@@ -108,7 +108,7 @@ def read_liquicomun(envelope: Envelope) -> Iterator[Batch]:
     first = envelope.rows[0][1]
     if re.fullmatch(rf"[{_WEEKDAYS}] ?[0-9]{{1,2}}", first[0]):
         cells = list(_hourly_matrix(envelope, first_day))
-    elif parse_day(first[0]) and (WANTED.fullmatch(envelope.family) or "qh" in envelope.family):
+    elif parse_day(first[0]) and (WANTED.fullmatch(envelope.family) or re.search("qh|^ccbrp|^prerad", envelope.family)):
         cells = list(_quarter_hours(envelope))
     else:
         error = BadInputError if WANTED.fullmatch(envelope.family) else UnknownFormatError

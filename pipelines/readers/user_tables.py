@@ -59,7 +59,8 @@ def _only_grid(document: Document, table: Table) -> Grid:
 
 
 def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebook) -> pl.DataFrame:
-    minutes = {day: 15 if rulebook.on(day).since(table.quarter_hourly_since) else 60 for day in rows["day"].unique()}
+    since = table.quarter_hourly_since
+    minutes = {day: 15 if since and rulebook.on(day).since(since) else 60 for day in rows["day"].unique()}
     counts = {day: period_count(day, step) for day, step in minutes.items()}
     step = pl.col("day").replace_strict(minutes, return_dtype=pl.Int32)
     wrong = rows.filter((pl.col("period") > pl.col("day").replace_strict(counts)) | (pl.col("period_minutes") != step))

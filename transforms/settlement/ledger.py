@@ -1,6 +1,7 @@
 """The one mechanism behind ledger entries: quantity × price × factor, rounded once."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from decimal import Decimal
 
 import polars as pl
@@ -25,14 +26,60 @@ class Concept:
     sign: int = 1
     procedure: str = "14.4"
     caveat: str | None = None
+    kind: str = ""
+    """The rows that `entries.settle` applies it to: a pattern for their `kind`."""
+    definition: str | None = None
+    """How the quantity follows from other symbols. This text, `price` and `when` are what is evaluated."""
+    when: str | None = None
+    needs: str | None = None
+    """What to load when a row lacks its own quantity or price."""
+    cost: str | None = None
+    """The part of the system's cost that it adds to."""
+    since: str | None = None
+    until: str | None = None
+    renumbered: tuple[tuple[str, str], ...] = ()
+    """(milestone, section) for each later text that moved it."""
+    cases: tuple["Concept", ...] = ()
+    """For a code with several formulas or versions, each of them; see `by_code`."""
 
     @property
     def formula(self) -> str:
+        if self.cases:
+            return "; ".join(dict.fromkeys(case.formula for case in self.cases))
         terms = " × ".join(term for term in (self.quantity, self.price, self.coefficient) if term)
-        return f"{self.code} = {'−' if self.sign < 0 else ''}{terms}"
+        condition = f" if {self.when}" if self.when else ""
+        where = f", where {self.quantity} = {self.definition}" if self.definition else ""
+        return f"{self.code} = {'−' if self.sign < 0 else ''}{terms}{condition}{where}"
+
+    def section_on(self, rules: DayRules) -> str:
+        return [self.section, *(section for milestone, section in self.renumbered if rules.since(milestone))][-1]
+
+    def behind(self, rule: str, rules: DayRules) -> "Concept":
+        """Only the cases that an entry of that day, citing `rule`, can have come from."""
+        in_force = (case for case in self.cases if rules.between(case.since, case.until))
+        cited = [case for case in in_force if f" {case.section_on(rules)} " in rule]
+        return by_code(cited)[0] if cited else self
 
     def factor(self, rules: DayRules) -> Decimal:
         return self.sign * (rules.value(self.coefficient) if self.coefficient else Decimal(1))
+
+
+def by_code(concepts: Iterable[Concept]) -> tuple[Concept, ...]:
+    """One concept per code. Where a code has several, the one returned names them all and holds them as `cases`."""
+    grouped: dict[str, list[Concept]] = {}
+    for concept in concepts:
+        grouped.setdefault(concept.code, []).append(concept)
+    return tuple(cases[0] if len(cases) == 1 else _merged(cases) for cases in grouped.values())
+
+
+def _merged(cases: list[Concept]) -> Concept:
+    def each(field: str, separator: str = " or ") -> str:
+        return separator.join(dict.fromkeys(getattr(case, field) for case in cases))
+
+    first = cases[0]
+    coefficient = first.coefficient if all(case.coefficient == first.coefficient for case in cases) else None
+    merged = (first.code, first.description, each("section", ", "), each("quantity"), each("price"), each("unit"))
+    return replace(Concept(*merged), coefficient=coefficient, sign=first.sign, cost=first.cost, cases=tuple(cases))
 
 
 def post(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -47,7 +94,7 @@ def post(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
             pl.col("quantity", "price").cast(FINE),
             code=pl.lit(concept.code),
             factor=number(concept.factor(rules)),
-            rule=pl.lit(rules.cite(concept.procedure, concept.section)),
+            rule=pl.lit(rules.cite(concept.procedure, concept.section_on(rules))),
             warning=pl.lit(concept.caveat, pl.String),
         )
         .with_columns(amount_eur=euros(pl.col("quantity"), pl.col("price"), pl.col("factor")))

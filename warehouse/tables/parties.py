@@ -42,6 +42,14 @@ TABLES = (
             ZONE.but(description="A unit's zone; `SZR` for none."),
             PROVIDER.but(nullable=True, description="A unit's or zone's provider, by its code in the I90."),
             BRP,
+            Column(
+                "role",
+                TEXT,
+                "How a unit is settled. `purchase` is pumping, storage, auxiliary services or export; "
+                "`generic` includes portfolio units; `balearic` is the link.",
+                nullable=True,
+                choices=("sale", "demand", "purchase", "generic", "balearic"),
+            ),
             SIMULATED,
         ),
         key=("kind", "code", "simulated", "valid_from"),

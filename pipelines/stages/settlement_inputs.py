@@ -1,0 +1,82 @@
+"""Filling the settlement's input tables from the publications."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from pipelines.readers.document import USER
+from pipelines.stages.stage import DayContext
+from transforms.settlement import published
+from transforms.settlement.published import PRICE_SHEETS, PROGRAM_SHEETS, REAL_TIME, RESTRICTIONS, RR
+from warehouse.catalogue import TABLES
+from warehouse.tables import settlement
+
+OWN_TABLES = tuple(table.name for table in settlement.TABLES if table.kind == "input")
+Derive = Callable[[DayContext], pl.DataFrame]
+
+
+def has_settlement_data(context: DayContext) -> bool:
+    """Indicators alone name no party, so a day with nothing else has nothing to settle."""
+    return context.has("i90") or context.has("liquicomun") or any(context.has(name, USER) for name in OWN_TABLES)
+
+
+def settlement_files(context: DayContext) -> pl.DataFrame:
+    return published.latest_round(context.table("liquicomun"))
+
+
+def _energies(context: DayContext) -> pl.DataFrame:
+    return published.energies_from_price_data(published.price_data(settlement_files(context)), context.rules)
+
+
+def _programs(context: DayContext) -> pl.DataFrame:
+    """The programmes before the PHFC matter only for the units that restrictions moved."""
+    restricted = pl.concat([context.sheet(RESTRICTIONS)["party"], context.table("redispatches", USER)["unit"]]).unique()
+    return pl.concat(
+        published.programs_from_sheet(
+            context.sheet(number).filter((program == "PHFC") | pl.col("party").is_in(restricted.implode())),
+            program,
+            context.rules,
+        )
+        for program, number in PROGRAM_SHEETS.items()
+    )
+
+
+def _redispatches(context: DayContext) -> pl.DataFrame:
+    # Before RR, its sheet held deviation management.
+    numbers = [n for n in PRICE_SHEETS if context.has_sheet(n) and (n != RR or context.rules.since("RR"))]
+    rows = [
+        published.redispatches_from_sheets(n, context.sheet(n), context.sheet(PRICE_SHEETS[n]), context.rules)
+        for n in numbers
+    ]
+    return pl.concat(rows) if rows else TABLES["redispatches"].empty()
+
+
+def _exchanges(context: DayContext) -> pl.DataFrame:
+    return published.exchanges_from(context.sheet(REAL_TIME), context.series, context.rules)
+
+
+def _prices(context: DayContext) -> pl.DataFrame:
+    rules = context.rules
+    offers = context.sheet(published.RR_OFFERS), context.sheet(published.RR_OFFER_PRICES)
+    prices = published.prices_from(context.series, settlement_files(context), context.sheet(PRICE_SHEETS[RR]), rules)
+    return pl.concat([prices, published.best_rr_offers(*offers, rules)])
+
+
+def _when_due(name: str, derive: Derive) -> Derive:
+    def rows(context: DayContext) -> pl.DataFrame:
+        due = context.rules.since("DUAL_IMBALANCE") and has_settlement_data(context)
+        return derive(context) if due else TABLES[name].empty()
+
+    return rows
+
+
+FROM_PUBLICATIONS = {
+    name: _when_due(name, derive)
+    for name, derive in {
+        "balancing_energies": _energies,
+        "unit_programs": _programs,
+        "redispatches": _redispatches,
+        "exchanges": _exchanges,
+        "settlement_prices": _prices,
+    }.items()
+}

@@ -1,0 +1,213 @@
+"""Penalties for energy that was assigned and not delivered: §8, §9.2, §20.6, §20.7, §21.8 and §21.9."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from transforms.comparison import first_reason
+from transforms.exact import WIDE, product
+from transforms.rulebook import DayRules
+from transforms.settlement import needs
+from transforms.settlement.entries import Settled, gaps, settle, together
+from transforms.settlement.ledger import Concept
+from transforms.settlement.terms import HOUR, prices_by, ratio, total, within
+
+_EPTR_APART = "VOLTAGE_SERVICE"
+_UP = Concept(
+    "OPEINCLEBALS",
+    "Undelivered RR and tertiary energy up",
+    "§8.1",
+    "EINCLEBALS",
+    "abs(PBAL)",
+    "MWh",
+    "UNDELIVERED_UP",
+    kind="up",
+    when="SRTR >= 0",
+    cost="OPEINCLEBAL",
+)
+_DOWN = replace(
+    _UP,
+    code="OPEINCLEBALB",
+    description="Undelivered RR and tertiary energy down",
+    section="§8.2",
+    quantity="EINCLEBALB",
+    price="abs(PMD)",
+    coefficient=None,
+    kind="down",
+    when="SRTR <= 0",
+)
+_SHORT = "min(0, MBC - (PHFC + IT + SRTR + STGS + ESEC) - EPTR)"
+_OVER = "max(0, MBC - (PHFC + IT + SRTR + STGB + ESEC) - EPTR)"
+# The earlier texts count the ramps within the assignment, so that they move its cap too.
+BALANCING = (
+    replace(_UP, definition=f"max(-max(0, STGS + EPTR), {_SHORT})", until=_EPTR_APART),
+    replace(_UP, definition=f"max(-STGS, {_SHORT})", since=_EPTR_APART),
+    replace(_DOWN, definition=f"-min(-min(0, STGB + EPTR), {_OVER})", until=_EPTR_APART),
+    replace(_DOWN, definition=f"-min(-STGB, {_OVER})", since=_EPTR_APART),
+)
+_REAL_TIME_UP = Concept(
+    "OPEINCLTR",
+    "Undelivered real-time restriction up",
+    "§21.8",
+    "EINCRTRS",
+    "(PORP - PMD)",
+    "MWh",
+    kind="real_time up sale",
+    definition="max(-ERTRS, min(0, MBC - (max(PHFC + IT + TGB, 0) + ERTRS)))",
+    cost="SCRTR",
+)
+BY_UNIT = (
+    Concept(
+        "OPENERAD",
+        "Undelivered demand response",
+        "§9.2",
+        "ENEINRAD",
+        "PMRADS",
+        "MWh",
+        "SRAD_UNDELIVERED",
+        kind="SRAD",
+        definition="max(-ERADS, min(0, MBC - PHFC - ERADS))",
+        cost="OPEINSRAD",
+    ),
+    Concept(
+        "OPEINCSPVP",
+        "Undelivered phase 1 restriction up",
+        "§20.6",
+        "EINCSPVP",
+        "(PMEDPVPS - PMD)",
+        "MWh",
+        kind="phase_1 up",
+        definition="max(-ERPVP, min(0, MEDRTR - PVP))",
+        when="PMEDPVPS > PMD",
+        cost="SCPVP",
+    ),
+    Concept(
+        "OPEINCBPVP",
+        "Undelivered phase 1 restriction down",
+        "§20.7",
+        "EINCBPVP",
+        "abs(PMD)",
+        "MWh",
+        "PHASE_1_UNDELIVERED",
+        kind="phase_1 down",
+        definition="max(ERPVPB, min(0, PVP - MEDRTRB))",
+        cost="SCPVP",
+    ),
+    _REAL_TIME_UP,
+    # A purchase unit's programme is negative: the floor at zero would find every one of them in default.
+    replace(
+        _REAL_TIME_UP, kind="real_time up purchase", definition="max(-ERTRS, min(0, MBC - (PHFC + IT + TGB + ERTRS)))"
+    ),
+    Concept(
+        "OPEINCRTRB",
+        "Undelivered real-time restriction down",
+        "§21.9",
+        "EINCRTRB",
+        "(POR - PMD)",
+        "MWh",
+        kind="real_time down sale",
+        definition="min(-ERTRB, max(0, MBC - (max(PHFC + IT + TGS, 0) + ERTRB)))",
+        cost="SCRTR",
+    ),
+)
+CONCEPTS = (*BALANCING, *BY_UNIT)
+_ASSIGNED, _RTR, _MBC, _PVP = (pl.col(name) for name in ("assigned", "RTR", "MBC", "PVP"))
+_SALE = pl.col("role") == "sale"
+
+
+def settle_balancing(units: pl.DataFrame, providers: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> Settled:
+    """§8: a provider answers for all its units at once, and a BRP for its other units assigned the same way."""
+    sums = total("MBC", "PHFC", "IT", "RTR", "TGS", "TGB", "up_eur", "assigned")
+    in_provider = pl.col("provider").is_not_null()
+    by_provider = (
+        units.filter(in_provider)
+        .group_by("provider", "period")
+        .agg(sums)
+        .join(providers.drop("brp"), on=("provider", "period"), how="left")
+        .rename({"provider": "party"})
+    )
+    against = pl.when(_ASSIGNED > 0).then(_RTR < 0).otherwise(_RTR > 0).fill_null(False)
+    others = units.filter(~in_provider, _ASSIGNED != 0, ~against)
+    by_brp = (
+        others.drop_nulls("brp")
+        .group_by("period", _ASSIGNED.sign().alias("side"), party="brp")
+        .agg(sums)
+        .with_columns(ESEC=0, EPTR=0, coarse=False)
+    )
+    net = pl.col("TGS") + pl.col("TGB")
+    facts = (
+        pl.concat([by_provider.with_columns(item=pl.lit("provider")), by_brp], how="diagonal_relaxed")
+        .filter(_ASSIGNED != 0)
+        .join(prices, on="period", how="left")
+        .with_columns(
+            kind=first_reason((_ASSIGNED > 0, "up"), otherwise="down"),
+            basis=first_reason((pl.col("coarse"), "estimated"), otherwise="recomputed"),
+            STGS=net,
+            STGB=net,
+            SRTR=_RTR,
+            PBAL=ratio(pl.col("up_eur"), pl.col("TGS")),
+        )
+    )
+    orphans = others.filter(pl.col("brp").is_null()).select("period", party="unit")
+    return together([settle(BALANCING, facts, rules), gaps("OPEINCLEBAL", "§8", needs.BRP, rules, orphans)])
+
+
+def settle_units(units: pl.DataFrame, energy: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> Settled:
+    """`energy` is the entries for the assigned energy itself, without start-up terms: they give the mean prices."""
+    side = first_reason((_SALE, "sale"), (pl.col("role").is_in(("demand", "purchase")), "purchase"))
+    facts = [
+        units.filter(pl.col("ERADS") > 0).with_columns(kind=pl.lit("SRAD")),
+        # §21.8 takes zero where the unit was also restricted down.
+        _with_mean(units.filter("raised", ~pl.col("lowered")), energy, "§21", "ERTRS", "PORP").with_columns(
+            kind="real_time up " + side
+        ),
+        _with_mean(units.filter("lowered"), energy, "§21", "ERTRB", "POR").with_columns(kind="real_time down " + side),
+    ]
+    quarters = pl.concat(facts, how="diagonal_relaxed").drop_nulls("kind").join(prices, on="period", how="left")
+    parts = (quarters, _phase_1(units, energy, prices, rules))
+    return together(settle(BY_UNIT, rows.with_columns(party="unit"), rules) for rows in parts)
+
+
+def _with_mean(rows: pl.DataFrame, energy: pl.DataFrame, section: str, mwh: str, symbol: str) -> pl.DataFrame:
+    """The weighted mean price of the energy in the column `mwh`, if all of it has been priced."""
+    quantity = pl.col("quantity")
+    values = (
+        energy.filter(pl.col("rule").str.contains(f" {section}.", literal=True))
+        .group_by("period", unit="party", up=quantity > 0)
+        .agg(priced=quantity.sum(), eur=product(quantity, pl.col("price"), pl.col("factor")).sum())
+    )
+    mean = pl.when(pl.col("priced") == pl.col(mwh)).then(ratio(pl.col("eur"), pl.col(mwh)))
+    joined = rows.with_columns(up=pl.col(mwh) > 0).join(values, on=("unit", "period", "up"), how="left")
+    return joined.with_columns(mean.alias(symbol))
+
+
+def _phase_1(units: pl.DataFrame, energy: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """§20.6: judged by the hour while the day-ahead market was hourly."""
+    minutes = rules.period_minutes if rules.since("QUARTER_HOUR_DAY_AHEAD") else HOUR
+    period = within(minutes, rules.period_minutes)
+    restricted = (pl.col("ERPVP") > 0) | (pl.col("ERPVPB") < 0)
+    rows = (
+        units.with_columns(period)
+        .filter(_SALE, restricted.any().over("unit", "period"))
+        .group_by("unit", "period")
+        .agg(total("MBC", "PHFC", "PVP", "PDBF", "TGS", "TGB", "RTR", "ERPVP", "ERPVPB"))
+    )
+    # How far the final programme, with all that was assigned after it, lies below the PDVP.
+    below = _PVP - (pl.col("PHFC") + pl.col("TGS") + pl.col("TGB") + _RTR)
+    excused = pl.when(below < -_RTR).then(below).when(below >= -_RTR).then(-_RTR)
+    floor = pl.when(pl.col("PDBF") > _MBC).then("PDBF").when(pl.col("PDBF") <= _MBC).then(_MBC)
+    rows = rows.join(prices_by(minutes, prices, rules), on="period", how="left").with_columns(
+        MEDRTR=pl.when((_RTR >= 0) | (below <= 0)).then(_MBC).otherwise(floor + excused).cast(WIDE),
+        MEDRTRB=pl.when((_RTR <= 0) | (below >= 0)).then(_MBC).otherwise(_MBC + excused).cast(WIDE),
+        period_minutes=minutes,
+    )
+    raised = _with_mean(
+        rows.filter(pl.col("ERPVP") > 0), _of_phase_1(energy).with_columns(period), "§20", "ERPVP", "PMEDPVPS"
+    )
+    lowered = rows.filter(pl.col("ERPVPB") < 0)
+    kinds = (raised.with_columns(kind=pl.lit("phase_1 up")), lowered.with_columns(kind=pl.lit("phase_1 down")))
+    return pl.concat(kinds, how="diagonal_relaxed")
+
+
+def _of_phase_1(energy: pl.DataFrame) -> pl.DataFrame:
+    return energy.filter(pl.col("code").str.starts_with("DCERPVPV"))

@@ -1,0 +1,50 @@
+"""Amounts that are agreed or worked out elsewhere (§22, §24 bis, §28, interruptibility), and voltage control."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from transforms.rulebook import DayRules
+from transforms.settlement.entries import Settled, applies, gaps, settle, together
+from transforms.settlement.ledger import Concept
+
+_VOLTAGE = "VOLTAGE_SERVICE"
+
+
+def _amount(kind: str, code: str, description: str, section: str, cost: str) -> Concept:
+    """The P.O. gives these no formula, and only CSINT a symbol."""
+    sign = -1 if code.startswith("OP") else 1
+    return Concept(code, description, section, "IMPORTE", "1", "€", sign=sign, kind=kind, cost=cost)
+
+
+def _reactive(code: str, description: str, section: str, quantity: str, price: str) -> Concept:
+    given = _amount(quantity, code, description, section, "SCT")
+    return replace(given, quantity=quantity, price=price, unit="Mvarh", since=_VOLTAGE)
+
+
+CONCEPTS = (
+    _amount("security_import", "DC_SEGURIDAD", "Exchange for security, import", "§22", "SEGURIDAD"),
+    _amount("security_export", "OP_SEGURIDAD", "Exchange for security, export", "§22", "SEGURIDAD"),
+    _amount("help_received", "DC_MEDIDAS", "Exceptional help from a neighbour", "§24 bis", "MEDIDAS"),
+    _amount("help_given", "OP_MEDIDAS", "Exceptional help to a neighbour", "§24 bis", "MEDIDAS"),
+    _amount("power_factor", "OP_FACTOR", "Power factor penalty", "§28", "FACTOR_POTENCIA"),
+    replace(
+        _amount("interruptibility", "CSINT", "Interruptibility service", "§29.2", "CSINT"),
+        renumbered=((_VOLTAGE, "§30.2"),),
+    ),
+    _reactive("OPQBIN", "Basic voltage service not met", "§29.1", "QBIN", "PQBIN"),
+    _reactive("DCQO", "Compulsory reactive energy", "§29.2", "QO", "PQO"),
+    replace(_reactive("OPQOIN", "Undelivered reactive energy", "§29.2", "QOIN", "PQO"), coefficient="QO_UNDELIVERED"),
+    replace(
+        _amount("voltage_collected", "DC_TENSION", "Other voltage control, as given", "§29.3", "SCT"), since=_VOLTAGE
+    ),
+    replace(_amount("voltage_paid", "OP_TENSION", "Other voltage penalties, as given", "§29.3", "SCT"), since=_VOLTAGE),
+)
+
+
+def settle_other(given: pl.DataFrame, rules: DayRules) -> Settled:
+    facts = given.rename({"concept": "kind", "value": "quantity"})
+    in_force = [kind for kind in facts["kind"].unique() if any(applies(c, kind, rules) for c in CONCEPTS)]
+    early = facts.filter(~pl.col("kind").is_in(in_force))
+    why = "a correction to other_concepts: the voltage control service did not exist on this day"
+    return together([settle(CONCEPTS, facts, rules), gaps("SCT", "§28", why, rules, early)])

@@ -1,0 +1,176 @@
+"""The settlement's input tables, from what REE publishes."""
+
+import polars as pl
+
+from transforms.comparison import first_reason
+from transforms.exact import FINE, rounded
+from transforms.market_time import in_periods_of
+from transforms.rulebook import DayRules
+from transforms.settlement.terms import imbalance_minutes
+
+PROGRAM_SHEETS = {"PDBF": 26, "PDVP": 1, "PHFC": 36}
+RESTRICTIONS, RR, REAL_TIME = 3, 6, 8
+PRICE_SHEETS = {RESTRICTIONS: 9, RR: 11, REAL_TIME: 10}
+RR_OFFERS, RR_OFFER_PRICES = 14, 4
+_VALUE, _MINUTES = pl.col("value"), pl.col("period_minutes")
+_CODE = pl.concat_str("redispatch", "redispatch_type", separator=" ", ignore_nulls=True).str.to_uppercase()
+_DIRECTION = pl.coalesce("direction", first_reason((_VALUE > 0, "up"), otherwise="down"))
+_COORDINATED = _CODE.str.contains("ACCBAL")
+_SERVICES = {
+    RESTRICTIONS: first_reason(
+        (_CODE.str.contains(r"\bUP[OL]PVP"), "phase_1"), (_CODE.str.contains(r"\bECO"), "phase_2")
+    ),
+    RR: first_reason((_CODE.str.contains(r"FLUJO|CF\b"), "RR_flow"), otherwise="RR"),
+    REAL_TIME: first_reason((_CODE.str.contains("RESTRICCIONES"), "real_time")),
+}
+# Outages and announced deviations stand in sheet 08 too, and are not settled as restrictions.
+_NOT_REDISPATCH = _CODE.str.contains("INDIS|DESCOM|DESV[IÍ]O") | _COORDINATED
+_PRICING = first_reason(
+    (_CODE.str.contains("MER"), "exceptional"), (_CODE.str.contains(r"\bECO\w*SO\b"), "no_offer"), otherwise="offer"
+)
+_FAMILIES = {"prRRqh": "PMRR", "prerad": "PMRADS", "prdvsuqh": "PDESVS", "prdvbaqh": "PDESVB", "prmdiari": "PMD"}
+_FAMILIES |= {"ccbrpbs3": "PCFBAN", "ccbrprad3": "PCFSRAD"}
+_SERIES = {"day_ahead_price": "PMD", "rr_price": "PMRR", "netting_price": "PIN"}
+_PRICE_ROW = (pl.col("period"), pl.col("name"), pl.col("price").cast(FINE))
+
+
+def _split(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """An hour's energy in equal parts, as annex II splits an hourly reading."""
+    share = rounded(_VALUE.cast(pl.Decimal(38, 8)) / (_MINUTES // rules.period_minutes), 6)
+    return in_periods_of(rows.filter(rules.period_minutes <= _MINUTES).with_columns(value=share), rules.period_minutes)
+
+
+def programs_from_sheet(sheet: pl.DataFrame, program: str, rules: DayRules) -> pl.DataFrame:
+    rows = _split(sheet.select("party", "period", "period_minutes", "value").filter(_VALUE != 0), rules)
+    return rows.group_by("period", unit="party").agg(mwh=_VALUE.sum()).with_columns(program=pl.lit(program))
+
+
+def redispatches_from_sheets(number: int, energy: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """A row takes the price under the same keys, else the one price of its unit, direction and code."""
+    energy = energy.filter(_VALUE != 0, (number != REAL_TIME) | ~_NOT_REDISPATCH, pl.col("party").is_not_null())
+    rows = _split(energy, rules).drop("price").with_columns(code=_CODE, direction=_DIRECTION)
+    prices = in_periods_of(prices.drop_nulls("value"), rules.period_minutes).with_columns(code=_CODE)
+    for name, key in (("exact", ("period", "keys")), ("near", ("period", "party", "direction", "code"))):
+        sole = prices.group_by(key).agg(pl.when(_VALUE.n_unique() == 1).then(_VALUE.first()).alias(name))
+        rows = rows.join(sole, on=key, how="left")
+    key = ("period", "unit", "service", "direction", "pricing")
+    return (
+        rows.with_columns(
+            unit="party",
+            service=_SERVICES[number].fill_null("unread"),
+            pricing=_PRICING,
+            price=rounded(pl.coalesce("exact", "near"), 3),
+        )
+        .group_by(*key, "price")
+        .agg(mwh=_VALUE.abs().sum())
+        .sort(*key, "price")
+        .with_columns(block=pl.int_range(1, pl.len() + 1).over(key))
+    )
+
+
+def exchanges_from(real_time: pl.DataFrame, series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Coordinated balancing actions by the border unit that carries them, and netting, which has no border."""
+    actions = _split(real_time.filter(_COORDINATED), rules).select(
+        "period", "value", kind=pl.lit("coordinated"), border="party", direction=_DIRECTION
+    )
+    ways = {"netting_import": "up", "netting_export": "down"}
+    netting = series.filter(pl.col("name").is_in(list(ways)), period_minutes=rules.period_minutes).select(
+        "period", "value", kind=pl.lit("IN"), border=pl.lit("IGCC"), direction=pl.col("name").replace(ways)
+    )
+    rows = pl.concat([actions, netting]).filter(_VALUE != 0)
+    return rows.group_by("period", "kind", "border", "direction").agg(mwh=_VALUE.abs().sum())
+
+
+def latest_round(liquicomun: pl.DataFrame) -> pl.DataFrame:
+    """Rounds come out in the order A1, A2, C2, A3, C3 and so on."""
+    order = pl.col("round").str.reverse()
+    return liquicomun.filter(order == order.max().over("family"))
+
+
+def price_data(liquicomun: pl.DataFrame) -> pl.DataFrame:
+    """`prdvdatos` with a column per field, and REE's result as dual, price_up and price_down."""
+    rows, field = liquicomun.filter(family="prdvdatos"), pl.col("field")
+    names = ("frr_up_mwh", "frr_down_mwh", "rr_up_mwh", "rr_down_mwh", "system_imbalance_mwh", "pbalsub", "pbalbaj")
+    results = ("dual_price_up", "dual_price_down", "single_price")
+    wide = rows.group_by("period", "period_minutes").agg(
+        *(_VALUE.filter(field == name).first().alias(name) for name in (*names, *results)),
+        label=pl.col("text").filter(field == "single_or_dual").first().str.to_uppercase(),
+    )
+    filled = pl.when(pl.col("single_price").is_null() != pl.col("dual_price_up").is_null())
+    dual = pl.coalesce(pl.col("label").str.starts_with("D"), filled.then(pl.col("single_price").is_null()))
+    return wide.with_columns(
+        dual=dual,
+        price_up=pl.when(dual).then("dual_price_up").when(~dual).then("single_price"),
+        price_down=pl.when(dual).then("dual_price_down").when(~dual).then("single_price"),
+    )
+
+
+def energies_from_price_data(data: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """REE's volumes, each at its direction's mean price. What else DTS holds is entered as netting."""
+    data = data.filter(period_minutes=rules.period_minutes).drop_nulls("system_imbalance_mwh")
+    volumes = {
+        (product, direction): pl.col(f"{product.lower()}_{direction}_mwh").abs().fill_null(0)
+        for product in ("FRR", "RR")
+        for direction in ("up", "down")
+    }
+    rest = -pl.col("system_imbalance_mwh") - pl.sum_horizontal(v if d == "up" else -v for (_, d), v in volumes.items())
+    rows = [
+        data.select(
+            "period", product=pl.lit(p), direction=pl.lit(d), mwh=mwh, price="pbalsub" if d == "up" else "pbalbaj"
+        )
+        for (p, d), mwh in volumes.items()
+    ]
+    direction = first_reason((rest >= 0, "up"), otherwise="down")
+    netting = data.select("period", product=pl.lit("IN"), direction=direction, mwh=rest.abs())
+    return pl.concat([pl.concat(rows).filter(pl.col("mwh") > 0), netting], how="diagonal_relaxed")
+
+
+def usable_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Without hourly values of a quarter-hourly series: e·sios makes them by adding up, prices too."""
+    quarter_hourly = [s.name for s in rules.series if rules.since(s.quarter_hourly_since)]
+    return series.filter(~pl.col("name").is_in(quarter_hourly) | (rules.period_minutes == _MINUTES))
+
+
+def prices_from(
+    series: pl.DataFrame, liquicomun: pl.DataFrame, rr_prices: pl.DataFrame, rules: DayRules
+) -> pl.DataFrame:
+    """Each price from the settlement files, else the I90, else the indicators. Provisional ones are not used."""
+    minutes = rules.period_minutes
+    data = price_data(liquicomun)
+    files = liquicomun.filter(pl.col("family").is_in(list(_FAMILIES)), field="value").with_columns(
+        name=pl.col("family").replace(_FAMILIES), price=_VALUE
+    )
+    day_ahead_minutes = minutes if rules.since("QUARTER_HOUR_DAY_AHEAD") else 60
+    longest = pl.when(name="PMD").then(day_ahead_minutes).otherwise(imbalance_minutes(rules))
+    sheet = rr_prices.drop_nulls("value").filter(_VALUE.n_unique().over("period") == 1)
+    imbalance = first_reason((pl.col("direction") == "up", "PDESVS"), otherwise="PDESVB")
+    named = (
+        pl.when(name="imbalance_price").then(imbalance).otherwise(pl.col("name").replace_strict(_SERIES, default=None))
+    )
+    sources = (
+        data.with_columns(name=pl.lit("PDESVS"), price="price_up"),
+        data.with_columns(name=pl.lit("PDESVB"), price="price_down"),
+        files.filter(longest >= _MINUTES),
+        sheet.with_columns(name=pl.lit("PMRR"), price=_VALUE),
+        usable_series(series, rules).with_columns(name=named, price=_VALUE),
+    )
+    rows = pl.concat(in_periods_of(rows, minutes).select(_PRICE_ROW) for rows in sources).drop_nulls()
+    return rows.unique(("period", "name"), keep="first", maintain_order=True)
+
+
+def best_rr_offers(offers: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """§14.4's two offers. Sheet 14 has the power; the price stands beside it, or in sheet 04 under the same keys."""
+    key = ("period", "period_minutes", "party", "direction", "block")
+    rows = offers.filter(_VALUE != 0).join(prices.select(*key, apart="value"), on=key, how="left", nulls_equal=True)
+    price = pl.coalesce("price", "apart")
+    return (
+        in_periods_of(rows.drop_nulls("direction"), rules.period_minutes)
+        .group_by("period", "direction")
+        .agg(lowest=price.min(), highest=price.max(), whole=price.is_not_null().all())
+        .filter("whole")
+        .with_columns(
+            name="RR_OFFER_" + pl.col("direction").str.to_uppercase(),
+            price=pl.when(direction="up").then("lowest").otherwise("highest"),
+        )
+        .select(_PRICE_ROW)
+    )

@@ -1,0 +1,87 @@
+"""Start-up terms of restrictions, and their loss when the start is not made: §20.1, §20.1.1, §21.1 and §21.1.1."""
+
+import polars as pl
+
+from transforms.exact import number
+from transforms.rulebook import DayRules
+from transforms.settlement.entries import Settled, settle
+from transforms.settlement.ledger import Concept
+from transforms.settlement.terms import HOUR, ratio, within
+
+_ISP15 = "QUARTER_HOUR_IMBALANCE"
+_START = ("unit", "service", "term", "start")
+# Each entry is one period's share of a cost: (terms, its symbol, the share's, since, until).
+_STARTS = (
+    ("(cold|hot)", "CAF_or_CAC", "1/NARR", None, _ISP15),
+    ("(cold|hot)", "CAF_or_CAC", "1/NARRF or 1/NARRC", _ISP15, None),
+)
+
+
+def _concepts(service: str, energy_code: str, section: str, cost: str) -> list[Concept]:
+    terms = (
+        *((energy_code, "OPINCARR", "Start-up", *version) for version in _STARTS),
+        ("DCAA", "OPINCDCAA", "Start of an extra turbine", "turbine", "NarrA_x_CAA", "1/NAA", None, None),
+        (energy_code, "OPINCChAA", "Running an extra turbine", "mode", "ChAA", "1", None, None),
+    )
+    return [
+        Concept(
+            code,
+            description,
+            place,
+            share,
+            price,
+            "periods",
+            sign=sign,
+            kind=f"{service} {term}",
+            when=when,
+            needs="the unit's restrictions up in redispatches",
+            cost=cost,
+            since=since,
+            until=until,
+        )
+        for right, penalty, what, term, price, share, since, until in terms
+        for code, description, place, sign, when in (
+            (right, what, section, 1, None),
+            (penalty, f"{what}, not performed", f"{section}.1", -1, "not PERFORMED"),
+        )
+    ]
+
+
+CONCEPTS = (*_concepts("phase_1", "DCERPVPV", "§20.1", "SCPVP"), *_concepts("real_time", "DCERTRS", "§21.1", "SCRTR"))
+
+
+def settle_start_ups(start_ups: pl.DataFrame, redispatches: pl.DataFrame, rules: DayRules) -> Settled:
+    """A start's cost is spread over the periods that required it.
+
+    Before BOE-A-2024-20995 it was spread over all the day's periods with that restriction up: hours in phase 1.
+    """
+    rows = start_ups.select(*_START, "period", "period_minutes", price="eur", PERFORMED="performed")
+    if not rules.since(_ISP15):
+        thermal = pl.col("term").is_in(("cold", "hot"))
+        rows = pl.concat(
+            [rows.filter(~thermal), _over_the_day(rows.filter(thermal), redispatches, rules)], how="diagonal"
+        )
+    share = pl.when(term="mode").then(number(1)).otherwise(ratio(number(1), pl.len().over(_START)))
+    facts = rows.with_columns(
+        party="unit",
+        kind=pl.concat_str("service", "term", separator=" "),
+        item=pl.concat_str("service", "term", "start", separator=" "),
+        quantity=pl.when(pl.col("period").is_not_null()).then(share),
+    )
+    return settle(CONCEPTS, facts, rules)
+
+
+def _over_the_day(starts: pl.DataFrame, redispatches: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    minutes = pl.when(service="phase_1").then(HOUR).otherwise(rules.period_minutes)
+    raised = (
+        redispatches.filter(pl.col("mwh") > 0, direction="up")
+        .select(
+            "unit",
+            "service",
+            period=pl.when(service="phase_1").then(within(HOUR, rules.period_minutes)).otherwise("period"),
+            period_minutes=minutes,
+        )
+        .unique()
+    )
+    whole = starts.group_by(_START).agg(pl.col("price").max(), pl.col("PERFORMED").all(ignore_nulls=False))
+    return whole.join(raised, on=("unit", "service"), how="left")
