@@ -1,0 +1,23 @@
+"""The three texts of P.O. 14.4."""
+
+from enum import Enum
+
+from pipelines.simulator.clock import PERIODS_PER_HOUR
+
+
+class Text(Enum):
+    """A text, named after its resolution's month; the value is its BOE id."""
+
+    APRIL_2024 = "BOE-A-2024-11535"
+    OCTOBER_2024 = "BOE-A-2024-20995"
+    JUNE_2025 = "BOE-A-2025-13076"
+
+    @property
+    def imbalance_periods_per_hour(self) -> int:
+        """Imbalance is settled by the hour in the first text and by the quarter-hour after it (§12)."""
+        return 1 if self is Text.APRIL_2024 else PERIODS_PER_HOUR
+
+    @property
+    def demand_section(self) -> str:
+        """Voltage control took §29 in 2025, and the costs passed to demand became §30."""
+        return "30" if self is Text.JUNE_2025 else "29"
