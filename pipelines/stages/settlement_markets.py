@@ -105,7 +105,7 @@ def provider_terms(context: DayContext) -> pl.DataFrame:
 
 def market_gaps(context: DayContext, reserve: pl.DataFrame, providers: pl.DataFrame) -> pl.DataFrame:
     """What keeps the markets' own entries from being all there were, on a day declared complete."""
-    rules, ledger = context.rules, context.table("ledger")
+    rules = context.rules
     unassigned = period_grid(rules.day, rules.period_minutes).join(reserve.drop_nulls("price"), on=_AUCTION, how="anti")
     active = [context.table("afrr_offers").filter(pl.col("mw") > 0), context.table("afrr_energy")]
     judged = context.table("afrr_periods")
@@ -118,13 +118,11 @@ def market_gaps(context: DayContext, reserve: pl.DataFrame, providers: pl.DataFr
     tertiary = context.table("tertiary_energy")
     tertiary_inputs = any(map(context.has, ("tertiary_energy", "tertiary_needs", "tertiary_offers")))
     posted = has_real_tertiary(context) or not (tertiary_inputs or "mFRR" in context.table("redispatches")["service"])
-    coarse = ledger.filter(basis="estimated").select("period", "period_minutes", "party")
     cases = (
         ("CFBAN", "§17.4", "the reserve's result in both directions", unassigned.select("period")),
         ("OPINSECTR", "§7.4", "whole afrr_provider_cycles", unsupervised.rename({"provider": "party"})),
         ("SALDOLIQ", "§16", "I90 sheet 07", periods(rules).filter(not posted)),
         ("SALDOLIQ", "§16", "I90 sheet 30", tertiary.filter(pl.col("price").is_null()).select("period", party="unit")),
-        ("SALDOLIQ", "§16", "exact inputs for the party's estimated entries", coarse),
         (
             "DESV",
             "§13",

@@ -10,7 +10,7 @@ from transforms.exact import FINE, number, product, rounded
 from transforms.market_time import in_periods_of
 from transforms.published import named_series
 from transforms.settlement.published import usable_series
-from transforms.settlement.terms import ZERO, periods
+from transforms.settlement.terms import periods
 from transforms.tertiary.prices import last_month, monthly_means
 from warehouse.catalogue import TABLES
 
@@ -36,11 +36,10 @@ def system_prices(context: DayContext, imbalance: pl.DataFrame) -> pl.DataFrame:
     """Last month is read only on a day whose entries need it."""
     given, assigned = context.table("settlement_prices"), context.table("redispatches").filter(pl.col("mwh") > 0)
     imbalance = in_periods_of(imbalance, context.rules.period_minutes)
-    idle = pl.col("pricing") == "avoided"
     recomputed = [
         _named("PDESVS", imbalance, "price_up"),
         _named("PDESVB", imbalance, "price_down"),
-        _named("DTS", imbalance, pl.when(idle).then(ZERO).otherwise("system_imbalance_mwh")),
+        _named("DTS", imbalance, "system_imbalance_mwh"),
     ]
     negative = given.filter(_PRICE < 0, name="PMD")
     if not assigned.filter(pl.col("pricing") != "offer", direction="up").join(negative, on="period").is_empty():

@@ -58,7 +58,7 @@ def complete_period(text):
         *other_concepts.support_with_price(D(3), D(70)),
     ]
     reference = costs.restrictions_reference_price(system_mwh, prices, DAY_AHEAD_PRICE)
-    real_time = costs.real_time_overcost(text, entries, D(5), reference)
+    real_time = costs.real_time_overcost(entries, D(5), reference)
     return Period(entries, imbalances, D(-181), real_time, costs.support_overcost(entries, D(3), DAY_AHEAD_PRICE))
 
 
@@ -81,7 +81,7 @@ def test_a_complete_hour(text):
     assert closing.costs_eur == {cost: eur * count for cost, eur in per_period.items()}
     assert amounts(closing.brp_entries[0]) == {("GEN", "CFBANDES"): -8, ("RETAIL", "CFBANDES"): -52}
     assert amounts(closing.hour_entries) == {
-        ("compensation account", "SALDODIR"): -80 * count,
+        ("COMPENSATION", "SALDODIR"): -80 * count,
         ("C1", "OPCSA"): D("-223.25") * count,
         ("C2", "OPCSA"): D("-669.75") * count,
     }

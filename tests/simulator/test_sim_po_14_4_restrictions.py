@@ -91,7 +91,7 @@ def test_real_time_energy_not_delivered():
 def test_real_time_overcost():
     assert [costs.restrictions_reference_price(D(mwh), DUAL, D(50)) for mwh in (-1, 0, 1)] == [100, 50, 20]
     paid = restrictions.at_offer_price("21.1", "U", [Block(D(10), D(80))])
-    assert [costs.real_time_overcost(text, paid, D(10), D(100)) for text in Text] == [200, -200, -200]
+    assert costs.real_time_overcost(paid, D(10), D(100)) == -200
 
 
 def test_other_concepts():

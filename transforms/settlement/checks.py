@@ -1,11 +1,9 @@
 """The imbalance price against REE's, and the zero balance of generic units."""
 
-from decimal import Decimal
-
 import polars as pl
 
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, first_reason
-from transforms.exact import euros, number
+from transforms.exact import euros
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
 from transforms.settlement.published import price_data, usable_series
@@ -17,8 +15,6 @@ INDICATOR = Check("imbalance_indicator", "So is the one in indicators 763 and 76
 GENERIC = Check("generic_balance", "A BRP's generic units add up to zero in the PDBF and PHFC", "MWh", "P.O. 14.4 §26")
 CHECKS = (PRICE, INDICATOR, GENERIC)
 _KEY = ("period", "direction")
-# REE gives prices to the cent, and the avoided activation is not rounded.
-_HALF_CENT = number(Decimal("0.005"))
 
 
 def ree_dual(liquicomun: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -63,8 +59,7 @@ def _compare(check: Check, rows: pl.DataFrame, cause: pl.Expr, unchecked: pl.Exp
     """The euros are those of the system's net imbalance, on its side; the other side's volume is not public."""
     dts = pl.col("system_imbalance_mwh")
     eur = pl.when(pl.when(UP).then(dts > 0).otherwise(dts < 0)).then(euros(RECOMPUTED - PUBLISHED, dts))
-    lowest, highest = RECOMPUTED - _HALF_CENT, RECOMPUTED + _HALF_CENT
-    return compare(check, rows, eur=eur, cause=cause, unchecked=unchecked, lowest=lowest, highest=highest)
+    return compare(check, rows, eur=eur, cause=cause, unchecked=unchecked)
 
 
 def check_generic(programs: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:

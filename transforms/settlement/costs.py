@@ -41,11 +41,11 @@ _PAYS = Concept(
     "PCDEM",
     "MWh",
     kind="demand",
-    when="PCDEM > 0",
+    when="CDEM >= 0",
     needs="meter_readings",
     renumbered=(("VOLTAGE_SERVICE", "§30.3"),),
 )
-_TO_DEMAND = (_PAYS, replace(_PAYS, code="DCCSA", description="Income of the adjustment services", when="PCDEM < 0"))
+_TO_DEMAND = (_PAYS, replace(_PAYS, code="DCCSA", description="Income of the adjustment services", when="CDEM < 0"))
 CONCEPTS = (*_TO_BRPS, *_TO_DEMAND)
 # The part of the cost that each market's entries add to, by the start of their rule.
 _MARKETS = {
@@ -53,6 +53,7 @@ _MARKETS = {
     r"14\.4 §7\.3\b": "OPINSECTR",
     r"14\.4 §17\b|7\.2 §5\.4\b": "CFBAN",
 }
+_VALUED = ("SCRTR", "SCIA")
 _RESTRICTIONS = ("SCPVP", "SCRTR")
 _EUR, _COST, _MBC = pl.col("eur"), pl.col("cost"), pl.col("MBC")
 _HOUR_OF = within(HOUR, pl.col("period_minutes"))
@@ -104,6 +105,7 @@ def cost_gaps(
     unsorted = units.filter(pl.col("role").is_null(), _MBC < 0).select("period", party="unit")
     demand = units.filter(_MBC < 0, role="demand")
     values = _market_values(units, prices, support, rules).filter(_EUR.is_null())
+    coarse = ledger.filter(basis="estimated").select("period", "period_minutes", "party")
     unplaced = ledger.filter(_COST.is_null()).select("period", "period_minutes", "party")
     return pl.concat(
         [
@@ -116,6 +118,7 @@ def cost_gaps(
                 periods(rules).join(demand, on="period", how="anti"),
             ),
             gaps("CDEM", section(rules), "nothing: entries of older rules are not shared out", rules, unplaced),
+            gaps("CDEM", section(rules), "exact inputs for the party's estimated entries", rules, coarse),
             gaps("SALDOLIQ", "§16", "balancing_energies and the day-ahead price", rules, values.select("period")),
         ]
     )
@@ -129,10 +132,9 @@ def share_costs(system: System, rules: DayRules) -> tuple[Settled, pl.DataFrame]
     to_brps = _to_brps(system, rules)
     shares = to_brps.entries.with_columns(cost=pl.col("code").str.strip_suffix("DES"))
     entries = pl.concat([system.ledger, shares], how="diagonal_relaxed").select(_HOUR_OF, "cost", eur="amount_eur")
-    # §16: the market value of these energies stays in SALDOLIQ; only the excess over it is a cost of its own.
-    values = _market_values(system.units, system.prices, system.support, rules)
-    values = values.group_by(within(HOUR, rules.period_minutes), "cost").agg(rounded(_EUR.sum(), 2))
-    moved = [values.with_columns(-_EUR), values.with_columns(cost=pl.lit("SALDOLIQ"))]
+    overcosts = _overcosts(system, rules)
+    entries = entries.with_columns(_COST.replace(dict.fromkeys(_VALUED, "SALDOLIQ")))
+    moved = [overcosts, overcosts.with_columns(-_EUR, cost=pl.lit("SALDOLIQ"))]
     parts = (
         pl.concat([entries, *moved], how="vertical_relaxed")
         .filter(pl.col("period").is_in(system.whole_hours.implode()))
@@ -151,6 +153,19 @@ def share_costs(system: System, rules: DayRules) -> tuple[Settled, pl.DataFrame]
         share=rounded(ratio(_EUR, _EUR.filter(_COST == "CDEM").first().over("period")), 6), period_minutes=HOUR
     )
     return together([to_brps, to_demand]), costs
+
+
+def _overcosts(system: System, rules: DayRules) -> pl.DataFrame:
+    """SCRTR and SCIA by hour: what was paid beyond the energy's market value. The rest stays in SALDOLIQ (§16)."""
+    minutes = imbalance_minutes(rules)
+    values = _market_values(system.units, system.prices, system.support, rules)
+    paid = system.ledger.filter(_COST.is_in(_VALUED))
+    terms = [
+        paid.select(within(minutes, pl.col("period_minutes")), "cost", eur=pl.col("amount_eur").cast(WIDE)),
+        values.select(within(minutes, rules.period_minutes), "cost", -_EUR),
+    ]
+    by_period = pl.concat(terms).group_by("period", "cost").agg(rounded(_EUR.sum(), 2))
+    return by_period.with_columns(within(HOUR, minutes))
 
 
 def _market_values(units: pl.DataFrame, prices: pl.DataFrame, support: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -240,8 +255,9 @@ def _to_demand(system: System, parts: pl.DataFrame, rules: DayRules) -> Settled:
             party="unit",
             kind=pl.lit("demand"),
             quantity=_MBC,
+            CDEM=pl.when(whole).then(pl.col("common") + pl.col("relieved")).otherwise("PCDEM"),
             PCDEM=pl.when(whole).then(ratio(due, -_MBC)).otherwise("PCDEM"),
             period_minutes=HOUR,
         )
     )
-    return settle(_TO_DEMAND, facts, rules)
+    return settle(_TO_DEMAND, facts.filter(pl.col("PCDEM").ne_missing(0)), rules)

@@ -8,7 +8,7 @@ from transforms.exact import number, product
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import Settled, settle
 from transforms.settlement.ledger import Concept
-from transforms.settlement.terms import HOUR, ZERO, total, within
+from transforms.settlement.terms import HOUR, ZERO, ratio, total, within
 
 _ASSIGNED = Concept(
     "DCBANRAD", "Demand response power", "§18.1", "BANRAD", "PMBANRAD", "MW", kind="assigned", cost="CFSRAD"
@@ -58,7 +58,7 @@ def _excused(activations: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
 
 def _not_activated(hours: pl.DataFrame, units: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """PNODISPact as an hour's mean power: the energy not activated in quarters whose programme was too small."""
+    """PNODISPact: the mean power missing from the hour's activation, where the programme was too small to give it."""
     due = product(pl.col("mw"), number(rules.period_minutes)) / HOUR
     programmed = -pl.col("PHFC")
     short = (
@@ -73,5 +73,6 @@ def _not_activated(hours: pl.DataFrame, units: pl.DataFrame, rules: DayRules) ->
         .join(hours, on=_KEY)
         .with_columns(quantity=short)
         .group_by(_KEY)
-        .agg(total("quantity"))
+        .agg(*total("quantity"), minutes=pl.len() * rules.period_minutes)
+        .select(*_KEY, quantity=ratio(pl.col("quantity") * HOUR, pl.col("minutes")))
     )

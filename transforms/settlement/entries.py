@@ -11,6 +11,7 @@ from transforms.exact import FINE, WIDE, number, product, rounded
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post
 from transforms.settlement.needs import NEEDS
+from transforms.settlement.terms import ratio
 
 _PLACE = {"period": pl.Int32(), "period_minutes": pl.Int32(), "party": pl.String(), "code": pl.String()}
 GAPS = pl.Schema({**_PLACE, "rule": pl.String(), "needs": pl.String()})
@@ -23,6 +24,7 @@ ENTRIES = pl.Schema(
         **dict.fromkeys(("rule", "basis", "warning"), pl.String()),
     }
 )
+_ENTRY = ("period", "period_minutes", "party", "item")
 # A mean price is held to 18 decimals. Dropping the last few first keeps an exact half cent a half cent.
 _GUARD_DECIMALS = 11
 
@@ -111,12 +113,24 @@ def _evaluate(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> Settled:
         needs=pl.concat_str(texts, separator="; ", ignore_nulls=True),
     ).filter(pl.col("holds").ne_missing(False), pl.col("quantity").ne_missing(0))
     exact = product(pl.col("quantity"), pl.col("price"), number(concept.factor(rules)))
-    known = rows.filter(needs="").with_columns(
-        rounded(pl.col("quantity", "price"), 6), amount_eur=rounded(exact.round(_GUARD_DECIMALS), 2)
+    lacking = rows.filter(pl.col("needs") != "")
+    known = rows.filter(needs="").with_columns(amount_eur=exact)
+    if concept.summed:
+        known = _summed(known.join(lacking, on=_ENTRY, how="anti", nulls_equal=True))
+    known = known.with_columns(
+        rounded(pl.col("quantity", "price"), 6), rounded(pl.col("amount_eur").round(_GUARD_DECIMALS), 2)
     )
     entries = post(concept, known, rules).select(pl.col(name).cast(dtype) for name, dtype in ENTRIES.items())
-    lacking = rows.filter(pl.col("needs") != "")
     return Settled(entries, gaps(concept.code, concept.section_on(rules), pl.col("needs"), rules, lacking))
+
+
+def _summed(rows: pl.DataFrame) -> pl.DataFrame:
+    quantity = pl.col("quantity")
+    return (
+        rows.group_by(_ENTRY)
+        .agg(pl.col("quantity", "amount_eur").sum(), pl.col("basis").max(), price=(quantity * pl.col("price")).sum())
+        .with_columns(price=ratio(pl.col("price"), quantity))
+    )
 
 
 def _value(symbol: str, rows: pl.DataFrame, rules: DayRules) -> pl.Expr:

@@ -1,79 +1,116 @@
 """Energy exchanged with other systems: P.O. 14.4 §11, §15, §23 and §24, in the accounts of P.O. 14.6."""
 
-from dataclasses import replace
-
 import polars as pl
 
 from transforms.comparison import first_reason
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import Settled, settle, together
 from transforms.settlement.ledger import Concept
-from transforms.settlement.terms import COMPENSATION, OPERATOR, SIGNED_MWH, imbalance_minutes, prices_by, within
+from transforms.settlement.terms import (
+    COMPENSATION,
+    HOUR,
+    OPERATOR,
+    SIGNED_MWH,
+    imbalance_minutes,
+    prices_by,
+    total,
+    within,
+)
+
+
+def _entry(kind: str, description: str, symbols: str, cost: str = "SALDOLIQ") -> Concept:
+    """`symbols` is the code, section, quantity and price."""
+    code, section, quantity, price = symbols.split()
+    needs = "the price in exchanges"
+    return Concept(code, description, section, quantity, price, "MWh", kind=kind, summed=True, needs=needs, cost=cost)
 
 
 def _pair(kind: str, what: str, importing: str, exporting: str, cost: str = "SALDOLIQ") -> list[Concept]:
-    """Each side is its code, section, quantity and price."""
     return [
-        Concept(
-            code, f"{what}, {way}", section, quantity, price, "MWh", kind=f"{kind} {direction}", cost=cost, needs=_PRICE
-        )
-        for way, direction, side in (("import", "up", importing), ("export", "down", exporting))
-        for code, section, quantity, price in [side.split()]
+        _entry(f"{kind} up", f"{what}, import", importing, cost),
+        _entry(f"{kind} down", f"{what}, export", exporting, cost),
     ]
 
 
-def _financial(code: str, description: str, kind: str, quantity: str, price: str) -> Concept:
-    return Concept(code, description, "§15.3", quantity, price, "MWh", kind=f"{kind} .*", needs=_PRICE, cost="SALDOLIQ")
-
-
-_PRICE = "the price in exchanges"
-_BORDER = _pair("border", "Imbalance with Morocco and Andorra", "DCDIR §15.1 DIR PDESVS", "OPDIR §15.1 DIR PDESVB")
 # P.O. 14.4 gives no symbols to the entries of §15.6, §23 and §24.
-_RETURNED = _pair("returned", "Support repaid in energy", "DC_APOYO_DEV §24 EIA PMD", "OP_APOYO_DEV §24 EIA PMD")
 _EXCHANGED = (
     *_pair("(RR|mFRR|aFRR)", "Balancing energy", "DCITB §11.1.1 EIITB PMITBI", "OPITB §11.1.2 EEITB PMITBE"),
     *_pair("IN", "Imbalance netting", "DCIIN §11.2.1 EIIN PIN", "OPEIN §11.2.2 EEIN PIN"),
-    *_BORDER,
-    _financial("IMPINTEN", "Intended imbalance with France and Portugal", "frequency", "DesvΔf", "PCCFR"),
-    _financial("IMPNOINTEN", "Unintended imbalance with France and Portugal", "unintended", "DesvNoInt", "PCCU"),
+    *_pair("border", "Imbalance with Morocco and Andorra", "DCDIR §15.1 DIR PDESVS", "OPDIR §15.1 DIR PDESVB"),
+    _entry(
+        "(frequency|unintended) .*", "Imbalance with France and Portugal", "IMPDSVMIE §15.3 (DesvΔf+DesvNoInt) PCCFR"
+    ),
     *_pair("coordinated", "Coordinated balancing action", "DCAB §15.4 ABI PDESVS", "OPAB §15.4 ABE PDESVB"),
     *_pair("mismatch", "Mismatch in programmes", "DCDESC §15.5 ENEDESCI PDESVS", "OPDESC §15.5 ENEDESCE PDESVB"),
-    *_pair("incident", "Platform incident", "DC_INCIDENCIA §15.6 EINC PDESVS", "OP_INCIDENCIA §15.6 EINC PDESVB"),
-    *_pair("support", "Support at a price", "DC_APOYO §23 EIA PIA", "OP_APOYO §23 EIA PIA", cost="SCIA"),
-    *_RETURNED,
+    *_pair(
+        "incident", "Platform incident", "DC_PLATFORM_INCIDENT §15.6 E PDESVS", "OP_PLATFORM_INCIDENT §15.6 E PDESVB"
+    ),
+    *_pair("support", "Support at a price", "DC_SUPPORT §23 E P", "OP_SUPPORT §23 E P", cost="SCIA"),
+    *_pair("returned", "Support repaid in energy", "DC_SUPPORT_IN_KIND §24 E PMD", "OP_SUPPORT_IN_KIND §24 E PMD"),
 )
-# Nobody outside collects what the compensation account holds: it is handed on to demand.
-_HANDED_ON = tuple(
-    replace(concept, code=code, description=description, section=section, sign=-1, cost="SALDO_COMPENSACION")
-    for concepts, code, description, section in (
-        (_BORDER, "SALDODIR", "Imbalance with Morocco and Andorra, handed to demand", "§15.2"),
-        (_RETURNED, "SALDO_APOYO_DEV", "Support repaid in energy, handed to demand", "§24"),
-    )
-    for concept in concepts
+# Nobody outside collects what the compensation account holds (P.O. 14.6 §3 and §4).
+_HANDED_ON = Concept(
+    "SALDODIR",
+    "The compensation account's balance, handed to demand",
+    "§15.2",
+    "BALANCE",
+    "1",
+    "€",
+    sign=-1,
+    kind="balance",
+    needs="what the account's entries of that hour need",
+    cost="SALDODIR",
 )
-CONCEPTS = (*_EXCHANGED, *_HANDED_ON)
+CONCEPTS = (*_EXCHANGED, _HANDED_ON)
 _KIND = pl.col("kind")
 
 
 def settle_exchanges(exchanges: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> Settled:
+    minutes = imbalance_minutes(rules)
     rows = exchanges.with_columns(quantity=SIGNED_MWH)
     at_imbalance_price = _KIND.is_in(("border", "coordinated", "mismatch", "incident"))
-    own = rows.filter(~at_imbalance_price).join(prices, on="period", how="left")
-    own = own.with_columns(price=pl.coalesce("price", pl.when(kind="RR").then("PMRR")), PIN=pl.coalesce("price", "PIN"))
-    # These are settled per imbalance period. §15.1 adds up both borders and both directions first.
-    minutes, netted = imbalance_minutes(rules), _KIND == "border"
-    summed = (
+    # The entries of §11 were hourly for as long as the imbalance was.
+    step = pl.when(_KIND.is_in(("RR", "mFRR", "aFRR", "IN"))).then(minutes).otherwise(rules.period_minutes)
+    own = (
+        rows.filter(~at_imbalance_price)
+        .join(prices, on="period", how="left")
+        .with_columns(
+            within(step, rules.period_minutes),
+            period_minutes=step,
+            price=pl.coalesce("price", pl.when(kind="RR").then("PMRR")),
+            PIN=pl.coalesce("price", "PIN"),
+        )
+    )
+    # §15.1 adds up both borders and both directions first.
+    netted = (
         rows.filter(at_imbalance_price)
-        .with_columns(pl.when(~netted).then(pl.col("border", "direction")))
+        .with_columns(pl.when(_KIND != "border").then(pl.col("border", "direction")))
         .group_by(within(minutes, rules.period_minutes), "kind", "border", "direction")
         .agg(pl.col("quantity").sum(), pl.col("origin").max())
         .join(prices_by(minutes, prices, rules), on="period", how="left")
         .with_columns(direction=first_reason((pl.col("quantity") > 0, "up"), otherwise="down"), period_minutes=minutes)
     )
-    labels = {
-        "party": first_reason((_KIND.is_in(("border", "returned")), COMPENSATION), otherwise=OPERATOR),
-        "item": pl.concat_str("kind", "border", "direction", separator=" ", ignore_nulls=True),
-        "kind": pl.concat_str("kind", "direction", separator=" "),
-        "basis": first_reason((pl.col("origin") == "published", "published"), otherwise="recomputed"),
-    }
-    return together(settle(CONCEPTS, facts.with_columns(**labels), rules) for facts in (own, summed))
+    settled = together(settle(_EXCHANGED, _labelled(facts), rules) for facts in (own, netted.with_columns(price=None)))
+    return together([settled, settle([_HANDED_ON], _balances(settled), rules)])
+
+
+def _labelled(facts: pl.DataFrame) -> pl.DataFrame:
+    return facts.with_columns(
+        party=first_reason((_KIND.is_in(("border", "returned")), COMPENSATION), otherwise=OPERATOR),
+        item=pl.when(_KIND.is_in(("frequency", "unintended")))
+        .then("at " + pl.col("price").cast(pl.String))
+        .when(_KIND != "IN")
+        .then(pl.concat_str("kind", "border", separator=" ")),
+        kind=pl.concat_str("kind", "direction", separator=" "),
+        basis=first_reason((pl.col("origin") == "published", "published"), otherwise="recomputed"),
+    )
+
+
+def _balances(settled: Settled) -> pl.DataFrame:
+    hour = within(HOUR, pl.col("period_minutes"))
+    rows = pl.concat([settled.entries, settled.gaps], how="diagonal").filter(party=COMPENSATION)
+    return (
+        rows.group_by(hour, "party")
+        .agg(total("amount_eur"))
+        .with_columns(quantity="amount_eur", kind=pl.lit("balance"), period_minutes=HOUR)
+    )

@@ -27,7 +27,7 @@ _LONG = Concept(
 _SHORT = replace(_LONG, code="OPDESV", description="Imbalance down", section="§12.2", price="PDESVB", when="DESV < 0")
 # P.O. 14.4 gives this one no symbol.
 _LINK = Concept(
-    "ENLACE_DESV",
+    "DC_BALEARIC_IMBALANCE",
     "Share of the Balearic link's imbalance",
     "§27.2",
     "DESV",
@@ -38,7 +38,7 @@ _LINK = Concept(
     needs="meter_readings and a programme for every unit of the link",
     cost="SALDOLIQ",
 )
-CONCEPTS = (_LONG, _SHORT, _LINK, replace(_LINK, price="PDESVB", when="NET < 0"))
+CONCEPTS = (_LONG, _SHORT, _LINK, replace(_LINK, code="OP_BALEARIC_IMBALANCE", price="PDESVB", when="NET < 0"))
 _TERMS = ("MBC", "PHFC", "IT", "EB", "ERTR", "ESEC", "EPTR")
 _ON_LINK = pl.col("role").eq_missing("balearic")
 
@@ -93,9 +93,9 @@ def settle_imbalances(positions: pl.DataFrame, units: pl.DataFrame, prices: pl.D
 
 
 def _link(units: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """The link's net deviation, shared among its units by the size of their programmes."""
+    """The link's net deviation, shared among its units in proportion to their programmes."""
     minutes = imbalance_minutes(rules)
-    programme, size = pl.col("programme"), pl.col("programme").abs()
+    programme = pl.col("programme")
     rows = (
         units.filter(_ON_LINK)
         .with_columns(programme=pl.col("PHFC") + pl.col("EMOD"))
@@ -107,6 +107,6 @@ def _link(units: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     return rows.with_columns(
         party="unit",
         kind=pl.lit("link"),
-        quantity=ratio(product(pl.col("NET"), size), size.sum().over("period")),
+        quantity=ratio(product(pl.col("NET"), programme), programme.sum().over("period")),
         period_minutes=minutes,
     )

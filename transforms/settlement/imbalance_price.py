@@ -84,11 +84,11 @@ def _priced(system: pl.DataFrame) -> pl.DataFrame:
     )
     single = (
         pl.when((pricing == "up_only") | (pricing == "opposed") & (_DTS < 0))
-        .then(mean["up"].cast(pl.Decimal(18, 3)))
+        .then(mean["up"])
         .when((pricing == "down_only") | (pricing == "opposed") & (_DTS > 0))
         .then(mean["down"])
         .when(pricing == "avoided")
-        .then(rounded(pl.col("avoided"), 3))
+        .then(rounded(pl.col("avoided"), 2))
     )
     return system.select(
         "period",

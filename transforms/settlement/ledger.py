@@ -31,6 +31,8 @@ class Concept:
     definition: str | None = None
     """How the quantity follows from other symbols. This text, `price` and `when` are what is evaluated."""
     when: str | None = None
+    summed: bool = False
+    """The formula is a Σ: a party's rows of one period and item make one entry, at their mean price."""
     needs: str | None = None
     """What to load when a row lacks its own quantity or price."""
     cost: str | None = None

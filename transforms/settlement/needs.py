@@ -39,5 +39,6 @@ NEEDS = {
     **dict.fromkeys(("REOFUPrespaldo", "REOFDWrespaldo"), _BACKUP_OFFERS),
     "FAILED_SHARE": "failed_share in demand_response",
     "PERFORMED": "performed in start_ups",
+    "CDEM": f"PCDEM in settlement_prices, or {WHOLE_SYSTEM}",
     **{name: f"{name} in settlement_prices, or {WHOLE_SYSTEM}" for name in ("PCFBAN", "PCFSRAD", "PCDEM")},
 }

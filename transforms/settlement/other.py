@@ -14,7 +14,7 @@ _VOLTAGE = "VOLTAGE_SERVICE"
 def _amount(kind: str, code: str, description: str, section: str, cost: str) -> Concept:
     """The P.O. gives these no formula, and only CSINT a symbol."""
     sign = -1 if code.startswith("OP") else 1
-    return Concept(code, description, section, "IMPORTE", "1", "€", sign=sign, kind=kind, cost=cost)
+    return Concept(code, description, section, "AMOUNT", "1", "€", sign=sign, kind=kind, cost=cost)
 
 
 def _reactive(code: str, description: str, section: str, quantity: str, price: str) -> Concept:
@@ -23,11 +23,15 @@ def _reactive(code: str, description: str, section: str, quantity: str, price: s
 
 
 CONCEPTS = (
-    _amount("security_import", "DC_SEGURIDAD", "Exchange for security, import", "§22", "SEGURIDAD"),
-    _amount("security_export", "OP_SEGURIDAD", "Exchange for security, export", "§22", "SEGURIDAD"),
-    _amount("help_received", "DC_MEDIDAS", "Exceptional help from a neighbour", "§24 bis", "MEDIDAS"),
-    _amount("help_given", "OP_MEDIDAS", "Exceptional help to a neighbour", "§24 bis", "MEDIDAS"),
-    _amount("power_factor", "OP_FACTOR", "Power factor penalty", "§28", "FACTOR_POTENCIA"),
+    _amount("security_import", "DC_SECURITY_EXCHANGE", "Exchange for security, import", "§22", "SECURITY_EXCHANGES"),
+    _amount("security_export", "OP_SECURITY_EXCHANGE", "Exchange for security, export", "§22", "SECURITY_EXCHANGES"),
+    _amount(
+        "help_received", "DC_EXCEPTIONAL_SUPPORT", "Exceptional help from a neighbour", "§24 bis", "EXCEPTIONAL_SUPPORT"
+    ),
+    _amount(
+        "help_given", "OP_EXCEPTIONAL_SUPPORT", "Exceptional help to a neighbour", "§24 bis", "EXCEPTIONAL_SUPPORT"
+    ),
+    _amount("power_factor", "OP_POWER_FACTOR", "Power factor penalty", "§28", "POWER_FACTOR"),
     replace(
         _amount("interruptibility", "CSINT", "Interruptibility service", "§29.2", "CSINT"),
         renumbered=((_VOLTAGE, "§30.2"),),
@@ -36,9 +40,12 @@ CONCEPTS = (
     _reactive("DCQO", "Compulsory reactive energy", "§29.2", "QO", "PQO"),
     replace(_reactive("OPQOIN", "Undelivered reactive energy", "§29.2", "QOIN", "PQO"), coefficient="QO_UNDELIVERED"),
     replace(
-        _amount("voltage_collected", "DC_TENSION", "Other voltage control, as given", "§29.3", "SCT"), since=_VOLTAGE
+        _amount("voltage_collected", "DC_VOLTAGE_OTHER", "Other voltage control, as given", "§29.3", "SCT"),
+        since=_VOLTAGE,
     ),
-    replace(_amount("voltage_paid", "OP_TENSION", "Other voltage penalties, as given", "§29.3", "SCT"), since=_VOLTAGE),
+    replace(
+        _amount("voltage_paid", "OP_VOLTAGE_OTHER", "Other voltage penalties, as given", "§29.3", "SCT"), since=_VOLTAGE
+    ),
 )
 
 

@@ -44,11 +44,14 @@ def _by_sign(codes: str, description: str, section: str, kind: str, quantity: st
 
 _REAL_TIME_MER = "Real-time restriction without an offer"
 _UP_MER = (_REAL_TIME_MER, "§21.2", f"real_time up sale {_WITHOUT_OFFER}", "ERTRMERS")
-ENERGY = (
+_RR = (
     _energy("DCRR", "RR energy up", "§5.1", "RR up", "ERRS", "PMRR"),
     _energy("DCRRSCF", "RR energy up, for flow control", "§5.1", "RR_flow up", "ERRSCF", "max(PMRR, POFRRS)"),
     _energy("OPRR", "RR energy down", "§5.2", "RR down", "ERRB", "PMRR"),
     _energy("OPRRBCF", "RR energy down, for flow control", "§5.2", "RR_flow down", "ERRBCF", "min(PMRR, POFRRB)"),
+)
+ENERGY = (
+    *(replace(concept, summed=True) for concept in _RR),
     _energy("DCRAD", "Demand response energy", "§9.1", "SRAD up", "ERADS", "PMRADS"),
     _energy("DCERPVPV", "Phase 1 restriction up", "§20.1", "phase_1 up sale offer", "ERPVPV", "POPVPV"),
     *_on_monthly_mean(
@@ -105,8 +108,9 @@ ENERGY = (
         )
     ),
     _energy("DCSINT", "Consumption reduced on order", "§25", "reduction up", "ERSINT", "PMD"),
-    # P.O. 14.4 gives this one no symbol.
-    _energy("ENLACE_MOD", "Change to the Balearic link's programme", "§27.1", "balearic", "EMOD", "PMD"),
+    # P.O. 14.4 gives these two no symbol.
+    _energy("DC_BALEARIC_CHANGE", "Change to the Balearic link, up", "§27.1", "balearic up", "EMOD", "PMD"),
+    _energy("OP_BALEARIC_CHANGE", "Change to the Balearic link, down", "§27.1", "balearic down", "EMOD", "PMD"),
 )
 FLOW_CONTROL = Concept(
     "SCRRCF",
@@ -149,7 +153,7 @@ def priced(redispatches: pl.DataFrame, units: pl.DataFrame, prices: pl.DataFrame
             pricing=pl.when(_SERVICE != "phase_2").then(pricing.replace("no_offer", "exceptional")).otherwise(pricing)
         )
         .group_by("period", "period_minutes", "unit", "service", "direction", "side", "pricing", "price", "apart")
-        .agg(pl.col("block").min(), pl.col("origin").min(), quantity=SIGNED_MWH.sum())
+        .agg(pl.col("origin").min(), quantity=SIGNED_MWH.sum())
     )
     steps = {rules.period_minutes, HOUR}
     stepped = [prices_by(minutes, prices, rules).with_columns(period_minutes=minutes) for minutes in steps]
@@ -159,7 +163,7 @@ def priced(redispatches: pl.DataFrame, units: pl.DataFrame, prices: pl.DataFrame
     ).with_columns(
         party="unit",
         kind=pl.concat_str("service", "direction", "side", "pricing", separator=" "),
-        item=pl.when(own_price).then("block " + pl.col("block").cast(pl.String)).otherwise("direction"),
+        item=pl.when(by_block).then("block " + pl.col("apart").cast(pl.String)).when(restriction).then("direction"),
         basis=first_reason((published, "published"), otherwise="recomputed"),
         warning=first_reason((published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2"), _ALL_IN)),
         # The platform's rounding can leave an RR offer at its own price.

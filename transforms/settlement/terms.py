@@ -11,7 +11,7 @@ UP = pl.col("direction") == "up"
 SIGNED_MWH = pl.when(UP).then("mwh").otherwise(-pl.col("mwh"))
 ZERO = pl.lit(0).cast(FINE)
 # Accounts that are nobody's unit: P.O. 14.6 §3 to §6.
-OPERATOR, COMPENSATION = "OS", "COMPENSACION"
+OPERATOR, COMPENSATION = "OS", "COMPENSATION"
 
 
 def total(*names: str) -> list[pl.Expr]:
@@ -32,7 +32,7 @@ def imbalance_minutes(rules: DayRules) -> int:
     return rules.period_minutes if rules.since("QUARTER_HOUR_IMBALANCE") else HOUR
 
 
-def within(minutes: int, own_minutes: int | pl.Expr) -> pl.Expr:
+def within(minutes: int | pl.Expr, own_minutes: int | pl.Expr) -> pl.Expr:
     """The number of the period of `minutes` in which `period` starts."""
     return ((pl.col("period") - 1) * own_minutes // minutes + 1).cast(pl.Int32).alias("period")
 

@@ -20,7 +20,7 @@ from pipelines.simulator.settlement.entries import (
 )
 from pipelines.simulator.settlement.texts import Text
 
-INTERRUPTIBILITY_ACCOUNT = "interruptibility account"
+INTERRUPTIBILITY_ACCOUNT = "INTERRUPTIBILITY"
 
 
 @dataclass(frozen=True)

@@ -45,11 +45,13 @@ def restrictions_reference_price(
     return prices.of(system_imbalance_mwh) if system_imbalance_mwh else day_ahead_price
 
 
-def real_time_overcost(text: Text, entries: Sequence[Entry], mwh: Decimal, reference_price: Decimal) -> Decimal:
-    """SCRTR of an imbalance period (§21.10), from its net real-time redispatch. April 2024 takes the magnitude."""
+def real_time_overcost(entries: Sequence[Entry], mwh: Decimal, reference_price: Decimal) -> Decimal:
+    """SCRTR of an imbalance period (§21.10), from its net real-time redispatch.
+
+    April 2024 prints an absolute value, then speaks of a negative sum; BOE-A-2024-20995 calls the first a mistake.
+    """
     paid = total_eur(entry for entry in entries if is_under(entry, "21"))
-    overcost = to_cents(Fraction(paid) - Fraction(mwh) * Fraction(reference_price))
-    return abs(overcost) if text is Text.APRIL_2024 else overcost
+    return to_cents(Fraction(paid) - Fraction(mwh) * Fraction(reference_price))
 
 
 def support_overcost(entries: Sequence[Entry], mwh: Decimal, day_ahead_price: Decimal) -> Decimal:

@@ -11,8 +11,8 @@ from pipelines.simulator.reserve.auction import amount_eur
 Exact = Decimal | Fraction | int
 ZERO = Decimal(0)
 
-SYSTEM_OPERATOR = "system operator"
-COMPENSATION_ACCOUNT = "compensation account"
+SYSTEM_OPERATOR = "OS"
+COMPENSATION_ACCOUNT = "COMPENSATION"
 
 
 class NotComputable(ValueError):

@@ -1,5 +1,6 @@
 """The three texts of P.O. 14.4."""
 
+from datetime import date
 from enum import Enum
 
 from pipelines.simulator.clock import PERIODS_PER_HOUR
@@ -21,3 +22,10 @@ class Text(Enum):
     def demand_section(self) -> str:
         """Voltage control took §29 in 2025, and the costs passed to demand became §30."""
         return "30" if self is Text.JUNE_2025 else "29"
+
+
+def text_on(day: date) -> Text:
+    """The text in force on a day since SRS."""
+    if day < date(2024, 12, 1):
+        return Text.APRIL_2024
+    return Text.OCTOBER_2024 if day < date(2025, 6, 27) else Text.JUNE_2025
