@@ -8,6 +8,7 @@ from dbt_like_sql.models import built_in_models
 from pipelines.stages import CHECKS, CONCEPTS
 from transforms.rulebook.book import CONSTANTS
 from transforms.rulebook.history import MILESTONES, TEXTS
+from transforms.rulebook.sections import SECTIONS, Section, Status
 from transforms.rulebook.series import SERIES
 from warehouse.catalogue import TABLES
 from warehouse.schema import Column, Table
@@ -98,8 +99,46 @@ def rulebook_page() -> list[str]:
     return blocks
 
 
+def codes_of(section: Section) -> list[str]:
+    """The ledger codes of a section and its subsections. Voltage control reuses the numbers of §29."""
+    cases = (case for concept in CONCEPTS.values() for case in concept.cases or (concept,))
+    codes = (
+        case.code
+        for case in cases
+        if case.procedure == "14.4" and f"{case.section}.".startswith(f"{section.number}.")
+        if not section.number.startswith("§29") or case.since == section.text
+    )
+    return list(dict.fromkeys(codes))
+
+
+def coverage_page() -> list[str]:
+    added_by = {text.since: text.boe_id for text in TEXTS}
+    rows = (
+        (
+            section.number + (f" of {added_by[section.text]}" if section.text else ""),
+            section.title,
+            ", ".join(f"`{code}`" for code in codes_of(section)),
+            section.status,
+            section.note,
+        )
+        for section in SECTIONS
+    )
+    counts = ((status, str(sum(section.status == status for section in SECTIONS))) for status in Status)
+    texts = [text for text in TEXTS if "14.4" in text.procedures]
+    return [
+        "# What of P.O. 14.4 is implemented",
+        _GENERATED,
+        f"The texts implemented are {', '.join(t.boe_id for t in texts if t.implemented)}. "
+        f"Those of {', '.join(t.boe_id for t in texts if not t.implemented)} are not held, and results that they "
+        "may change carry a warning. *Checked on real data* means that a test compares with REE's real result. "
+        "The formulas are in [the rulebook](rulebook.md#ledger-codes), and the readings in [Settlement](settlement.md).",
+        markdown_table(("Status", "Sections"), counts),
+        markdown_table(("Section", "Subject", "Codes", "Status", "Note"), rows),
+    ]
+
+
 def pages() -> dict[str, str]:
-    blocks = {"tables.md": tables_page(), "rulebook.md": rulebook_page()}
+    blocks = {"tables.md": tables_page(), "rulebook.md": rulebook_page(), "settlement-coverage.md": coverage_page()}
     return {name: "\n\n".join(page) + "\n" for name, page in blocks.items()}
 
 
