@@ -7,9 +7,10 @@ from collections.abc import Iterator
 import polars as pl
 
 from pipelines.readers.document import SIMULATED_MARK, USER, Batch, Document, Notice, Reading
-from pipelines.readers.grid import Grid, read_grids
+from pipelines.readers.grid import Grid
 from pipelines.readers.headed import ROW, check_unique, find_header, read_headed, refuse
 from pipelines.readers.text import plain
+from pipelines.readers.workbooks import read_grids
 from transforms.market_time import market_day, midnight_utc, period_count, period_start
 from transforms.rulebook import Rulebook
 from transforms.rulebook.book import PARAMETER_NAMES
@@ -73,6 +74,13 @@ def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebo
             for row, day, period in wrong.select(ROW, "day", "period").head(20).rows()
         ]
         raise refuse(grid, problems, wrong.height)
+    late = rows.filter(pl.col("minute") >= step) if "minute" in table.schema else rows.clear()
+    if not late.is_empty():
+        problems = [
+            (row, f"minute {minute} is not within a period of {minutes[day]} minutes; count from the period's start")
+            for row, day, minute in late.select(ROW, "day", "minute").head(20).rows()
+        ]
+        raise refuse(grid, problems, late.height)
     return rows.with_columns(period_minutes=step).with_columns(period_start(midnight_utc(pl.col("day"))))
 
 
