@@ -1,7 +1,7 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import boe, parties, publications, ree_files, reserve, results, settlement, tertiary
+from warehouse.tables import afrr, boe, parties, ptr, publications, ree_files, reserve, results, settlement, tertiary
 
 _SUBJECTS = (
     publications,
@@ -10,6 +10,8 @@ _SUBJECTS = (
     parties,
     reserve,
     tertiary,
+    ptr,
+    afrr,
     settlement,
     results,
 )

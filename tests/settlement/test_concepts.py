@@ -1,14 +1,20 @@
 import re
 from datetime import date
 
+from pipelines.readers.text import plain
 from pipelines.reference import codes_of
 from pipelines.stages import CONCEPTS, STAGES
 from transforms.rulebook import Rulebook
+from transforms.rulebook.book import PARAMETER_NAMES
 from transforms.rulebook.sections import SECTIONS, Status
 
 
 def test_no_two_stages_define_a_code():
     assert len(CONCEPTS) == sum(len(stage.concepts) for stage in STAGES)
+
+
+def test_no_two_parameters_differ_only_in_spelling():
+    assert len({plain(name) for name in PARAMETER_NAMES}) == len(PARAMETER_NAMES)
 
 
 def test_an_entrys_rule_and_day_pick_its_formula():

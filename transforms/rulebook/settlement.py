@@ -8,7 +8,8 @@ _VOLTAGE = "P.O. 14.4 §29 of BOE-A-2025-13076"
 
 CONSTANTS = (
     Constant("KRES", "0.15", "Coefficient of the penalty for missing backup offers", "P.O. 14.4 §17.3.1"),
-    Constant("KI", "1.5", "Coefficient of the penalty for missing energy offers", "P.O. 14.4 §17.3.2"),
+    # Names are matched without case, and Ki is the master regulator's gain.
+    Constant("KI_OFFERS", "1.5", "KI, coefficient of the penalty for missing energy offers", "P.O. 14.4 §17.3.2"),
     Constant("UNDELIVERED_UP", "0.2", "Coefficient for undelivered RR and tertiary energy up", "P.O. 14.4 §8.1"),
     Constant("SRAD_UNDELIVERED", "2", "Coefficient for undelivered demand response", "P.O. 14.4 §9.2"),
     Constant("SRAD_ON_MEAN", "1.15", "Multiplies last month's mean tertiary price", "P.O. 14.4 §9.1"),

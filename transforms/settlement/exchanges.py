@@ -66,6 +66,8 @@ _KIND = pl.col("kind")
 
 
 def settle_exchanges(exchanges: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> Settled:
+    if exchanges.is_empty():
+        return together([])
     minutes = imbalance_minutes(rules)
     rows = exchanges.with_columns(quantity=SIGNED_MWH)
     at_imbalance_price = _KIND.is_in(("border", "coordinated", "mismatch", "incident"))

@@ -25,7 +25,7 @@ CONCEPTS = tuple(
     )
     for kind, section, suffix, offer, coefficient in (
         ("backup", "§17.3.1", "RES", "respaldo", "KRES"),
-        ("energy", "§17.3.2", "", "", "KI"),
+        ("energy", "§17.3.2", "", "", "KI_OFFERS"),
     )
     for direction, end, way in (("up", "S", "UP"), ("down", "B", "DW"))
 )

@@ -12,7 +12,6 @@ from transforms.settlement.entries import Settled, applies, gaps, settle, togeth
 from transforms.settlement.ledger import Concept
 from transforms.settlement.terms import HOUR, OPERATOR, SIGNED_MWH, UP, prices_by, ratio, total, within
 
-_ISP15 = "QUARTER_HOUR_IMBALANCE"
 _OFFER_PRICE = "the offer's price: I90 sheets 09 and 10, or redispatches"
 _ALL_IN = "REE's published price may include start-up terms"
 _NOT_NEGATIVE, _NEGATIVE = "PMD >= 0", "PMD < 0"
@@ -43,7 +42,6 @@ def _by_sign(codes: str, description: str, section: str, kind: str, quantity: st
 
 
 _REAL_TIME_MER = "Real-time restriction without an offer"
-_UP_MER = (_REAL_TIME_MER, "§21.2", f"real_time up sale {_WITHOUT_OFFER}", "ERTRMERS")
 _RR = (
     _energy("DCRR", "RR energy up", "§5.1", "RR up", "ERRS", "PMRR"),
     _energy("DCRRSCF", "RR energy up, for flow control", "§5.1", "RR_flow up", "ERRSCF", "max(PMRR, POFRRS)"),
@@ -88,8 +86,7 @@ ENERGY = (
         "DISCOUNT PREMIUM",
     ),
     _energy("DCERTRS", "Real-time restriction up", "§21.1", "real_time up sale offer", "ERTRS", "POS"),
-    *(replace(concept, until=_ISP15) for concept in _on_monthly_mean("DCERTMER", *_UP_MER)),
-    *(replace(concept, since=_ISP15) for concept in _on_monthly_mean("DCERTRMER", *_UP_MER)),
+    *_on_monthly_mean("DCERTRMER", _REAL_TIME_MER, "§21.2", f"real_time up sale {_WITHOUT_OFFER}", "ERTRMERS"),
     _energy("DCERTRS", "Real-time restriction up", "§21.3", "real_time up purchase offer", "ERTRS", "POS"),
     _energy("OPERTRS", "Real-time restriction down", "§21.4", "real_time down sale offer", "ERTRB", "POB"),
     _energy(

@@ -4,7 +4,7 @@ import polars as pl
 
 from transforms.exact import number
 from transforms.rulebook import DayRules
-from transforms.settlement.entries import Settled, settle
+from transforms.settlement.entries import Settled, settle, together
 from transforms.settlement.ledger import Concept
 from transforms.settlement.terms import HOUR, ratio, within
 
@@ -55,6 +55,8 @@ def settle_start_ups(start_ups: pl.DataFrame, redispatches: pl.DataFrame, rules:
 
     Before BOE-A-2024-20995 it was spread over all the day's periods with that restriction up: hours in phase 1.
     """
+    if start_ups.is_empty():
+        return together([])
     rows = start_ups.select(*_START, "period", "period_minutes", price="eur", PERFORMED="performed")
     if not rules.since(_ISP15):
         thermal = pl.col("term").is_in(("cold", "hot"))

@@ -32,6 +32,11 @@ from pipelines.simulator.settlement.texts import Text
 RESTRICTIONS = ("phase_1", "phase_2", "real_time")
 
 
+def _energy_mwh(exact: Fraction) -> Decimal:
+    """Three decimals (§3.2 a), from the six that the aFRR results are kept in."""
+    return rounded(Fraction(rounded(exact, 6)), 3)
+
+
 class Books:
     def __init__(self, system: System) -> None:
         self.system = system
@@ -149,11 +154,11 @@ class Books:
             self._post(number, [entry])
 
     def _regulation(self, provider: str, period: int) -> imbalance.ProviderPosition:
-        """Energies have three decimals (§3.2 a). A provider follows the PTR while it takes part in the service."""
+        """A provider follows the PTR while it takes part in the service."""
         day, entries = self.system.day, self.system.afrr_entries
         up, down = (entries.get((day, period, provider, code)) for code in ("DCSEC", "OPSEC"))
-        net = (rounded(up.mwh, 3) if up else ZERO) - (rounded(down.mwh, 3) if down else ZERO)
-        return imbalance.ProviderPosition(net, rounded(self._ptr[provider].eptr_mwh(Quarter(day, period)), 3), True)
+        net = (_energy_mwh(up.mwh) if up else ZERO) - (_energy_mwh(down.mwh) if down else ZERO)
+        return imbalance.ProviderPosition(net, _energy_mwh(self._ptr[provider].eptr_mwh(Quarter(day, period))), True)
 
     def _undelivered_balancing(self, period: int) -> None:
         system, price = self.system, self.system.prices["PMD"][period]

@@ -1,8 +1,11 @@
-"""The complete day as files: an I90 for the tertiary result, and a user's table for everything else."""
+"""The complete day as files: an I90 for the tertiary result and the aFRR offers, and a user's table for everything else."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from decimal import Decimal
 
+from pipelines.simulator.afrr.publication import sheets as afrr_sheets
+from pipelines.simulator.afrr.results import true_results
 from pipelines.simulator.afrr.user_files import table_file, user_files
 from pipelines.simulator.complete_day.system import PROVIDERS, RESPONDER, STARTS, System
 from pipelines.simulator.publications.i90 import i90_zip
@@ -20,13 +23,17 @@ def _split(mwh: Decimal) -> tuple[str, Decimal]:
 
 def input_files(system: System) -> dict[str, bytes]:
     day, trading = system.day, system.trading
-    files = {f"I90DIA_{day:%Y%m%d}.zip": i90_zip(day, publication.sheets(trading, faithful_record(trading)), "csv")}
+    ladders = [
+        sheet for sheet in afrr_sheets(true_results(day, system.afrr, system.afrr_entries)) if sheet.number == 38
+    ]
+    sheets = [*publication.sheets(trading, faithful_record(trading)), *ladders]
+    files = {f"I90DIA_{day:%Y%m%d}.zip": i90_zip(day, sheets, "csv")}
     links: Rows = [("unit", unit, day, *party) for unit, party in system.parties.items()]
     links += [("provider", code, day, None, brp, None) for code, brp in PROVIDERS.items()]
     files |= table_file("party_map", day, "kind,code,valid_from,role,brp,provider", links)
     for name, header, rows in _tables(system):
         files |= table_file(name, day, f"day,{header}", [(day, *row) for row in rows])
-    return files | user_files(day, system.afrr)
+    return files | user_files(day, replace(system.afrr, afrr_offers=()))
 
 
 def _tables(system: System) -> Iterator[tuple[str, str, Rows]]:

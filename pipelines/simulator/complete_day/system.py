@@ -19,6 +19,7 @@ from pipelines.simulator.settlement.entries import ZERO, to_cents, total
 from pipelines.simulator.settlement.imbalance_price import Activation
 from pipelines.simulator.settlement.texts import Text, text_on
 from pipelines.simulator.tertiary import settlement as tertiary_settlement
+from pipelines.simulator.tertiary.bidding import MIN_OFFER_ROWS
 from pipelines.simulator.tertiary.system_operator import Trading, trade_day
 
 QUARTER_HOUR_DAY_AHEAD = date(2025, 10, 1)
@@ -35,7 +36,6 @@ OTHER_UNITS = {
     "SLINK1": Party("balearic", "SBRP4"),
     "SLINK2": Party("balearic", "SBRP4"),
 }
-TERTIARY_OFFER_ROWS = 24
 # The starter's restrictions up, in whole hours. Every cost divides into whole cents under any text.
 RAISED = {"phase_1": range(21, 37), "real_time": range(61, 69)}
 STARTS = (
@@ -78,7 +78,7 @@ def draw_system(day: date, seed: int) -> System:
     rng = Random(f"complete day {seed} {day}")
     needs = [Requirement(day, p, way, Decimal(rng.randint(30, 70))) for p in periods_of(day) for way in DIRECTIONS]
     afrr = replace(generate(day, seed=seed, providers=len(PROVIDERS), hours=25), reserve_requirements=needs)
-    trading = trade_day(day, seed=seed, offer_rows=TERTIARY_OFFER_ROWS)
+    trading = trade_day(day, seed=seed, offer_rows=MIN_OFFER_ROWS)
     tertiary = tertiary_settlement.settle(trading.allocations, trading.prices)
     homes = [*(Party("sale", brp, code) for code, brp in PROVIDERS.items()), Party("sale", "SBRP3")]
     bidders = sorted({block.unit for blocks in trading.blocks.values() for block in blocks})
@@ -111,7 +111,10 @@ def _draw_prices(rng: Random, system: System) -> None:
 
 
 def _draw_reserve(rng: Random, system: System) -> None:
+    salt = rng.random()
     for _, period, direction, _ in system.afrr.reserve_requirements:
+        # An offer had to be the same all through its hour.
+        rng = Random(f"{salt} {(period - 1) // PERIODS_PER_HOUR} {direction}")
         cents = rng.sample(range(100, 4000), len(PROVIDERS))
         blocks = [
             Block(code, 1, Decimal(rng.randint(36, 50)), euros(c)) for code, c in zip(PROVIDERS, cents, strict=True)
