@@ -131,7 +131,7 @@ def coverage_page() -> list[str]:
         f"The texts implemented are {', '.join(t.boe_id for t in texts if t.implemented)}. "
         f"Those of {', '.join(t.boe_id for t in texts if not t.implemented)} are not held, and results that they "
         "may change carry a warning. *Checked on real data* means that a test compares with REE's real result. "
-        "The formulas are in [the rulebook](rulebook.md#ledger-codes), and the readings in [Settlement](settlement.md).",
+        "The formulas are in [the rulebook](rulebook.md#ledger-codes), the readings in [Settlement](settlement.md).",
         markdown_table(("Status", "Sections"), counts),
         markdown_table(("Section", "Subject", "Codes", "Status", "Note"), rows),
     ]

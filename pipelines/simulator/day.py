@@ -14,7 +14,7 @@ from pipelines.simulator.reserve import simulate_reserve
 from pipelines.simulator.settlement.market import simulate_settlement
 from pipelines.simulator.tertiary import simulate_tertiary
 
-MARKETS = (simulate_reserve, simulate_tertiary, simulate_afrr)
+MARKETS = (simulate_reserve, simulate_tertiary, simulate_afrr, simulate_settlement)
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,12 +54,9 @@ def simulate_day(
     """Simulate a day. The same arguments give the same bytes.
 
     With ``errors`` the operator makes a few mistakes; every other period is the same as without them.
-    ``markets`` picks some of them, or gives one another size with ``functools.partial``; the settlement
-    is then left out.
+    ``markets`` picks some of them, or gives one another size with ``functools.partial``.
     """
     parts = [simulate(day, seed=seed, errors=errors) for simulate in markets]
-    if markets is MARKETS:
-        parts.append(simulate_settlement(day, parts, seed=seed, errors=errors))
     return SimulatedDay(
         day=day,
         sheets=[sheet for market in parts for sheet in market.sheets],

@@ -2,8 +2,13 @@ import csv
 from datetime import date
 from decimal import Decimal as D
 
+import polars as pl
+import pytest
+
 from pipelines.simulator.publications.i90 import i90_zip
 from pipelines.simulator.publications.sheets import OfferCell, OfferSheet, ResultSheet
+from transforms.rulebook import Rulebook
+from transforms.settlement.offers import settle_offers
 
 DAY = date(2025, 10, 15)
 UNIT = "Unidad de Programación"
@@ -51,6 +56,22 @@ def test_the_i90_fills_restrictions_rr_and_programmes(cuadre):
     assert cuadre.rows("SELECT period, check_name, party, published FROM findings") == [(2, "generic_balance", "B", -1)]
     waiting = cuadre.rows("SELECT code, period FROM not_computable WHERE party IS NOT NULL ORDER BY ALL")
     assert waiting == [("OPEINCLEBALB", 3), ("OPEINCRTRB", 2), ("OPEINCSPVP", 1), ("REDESPACHO", 4)]
+
+
+@pytest.mark.parametrize(
+    ("offered_mw", "shortfalls"),
+    [({"A": 4, "B": 10}, [("A", 6)]), ({"A": 4}, []), ({"A": 40}, [("B", 10), ("C", 10)])],
+    ids=["a provider is missing", "an excerpt", "a whole ladder"],
+)
+def test_sheet_38_gives_penalties_as_far_as_it_is_whole(offered_mw, shortfalls):
+    auction = {"period": 1, "direction": "up"}
+    held = {"mw": D(10), "given_back": D(0), "price": D(8), "basis": "published", "warning": None}
+    reserve = pl.DataFrame([auction | held | {"provider": code} for code in "ABC"])
+    offers = pl.DataFrame(
+        [auction | {"provider": c, "mw": D(mw), "origin": "published"} for c, mw in offered_mw.items()]
+    )
+    entries = settle_offers(reserve, offers, offers.clear(), Rulebook().on(DAY)).entries
+    assert sorted(entries.select("party", "quantity").rows()) == shortfalls
 
 
 def test_the_real_sheet_08_gives_its_restrictions_and_nothing_else(cuadre, real):

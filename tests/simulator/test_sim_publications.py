@@ -13,7 +13,6 @@ from pipelines.simulator import indicator_export, indicator_json, simulate_day
 from pipelines.simulator.clock import period_start
 from pipelines.simulator.publications.i90 import i90_zip
 from pipelines.simulator.publications.sheets import OfferCell, OfferSheet, ResultSheet, block_label
-from pipelines.simulator.reserve import simulate_reserve
 
 LONG_DAY = date(2025, 10, 26)
 OFFERS = {1: OfferCell(Decimal(10), Decimal(0)), 3: OfferCell(Decimal(30), Decimal(2))}

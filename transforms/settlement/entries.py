@@ -103,7 +103,8 @@ def _evaluate(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> Settled:
     rows = rows.with_columns(_value(symbol, rows, rules).alias(symbol) for symbol in symbols)
     own_input = concept.needs or "its inputs"
     wanted: dict[str, list[pl.Expr]] = {}
-    for symbol in symbols:
+    # A defined quantity is unknown only because one of its terms is.
+    for symbol in (s for s in symbols if not (concept.definition and s == concept.quantity)):
         wanted.setdefault(NEEDS.get(symbol, own_input), []).append(pl.col(symbol).is_null())
     texts = [pl.when(pl.any_horizontal(unknown)).then(pl.lit(text)) for text, unknown in wanted.items()]
     rows = rows.with_columns(

@@ -154,7 +154,7 @@ class Books:
             self._post(number, [entry])
 
     def _regulation(self, provider: str, period: int) -> imbalance.ProviderPosition:
-        """A provider follows the PTR while it takes part in the service."""
+        """The providers have chosen to follow the PTR in every period."""
         day, entries = self.system.day, self.system.afrr_entries
         up, down = (entries.get((day, period, provider, code)) for code in ("DCSEC", "OPSEC"))
         net = (_energy_mwh(up.mwh) if up else ZERO) - (_energy_mwh(down.mwh) if down else ZERO)

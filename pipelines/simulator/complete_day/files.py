@@ -1,4 +1,4 @@
-"""The complete day as files: an I90 for the tertiary result and the aFRR offers, and a user's table for everything else."""
+"""The complete day as files: an I90 for the tertiary result and the aFRR offers, and a user's tables."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,6 +13,8 @@ from pipelines.simulator.settlement.closing import INTERRUPTIBILITY_ACCOUNT
 from pipelines.simulator.settlement.entries import SYSTEM_OPERATOR
 from pipelines.simulator.tertiary import publication
 from pipelines.simulator.tertiary.system_operator import faithful_record
+
+ALWAYS_FOLLOWS = 2
 
 Rows = list[tuple[object, ...]]
 
@@ -31,6 +33,7 @@ def input_files(system: System) -> dict[str, bytes]:
     links: Rows = [("unit", unit, day, *party) for unit, party in system.parties.items()]
     links += [("provider", code, day, None, brp, None) for code, brp in PROVIDERS.items()]
     files |= table_file("party_map", day, "kind,code,valid_from,role,brp,provider", links)
+    files |= table_file("parameters", day, "name,valid_from,value", [("PTR_OPTION", day, ALWAYS_FOLLOWS)])
     for name, header, rows in _tables(system):
         files |= table_file(name, day, f"day,{header}", [(day, *row) for row in rows])
     return files | user_files(day, replace(system.afrr, afrr_offers=()))

@@ -77,7 +77,13 @@ class System:
 def draw_system(day: date, seed: int) -> System:
     rng = Random(f"complete day {seed} {day}")
     needs = [Requirement(day, p, way, Decimal(rng.randint(30, 70))) for p in periods_of(day) for way in DIRECTIONS]
-    afrr = replace(generate(day, seed=seed, providers=len(PROVIDERS), hours=25), reserve_requirements=needs)
+    afrr = generate(day, seed=seed, providers=len(PROVIDERS), hours=25)
+    # Two providers are at times both off the ladder, which then gives no price.
+    up, down = Decimal("88.15"), Decimal("21.70")
+    cycles = [
+        row._replace(price_up=up, price_down=down) if row.price_up is None else row for row in afrr.afrr_system_cycles
+    ]
+    afrr = replace(afrr, reserve_requirements=needs, afrr_system_cycles=cycles)
     trading = trade_day(day, seed=seed, offer_rows=MIN_OFFER_ROWS)
     tertiary = tertiary_settlement.settle(trading.allocations, trading.prices)
     homes = [*(Party("sale", brp, code) for code, brp in PROVIDERS.items()), Party("sale", "SBRP3")]

@@ -11,7 +11,7 @@ ISSUE_DELAY = timedelta(days=40)
 
 
 def liquicomun_member(day: date, family: str, values: Mapping[int, Decimal | str]) -> dict[str, bytes]:
-    """One day of a quarter-hourly family in round C2, by file name. ``values`` are by period; a text is several fields."""
+    """One day of a quarter-hourly family in round C2, by file name. A text in ``values`` is several fields."""
     lines = [f"{family};", f"{day + ISSUE_DELAY:%Y;%m;%d};12;00;00;"]
     for period, value in sorted(values.items()):
         hour, quarter = divmod(period - 1, PERIODS_PER_HOUR)

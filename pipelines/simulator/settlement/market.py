@@ -1,6 +1,5 @@
-"""The settlement's small part in a simulated day: imbalance prices, three BRPs, and the penalty for missing offers."""
+"""The settlement's small part in a simulated day: imbalance prices and three BRPs."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
@@ -10,10 +9,9 @@ from pipelines.simulator.afrr.user_files import table_file
 from pipelines.simulator.clock import period_start, periods_of
 from pipelines.simulator.market_day import DIRECTIONS, ExpectedFinding, Ledger, MarketDay
 from pipelines.simulator.publications.settlement_files import liquicomun_member
-from pipelines.simulator.publications.sheets import SPANISH_DIRECTION, OfferSheet, ResultSheet
 from pipelines.simulator.reserve.bidding import euros
-from pipelines.simulator.reserve.schedule import FIRST_DAY, run_auctions
-from pipelines.simulator.settlement import imbalance, missing_offers
+from pipelines.simulator.reserve.schedule import FIRST_DAY
+from pipelines.simulator.settlement import imbalance
 from pipelines.simulator.settlement.entries import ZERO
 from pipelines.simulator.settlement.imbalance_price import Activation, imbalance_prices, system_imbalance_mwh
 from pipelines.simulator.settlement.texts import Text, text_on
@@ -22,9 +20,9 @@ UNITS = {"SWIND": ("sale", "SBRP1"), "SSOLAR": ("sale", "SBRP2"), "SRETAIL": ("d
 PRICE_INDICATOR = {"up": 763, "down": 764}
 
 
-def simulate_settlement(day: date, markets: Sequence[MarketDay], *, seed: int, errors: bool) -> MarketDay:
+def simulate_settlement(day: date, *, seed: int, errors: bool) -> MarketDay:
     """The system's needs are invented apart from the other markets, which since MARI also serve other countries."""
-    ledger = _missing_offers(day, markets, seed, errors)
+    ledger: Ledger = {}
     if text_on(day) is Text.APRIL_2024:
         return MarketDay([], {}, ledger, [])
     rng = Random(f"settlement {seed} {day}")
@@ -86,25 +84,3 @@ def _brp_files(day: date, positions: dict[tuple[int, str], imbalance.UnitPositio
         | table_file("program_changes", day, by_unit, [(day, 1, unit, 0) for unit in UNITS])
         | table_file("redispatches", day, f"{by_unit},service,direction", none)
     )
-
-
-def _missing_offers(day: date, markets: Sequence[MarketDay], seed: int, errors: bool) -> Ledger:
-    """§17.3.2, only for the providers and periods whose energy offers are simulated."""
-    sheets = {sheet.number: sheet for market in markets for sheet in market.sheets}
-    ladder = sheets.get(38)
-    if not (isinstance(ladder, OfferSheet) and isinstance(sheets.get(5), ResultSheet)):
-        return {}
-    offered: dict[tuple[int, object, object], Decimal] = defaultdict(Decimal)
-    for (way, code, _), cells in ladder.rows.items():
-        for period, cell in cells.items():
-            offered[period, way, code] += cell.quantity
-    periods, providers = {key[0] for key in offered}, {key[2] for key in offered}
-    ledger: Ledger = {}
-    for (period, direction), auction in run_auctions(day, seed=seed, errors=errors).items():
-        for provider, mw in auction.published.mw_by_provider.items():
-            if period in periods and provider in providers:
-                held = Decimal(mw - auction.reassigned_mw.get(provider, 0))
-                own = offered[period, SPANISH_DIRECTION[direction], provider]
-                entries = missing_offers.energy(provider, direction, held, own, auction.correct.price or ZERO)
-                ledger |= {(period, provider, entry.code): entry.amount_eur for entry in entries}
-    return ledger
