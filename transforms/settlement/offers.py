@@ -58,7 +58,7 @@ def settle_offers(
 def _with_offered(reserve: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:
     """No row means no offer only where the table is known to speak for that provider and period.
 
-    It must hold somebody's offer for the period, and name the provider that day. REE's sheet speaks for everyone
+    Its source must hold somebody's offer for the period, and name the provider that day. REE's sheet speaks for everyone
     if it covers all the reserve assigned, as a whole ladder does; if not, and it leaves out most of the providers,
     it is an excerpt and speaks for no one.
     """
@@ -67,8 +67,11 @@ def _with_offered(reserve: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:
     whole = (pl.col("ladder") >= pl.col("mw").sum().over(_AUCTION)).fill_null(False)
     in_sheet = provider.is_in(published["provider"].unique().implode())
     excerpt = 2 * provider.filter(in_sheet).n_unique() < provider.n_unique()
-    named = provider.is_in(own["provider"].unique().implode()) | (in_sheet & ~excerpt)
-    spoken_for = pl.col("period").is_in(offers["period"].unique().implode()) & (named | whole)
+    spoken_for = (
+        pl.when(provider.is_in(own["provider"].unique().implode()))
+        .then(pl.col("period").is_in(own["period"].unique().implode()))
+        .otherwise(pl.col("period").is_in(published["period"].unique().implode()) & (whole | in_sheet & ~excerpt))
+    )
     return (
         reserve.join(offers.group_by(_KEY).agg(offered=pl.col("mw").sum()), on=_KEY, how="left")
         .join(published.group_by(_AUCTION).agg(ladder=pl.col("mw").sum()), on=_AUCTION, how="left")
