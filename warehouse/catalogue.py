@@ -1,7 +1,19 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import afrr, boe, parties, ptr, publications, ree_files, reserve, results, settlement, tertiary
+from warehouse.tables import (
+    afrr,
+    boe,
+    parties,
+    ptr,
+    publications,
+    ree_files,
+    reserve,
+    results,
+    settlement,
+    statement,
+    tertiary,
+)
 
 _SUBJECTS = (
     publications,
@@ -14,6 +26,7 @@ _SUBJECTS = (
     afrr,
     settlement,
     results,
+    statement,
 )
 
 TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from pipelines.errors import BadInputError, UnknownFormatError
-from pipelines.readers import indicators, liquicomun, reserve_curves, time_series, units
+from pipelines.readers import indicators, liquicomun, reganecu, reserve_curves, time_series, units
 from pipelines.readers.archives import Allowance, Archive, is_xlsx, is_zip
 from pipelines.readers.boe import documents as boe
 from pipelines.readers.document import Document, Notice, Reading
@@ -56,7 +56,8 @@ def _read(document: Document, rulebook: Rulebook, allowance: Allowance, depth: i
     if content.startswith(b"%PDF"):
         return boe.read_pdf(document)
     if liquicomun.is_envelope(content):
-        return liquicomun.read_liquicomun(liquicomun.open_envelope(document))
+        envelope = liquicomun.open_envelope(document)
+        return (reganecu.read_statement if reganecu.is_statement(envelope) else liquicomun.read_liquicomun)(envelope)
     if table := table_named_by(document.name):
         return read_user_table(document, table, rulebook)
     if is_workbook(content):
@@ -145,7 +146,11 @@ def _read_grid(document: Document, grid: Grid, rulebook: Rulebook) -> Iterator[R
     return read_book([(number, grid)], whole=False)
 
 
-def _unknown(document: Document) -> UnknownFormatError:
+def _unknown(document: Document) -> BadInputError:
+    if reganecu.is_named_as_one(document.name):
+        return document.error(
+            "a statement opens with `reganecu;` or `reganecuQH;` and its issue stamp. Load REE's file"
+        )
     close = difflib.get_close_matches(document.name.lower().rpartition(".")[0], INPUT_TABLES, 1)
     hint = f"Did you mean {close[0]}?" if close else f"These are {', '.join(INPUT_TABLES)}."
     return UnknownFormatError(
