@@ -20,6 +20,7 @@ from pipelines.errors import BadInputError
 from pipelines.stages import CONCEPTS
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import MADRID, day_start, period_count
+from transforms.rulebook import DayRules
 from warehouse.manifest import Manifest
 from warehouse.raw import RawFile
 from warehouse.store import Draft, Warehouse
@@ -56,7 +57,7 @@ def explain(arguments: Namespace) -> int:
     if why_not_current(workspace, day):
         heading.append(f"STALE: inputs, rules or the program changed after that run. Run {day} again.")
     sections = ["\n".join(heading)]
-    sections += ["\n".join(_entry(entry, minutes, sources)) for entry in entries.to_dicts()]
+    sections += ["\n".join(_entry(entry, workspace.rules(day), sources)) for entry in entries.to_dicts()]
     sections.append(_total(entries, ledger.filter(party=party), period))
     sections += [section for stage in workings.values() for section in stage]
     sections += [_findings(draft.read("findings").filter(wanted)), *_notes(draft, stages), *sources.sections()]
@@ -95,11 +96,12 @@ def _clock(start: datetime, minutes: int) -> str:
     return f"{first:%H:%M}{f' {first:%Z}' if first.tzname() != last.tzname() else ''} to {last:%H:%M %Z}"
 
 
-def _entry(entry: dict[str, Any], minutes: int, sources: "_Sources") -> Iterator[str]:
+def _entry(entry: dict[str, Any], rules: DayRules, sources: "_Sources") -> Iterator[str]:
     concept, quantity, price, factor = CONCEPTS.get(entry["code"]), entry["quantity"], entry["price"], entry["factor"]
+    concept = concept and concept.behind(entry["rule"], rules)
     title = [entry["code"], concept.description if concept else "a concept that this version of Cuadre does not have"]
     title += [cell(entry["item"])] if entry["item"] else []
-    if entry["period_minutes"] != minutes:
+    if entry["period_minutes"] != rules.period_minutes:
         title.append(f"period {entry['period']}, {_clock(entry['start_utc'], entry['period_minutes'])}")
     yield f"{', '.join(title)}: {euros(entry['amount_eur'])} €"
     if concept:

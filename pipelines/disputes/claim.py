@@ -60,7 +60,11 @@ def _cited_rules(warehouse: Warehouse, rows: pl.DataFrame) -> pl.DataFrame:
     """An entry that should not exist has no ledger row to take its citation from."""
     workspace = Workspace(warehouse)
     cited = [
-        (day, code, workspace.rules(day).cite(CONCEPTS[code].procedure, CONCEPTS[code].section))
+        (
+            day,
+            code,
+            workspace.rules(day).cite(CONCEPTS[code].procedure, CONCEPTS[code].section_on(workspace.rules(day))),
+        )
         for day, code in rows.select("day", "code").unique().rows()
     ]
     return pl.DataFrame(cited, {"day": pl.Date, "code": pl.String, "cited": pl.String}, orient="row")
