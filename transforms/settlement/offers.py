@@ -58,9 +58,9 @@ def settle_offers(
 def _with_offered(reserve: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:
     """No row means no offer only where the table is known to speak for that provider and period.
 
-    Its source must hold somebody's offer for the period, and name the provider that day. REE's sheet speaks for everyone
-    if it covers all the reserve assigned, as a whole ladder does; if not, and it leaves out most of the providers,
-    it is an excerpt and speaks for no one.
+    Its source must hold somebody's offer for the period, and name the provider that day. REE's sheet speaks for
+    everyone if it covers all the reserve assigned, as a whole ladder does. If it does not, and leaves out most of
+    the providers, it is an excerpt and speaks for no one.
     """
     provider = pl.col("provider")
     own, published = (offers.filter(origin=origin) for origin in ("user", "published"))

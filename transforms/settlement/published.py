@@ -53,7 +53,7 @@ def redispatches_from_sheets(number: int, energy: pl.DataFrame, prices: pl.DataF
     for name, key in (("exact", ("period", "keys")), ("near", ("period", "party", "direction", "code"))):
         sole = prices.group_by(key).agg(pl.when(_VALUE.n_unique() == 1).then(_VALUE.first()).alias(name))
         rows = rows.join(sole, on=key, how="left")
-    key = ("period", "unit", "service", "direction", "pricing")
+    kind = ("period", "unit", "service", "direction", "pricing")
     return (
         rows.with_columns(
             unit="party",
@@ -61,10 +61,10 @@ def redispatches_from_sheets(number: int, energy: pl.DataFrame, prices: pl.DataF
             pricing=_PRICING,
             price=rounded(pl.coalesce("exact", "near"), 3),
         )
-        .group_by(*key, "price")
+        .group_by(*kind, "price")
         .agg(mwh=_VALUE.abs().sum())
-        .sort(*key, "price")
-        .with_columns(block=pl.int_range(1, pl.len() + 1).over(key))
+        .sort(*kind, "price")
+        .with_columns(block=pl.int_range(1, pl.len() + 1).over(kind))
     )
 
 

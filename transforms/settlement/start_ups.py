@@ -10,16 +10,13 @@ from transforms.settlement.terms import HOUR, ratio, within
 
 _ISP15 = "QUARTER_HOUR_IMBALANCE"
 _START = ("unit", "service", "term", "start")
-# Each entry is one period's share of a cost: (terms, its symbol, the share's, since, until).
-_STARTS = (
-    ("(cold|hot)", "CAF_or_CAC", "1/NARR", None, _ISP15),
-    ("(cold|hot)", "CAF_or_CAC", "1/NARRF or 1/NARRC", _ISP15, None),
-)
 
 
 def _concepts(service: str, energy_code: str, section: str, cost: str) -> list[Concept]:
+    """Each entry is one period's share of a cost."""
     terms = (
-        *((energy_code, "OPINCARR", "Start-up", *version) for version in _STARTS),
+        (energy_code, "OPINCARR", "Start-up", "(cold|hot)", "CAF_or_CAC", "1/NARR", None, _ISP15),
+        (energy_code, "OPINCARR", "Start-up", "(cold|hot)", "CAF_or_CAC", "(1/NARRF or 1/NARRC)", _ISP15, None),
         ("DCAA", "OPINCDCAA", "Start of an extra turbine", "turbine", "NarrA_x_CAA", "1/NAA", None, None),
         (energy_code, "OPINCChAA", "Running an extra turbine", "mode", "ChAA", "1", None, None),
     )
