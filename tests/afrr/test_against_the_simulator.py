@@ -11,6 +11,7 @@ import polars as pl
 import pytest
 
 from pipelines.benchmarks.afrr import amounts_of, as_tables, estimate_error, ledger_of
+from pipelines.simulator.afrr import simulate_afrr
 from pipelines.simulator.afrr.closed_loop import INVENTED_SUPERVISION, generate
 from pipelines.simulator.afrr.controller import Controller, area_control_error_mw
 from pipelines.simulator.afrr.cycles import Quarter
@@ -20,6 +21,7 @@ from pipelines.simulator.afrr.replay import replay
 from pipelines.simulator.afrr.settlement import ledger, settle
 from pipelines.simulator.afrr.supervision import filtered_mw, real_reserve_mw
 from pipelines.simulator.day import simulate_day
+from pipelines.simulator.reserve import simulate_reserve
 from transforms.afrr import settle_afrr
 from transforms.afrr.control import with_targets
 from transforms.afrr.supervision import expected_power
@@ -168,7 +170,7 @@ def test_the_real_reserve_from_the_limits():
 
 
 def test_a_simulated_day_with_and_without_its_telemetry(cuadre):
-    simulated = simulate_day(DAY)
+    simulated = simulate_day(DAY, markets=[simulate_reserve, simulate_afrr])
     files = simulated.write(cuadre.folder / "files", "csv")
     planted = {tuple(f)[1:] for f in simulated.expected_findings if f[2].startswith(("afrr", "ptr"))}
     findings = "SELECT period, check_name, direction, party FROM findings WHERE check_name NOT LIKE 'reserve%'"
