@@ -11,6 +11,7 @@ from warehouse.tables import (
     ree_files,
     reserve,
     results,
+    settlement,
     statement,
     tertiary,
 )
@@ -25,6 +26,7 @@ _SUBJECTS = (
     hourly_tertiary,
     ptr,
     afrr,
+    settlement,
     results,
     statement,
 )

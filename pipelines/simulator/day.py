@@ -12,9 +12,10 @@ from pipelines.simulator.publications.i90 import I90Form, i90_zip
 from pipelines.simulator.publications.indicators import INDICATOR_FORMS, IndicatorForm, Series
 from pipelines.simulator.publications.sheets import Sheet
 from pipelines.simulator.reserve import simulate_reserve
+from pipelines.simulator.settlement.market import simulate_settlement
 from pipelines.simulator.tertiary import simulate_tertiary
 
-MARKETS = (simulate_reserve, simulate_tertiary, simulate_afrr)
+MARKETS = (simulate_reserve, simulate_tertiary, simulate_afrr, simulate_settlement)
 
 
 @dataclass(frozen=True, repr=False)

@@ -114,7 +114,7 @@ def settled_energy(context: DayContext, cleared: ClearedDay, ree: PublishedTerti
     prices = settlement.reference_prices(clearing, cleared.needs, ree, rules)
     idle = rules.since("QUARTER_HOURS") and not exceptional.join(prices, on=LADDER, how="anti").is_empty()
     on_mean = idle or safeguards["price"].has_nulls()
-    means = _last_month_means(context, last_month(context.day) if on_mean else [])
+    means = last_month_means(context, last_month(context.day) if on_mean else [])
     energy, prices = (settlement.with_safeguard(rows, safeguards, means) for rows in (energy, prices))
     if rules.since("QUARTER_HOURS"):
         return pl.concat([energy, settlement.exceptional_energy(exceptional, prices, means)])
@@ -139,7 +139,7 @@ def write_results(context: DayContext, clearing: TertiaryClearing, energy: pl.Da
         context.write("ledger", entries)
 
 
-def _last_month_means(context: DayContext, days: list[date]) -> pl.DataFrame:
+def last_month_means(context: DayContext, days: list[date]) -> pl.DataFrame:
     """From REE's prices, or else from the recomputed ones. `whole` needs both kinds of price on every day."""
     prices, whole = {}, True
     for day in days:
