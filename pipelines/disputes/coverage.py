@@ -44,6 +44,16 @@ class Coverage:
             return "I90 sheet 28 is not loaded"
         return self._notes.get(STAGE_OF[code], f"nothing loaded settles {code} for this party and period")
 
+    def shortfall(self, party: str, code: str, quarters: Iterable[int]) -> str | None:
+        """Why entries that do exist may be only a part, as when one block of several has no price."""
+        needs = (self._lacking.get((party, code, quarter)) for quarter in quarters)
+        return next((f"part of it needs {what}" for what in needs if what), None)
+
+    @cached_property
+    def _lacking(self) -> dict[tuple[str, str, int], str]:
+        gaps = in_periods_of(self._context.table("not_computable").drop_nulls(("party", "period")), 15)
+        return {(party, code, at): what for party, code, at, what in gaps["party", "code", "period", "needs"].rows()}
+
     def _worked_out(self, party: str, code: str, quarter: int) -> bool:
         stage = STAGE_OF[code]
         if code in _ALLOCATION_OF:

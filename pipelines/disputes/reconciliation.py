@@ -127,8 +127,10 @@ class _Month:
 
     def _ledger_gap(self, row: dict[str, Any], coverage: Coverage) -> str | None:
         lacking = set(_quarters(row)).difference(row["ledger_quarters"])
-        if row["code"] is None or not lacking:
+        if row["code"] is None:
             return None
+        if not lacking:
+            return coverage.shortfall(row["party"], row["code"], _quarters(row))
         if row["party"] not in self._in_ledger:
             return _UNKNOWN_PARTY
         return coverage.gap(row["party"], row["code"], lacking)

@@ -51,3 +51,13 @@ def test_afrr_is_explained_and_a_penalty_is_disputed_only_where_there_is_telemet
     load_statement(regulated, [line(time, "P", "9.00", "OPRIS", signs=(-1, 1)) for time in ("00:15", "00:30")])
     rows = Cuadre(regulated.home).reconcile(DAY).rows.filter(code="OPRIS")
     assert rows.select("period", "status").rows() == [(2, "missing_in_ledger"), (3, "not_computed")]
+
+
+def test_an_entry_computed_only_in_part_is_not_claimed(cuadre):
+    blocks = f"{DAY},2,U,real_time,up,1,10,50\n{DAY},2,U,real_time,up,2,10,\n"
+    cuadre.load("redispatches.csv", f"day,period,unit,service,direction,block,mwh,price\n{blocks}")
+    cuadre.load("party_map.csv", "kind,code,valid_from,brp,role\nunit,U,2020-01-01,B,sale\n")
+    cuadre("run", DAY, "--offline")
+    load_statement(cuadre, [line("00:15", "U", "1100.00", "DCERTRS")])
+    rows = Cuadre(cuadre.home).reconcile(DAY).rows
+    assert rows.select("status", "claim").rows() == [("not_computed", False)]

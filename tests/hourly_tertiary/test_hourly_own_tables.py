@@ -139,7 +139,7 @@ def test_a_session_of_deviation_management_is_cleared_settled_and_checked(cuadre
         (30, "within_margin"),
         (40, "covered"),
     ]
-    assert cuadre.rows("SELECT code, sum(amount_eur) FROM ledger GROUP BY 1") == [("DCRR", 330 * 30 + 400 * 40)]
+    assert cuadre.rows("SELECT code, sum(amount_eur) FROM ledger GROUP BY 1") == [("DCRR_GD", 330 * 30 + 400 * 40)]
     assert cuadre.rows("SELECT period, party, eur FROM findings") == [(22, "REST", 400)]
     assert "partly_assigned" in cuadre("explain", DAY, 22, "REST").out
 
@@ -150,7 +150,7 @@ def test_deviation_management_ends_when_rr_begins(cuadre, give, recompute):
         give("deviation_requirements", "period,direction,mwh", "1,down,200", day)
     notes = recompute("2020-03-02", "2020-03-03")
     assert "after RR replaced it" in notes and "less than the 300 MW" in notes
-    assert cuadre.rows("SELECT day, party, code, amount_eur FROM ledger") == [("2020-03-02", "B", "OPRR", -5000)]
+    assert cuadre.rows("SELECT day, party, code, amount_eur FROM ledger") == [("2020-03-02", "B", "OPRR_GD", -5000)]
 
 
 def test_what_if_on_an_hourly_day(cuadre, give):

@@ -12,8 +12,8 @@ from transforms.tertiary.terms import LADDER, OFFER, SIGN
 
 NEAREST_TEXT = "Deviation management follows a 2016 account; no P.O. 14.4 of then is held, so it takes RR's symbols"
 CONCEPTS = {
-    "up": Concept("DCRR", "Deviation management up", "§5.1", "ERRS", "PMRR", "MWh", caveat=NEAREST_TEXT),
-    "down": Concept("OPRR", "Deviation management down", "§5.2", "ERRB", "PMRR", "MWh", caveat=NEAREST_TEXT),
+    "up": Concept("DCRR_GD", "Deviation management up", "§5.1", "ERRS", "PMRR", "MWh", caveat=NEAREST_TEXT),
+    "down": Concept("OPRR_GD", "Deviation management down", "§5.2", "ERRB", "PMRR", "MWh", caveat=NEAREST_TEXT),
 }
 ALLOCATION = Check(
     "deviation_allocation", "Each unit's energy in deviation management is the algorithm's", "MWh", "2016 thesis §3.5"
