@@ -1,0 +1,93 @@
+"""What REE published about the band: sheet 13 by unit, and what indicator 899 says of the period factor."""
+
+from dataclasses import dataclass
+from decimal import Decimal
+
+import polars as pl
+
+from transforms.band.clearing import side_by_side
+from transforms.comparison import first_reason
+from transforms.exact import number, product, rounded
+from transforms.market_time import in_periods_of
+from transforms.rulebook import DayRules
+
+PERIOD_FACTOR = "RESERVE_PERIOD_FACTOR"
+_BLOCK = ("period", "unit", "block", "indivisible")
+_DIVISIBILITY = {"divisible": False, "indivisible": True}
+# The candidates are a factor of four apart, so a loose fit tells them apart even if the cost includes reductions.
+_FIT = "0.1"
+_MAJORITY = 9
+
+
+def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, list[str]]:
+    """Sheet 13 before SRS, where a block is a row up and a row down; and why any period was left out.
+
+    No real sheet of this layout has been seen, so a period with a block that does not fit it is not read at all.
+    """
+    offered = sheet.filter(pl.col("value") != 0, party_kind="unit")
+    word = pl.col("divisibility").str.strip_chars().str.to_lowercase()
+    rows = in_periods_of(offered, rules.period_minutes).with_columns(
+        unit="party",
+        mw=rounded(pl.col("value").abs(), 3),
+        price=rounded(pl.col("price"), 3),
+        indivisible=word.replace_strict(_DIVISIBILITY, default=None, return_dtype=pl.Boolean),
+    )
+    problem = first_reason(
+        (pl.col("indivisible").is_null(), "its divisibility is not Divisible or Indivisible"),
+        (pl.len().over(*_BLOCK, "direction") > 1, "its block appears twice"),
+        (pl.col("price").n_unique().over(_BLOCK) > 1, "its block has one price up and another down"),
+    )
+    odd = rows.with_columns(problem=problem).drop_nulls("problem").sort("sheet_row")
+    problems = [f"row {row}: {why}" for row, why in odd.select("sheet_row", "problem").head(1).rows()]
+    if (offered["period_minutes"] < rules.period_minutes).any():
+        problems.append("it is by quarter-hour, and the day's periods are hours")
+    rows = rows.join(odd, on="period", how="anti").with_columns(pl.col("price_decimals").min().over(_BLOCK))
+    return side_by_side(rows, *_BLOCK, "price", "price_decimals"), problems
+
+
+@dataclass(frozen=True)
+class PeriodFactor:
+    """What MW × €/MW is multiplied by; a row of `band_period_factor`."""
+
+    factor: Decimal
+    basis: str
+    agreeing: int = 0
+    disagreeing: int = 0
+
+    @property
+    def known(self) -> bool:
+        return self.basis != "assumed"
+
+
+def band_costs(series: pl.DataFrame, auctions: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Indicator 899 as `published`, in its own periods, beside REE's band × price over them as `value`."""
+    costs = series.filter(name="band_cost").select(
+        "period", "period_minutes", own="period", step="period_minutes", published="value"
+    )
+    value = product(pl.coalesce("published_mw", "sheet_mw"), pl.col("published_price"))
+    return (
+        in_periods_of(costs, rules.period_minutes)
+        .join(auctions, on="period")
+        .group_by(period="own", period_minutes="step")
+        .agg(pl.col("published").first(), value=pl.when(~value.has_nulls()).then(value.sum()))
+    )
+
+
+def period_factor(series: pl.DataFrame, auctions: pl.DataFrame, rules: DayRules) -> PeriodFactor:
+    """The rulebook's or a user's; else the one that REE's own cost shows; else that of the nearest text."""
+    if (given := rules.optional(PERIOD_FACTOR)) is not None:
+        return PeriodFactor(given, "rulebook")
+    per_period, per_hour = Decimal(1), Decimal(rules.period_minutes) / 60
+    if "band_cost" in series["name"]:
+        costs = band_costs(series, auctions, rules).filter(pl.col("value") != 0)
+        fits = {factor: costs.filter(_fits(factor)).height for factor in (per_period, per_hour)}
+        best, other = sorted(fits, key=fits.__getitem__, reverse=True)
+        if fits[best] > _MAJORITY * fits[other] and 2 * fits[best] > costs.height:
+            return PeriodFactor(best, "indicator_899", fits[best], costs.height - fits[best])
+        return PeriodFactor(per_period, "assumed", fits[per_period], costs.height - fits[per_period])
+    return PeriodFactor(per_period, "assumed")
+
+
+def _fits(factor: Decimal) -> pl.Expr:
+    expected = product(pl.col("value").abs(), number(factor))
+    return (pl.col("published").abs() - expected).abs() <= product(expected, number(_FIT))
