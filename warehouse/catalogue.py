@@ -1,7 +1,7 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import boe, parties, publications, ree_files, reserve, results
+from warehouse.tables import band, boe, parties, publications, ree_files, reserve, results
 
 _SUBJECTS = (
     publications,
@@ -9,6 +9,7 @@ _SUBJECTS = (
     boe,
     parties,
     reserve,
+    band,
     results,
 )
 

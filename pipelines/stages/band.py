@@ -45,7 +45,9 @@ def compute(context: DayContext, ree: PublishedReserve) -> None:
     if has_market or has_cost:
         context.write("band_period_factor", pl.DataFrame([asdict(factor)]))
     if has_cost:
-        context.write("comparisons", checks.check_cost(published.band_costs(context.series, ree.auctions, rules), factor))
+        context.write(
+            "comparisons", checks.check_cost(published.band_costs(context.series, ree.auctions, rules), factor)
+        )
     if not has_market:
         context.note("not_computed", "Band clearing where there are no offers: load I90 sheet 13 or band_offers")
         unchecked = (*_AUCTION_CHECKS, *_OTHER_CHECKS, *(() if has_cost else (reserve_checks.COST,)))
@@ -101,8 +103,8 @@ def _settle(
     held = settlement.held_band(clearing, ree, prices, zones)
     reduced = _reductions(context, clearing, ree, held, zones)
     given_back = reduced.group_by(*AUCTION, "zone", "unit").agg(pl.col("mw").sum()).join(prices, on=AUCTION)
-    exceptional = by_direction(context.table("band_exceptional")).join(zones, on="unit", how="left")
-    exceptional = exceptional.filter(pl.col("mw") > 0).join(prices, on=AUCTION)
+    exceptional = by_direction(context.table("band_exceptional")).select(*AUCTION, "unit", "mw")
+    exceptional = exceptional.filter(pl.col("mw") > 0).join(zones, on="unit", how="left").join(prices, on=AUCTION)
     if exceptional["price"].has_nulls():
         days = [context.day - timedelta(back + 1) for back in range(int(context.rules.value("BAND_MER_DAYS")))]
         highest = settlement.highest_prices({day: _prices_on(context, day) for day in days}, context.rules)
@@ -172,7 +174,10 @@ def _note_gaps(
             factor.basis == "indicator_899",
             f"The quarter-hour band is paid MW × €/MW × {factor.factor}, as indicator 899 shows",
         ),
-        (prices.height and rules.since("QUARTER_HOURS"), "No quarter-hour band rules are held: the hourly ones applied"),
+        (
+            prices.height and rules.since("QUARTER_HOURS"),
+            "No quarter-hour band rules are held: the hourly ones applied",
+        ),
         (prices.height and unlimited, "Blocks of band have no size limit where RSBANmax or RSBANmin is not set"),
         (settled and not context.has_sheet(28), "The band ledger lacks REE's reductions: I90 sheet 28 is not loaded"),
     )

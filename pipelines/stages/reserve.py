@@ -2,7 +2,9 @@
 
 import polars as pl
 
+from pipelines.stages import band
 from pipelines.stages.stage import DayContext, Stage
+from transforms.band import settlement as band_settlement
 from transforms.comparison import not_checked
 from transforms.reserve import checks, limits, published, settlement
 from transforms.reserve.clearing import AUCTION, ReserveClearing, clear_reserve
@@ -12,6 +14,7 @@ from transforms.reserve.validation import validate_offers
 FROM_PUBLICATIONS = {
     "reserve_offers": lambda context: published.offers_from_sheet(context.sheet(13), context.rules),
     "reserve_requirements": lambda context: published.requirements_from_series(context.series, context.rules),
+    "band_offers": band.offers_from_publications,
 }
 
 
@@ -24,12 +27,15 @@ def compute(context: DayContext) -> None:
             "not_computed",
             f"Indicator {indicator} is by the hour and was not used: e·sios adds up quarter-hours. Load it ungrouped",
         )
-    context.write("comparisons", limits.check_limits(ree.auctions, rules))
     if not rules.since("SRS"):
-        context.note("not_computed", "Reserve clearing and its ledger: the rules before SRS are not implemented")
-        context.write("comparisons", not_checked(checks.CHECKS, "the rules before SRS are not implemented"))
+        if not offers.is_empty():
+            context.note("not_computed", "reserve_offers was not used: before SRS the auction takes band_offers")
+        band.compute(context, ree)
         return
+    for name in filter(context.has, band.INPUTS):
+        context.note("not_computed", f"{name} was not used: the joint band ended with SRS")
 
+    context.write("comparisons", limits.check_limits(ree.auctions, rules))
     qualified = context.table("qualified_reserve")
     partial = published.partial_ladders(offers, ree)
     volumes = ree.auctions.select(*AUCTION, mw=pl.coalesce("published_mw", "sheet_mw"))
@@ -94,11 +100,11 @@ def _note_gaps(
 
 STAGE = Stage(
     "reserve",
-    "The secondary reserve auction, recomputed and settled (P.O. 7.2 §5, P.O. 14.4 §17).",
+    "The secondary reserve auction or, before SRS, the band, recomputed and settled (P.O. 7.2 §5, P.O. 14.4 §17).",
     compute,
-    tables=("reserve_blocks", "reserve_prices", "reserve_allocations", "reserve_tolerance", "ledger"),
-    after=("inputs",),
+    tables=("reserve_blocks", "reserve_prices", "reserve_allocations", "reserve_tolerance", *band.TABLES, "ledger"),
+    after=("parties",),
     procedures=("1.5", "7.2", "14.4"),
     checks=(limits.BAND, limits.MINIMUM, *checks.CHECKS),
-    concepts=settlement.CONCEPTS,
+    concepts=(*settlement.CONCEPTS, *band_settlement.CONCEPTS),
 )

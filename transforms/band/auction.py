@@ -52,6 +52,7 @@ class BandAuction:
         self.reasons: list[StrEnum] = [Reason.TOO_DEAR] * len(ladder)
         self.closing_price: int | None = None
         """The price at which the requirement was met; None if the ladder ran out."""
+        self._cut = Reason.PRO_RATA
         self._walk()
         self.share_covered = Fraction(sum(zone.level for zone in self._zones.values()), self._target)
         """Of the requirement, in both directions alike, before the final adjustments."""
@@ -140,7 +141,8 @@ class BandAuction:
         room = {name: self._zones[name].most - self._zones[name].least for name in bands}
         shares = share_out(total - self._least(), bands, room)
         self.closing_price = price
-        self._cut = Reason.DISPLACED if admitted and total > self._target else Reason.PRO_RATA
+        if total > self._target:
+            self._cut = Reason.DISPLACED
         for name, zone in self._zones.items():
             zone.raise_to(zone.least + shares.get(name, 0))
 

@@ -53,7 +53,9 @@ def check_band(clearing: BandClearing, published: PublishedReserve, factor: Peri
 
 def _cause(*cases: tuple[pl.Expr, str], otherwise: str) -> pl.Expr:
     later_list = first_reason((pl.col("stood_in"), "zones are from a later list of units, and may have differed"))
-    return pl.concat_str(first_reason(_EDITED, *cases, otherwise=otherwise), later_list, separator="; ", ignore_nulls=True)
+    return pl.concat_str(
+        first_reason(_EDITED, *cases, otherwise=otherwise), later_list, separator="; ", ignore_nulls=True
+    )
 
 
 def _check_price(auctions: pl.DataFrame) -> pl.DataFrame:

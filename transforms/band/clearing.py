@@ -57,7 +57,9 @@ def clear_band(offers: pl.DataFrame, requirements: pl.DataFrame, rules: DayRules
     """
     required = requirements.select(pl.col("period").cast(pl.Int32), "direction", mw=_thousandths("mw"))
     both = side_by_side(required, "period").filter(pl.min_horizontal(SIZES) > 0)
-    needs = {period: (up, down) for period, up, down in both.select("period", _whole("up_mw"), _whole("down_mw")).rows()}
+    needs = {
+        period: (up, down) for period, up, down in both.select("period", _whole("up_mw"), _whole("down_mw")).rows()
+    }
     blocks = _validated(_typed(offers), rules).filter(pl.col("period").is_in(list(needs))).sort(LADDER_ORDER)
     accepted, limits = blocks.filter(~pl.col("rejected")), _limits(rules)
     ladders = _ladders(accepted)

@@ -43,6 +43,11 @@ class PriceTolerance:
         return increase > self.threshold and increase > self.share * abs(reference)
 
 
+def nearest_mw(exact: Fraction | int) -> int:
+    """To the nearest whole MW, a half upwards."""
+    return int((exact + ONE_MW // 2) // ONE_MW) * ONE_MW
+
+
 class Auction:
     """Walks a ladder sorted by price, then divisible before indivisible, then size, then arrival."""
 
@@ -119,9 +124,8 @@ class Auction:
             self.reasons[index] = reason
 
     def _rounded(self, index: int) -> int:
-        """To the nearest whole MW, a half upwards."""
         exact = self._exact[index]
-        whole = int((exact + ONE_MW // 2) // ONE_MW) * ONE_MW
+        whole = nearest_mw(exact)
         if exact and not whole:
             self.reasons[index] = Reason.ROUNDED_TO_ZERO
         return whole

@@ -20,12 +20,12 @@ CHECKS = (PRICE, VOLUME, ALLOCATION, OFFER, COST, REASSIGNMENT)
 _PROVIDER = (*AUCTION, "provider")
 _NO_LADDER = (pl.col("outcome").is_null(), "no whole ladder of offers is loaded (I90 sheet 13)")
 NO_PRICE = (pl.col("published_price").is_null(), "REE's price is not loaded (indicators 2130, 634)")
-_NO_SHEET = (pl.col("sheet_mw").is_null(), "REE's allocation is not loaded (I90 sheet 05)")
+NO_SHEET = (pl.col("sheet_mw").is_null(), "REE's allocation is not loaded (I90 sheet 05)")
 _DIFFERENCE = RECOMPUTED - PUBLISHED
 _ANY_PRICE = pl.coalesce("published_price", "price")
 _REE_VOLUME = pl.coalesce("published_mw", "sheet_mw")
 # A price given with one decimal may be off by this much.
-_PRICE_DOUBT = pl.when(pl.col("coarse")).then(number("0.05")).otherwise(number(0))
+PRICE_DOUBT = pl.when(pl.col("coarse")).then(number("0.05")).otherwise(number(0))
 
 
 def check_auctions(clearing: ReserveClearing, published: PublishedReserve) -> pl.DataFrame:
@@ -43,7 +43,7 @@ def check_auctions(clearing: ReserveClearing, published: PublishedReserve) -> pl
             _check_volume(auctions),
             _check_allocations(auctions, blocks, published.allocations),
             _check_cost(auctions),
-            _check_reassignments(auctions, published),
+            check_reassignments(auctions, published, _ANY_PRICE),
         ]
     )
 
@@ -83,8 +83,8 @@ def _check_price(auctions: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
     return compare(
         PRICE,
         rows.with_columns(recomputed="price", published="published_price"),
-        lowest=RECOMPUTED - _PRICE_DOUBT,
-        highest=RECOMPUTED + _PRICE_DOUBT,
+        lowest=RECOMPUTED - PRICE_DOUBT,
+        highest=RECOMPUTED + PRICE_DOUBT,
         unchecked=first_reason(NO_PRICE, NO_REQUIREMENT, _NO_LADDER),
         eur=euros(_DIFFERENCE, pl.coalesce(_REE_VOLUME, "mw")),
         cause=first_reason(
@@ -154,7 +154,7 @@ def _check_allocations(auctions: pl.DataFrame, blocks: pl.DataFrame, allocations
         ALLOCATION,
         rows,
         unchecked=first_reason(
-            _NO_SHEET,
+            NO_SHEET,
             NO_REQUIREMENT,
             _NO_LADDER,
             (
@@ -204,7 +204,7 @@ def _check_cost(auctions: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _check_reassignments(auctions: pl.DataFrame, published: PublishedReserve) -> pl.DataFrame:
+def check_reassignments(auctions: pl.DataFrame, published: PublishedReserve, eur_per_mw: pl.Expr) -> pl.DataFrame:
     rows = (
         published.reassignments.filter(pl.col("mw") != 0)
         .rename({"mw": "published"})
@@ -216,7 +216,7 @@ def _check_reassignments(auctions: pl.DataFrame, published: PublishedReserve) ->
         REASSIGNMENT,
         rows,
         lowest=number(0),
-        unchecked=first_reason(_NO_SHEET),
-        eur=euros(PUBLISHED - PUBLISHED.clip(0, RECOMPUTED), _ANY_PRICE),
+        unchecked=first_reason(NO_SHEET),
+        eur=euros(PUBLISHED - PUBLISHED.clip(0, RECOMPUTED), eur_per_mw),
         cause=pl.lit("sheet 28 is not a reduction of the reserve in sheet 05; its ledger entry is in doubt"),
     )

@@ -18,7 +18,7 @@ class PublishedReserve:
     auctions: pl.DataFrame
     """Every period and direction, with requirement_mw, published_mw, published_price and published_cost."""
     allocations: pl.DataFrame
-    """Sheet 05: period, direction, provider, mw."""
+    """Sheet 05: period, direction, provider, mw. Before SRS `provider` holds a unit."""
     reassignments: pl.DataFrame
     """Sheet 28, likewise."""
 
@@ -87,6 +87,6 @@ def partial_ladders(offers: pl.DataFrame, published: PublishedReserve) -> pl.Dat
 
 
 def _by_provider(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    # Before SRS these sheets list units, which are another code set.
-    by_participant = in_periods_of(sheet.filter(pl.col("party_kind") == "participant"), rules.period_minutes)
-    return by_participant.group_by(*AUCTION, provider="party").agg(mw=pl.col("value").sum())
+    kind = "participant" if rules.since("SRS") else "unit"
+    parties = in_periods_of(sheet.filter(party_kind=kind), rules.period_minutes)
+    return parties.group_by(*AUCTION, provider="party").agg(mw=pl.col("value").sum())

@@ -9,12 +9,12 @@ from functools import cached_property
 
 import polars as pl
 
-from transforms.rulebook import reserve
+from transforms.rulebook import band, reserve
 from transforms.rulebook.amendments import BOE_ID, Amendment
 from transforms.rulebook.history import MILESTONES, TEXTS
 from transforms.rulebook.series import SERIES, Series
 
-CONSTANTS = (*reserve.CONSTANTS,)
+CONSTANTS = (*reserve.CONSTANTS, *band.CONSTANTS)
 PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
 
 
@@ -47,6 +47,10 @@ class DayRules:
         if value is None:
             raise LookupError(f"{name} has no value on {self.day}")
         return value
+
+    def with_value(self, name: str, value: Decimal) -> "DayRules":
+        """These rules, with a constant that the day's own data decided."""
+        return replace(self, values={**self.values, (name, None): value})
 
     def cite(self, procedure: str, section: str) -> str:
         """

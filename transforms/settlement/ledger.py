@@ -25,6 +25,13 @@ class Concept:
     sign: int = 1
     procedure: str = "14.4"
     caveat: str | None = None
+    older: bool = False
+    """`section` is that of the procedure before SRS, whose copy has no BOE id."""
+
+    def rule(self, rules: DayRules) -> str:
+        if self.older:
+            return f"P.O. {self.procedure} {self.section} (the text before SRS)"
+        return rules.cite(self.procedure, self.section)
 
     @property
     def formula(self) -> str:
@@ -35,7 +42,7 @@ class Concept:
         return self.sign * (rules.value(self.coefficient) if self.coefficient else Decimal(1))
 
 
-def post(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+def post(concept: Concept, rows: pl.DataFrame, rules: DayRules, *, times: Decimal = Decimal(1)) -> pl.DataFrame:
     """Ledger entries for `rows`: period, party, quantity, price, basis and, optionally, item and period_minutes.
 
     A row without a quantity or a price makes no entry; the caller reports it as not computed.
@@ -46,8 +53,8 @@ def post(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         .with_columns(
             pl.col("quantity", "price").cast(FINE),
             code=pl.lit(concept.code),
-            factor=number(concept.factor(rules)),
-            rule=pl.lit(rules.cite(concept.procedure, concept.section)),
+            factor=number(concept.factor(rules) * times),
+            rule=pl.lit(concept.rule(rules)),
             warning=pl.lit(concept.caveat, pl.String),
         )
         .with_columns(amount_eur=euros(pl.col("quantity"), pl.col("price"), pl.col("factor")))

@@ -4,9 +4,7 @@ from warehouse.schema import INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Tab
 from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, MW, ORIGIN, UNIT, WARNING
 from warehouse.tables.reserve import INDIVISIBLE, RESERVE_PRICE
 
-ZONE = Column(
-    "zone", TEXT, "Regulation zone; empty if unknown.", nullable=True, aliases=("zona", "zona de regulación")
-)
+ZONE = Column("zone", TEXT, "Regulation zone; empty if unknown.", nullable=True, aliases=("zona", "zona de regulación"))
 BASIS = Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated"))
 _UNIT_KEY = ("day", "period", "unit")
 _BLOCK_KEY = (*_UNIT_KEY, "block", "indivisible")
