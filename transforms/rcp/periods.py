@@ -1,0 +1,97 @@
+"""From cycles to periods: net energy, OFF cycles and residual reserve (older P.O. 7.2 §8.2 and §8.3)."""
+
+import polars as pl
+
+from transforms.comparison import first_reason
+from transforms.cycles import PER_HOUR, decimal, watts
+from transforms.exact import quotient
+from transforms.market_time import DIRECTIONS
+from transforms.rcp.replay import Replay
+from transforms.rcp.signals import Mode, State
+from transforms.rcp.telemetry import on_grid, zone_cycles
+from transforms.rulebook import DayRules
+from transforms.rulebook.afrr import CYCLE_SECONDS
+
+PARTIAL = "The telemetry covers only part of the period"
+_STATE, _POWER = pl.col("settled"), -pl.col("deviation_mw")
+
+
+def settled_cycles(
+    system: pl.DataFrame, zones: pl.DataFrame, replay: Replay, bands: pl.DataFrame, rules: DayRules
+) -> pl.DataFrame:
+    """The day's own zone cycles with `settled`, which is REE's state or else ours, and what each contributes."""
+    overall = on_grid(system, rules).select("time", "operator", "prr_mw")
+    rows = (
+        zone_cycles(zones, rules)
+        .filter(pl.col("period") > 0)
+        .join(overall, on="time", how="left")
+        .join(replay.regulator.select("time", "mode", own_prr_mw="prr_mw"), on="time", how="left")
+        .join(replay.response.select("time", "zone", replayed="state"), on=("time", "zone"), how="left")
+        .join(bands.select("period", "zone", "up_mw", "down_mw"), on=("period", "zone"), how="left")
+        .with_columns(
+            settled=pl.coalesce("state", "replayed", "idle"),
+            running=pl.coalesce("mode", "operator").ne_missing(Mode.SUSPENDED.value),
+        )
+    )
+    return rows.with_columns(*(_beyond_band(way) for way in DIRECTIONS), power_mw=_counted_power())
+
+
+def _counted_power() -> pl.Expr:
+    """§8.3: the deviation counts in ACTIVO; in EMERGENCIA, if the reserve is exhausted or it goes the way asked."""
+    asked = pl.coalesce("prr_mw", "own_prr_mw", "crr_mw")
+    exhausted = ((asked > 0) & (pl.col("controlled_mw") >= pl.col("high_limit_mw"))) | (
+        (asked < 0) & (pl.col("controlled_mw") <= pl.col("low_limit_mw"))
+    )
+    favourable = ((asked > 0) & (_POWER > 0)) | ((asked < 0) & (_POWER < 0))
+    emergency = _STATE == State.EMERGENCY.value
+    return (
+        pl.when(~pl.col("running") | _STATE.is_in((State.OFF.value, State.INACTIVE.value)) | (_POWER == 0))
+        .then(0)
+        .when((_STATE == State.ACTIVE.value) | (emergency & (exhausted | favourable)))
+        .then(_POWER)
+        .when(emergency & ~(exhausted | favourable))
+        .then(0)
+    )
+
+
+def _beyond_band(direction: str) -> pl.Expr:
+    """Residual reserve less the band. No text held defines the former: it is taken as the reserve left plus that
+    in use, so that regulating does not count against a zone. An inactive zone has none.
+    """
+    if direction == "up":
+        own = pl.col("high_limit_mw") - pl.col("controlled_mw") + _POWER
+    else:
+        own = pl.col("controlled_mw") - pl.col("low_limit_mw") - _POWER
+    residual = pl.coalesce(
+        f"residual_{direction}_mw", pl.when(_STATE.eq_missing(State.INACTIVE.value)).then(0).otherwise(own.clip(0))
+    )
+    counted = pl.col("running") & _STATE.ne_missing(State.OFF.value)
+    return pl.when(counted).then(residual - pl.col(f"{direction}_mw")).otherwise(0).alias(f"beyond_{direction}")
+
+
+def period_totals(cycles: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """The rows of `rcp_periods`, with the exact `power_sum` and what they rest on. One unknown cycle makes a sum so."""
+
+    def total(values: pl.Expr) -> pl.Expr:
+        return pl.when(~values.has_nulls()).then(values.sum())
+
+    off = _STATE.eq_missing(State.OFF.value)
+    guessed = pl.any_horizontal(pl.col(f"residual_{way}_mw").is_null() for way in DIRECTIONS)
+    whole = rules.period_minutes * 60 // CYCLE_SECONDS
+    return (
+        cycles.group_by("period", "zone")
+        .agg(
+            *(total(pl.col(f"beyond_{way}").clip(lower_bound=0)).alias(f"surplus_{way}") for way in DIRECTIONS),
+            *(total(pl.col(f"beyond_{way}").clip(upper_bound=0)).alias(f"deficit_{way}") for way in DIRECTIONS),
+            cycles=pl.len(),
+            active_cycles=pl.col("running").sum(),
+            off_cycles=(pl.col("running") & off & (pl.col("situation") != "OFF_REE")).sum(),
+            power_sum=total(pl.col("power_mw")),
+            own_residual=(guessed & pl.col("running") & ~off).any(),
+            own_states=(pl.col("state").is_null() & pl.col("idle").is_null()).any(),
+        )
+        .with_columns(
+            net_mwh=decimal(quotient(watts("power_sum"), PER_HOUR)),
+            warning=first_reason((pl.col("cycles") < whole, PARTIAL)),
+        )
+    )

@@ -1,0 +1,74 @@
+"""From the interchange deviation to the PRR, and the factors that share it out (annex IV §7.1, §7.2 and §8.3)."""
+
+from collections.abc import Iterable
+
+from transforms.cycles import PER_HOUR
+from transforms.rcp.signals import Mode, Settings, SystemCycle, sign
+from transforms.rulebook.afrr import CYCLE_SECONDS
+
+
+def smoothed_flows(flows: Iterable[float | None], seconds: float) -> list[float | None]:
+    """§7.1, note 14: a first-order filter, which starts afresh after an invalid value.
+
+    >>> smoothed_flows([100, 200, None, 50], 12)
+    [100, 125.0, None, 50]
+    """
+    filtered: list[float | None] = []
+    last = None
+    for flow in flows:
+        last = flow if flow is None or last is None else last + (flow - last) * CYCLE_SECONDS / (seconds + CYCLE_SECONDS)
+        filtered.append(last)
+    return filtered
+
+
+class Interchange:
+    def __init__(self) -> None:
+        self._portugal_mw = 0.0
+        self._integrals_mwh = {True: 0.0, False: 0.0}
+        """B, kept apart for peak and off-peak hours."""
+
+    def deviation(self, system: SystemCycle, mode: Mode) -> float:
+        """CNIDR, equation 5. Until CONTROL_BLOCK takes over, Portugal's last valid deviation holds."""
+        if system.portugal_mw is not None:
+            self._portugal_mw = system.portugal_mw
+        net = (system.france_mw or 0) - (0 if mode == Mode.CONTROL_BLOCK else self._portugal_mw)
+        return (0 if mode == Mode.FREQUENCY else net) + system.correction_mw
+
+    def filtered(self, deviation_mw: float, system: SystemCycle, settings: Settings) -> float:
+        """FCNIDR, equations 8a to 8d."""
+        self._integrals_mwh[system.peak] += deviation_mw / PER_HOUR
+        integral = self._integrals_mwh[system.peak]
+        if system.filter_inhibited or abs(deviation_mw) > settings["NFK2"]:
+            return deviation_mw
+        accumulator = deviation_mw + settings["NFK3"] * integral
+        if abs(accumulator) < settings["NFK1"] or sign(deviation_mw) * sign(integral) < 0:
+            return 0.0
+        return deviation_mw * settings["NFK4"]
+
+
+def total_requirement(filtered_mw: float, active_deviations_mw: Iterable[float], settings: Settings) -> float:
+    """PRR, equation 4."""
+    requirement = filtered_mw - sum(active_deviations_mw) / settings["G"]
+    return requirement if sign(requirement) and abs(requirement) >= settings["DBPRR"] else 0.0
+
+
+def steady_requirement(requirement_mw: float, last_mw: float, settings: Settings) -> float:
+    """LPRR, equation 24: within the dead band, the PRR counts only while it keeps its sign."""
+    return requirement_mw if abs(requirement_mw) > settings["KD"] or last_mw * requirement_mw > 0 else 0.0
+
+
+def participation(share: float, correction: float, beta: float) -> float:
+    """K, equation 33."""
+    return share / (beta + share * (1 - correction)) if share else 0.0
+
+
+def participation_factors(
+    active: dict[str, tuple[float, float]], emergency: dict[str, float], settings: Settings
+) -> tuple[dict[str, float], float]:
+    """Each zone's K, and BETA (equations 32 to 34). `active` has CTBCAP and CORFTR, `emergency` CTBCAP."""
+    beta = sum(share * correction for share, correction in active.values())
+    factors = {zone: participation(share, correction, beta) for zone, (share, correction) in active.items()}
+    extra = {zone: participation(share, 0, beta) for zone, share in emergency.items()}
+    room, asked = max(settings["KMAX"] - sum(factors.values()), 0), sum(extra.values())
+    scale = room / asked if asked > room else 1
+    return factors | {zone: factor * scale for zone, factor in extra.items()}, beta

@@ -1,0 +1,187 @@
+"""The shared regulation (Regulación Compartida Peninsular, RCP): before SRS, and as its fallback."""
+
+from warehouse.schema import BOOLEAN, INTEGER, MILLIONTHS, TEXT, Column, Table
+from warehouse.tables.band import both_ways
+from warehouse.tables.common import BY_PERIOD, PRICE, WARNING
+from warehouse.tables.ptr import DAY_OF_TIME, TIME, power
+
+_CYCLE = (DAY_OF_TIME, TIME)
+_ZONE = Column(
+    "zone", TEXT, "Regulation zone; since SRS, the provider.", aliases=("zona", "zona de regulación", "provider")
+)
+_STATE = Column(
+    "state",
+    TEXT,
+    "The zone's state (estado).",
+    nullable=True,
+    choices=("OFF", "INACTIVO", "ACTIVO", "EMERGENCIA"),
+    aliases=("estado",),
+)
+
+
+def _measured(name: str, description: str, *aliases: str) -> Column:
+    return power(name, description, limit=100_000).but(aliases=aliases)
+
+
+def _hertz(name: str, description: str, lowest: int, highest: int, *aliases: str) -> Column:
+    return Column(name, MILLIONTHS, description, "Hz", nullable=True, minimum=lowest, maximum=highest, aliases=aliases)
+
+
+def _factor(name: str, description: str) -> Column:
+    return Column(name, MILLIONTHS, description, nullable=True)
+
+
+TABLES = (
+    Table(
+        "rcp_system_cycles",
+        "input",
+        "What the RCP's master regulator measured in each cycle. An empty measurement is an invalid one.",
+        (
+            *_CYCLE,
+            _hertz("frequency_hz", "Measured frequency.", 45, 55, "frecuencia"),
+            _hertz("scheduled_hz", "Scheduled frequency; empty for the nominal one.", 45, 55),
+            _measured("france_deviation_mw", "NIDF: import from France beyond its programme.", "nidf"),
+            _measured("portugal_deviation_mw", "NIDP: export to Portugal beyond its programme.", "nidp"),
+            _measured("france_flow_mw", "Unfiltered import, in place of NIDF."),
+            _measured("france_programme_mw", "NSIF: its programme.", "nsif"),
+            _measured("portugal_flow_mw", "Unfiltered export, in place of NIDP."),
+            _measured("portugal_programme_mw", "NSIP: its programme.", "nsip"),
+            Column(
+                "france_link",
+                TEXT,
+                "The connection with France.",
+                choices=("CONNECTED", "ISOLATED", "UNKNOWN"),
+                default="CONNECTED",
+            ),
+            _measured("igcc_correction_mw", "Pcorr, added to the deviation; empty when not connected.", "pcorr"),
+            Column(
+                "operator",
+                TEXT,
+                "A mode that the operator holds in this cycle, or a command given in it.",
+                nullable=True,
+                choices=("CONTROL_BLOCK", "FROZEN", "SUSPENDIDO", "ACTIVAR", "RESET"),
+            ),
+            Column("filter_inhibited", BOOLEAN, "Whether the non-linear filter is bypassed.", default=False),
+            Column("peak", BOOLEAN, "A peak hour (punta), which has its own integral.", default=False),
+            _measured("prr_mw", "REE's PRR; up is positive. Only its sign is used.", "prr"),
+        ),
+        key=("day", "time"),
+        stamped_at_end=True,
+    ),
+    Table(
+        "rcp_zone_cycles",
+        "input",
+        "A zone's telemetry in each cycle of the RCP. An empty measurement is an invalid one.",
+        (
+            *_CYCLE,
+            _ZONE,
+            Column(
+                "situation",
+                TEXT,
+                "What the operator entered.",
+                choices=("ON", "OFF", "OFF_REE", "PRUEBAS"),
+                aliases=("situación",),
+            ),
+            _measured("deviation_mw", "NID: programme less output, so regulating up is negative.", "nid"),
+            _measured("controlled_mw", "PGC: power under control.", "pgc"),
+            _measured("high_limit_mw", "PGCSUP: its upper limit.", "pgcsup", "limsup"),
+            _measured("low_limit_mw", "PGCINF: its lower limit.", "pgcinf", "liminf"),
+            Column("agc_active", BOOLEAN, "Whether the zone's AGC is active.", default=True, aliases=("agc",)),
+            Column("programme_valid", BOOLEAN, "Whether its programme, NSI, is valid.", default=True),
+            Column("units_regulating", INTEGER, "Units under control.", nullable=True, minimum=0),
+            Column("units_changed", BOOLEAN, "Whether a unit entered or left control.", default=False),
+            _hertz("frequency_error_hz", "The zone's own Δf; empty for the master's. Used before SRS.", -5, 5),
+            _STATE.but(description="REE's state, which is settled in place of the replayed one."),
+            _measured("crr_mw", "The CRR or MCRRFREC that REE sent; up is positive.", "crr", "mcrrfrec"),
+            _measured("residual_up_mw", "REE's residual reserve up (reserva residual)."),
+            _measured("residual_down_mw", "Likewise, down."),
+        ),
+        key=("day", "zone", "time"),
+        replace_by=("zone",),
+        stamped_at_end=True,
+    ),
+    Table(
+        "rcp_zone_bands",
+        "input",
+        "A zone's nominal band in the RCP, in place of what the auction gives it.",
+        (*BY_PERIOD, _ZONE, *both_ways("Nominal band")),
+        key=("day", "period", "zone"),
+        replace_by=("zone",),
+    ),
+    Table(
+        "rcp_fallback",
+        "input",
+        "Quarter-hours since SRS in which the RCP took over (modo respaldo).",
+        (
+            *BY_PERIOD,
+            *(
+                PRICE.but(
+                    name=f"price_{way}",
+                    description=f"{symbol}, before the factor; empty for that of the tertiary market.",
+                    nullable=True,
+                    aliases=(symbol.lower(),),
+                )
+                for way, symbol in (("up", "PRSECS"), ("down", "PRSECB"))
+            ),
+        ),
+        key=("day", "period"),
+    ),
+    Table(
+        "rcp_regulator",
+        "result",
+        "The replayed master regulator in each cycle.",
+        (
+            *_CYCLE,
+            Column("mode", TEXT, "NORMAL, FRECUENCIA, CONTROL_BLOCK, FROZEN, NULO or SUSPENDIDO."),
+            power("deviation_mw", "CNIDR."),
+            power("filtered_mw", "FCNIDR."),
+            power("prr_mw", "PRR; up is positive."),
+        ),
+        key=("day", "time"),
+        stamped_at_end=True,
+    ),
+    Table(
+        "rcp_response",
+        "result",
+        "Each zone in each replayed cycle.",
+        (
+            *_CYCLE,
+            _ZONE,
+            _STATE,
+            power("crr_mw", "CRR; since SRS MCRRFREC, which includes the frequency term."),
+            _factor("participation", "K."),
+            _factor("correction", "CORFTR."),
+            power("desired_mw", "PGCD."),
+            power("expected_mw", "SUM1."),
+            power("delayed_error_mw", "SUM."),
+            power("threshold_mw", "AT."),
+            Column("permissive", BOOLEAN, "Whether the zone was asked to stay as it was."),
+        ),
+        key=("day", "zone", "time"),
+        stamped_at_end=True,
+    ),
+    Table(
+        "rcp_periods",
+        "result",
+        "What a zone's cycles add up to in each period.",
+        (
+            *BY_PERIOD,
+            _ZONE,
+            Column("cycles", INTEGER, "Cycles of telemetry."),
+            Column("active_cycles", INTEGER, "TRCP: those in which the RCP was not suspended."),
+            Column("off_cycles", INTEGER, "TOFF: those in which the zone was OFF, other than on REE's order."),
+            Column("net_mwh", MILLIONTHS, "Net energy; up is positive. Empty if unknown.", "MWh", nullable=True),
+            *(
+                Column(name, MILLIONTHS, f"{symbol}; empty if unknown.", "MW × cycles", nullable=True)
+                for name, symbol in (
+                    ("surplus_up", "RRSP"),
+                    ("surplus_down", "RRBP"),
+                    ("deficit_up", "RRSN"),
+                    ("deficit_down", "RRBN"),
+                )
+            ),
+            WARNING,
+        ),
+        key=("day", "zone", "period"),
+    ),
+)
