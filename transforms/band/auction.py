@@ -1,7 +1,7 @@
 """One period's band auction (older P.O. 7.2 annex I §1.6, §1.9 and §1.10), in thousandths of a MW."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
@@ -45,6 +45,7 @@ class BandAuction:
         self._scale = (requirement[1], requirement[0])
         self._sizes = [(bid.size[0] * self._scale[0], bid.size[1] * self._scale[1]) for bid in ladder]
         self._target = requirement[0] * requirement[1]
+        self._ceiling = self._target * (1 + limits.margin)
         self._zones: dict[str, Zone] = defaultdict(Zone)
         self._admitted: list[int] = []
         self._waiting: list[int] = []
@@ -66,26 +67,34 @@ class BandAuction:
 
     def _walk(self) -> None:
         for price, members in groupby(range(len(self.ladder)), key=lambda index: self.ladder[index].price):
-            bands: dict[str, int] = defaultdict(int)
-            touched = set()
-            for index in members:
-                bid = self.ladder[index]
-                zone = self._zones[bid.zone]
-                touched.add(bid.zone)
-                if bid.indivisible:
-                    self._waiting.append(index)
-                else:
-                    self._divisible[bid.zone, price].append(index)
-                    zone.offered = [zone.offered[way] + self._sizes[index][way] for way in WAYS]
-                    bands[bid.zone] += sum(bid.size)
-            before = len(self._admitted)
-            while self._admit_one_more(price, touched):
-                pass
-            if self._most() >= self._target:
-                self._close(price, bands, self._admitted[before:])
+            self._assign_price_group(price, list(members))
+            if self.closing_price is not None:
                 return
-            for name in touched:
-                self._zones[name].raise_to(self._zones[name].most)
+
+    def _assign_price_group(self, price: int, group: list[int]) -> None:
+        """First the postponed blocks, which are cheaper; then the divisible ones; then the indivisible ones."""
+        bands: dict[str, int] = defaultdict(int)
+        zones = {self.ladder[index].zone: self._zones[self.ladder[index].zone] for index in group}
+        for index in group:
+            if not (bid := self.ladder[index]).indivisible:
+                self._divisible[bid.zone, price].append(index)
+                zones[bid.zone].offer(self._sizes[index])
+                bands[bid.zone] += sum(bid.size)
+        while self._admit_one(zones, self._least):
+            pass
+        filled = {name: zone.filled() for name, zone in zones.items()}
+        self._waiting += [index for index in group if self.ladder[index].indivisible]
+        needed_indivisible = False
+        while name := self._admit_one(filled, self._most):
+            filled[name], needed_indivisible = filled[name].filled(), True
+        if (most := self._most()) >= self._target:
+            self.closing_price = price
+            # The closing blocks are cut to the requirement; for an indivisible one, only to the margin (§1.9).
+            total = self._ceiling if needed_indivisible else max(self._target, self._least())
+            if most > total:
+                self._cut_to(total, bands)
+                return
+        self._zones.update(filled)
 
     def _most(self) -> int:
         return sum(zone.most for zone in self._zones.values())
@@ -93,54 +102,46 @@ class BandAuction:
     def _least(self) -> Level:
         return sum(zone.least for zone in self._zones.values())
 
-    @property
-    def _ceiling(self) -> Fraction:
-        return self._target * (1 + self._limits.margin)
-
-    def _candidates(self, zones: set[str]) -> Iterator[tuple[int, ...]]:
+    def _candidates(self, zones: Collection[str]) -> Iterator[tuple[int, ...]]:
         """Each waiting block in merit order; then those that may balance one another: by twos, and all together."""
         waiting = [index for index in self._waiting if self.ladder[index].zone in zones]
         yield from combinations(waiting, 1)
+        yield from (pair for pair in combinations(waiting, 2) if self.ladder[pair[0]].zone == self.ladder[pair[1]].zone)
         for name in sorted(zones):
-            own = [index for index in waiting if self.ladder[index].zone == name]
-            yield from combinations(own, 2)
-            if len(own) > 2:
-                yield tuple(own)
+            if len(own := tuple(index for index in waiting if self.ladder[index].zone == name)) > 2:
+                yield own
 
-    def _admit_one_more(self, price: int, zones: set[str]) -> bool:
-        """A postponed block is cheaper than the divisible ones of this price; one of this price comes after them."""
+    def _admit_one(self, zones: dict[str, Zone], covered: Callable[[], Level]) -> str | None:
+        """Admit the first candidate that keeps the ratio in `zones` and the margin overall; return its zone."""
         for group in self._candidates(zones):
-            name = self.ladder[group[0]].zone
-            trial = self._zones[name].with_indivisible(self._sizes[index] for index in group)
+            name, sizes = self.ladder[group[0]].zone, [self._sizes[index] for index in group]
+            trial, firm = zones[name].with_indivisible(sizes), self._zones[name].with_indivisible(sizes)
             reason: StrEnum = Reason.ASSIGNED
-            if not self._keeps_ratio(trial, group):
+            if not self._keeps_ratio(trial):
                 reason = BandReason.POSTPONED
-            elif (self._most() if self.ladder[group[-1]].price == price else self._least()) >= self._target:
+            elif covered() >= self._target:
                 reason = Reason.INDIVISIBLE_NOT_NEEDED
-            elif self._least() - self._zones[name].least + trial.least > self._ceiling:
+            elif self._least() - self._zones[name].least + firm.least > self._ceiling:
                 reason = Reason.INDIVISIBLE_TOO_LARGE
-            if len(group) == 1 or reason != BandReason.POSTPONED:
+            if len(group) == 1 or reason == Reason.ASSIGNED:
                 for index in group:
                     self.reasons[index] = reason
             if reason == Reason.ASSIGNED:
-                self._zones[name] = trial
+                zones[name], self._zones[name] = trial, firm
                 self._admitted += group
                 self._waiting = [index for index in self._waiting if index not in group]
-                return True
-        return False
+                return name
+        return None
 
-    def _keeps_ratio(self, trial: Zone, group: tuple[int, ...]) -> bool:
-        """Exactly, or but for what §1.10 gives an assigned block at the end."""
-        allowed = min(self._limits.completion, *(sum(self.ladder[index].size) for index in group))
-        return all(not (short := trial.shortfall(way)) or short < allowed * self._scale[way] for way in WAYS)
+    def _keeps_ratio(self, trial: Zone) -> bool:
+        """Exactly, or but for what §1.10 gives at the end to a block that has been assigned something."""
+        lacking = (Fraction(trial.shortfall(way), self._scale[way]) for way in WAYS if trial.shortfall(way))
+        return trial.most > trial.level and all(mw < self._limits.completion for mw in lacking)
 
-    def _close(self, price: int, bands: dict[str, int], admitted: list[int]) -> None:
-        """Cut to the requirement; or, if an indivisible block of this price was needed, only to the margin."""
-        needed_indivisible = any(self.ladder[index].price == price for index in admitted)
-        total = min(self._most(), self._ceiling) if needed_indivisible else max(self._target, self._least())
+    def _cut_to(self, total: Level, bands: dict[str, int]) -> None:
+        """Beyond what is firm, the zones share in proportion to the bands that they offer at the closing price."""
         room = {name: self._zones[name].most - self._zones[name].least for name in bands}
         shares = share_out(total - self._least(), bands, room)
-        self.closing_price = price
         if total > self._target:
             self._cut = Reason.DISPLACED
         for name, zone in self._zones.items():

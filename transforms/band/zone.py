@@ -22,6 +22,8 @@ class Zone:
     whole: list[int] = field(default_factory=lambda: [0, 0])
     """The indivisible blocks admitted."""
     level: Level = 0
+    admitting: bool = False
+    """An indivisible block has come in since the level was set."""
 
     @property
     def most(self) -> int:
@@ -31,6 +33,8 @@ class Zone:
     @property
     def least(self) -> Level:
         """The level that the firm assignments and the indivisible blocks call for."""
+        if not self.admitting:
+            return self.level
         return min(self.most, max(self.taken[0] + self.whole[0], self.taken[1] + self.whole[1]))
 
     def shortfall(self, way: int) -> Level:
@@ -41,10 +45,19 @@ class Zone:
         up, down = self.whole
         for size in sizes:
             up, down = up + size[0], down + size[1]
-        return Zone(self.offered, self.taken, [up, down], self.level)
+        return Zone(self.offered, self.taken, [up, down], self.level, admitting=True)
+
+    def offer(self, size: tuple[int, int]) -> None:
+        self.offered = [self.offered[way] + size[way] for way in WAYS]
+
+    def filled(self) -> "Zone":
+        """A copy with all that the ratio allows assigned."""
+        zone = Zone(self.offered, self.taken, self.whole)
+        zone.raise_to(self.most)
+        return zone
 
     def raise_to(self, level: Level) -> None:
-        self.level = level
+        self.level, self.admitting = level, False
         self.taken = [max(self.taken[way], level - self.whole[way]) for way in WAYS]
 
 

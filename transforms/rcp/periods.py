@@ -13,6 +13,7 @@ from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS
 
 PARTIAL = "The telemetry covers only part of the period"
+_WATTS_PER_KW = 1000
 _STATE, _POWER = pl.col("settled"), -pl.col("deviation_mw")
 
 
@@ -70,7 +71,10 @@ def _beyond_band(direction: str) -> pl.Expr:
 
 
 def period_totals(cycles: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """The rows of `rcp_periods`, with the exact `power_sum` and what they rest on. One unknown cycle makes a sum so."""
+    """The rows of `rcp_periods`, and what they rest on. One unknown cycle makes a sum unknown.
+
+    Energy has three decimals (P.O. 14.4 §3.2.a).
+    """
 
     def total(values: pl.Expr) -> pl.Expr:
         return pl.when(~values.has_nulls()).then(values.sum())
@@ -91,7 +95,7 @@ def period_totals(cycles: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
             own_states=(pl.col("state").is_null() & pl.col("idle").is_null()).any(),
         )
         .with_columns(
-            net_mwh=decimal(quotient(watts("power_sum"), PER_HOUR)),
+            net_mwh=decimal(quotient(watts("power_sum"), PER_HOUR * _WATTS_PER_KW), 3),
             warning=first_reason((pl.col("cycles") < whole, PARTIAL)),
         )
     )

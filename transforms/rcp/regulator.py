@@ -6,7 +6,6 @@ from typing import NamedTuple
 from transforms.rcp.modes import Modes
 from transforms.rcp.requirement import (
     Interchange,
-    participation,
     participation_factors,
     steady_requirement,
     total_requirement,
@@ -40,8 +39,11 @@ class Regulator:
     def __init__(self) -> None:
         self._modes, self._interchange = Modes(), Interchange()
         self._zones: dict[str, Supervisor] = {}
+        self._active: dict[str, tuple[float, float]] = {}
+        self._emergency: dict[str, float] = {}
+        self._shares: dict[str, float] = {}
         self._factors: dict[str, float] = {}
-        self._prr_mw = self._steady_mw = self._area_error_mw = self._beta = self._frequency_error_hz = 0.0
+        self._prr_mw = self._steady_mw = self._area_error_mw = self._frequency_error_hz = 0.0
         self._permissive: set[str] = set()
 
     def step(
@@ -52,6 +54,7 @@ class Regulator:
         for cycle in zones:
             self._supervise(cycle, forced_off, system.operator == "RESET", settings_of(cycle.zone))
         regulating = [cycle for cycle in zones if self._zones[cycle.zone].state in REGULATING]
+        self._share_out(zones, settings)
         mode = self._modes.advance(system, bool(regulating), settings)
         if system.frequency_error_hz is not None:
             self._frequency_error_hz = system.frequency_error_hz
@@ -72,23 +75,29 @@ class Regulator:
         elif not cycle.usable:
             zone.leave(State.INACTIVE)
         elif zone.state not in REGULATING or (new and cycle.reported == State.EMERGENCY):
-            desired = self._estimated_desire(cycle, settings) if zone.next_desired_mw is None else zone.next_desired_mw
-            zone.rejoin(cycle, desired, settings)
+            zone.rejoin(cycle, self._estimated_desire(cycle, settings), settings)
         elif new or reset:
             zone.restart(cycle, settings)
         elif zone.next_desired_mw is not None:
             zone.follow(cycle, zone.next_desired_mw, self._steady_mw, settings)
 
+    def _share_out(self, zones: Sequence[ZoneCycle], settings: Settings) -> None:
+        self._shares, self._active, self._emergency = {}, {}, {}
+        for cycle in zones:
+            zone, self._shares[cycle.zone] = self._zones[cycle.zone], cycle.share
+            if zone.state == State.ACTIVE:
+                self._active[cycle.zone] = (cycle.share, zone.correction)
+            elif zone.state == State.EMERGENCY:
+                self._emergency[cycle.zone] = cycle.share
+        self._factors = participation_factors(self._active, self._emergency, settings)
+
     def _require(self, system: SystemCycle, mode: Mode, regulating: list[ZoneCycle], settings: Settings) -> SystemResult:
-        active = [cycle for cycle in regulating if self._zones[cycle.zone].state == State.ACTIVE]
+        active = [cycle for cycle in regulating if cycle.zone in self._active]
         deviation = self._interchange.deviation(system, mode)
         filtered = self._interchange.filtered(deviation, system, settings)
         self._prr_mw = total_requirement(filtered, (cycle.deviation_mw for cycle in active), settings)
         self._steady_mw = steady_requirement(self._prr_mw, self._steady_mw, settings)
         self._area_error_mw = deviation - settings.bias_mw_per_hz * self._frequency_error_hz
-        shares = {cycle.zone: (cycle.share, self._zones[cycle.zone].correction) for cycle in active}
-        emergency = {cycle.zone: cycle.share for cycle in regulating if cycle.zone not in shares}
-        self._factors, self._beta = participation_factors(shares, emergency, settings)
         return SystemResult(mode, deviation, filtered, self._prr_mw)
 
     def _frequency_term(self, cycle: ZoneCycle, error_hz: float | None, settings: Settings) -> float:
@@ -114,15 +123,19 @@ class Regulator:
         return cycle.controlled_mw + cycle.deviation_mw / settings["G"] + contribution_mw + local
 
     def _estimated_desire(self, cycle: ZoneCycle, settings: Settings) -> float:
-        """§8.1: with the contribution that a zone out of the regulation would have been sent."""
-        factor, frozen = participation(cycle.share, 0, self._beta), self._modes.mode == Mode.FROZEN
+        """§8.1: with the contribution that a zone out of the regulation would have been sent a cycle ago.
+
+        Its own data may have been invalid then, so the present data stands in.
+        """
+        cycle = cycle._replace(share=self._shares.get(cycle.zone, cycle.share))
+        factor = participation_factors(self._active, self._emergency | {cycle.zone: cycle.share}, settings)[cycle.zone]
+        frozen = self._modes.mode == Mode.FROZEN
         return self._desire(cycle, self._contribution(cycle, factor, True, frozen, settings)[0], settings)
 
     def _send(self, cycle: ZoneCycle, mode: Mode, settings: Settings) -> ZoneResult:
         zone, permissive = self._zones[cycle.zone], False
         if zone.state not in REGULATING:
             self._permissive.discard(cycle.zone)
-            zone.next_desired_mw = self._estimated_desire(cycle, settings) if cycle.usable else None
             return ZoneResult(zone.state)
         if mode == Mode.SUSPENDED:
             zone.contribution_mw = None
@@ -130,7 +143,7 @@ class Regulator:
             zone.contribution_mw, permissive = self._contribution(
                 cycle, self._factors[cycle.zone], zone.state == State.EMERGENCY, mode == Mode.FROZEN, settings
             )
-            (self._permissive.add if permissive else self._permissive.discard)(cycle.zone)
+        (self._permissive.add if permissive else self._permissive.discard)(cycle.zone)
         sent = zone.contribution_mw if cycle.sent_mw is None else cycle.sent_mw
         zone.next_desired_mw = None if sent is None else self._desire(cycle, sent, settings)
         return ZoneResult(

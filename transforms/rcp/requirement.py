@@ -64,11 +64,11 @@ def participation(share: float, correction: float, beta: float) -> float:
 
 def participation_factors(
     active: dict[str, tuple[float, float]], emergency: dict[str, float], settings: Settings
-) -> tuple[dict[str, float], float]:
-    """Each zone's K, and BETA (equations 32 to 34). `active` has CTBCAP and CORFTR, `emergency` CTBCAP."""
+) -> dict[str, float]:
+    """Each zone's K, equations 32 to 34. `active` has CTBCAP and CORFTR, `emergency` CTBCAP."""
     beta = sum(share * correction for share, correction in active.values())
     factors = {zone: participation(share, correction, beta) for zone, (share, correction) in active.items()}
     extra = {zone: participation(share, 0, beta) for zone, share in emergency.items()}
     room, asked = max(settings["KMAX"] - sum(factors.values()), 0), sum(extra.values())
     scale = room / asked if asked > room else 1
-    return factors | {zone: factor * scale for zone, factor in extra.items()}, beta
+    return factors | {zone: factor * scale for zone, factor in extra.items()}

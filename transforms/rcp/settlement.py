@@ -10,8 +10,7 @@ import polars as pl
 from transforms.band.published import PeriodFactor
 from transforms.band.settlement import with_period_factor
 from transforms.comparison import first_reason
-from transforms.cycles import PER_HOUR
-from transforms.exact import FINE, WIDE, number, product, rounded
+from transforms.exact import FINE, number, product, rounded
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post
@@ -55,11 +54,10 @@ def joined_warnings(*texts: str | pl.Expr) -> pl.Expr:
 
 
 def net_energies(periods: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """Each zone's energy, netted over the period: period, direction, provider, mwh, power_sum, basis and warning."""
+    """Each zone's energy, netted over the period: period, direction, provider, mwh, basis and warning."""
     replayed = first_reason((pl.col("own_states") & rules.since("SRS"), OLDER_CONSTANTS))
     return periods.filter(pl.col("net_mwh") != 0).select(
         "period",
-        "power_sum",
         direction=first_reason((pl.col("net_mwh") > 0, "up"), otherwise="down"),
         provider="zone",
         mwh=pl.col("net_mwh").abs(),
@@ -77,7 +75,6 @@ def settle_energy(energies: pl.DataFrame, prices: pl.DataFrame, rules: DayRules)
     rows = energies.join(prices, on=("period", "direction"), how="left").with_columns(
         party="provider",
         quantity=signed,
-        power_sum=pl.coalesce("power_sum", signed * PER_HOUR),
         basis=first_reason((pl.col("doubt").is_null(), pl.col("basis")), otherwise="estimated"),
         warning=joined_warnings("warning", "doubt", "remark"),
         item=pl.lit(FALLBACK_ITEM if rules.since("SRS") else None, pl.String),
@@ -87,8 +84,7 @@ def settle_energy(energies: pl.DataFrame, prices: pl.DataFrame, rules: DayRules)
         concept = in_fallback if rules.since("SRS") else _OLDER_ENERGY[direction]
         factor = number(concept.factor(rules))
         own = rows.filter((pl.col("price") < 0).fill_null(False) == negative, direction=direction)
-        amount = rounded(product(pl.col("power_sum"), pl.col("price"), factor) / pl.lit(PER_HOUR).cast(WIDE), 2)
-        entries.append(post(concept, own.with_columns(amount_eur=amount), rules))
+        entries.append(post(concept, own, rules))
         listed.append(own.with_columns(price=rounded(product(pl.col("price"), factor), 6)))
     return pl.concat(listed), pl.concat(entries)
 

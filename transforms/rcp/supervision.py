@@ -42,10 +42,11 @@ class Supervisor:
     contribution_mw: float | None = None
     """The CRR or MCRRFREC of the last cycle, if one was sent."""
     next_desired_mw: float | None = None
-    """Equation 16, from the last cycle's values, if they were valid."""
+    """Equation 16, from the last cycle's values, if a contribution was sent."""
 
     def leave(self, state: State) -> None:
-        self.state, self.correction, self.contribution_mw = state, 0.0, None
+        self.state, self.correction = state, 0.0
+        self.contribution_mw = self.next_desired_mw = None
 
     def rejoin(self, cycle: ZoneCycle, desired_mw: float, settings: Settings) -> None:
         """From OFF or INACTIVO a zone always goes to EMERGENCIA, with its error at the threshold."""
@@ -70,17 +71,18 @@ class Supervisor:
         error = response_error(cycle.controlled_mw, self.expected_mw, desired_mw)
         threshold = self.threshold_mw = bad_response_threshold(cycle.band_mw, settings)
         limit = settings["K3"] * threshold
-        delayed = self.delayed_error_mw + (error - self.delayed_error_mw) * CYCLE_SECONDS / settings["T2"]
+        before = self.delayed_error_mw
+        delayed = before + (error - before) * CYCLE_SECONDS / settings["T2"]
         delayed = self.delayed_error_mw = min(max(delayed, -limit), limit)
         if self.state == State.EMERGENCY:
             if abs(delayed) <= threshold * (1 - settings["ATDB"] / 100):
-                self._change(State.ACTIVE, 1.0, settings)
+                self._change(State.ACTIVE, 1.0, before, settings)
         elif sign(abs(delayed) - threshold) > 0:
             self.correction = corrected(self.correction, abs(delayed) / threshold, delayed * steady_mw < 0, settings)
             if not self.correction:
-                self._change(State.EMERGENCY, 0.0, settings)
+                self._change(State.EMERGENCY, 0.0, before, settings)
 
-    def _change(self, state: State, correction: float, settings: Settings) -> None:
+    def _change(self, state: State, correction: float, last_error_mw: float, settings: Settings) -> None:
         """Equation 21."""
         self.state, self.correction = state, correction
-        self.delayed_error_mw = settings["NPK2"] * sign(self.delayed_error_mw) * self.threshold_mw
+        self.delayed_error_mw = settings["NPK2"] * sign(last_error_mw) * self.threshold_mw

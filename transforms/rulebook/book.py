@@ -9,12 +9,12 @@ from functools import cached_property
 
 import polars as pl
 
-from transforms.rulebook import band, reserve
+from transforms.rulebook import band, rcp, reserve
 from transforms.rulebook.amendments import BOE_ID, Amendment
 from transforms.rulebook.history import MILESTONES, TEXTS
 from transforms.rulebook.series import SERIES, Series
 
-CONSTANTS = (*reserve.CONSTANTS, *band.CONSTANTS)
+CONSTANTS = (*reserve.CONSTANTS, *band.CONSTANTS, *rcp.CONSTANTS)
 PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
 
 

@@ -10,7 +10,7 @@ from pipelines.simulator.reserve.auction import BAND_CEILING
 
 def climb(blocks: Iterable[Block], up_mw: Fraction, down_mw: Fraction) -> dict[str, Zone]:
     """Go a price at a time until the requirement is met. Every zone keeps the ratio, so upward MW measure it all."""
-    ladder = sorted(blocks, key=lambda block: (block.price, block.unit, block.block))
+    ladder = sorted(blocks, key=lambda block: (block.price, block.band_mw, block.unit, block.block))
     zones = {block.zone: Zone(up_mw / down_mw) for block in ladder}
     postponed: list[Block] = []
     for _, group in groupby(ladder, key=lambda block: block.price):
@@ -54,10 +54,11 @@ class _Step:
         return [block for block in waiting if block not in self.admitted]
 
     def _admit_one_of(self, waiting: Sequence[Block]) -> bool:
-        """The first block that keeps its zone's ratio and the margin; failing that, the first pair that does."""
+        """The first block that keeps its zone's ratio and the margin; failing that, a pair; or all of a zone's."""
         blocks = [block for block in waiting if block.zone in self.zones and block not in self.admitted]
         pairs = [pair for pair in combinations(blocks, 2) if pair[0].zone == pair[1].zone]
-        candidates: list[tuple[Block, ...]] = [*((block,) for block in blocks), *pairs]
+        by_zone = [tuple(block for block in blocks if block.zone == name) for name in sorted(self.zones)]
+        candidates: list[tuple[Block, ...]] = [*((block,) for block in blocks), *pairs, *filter(None, by_zone)]
         for candidate in candidates:
             zone = self.zones[candidate[0].zone]
             if zone.can_take_whole(candidate) and self._rise(self._floors(candidate)) <= self.most_mw:

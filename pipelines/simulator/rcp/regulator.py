@@ -16,7 +16,7 @@ NO_BAND = Band(0, 0)
 
 @dataclass(frozen=True)
 class Result:
-    """One cycle. ``signals_mw`` is CRR, or MCRRFREC under the 2024 rules; PRR is None when it cannot be worked out."""
+    """One cycle. ``signals_mw`` is CRR, or MCRRFREC under the 2024 rules; PRR is None while suspended."""
 
     cycle: Cycle
     mode: Mode
@@ -58,12 +58,12 @@ class _Regulator:
     def step(self, cycle: Cycle, bands: Mapping[str, Band]) -> Result:
         if cycle.reactivated:
             self.modes.reactivate()
-        self.capacities = capacities(cycle.zones, bands)
         readings = {name: reading for name, zone in cycle.zones.items() if (reading := self._usable(zone))}
         responses = {
             name: self._response(name, zone, readings.get(name), bands.get(name, NO_BAND))
             for name, zone in cycle.zones.items()
         }
+        self.capacities = capacities(cycle.zones, bands)
         mode = self.modes.advance(cycle, any_zone_regulates=bool(readings))
         factors = participation(self.capacities, responses, self.parameters.kmax)
         if cycle.frequency_deviation_hz is not None:
@@ -71,7 +71,8 @@ class _Regulator:
 
         signals: dict[str, Fraction] = {}
         permissive: set[str] = set()
-        prr_mw = None
+        # In NULO the last signals stand (§7.3), and so does what they ask for.
+        prr_mw = self.prr_mw if mode == "NULO" else None
         if mode == "NULO" and self.last:
             signals = {name: mw for name, mw in self.last.signals_mw.items() if name in readings}
         elif mode not in ("NULO", "SUSPENDIDO"):
@@ -85,8 +86,9 @@ class _Regulator:
 
         # PGCD (16) is PGC plus the area error that the zone sees.
         self.desired_mw = {
-            name: reading.pgc_mw + self._own_error_mw(name, reading) + signals.get(name, 0)
+            name: reading.pgc_mw + self._own_error_mw(name, reading) + signals[name]
             for name, reading in readings.items()
+            if name in signals
         }
         self.last = Result(cycle, mode, prr_mw, readings, responses, factors, signals, permissive)
         return self.last
@@ -108,7 +110,7 @@ class _Regulator:
             return Response("ACTIVO", Fraction(1), reading.pgc_mw)
         before, at_mw = self.last.responses[name], threshold_mw(sum(band), self.parameters)
         if before.state in REGULATING:
-            if self.modes.mode == "SUSPENDIDO":
+            if name not in self.desired_mw:
                 return before
             return supervised(before, reading, self.desired_mw[name], at_mw, self.lprr_mw, self.parameters)
 

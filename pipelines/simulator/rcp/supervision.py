@@ -32,7 +32,7 @@ def response_error_mw(pgc_mw: Fraction, expected_mw: Fraction, desired_mw: Fract
 
 def on_return(reading: Reading, desired_mw: Fraction, at_mw: Fraction) -> Response:
     """A zone leaves OFF or INACTIVO through EMERGENCIA, with its error at the threshold (22)."""
-    return Response("EMERGENCIA", Fraction(0), carried(desired_mw), at_mw * sign(desired_mw - reading.pgc_mw))
+    return Response("EMERGENCIA", Fraction(0), carried(desired_mw), at_mw * (sign(desired_mw - reading.pgc_mw) or 1))
 
 
 def supervised(
