@@ -1,7 +1,7 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import band, boe, parties, publications, ree_files, reserve, results
+from warehouse.tables import band, boe, parties, publications, rcp, ree_files, reserve, results
 
 _SUBJECTS = (
     publications,
@@ -10,6 +10,7 @@ _SUBJECTS = (
     parties,
     reserve,
     band,
+    rcp,
     results,
 )
 

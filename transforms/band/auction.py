@@ -163,7 +163,7 @@ class BandAuction:
                 exact[index] = (size[0] * up, size[1] * down)
                 short = self._cut if closing else BandReason.TRUNCATED
                 self.reasons[index] = Reason.ASSIGNED if exact[index] == size else short
-        lacking = {(name, way) for name, zone in self._zones.items() for way in WAYS if zone.shortfall(way)}
+        lacking = {(name, way) for name, zone in self._zones.items() for way in WAYS if zone.is_short(way)}
         for index in reversed(self._admitted):
             bid = self.ladder[index]
             exact[index] = bid.size

@@ -41,6 +41,10 @@ class Zone:
         """What the ratio keeps the indivisible blocks from getting."""
         return max(self.taken[way] + self.whole[way] - self.most, 0)
 
+    def is_short(self, way: int) -> bool:
+        """Whether the level leaves the indivisible blocks incomplete."""
+        return self.taken[way] + self.whole[way] > self.level
+
     def with_indivisible(self, sizes: Iterable[tuple[int, int]]) -> "Zone":
         up, down = self.whole
         for size in sizes:

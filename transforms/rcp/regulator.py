@@ -91,7 +91,9 @@ class Regulator:
                 self._emergency[cycle.zone] = cycle.share
         self._factors = participation_factors(self._active, self._emergency, settings)
 
-    def _require(self, system: SystemCycle, mode: Mode, regulating: list[ZoneCycle], settings: Settings) -> SystemResult:
+    def _require(
+        self, system: SystemCycle, mode: Mode, regulating: list[ZoneCycle], settings: Settings
+    ) -> SystemResult:
         active = [cycle for cycle in regulating if cycle.zone in self._active]
         deviation = self._interchange.deviation(system, mode)
         filtered = self._interchange.filtered(deviation, system, settings)

@@ -16,7 +16,9 @@ def smoothed_flows(flows: Iterable[float | None], seconds: float) -> list[float 
     filtered: list[float | None] = []
     last = None
     for flow in flows:
-        last = flow if flow is None or last is None else last + (flow - last) * CYCLE_SECONDS / (seconds + CYCLE_SECONDS)
+        last = (
+            flow if flow is None or last is None else last + (flow - last) * CYCLE_SECONDS / (seconds + CYCLE_SECONDS)
+        )
         filtered.append(last)
     return filtered
 
