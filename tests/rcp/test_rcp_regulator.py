@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from transforms.rcp.regulator import Regulator
-from transforms.rcp.requirement import Interchange, participation_factors
+from transforms.rcp.requirement import DeviationFilter, participation_factors
 from transforms.rcp.signals import Settings, SystemCycle, ZoneCycle
 from transforms.rcp.supervision import corrected
 from transforms.rulebook import Rulebook
@@ -40,7 +40,7 @@ def test_a_zone_that_would_push_against_a_large_error_is_left_as_it_is():
 
 
 def test_the_filter_passes_large_deviations_and_those_that_feed_the_integral():
-    interchange = Interchange()
+    interchange = DeviationFilter()
     assert [interchange.filtered(mw, SystemCycle(), OLDER) for mw in (4, 30, 61, -30, -61)] == [0, 30, 61, 0, -61]
     assert interchange.filtered(4, SystemCycle(filter_inhibited=True), OLDER) == 4
 

@@ -10,7 +10,9 @@ class Modes:
     def __init__(self) -> None:
         self.mode = Mode.NORMAL
         self._null_seconds = self._suspended_seconds = self._far_seconds = self._cycles_without_portugal = 0
-        self._timed_out = self._portugal_seen = False
+        self._timed_out = False
+        self.portugal_mw: float | None = None
+        """The last valid NIDP, which holds until CONTROL_BLOCK takes over."""
 
     def zones_forced_off(self, system: SystemCycle, settings: Settings) -> bool:
         """§6.3: OTOLIM after a suspension."""
@@ -21,7 +23,8 @@ class Modes:
         far = abs(system.frequency_error_hz or 0) > settings["MFF"] / _MILLI
         self._far_seconds = self._far_seconds + CYCLE_SECONDS if far else 0
         self._cycles_without_portugal = self._cycles_without_portugal + 1 if system.portugal_mw is None else 0
-        self._portugal_seen |= system.portugal_mw is not None
+        if system.portugal_mw is not None:
+            self.portugal_mw = system.portugal_mw
         if system.operator == "ACTIVAR":
             self._timed_out, self._null_seconds = False, 0
         mode = self._determine(system, can_regulate, settings)
@@ -44,6 +47,6 @@ class Modes:
             return Mode.FROZEN if frozen else Mode.FREQUENCY
         if system.operator == Mode.CONTROL_BLOCK or self._cycles_without_portugal > settings["CBLIM"]:
             return Mode.CONTROL_BLOCK
-        if not self._portugal_seen:
+        if self.portugal_mw is None:
             return Mode.NULL
         return Mode.FROZEN if frozen or self._far_seconds > settings["MFT"] else Mode.NORMAL

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from transforms.rcp.modes import Modes
 from transforms.rcp.requirement import (
-    Interchange,
+    DeviationFilter,
+    interchange_deviation,
     participation_factors,
     steady_requirement,
     total_requirement,
@@ -37,7 +38,7 @@ class ZoneResult(NamedTuple):
 
 class Regulator:
     def __init__(self) -> None:
-        self._modes, self._interchange = Modes(), Interchange()
+        self._modes, self._filter = Modes(), DeviationFilter()
         self._zones: dict[str, Supervisor] = {}
         self._active: dict[str, tuple[float, float]] = {}
         self._emergency: dict[str, float] = {}
@@ -95,8 +96,8 @@ class Regulator:
         self, system: SystemCycle, mode: Mode, regulating: list[ZoneCycle], settings: Settings
     ) -> SystemResult:
         active = [cycle for cycle in regulating if cycle.zone in self._active]
-        deviation = self._interchange.deviation(system, mode)
-        filtered = self._interchange.filtered(deviation, system, settings)
+        deviation = interchange_deviation(system, mode, self._modes.portugal_mw or 0)
+        filtered = self._filter.filtered(deviation, system, settings)
         self._prr_mw = total_requirement(filtered, (cycle.deviation_mw for cycle in active), settings)
         self._steady_mw = steady_requirement(self._prr_mw, self._steady_mw, settings)
         self._area_error_mw = deviation - settings.bias_mw_per_hz * self._frequency_error_hz

@@ -23,18 +23,16 @@ def smoothed_flows(flows: Iterable[float | None], seconds: float) -> list[float 
     return filtered
 
 
-class Interchange:
+def interchange_deviation(system: SystemCycle, mode: Mode, portugal_mw: float) -> float:
+    """CNIDR, equation 5."""
+    net = (system.france_mw or 0) - (0 if mode == Mode.CONTROL_BLOCK else portugal_mw)
+    return (0 if mode == Mode.FREQUENCY else net) + system.correction_mw
+
+
+class DeviationFilter:
     def __init__(self) -> None:
-        self._portugal_mw = 0.0
         self._integrals_mwh = {True: 0.0, False: 0.0}
         """B, kept apart for peak and off-peak hours."""
-
-    def deviation(self, system: SystemCycle, mode: Mode) -> float:
-        """CNIDR, equation 5. Until CONTROL_BLOCK takes over, Portugal's last valid deviation holds."""
-        if system.portugal_mw is not None:
-            self._portugal_mw = system.portugal_mw
-        net = (system.france_mw or 0) - (0 if mode == Mode.CONTROL_BLOCK else self._portugal_mw)
-        return (0 if mode == Mode.FREQUENCY else net) + system.correction_mw
 
     def filtered(self, deviation_mw: float, system: SystemCycle, settings: Settings) -> float:
         """FCNIDR, equations 8a to 8d."""
