@@ -50,7 +50,7 @@ def telemetry(seed, count=450):
             limits = (power - 1, power) if kind == "tight" else (Fraction(380), Fraction(640))
             reading = Reading(-output[zone] + noise(2), power, *limits, rng.random() < 0.02)
             zones[zone] = ZoneInput(kind if kind.isupper() else "ON", None if kind == "invalid" else reading)
-        hertz = Fraction(21, 100) + noise(30) / 1000 if event == "far" else noise(20) / 1000
+        hertz = Fraction(23, 100) + noise(31) / 1000 if event == "far" else noise(20) / 1000
         cycles.append(
             Cycle(
                 number // 225 + 1,
