@@ -11,8 +11,9 @@ from pipelines.simulator.publications.i90 import I90Form, i90_zip
 from pipelines.simulator.publications.indicators import INDICATOR_FORMS, IndicatorForm, Series
 from pipelines.simulator.publications.sheets import Sheet
 from pipelines.simulator.reserve import simulate_reserve
+from pipelines.simulator.tertiary import simulate_tertiary
 
-MARKETS = (simulate_reserve,)
+MARKETS = (simulate_reserve, simulate_tertiary)
 
 
 @dataclass(frozen=True, repr=False)
