@@ -94,7 +94,7 @@ def settled_energy(context: DayContext, cleared: ClearedDay, ree: PublishedTerti
         return energy
     prices = settlement.reference_prices(clearing, cleared.needs, ree, rules)
     on_mean = not exceptional.join(prices, on=LADDER, how="anti").is_empty() or safeguards["price"].has_nulls()
-    means = _last_month_means(context, last_month(context.day) if on_mean else [])
+    means = last_month_means(context, last_month(context.day) if on_mean else [])
     return pl.concat(
         [
             settlement.with_safeguard(energy, safeguards, means),
@@ -103,7 +103,7 @@ def settled_energy(context: DayContext, cleared: ClearedDay, ree: PublishedTerti
     )
 
 
-def _last_month_means(context: DayContext, days: list[date]) -> pl.DataFrame:
+def last_month_means(context: DayContext, days: list[date]) -> pl.DataFrame:
     """From REE's prices, or else from the recomputed ones. `whole` needs both kinds of price on every day."""
     prices, whole = {}, True
     for day in days:

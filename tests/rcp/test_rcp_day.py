@@ -1,0 +1,142 @@
+from datetime import date, timedelta
+from decimal import Decimal
+
+from tests.band.test_band_day import DAY, own_tables, run
+from tests.samples import NEEDS, OFFERS, indicator
+from transforms.market_time import day_start
+
+FALLBACK_DAY = "2024-12-03"
+ZONES = "time,zone,situation,nid,pgc,pgcsup,pgcinf,state,crr\n"
+
+
+def stamps(day, numbers):
+    return [(day_start(date.fromisoformat(day)) + timedelta(seconds=4 * number)).isoformat() for number in numbers]
+
+
+def cycles(day, numbers, row):
+    return "".join(f"{stamp},{row}\n" for stamp in stamps(day, numbers))
+
+
+def ledger(cuadre, where):
+    return cuadre.rows(f"SELECT code, amount_eur, basis FROM ledger WHERE {where} ORDER BY ALL")
+
+
+def prices(cuadre, **values):
+    return [cuadre.write(f"{name}.json", indicator(int(name[1:]), DAY, [v], 60)) for name, v in values.items()]
+
+
+def test_a_zones_own_telemetry_and_states_settle_an_hour(cuadre):
+    """X holds 300 up and 200 down at 12 €/MW. Its residual reserve is 330 up and 180 down."""
+    telemetry = (
+        cycles(DAY, range(1, 451), "X,ON,-90,590,830,320,ACTIVO,50")
+        + cycles(DAY, range(451, 541), "X,ON,-60,560,830,320,EMERGENCIA,50")
+        + cycles(DAY, range(541, 631), "X,ON,-60,560,830,320,EMERGENCIA,-50")
+        + cycles(DAY, range(631, 811), "X,OFF,,,,,,")
+        + cycles(DAY, range(811, 901), "X,OFF_REE,,,,,,")
+    )
+    run(cuadre, *own_tables(cuadre), cuadre.write("rcp_zone_cycles.csv", ZONES + telemetry), *prices(cuadre, i682=50))
+    assert ledger(cuadre, "party = 'X'") == [
+        ("DCRRS", Decimal("0.7") * 30 * 12 * Decimal("1.5"), "estimated"),
+        ("DCSEC", (45 + 6) * 50, "recomputed"),
+        ("OPOFF", Decimal("-0.2") * 500 * 12 * Decimal("1.5"), "recomputed"),
+        ("OPRRI", Decimal("-0.7") * 20 * 12 * Decimal("1.5"), "estimated"),
+    ]
+    assert cuadre.rows("SELECT direction, mwh, price FROM afrr_energy") == [("up", 51, 50)]
+    assert cuadre.rows("FROM findings") == []
+
+
+def test_energy_is_not_settled_on_unknown_states(cuadre):
+    telemetry = cuadre.write("rcp_zone_cycles.csv", ZONES + cycles(DAY, range(1, 451), "X,ON,-90,590,800,300,,"))
+    summary = run(cuadre, *own_tables(cuadre), telemetry, *prices(cuadre, i682=50))
+    assert "state is unknown" in summary
+    assert "only part" in summary
+    assert ledger(cuadre, "party = 'X'") == []
+
+
+def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_energy(cuadre):
+    """Both zones deliver 50 MW against a fault that leaves no deviation, so the PRR asks them to stay there."""
+    span = range(-10, 901)
+    system = "time,frequency_hz,france_flow_mw,france_programme_mw,nidp\n" + cycles(DAY, span, "50,700,700,0")
+    telemetry = (
+        cycles(DAY, span, "X,ON,-50,550,800,300,ACTIVO,")
+        + cycles(DAY, span[:-9], "Y,ON,-50,550,800,300,ACTIVO,")
+        + cycles(DAY, span[-9:], "Y,ON,-50,550,800,300,EMERGENCIA,")
+    )
+    earlier = "day,period,zone,up_mw,down_mw\n2016-03-01,24,X,300,200\n2016-03-01,24,Y,300,200\n"
+    files = {"rcp_system_cycles": system, "rcp_zone_cycles": ZONES + telemetry, "rcp_zone_bands": earlier}
+    written = [cuadre.write(f"{name}.csv", text) for name, text in files.items()]
+    run(cuadre, *own_tables(cuadre), *written, *prices(cuadre, i680=90, i681=0, i682=50))
+    assert cuadre.rows("SELECT mode, prr_mw, count(*) FROM rcp_regulator GROUP BY ALL") == [("NORMAL", 20, 900)]
+    assert cuadre.rows("SELECT DISTINCT state, crr_mw, participation FROM rcp_response") == [("ACTIVO", 10, 0.5)]
+    assert cuadre.rows("SELECT check_name, party, recomputed, published, eur FROM findings ORDER BY 1") == [
+        ("rcp_energy", None, 100, 90, 500),
+        ("rcp_state", "Y", 900, 891, None),
+    ]
+
+
+def test_the_replay_names_what_it_lacks(cuadre):
+    system = cuadre.write("rcp_system_cycles.csv", "time,frequency_hz,nidf\n" + cycles(DAY, [1], "50.01,0"))
+    assert "portugal_deviation_mw in rcp_system_cycles, the parameter BIAS" in run(cuadre, system)
+
+
+def srs_tables(cuadre):
+    """P holds 60 up at 10 €/MW and 40 down at 5, and under SRS is OFF in the first two quarter-hours."""
+    ways = [(period, way, mw, price) for period in (1, 2, 3, 4) for way, mw, price in (("up", 60, 10), ("down", 40, 5))]
+    files = {
+        "reserve_offers": OFFERS + "".join(f"{FALLBACK_DAY},{p},{w},P,1,{mw},{eur},no\n" for p, w, mw, eur in ways),
+        "reserve_requirements": NEEDS + "".join(f"{FALLBACK_DAY},{p},{w},{mw}\n" for p, w, mw, _ in ways),
+        "afrr_offers": "day,period,direction,provider,block,mw,price\n"
+        + "".join(f"{FALLBACK_DAY},{period},up,P,1,60,70\n" for period in (1, 2)),
+        "afrr_system_cycles": "time,target_mw,price_up,price_down\n" + cycles(FALLBACK_DAY, range(1, 451), "0,70,30"),
+        "afrr_provider_cycles": "time,provider,state,output_mw,ptr_mw\n"
+        + cycles(FALLBACK_DAY, range(1, 451), "P,OFF,100,100"),
+    }
+    return [cuadre.write(f"{name}.csv", text) for name, text in files.items()]
+
+
+def fallback_telemetry(cuadre):
+    rows = cycles(FALLBACK_DAY, range(226, 406), "P,ON,-50,150,160,60,ACTIVO,") + cycles(
+        FALLBACK_DAY, range(406, 451), "P,OFF,,,,,,"
+    )
+    return cuadre.write("rcp_zone_cycles.csv", ZONES + rows)
+
+
+def test_in_a_marked_quarter_hour_the_rcps_entries_replace_those_of_srs(cuadre):
+    real_time = "code NOT LIKE '__RS_' AND period = "
+    assert "does not mark" in run(cuadre, *srs_tables(cuadre), fallback_telemetry(cuadre), day=FALLBACK_DAY)
+    under_srs = ledger(cuadre, real_time + "1")
+    assert [code for code, *_ in ledger(cuadre, real_time + "2")] == ["OPOFFS"]
+    run(cuadre, cuadre.write("rcp_fallback.csv", f"day,period,price_up\n{FALLBACK_DAY},2,80\n"), day=FALLBACK_DAY)
+    assert ledger(cuadre, real_time + "1") == under_srs
+    assert ledger(cuadre, real_time + "2") == [
+        ("DCSECS", 10 * 80 * Decimal("1.15"), "recomputed"),
+        ("OPOFF", Decimal("-0.2") * (60 * 10 + 40 * 5) * Decimal("1.5"), "recomputed"),
+    ]
+    assert cuadre.rows("SELECT period, mwh, price FROM afrr_energy") == [(2, 10, 92)]
+
+
+def test_the_fallback_price_is_the_dearest_tertiary_activation_or_last_months_mean(cuadre):
+    marked = cuadre.write("rcp_fallback.csv", f"day,period\n{FALLBACK_DAY},2\n")
+    assert "no price" in run(cuadre, marked, fallback_telemetry(cuadre), day=FALLBACK_DAY)
+    offers = "day,period,direction,unit,block,mw,price\n" + "".join(
+        f"{FALLBACK_DAY},{period},up,U,{block},50,{price}\n" for period in (2, 9) for block, price in ((1, 40), (2, 60))
+    )
+    needs = "day,period,minute,direction,mw,activation\n"
+    november = [
+        cuadre.write(f"{n}.json", indicator(677, f"2024-11-{n}", [1, price])) for n, price in ((25, 20), (26, 40))
+    ]
+    idle = cuadre.write("tertiary_needs.csv", f"{needs}{FALLBACK_DAY},9,0,up,50,scheduled\n")
+    run(cuadre, cuadre.write("tertiary_offers.csv", offers), idle, *november, day=FALLBACK_DAY)
+    assert ledger(cuadre, "party = 'P'") == [("DCSECS", 10 * 30 * Decimal("1.15"), "estimated")]
+    busy = f"{needs}{FALLBACK_DAY},2,0,up,50,scheduled\n{FALLBACK_DAY},2,5,up,50,direct\n"
+    run(cuadre, cuadre.write("tertiary_needs.csv", busy), day=FALLBACK_DAY)
+    assert ledger(cuadre, "party = 'P'") == [("DCSECS", 10 * 60 * Decimal("1.15"), "recomputed")]
+
+
+def test_a_provider_without_rcp_telemetry_gets_its_published_energy_at_the_fallback_price(cuadre):
+    header = ";;MWh;MWh\n;;03/12/2024;03/12/2024\nSentido;Participante del Mercado;1;2\n"
+    sheet = cuadre.write("I90DIA37_20241203.csv", header + "Bajar;Q;3,0;4,0\n")
+    marked = cuadre.write("rcp_fallback.csv", f"day,period,price_down\n{FALLBACK_DAY},2,-10\n")
+    run(cuadre, sheet, marked, day=FALLBACK_DAY)
+    assert ledger(cuadre, "party = 'Q'") == [("DCSEC", 46, "estimated")]
+    assert cuadre.rows("SELECT period, mwh FROM afrr_energy ORDER BY 1") == [(1, 3), (2, 4)]
