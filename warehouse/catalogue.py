@@ -1,7 +1,7 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import band, boe, parties, publications, rcp, ree_files, reserve, results, tertiary
+from warehouse.tables import afrr, band, boe, parties, ptr, publications, rcp, ree_files, reserve, results, statement, tertiary
 
 _SUBJECTS = (
     publications,
@@ -11,8 +11,11 @@ _SUBJECTS = (
     reserve,
     band,
     tertiary,
+    ptr,
+    afrr,
     rcp,
     results,
+    statement,
 )
 
 TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
 
+from pipelines.simulator.afrr import simulate_afrr
 from pipelines.simulator.hourly_day import HOURLY_MARKETS, YEAR
 from pipelines.simulator.market_day import ExpectedFinding, Ledger, MarketDay
 from pipelines.simulator.publications.i90 import I90Form, i90_zip
@@ -13,7 +14,7 @@ from pipelines.simulator.publications.sheets import Sheet
 from pipelines.simulator.reserve import simulate_reserve
 from pipelines.simulator.tertiary import simulate_tertiary
 
-MARKETS = (simulate_reserve, simulate_tertiary)
+MARKETS = (simulate_reserve, simulate_tertiary, simulate_afrr)
 
 
 @dataclass(frozen=True, repr=False)
