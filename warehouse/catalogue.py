@@ -1,7 +1,20 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import afrr, band, boe, parties, ptr, publications, rcp, ree_files, reserve, results, statement, tertiary
+from warehouse.tables import (
+    afrr,
+    band,
+    boe,
+    parties,
+    ptr,
+    publications,
+    rcp,
+    ree_files,
+    reserve,
+    results,
+    statement,
+    tertiary,
+)
 
 _SUBJECTS = (
     publications,

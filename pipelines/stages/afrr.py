@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
+from pipelines.stages import rcp
 from pipelines.stages.ptr import around, read_programmes
 from pipelines.stages.stage import DayContext, Stage
 from transforms.afrr import checks, completeness, control, offer_checks, settlement, traces
@@ -17,6 +18,8 @@ from transforms.comparison import Check, not_checked
 from transforms.cycles import Cycles
 from transforms.market_time import MADRID
 from transforms.ptr.ramps import ramp_programmes
+from transforms.rcp import checks as rcp_checks
+from transforms.rcp import settlement as rcp_settlement
 
 FROM_PUBLICATIONS = {"afrr_offers": lambda context: offers_from_sheet(context.sheet(OFFERS_SHEET), context.rules)}
 _OFFER_CHECKS = (offer_checks.BEYOND_OFFER, offer_checks.PRICE_RANGE)
@@ -27,15 +30,36 @@ _PERIOD = ("provider", "period")
 
 
 def compute(context: DayContext) -> None:
-    rules = context.rules
     tables, sheets = (_SYSTEM, _TELEMETRY, "liquicierresrs"), (ENERGY_SHEET, OFFERS_SHEET)
-    if not (any(map(context.has, tables)) or any(map(context.has_sheet, sheets))):
-        context.write("comparisons", not_checked(_ALL_CHECKS, "no aFRR telemetry or I90 sheet 37 is loaded"))
+    has_srs = any(map(context.has, tables)) or any(map(context.has_sheet, sheets))
+    if not (has_srs or rcp.is_loaded(context)):
+        unchecked = (*_ALL_CHECKS, *rcp_checks.CHECKS)
+        context.write("comparisons", not_checked(unchecked, "no aFRR telemetry or I90 sheet 37 is loaded"))
         return
-    if not rules.since("SRS"):
-        context.note("not_computed", "aFRR energy and its penalties: the rules before SRS are not implemented")
-        context.write("comparisons", not_checked(_ALL_CHECKS, "the rules before SRS are not implemented"))
-        return
+    in_fallback = None
+    if not context.rules.since("SRS"):
+        if has_srs:
+            context.note("not_computed", f"The SRS telemetry was not used: before SRS, load {rcp.ZONES}")
+        context.write("comparisons", not_checked(_ALL_CHECKS, "before SRS the RCP regulated"))
+    elif has_srs:
+        in_fallback = _compute_srs(context)
+    else:
+        context.write("comparisons", not_checked(_ALL_CHECKS, "no SRS telemetry or I90 sheet 37 is loaded"))
+    if rcp.is_loaded(context):
+        rcp.compute(context, in_fallback)
+    else:
+        context.write("comparisons", not_checked(rcp_checks.CHECKS, "no RCP telemetry is loaded"))
+
+
+def _under_srs(context: DayContext, rows: pl.DataFrame) -> pl.DataFrame:
+    """Without the quarter-hours that the RCP settles (P.O. 14.4 annex I)."""
+    marked = context.table(rcp.FALLBACK)["period"]
+    return rows.filter(~pl.col("period").is_in(marked.implode()).fill_null(False))
+
+
+def _compute_srs(context: DayContext) -> pl.DataFrame:
+    """Returns REE's energy in the fallback quarter-hours, which is left to the RCP to price."""
+    rules = context.rules
     offers = pl.concat(context.table("afrr_offers", day=day) for day in around(context.day))
     own = _from_cycles(context, offers)
     ree = published_afrr(
@@ -43,7 +67,8 @@ def compute(context: DayContext) -> None:
     )
     # A user's own offers are no ladder to estimate a marginal price on.
     ladder = offers.filter(context.has_sheet(OFFERS_SHEET) or _offers_cover(offers, ree), day=context.day)
-    energies = best_energies(own.amounts.filter(IS_ENERGY), own.periods.filter("has_energy"), ree, ladder)
+    everywhere = best_energies(own.amounts.filter(IS_ENERGY), own.periods.filter("has_energy"), ree, ladder)
+    energies = _under_srs(context, everywhere)
     context.write("afrr_energy", energies)
     entries = pl.concat([energies, own.amounts.filter(~IS_ENERGY)], how="diagonal_relaxed")
     context.write("ledger", settlement.ledger_entries(entries, rules))
@@ -52,6 +77,7 @@ def compute(context: DayContext) -> None:
         context.note("not_computed", "The price of some published aFRR energy: load I90 sheet 38")
     if energies.filter(pl.col("basis") != "recomputed").height:
         context.note("not_computed", "aFRR penalties where there is no telemetry: load afrr_provider_cycles")
+    return everywhere.join(energies, on="period", how="anti")
 
 
 def _offers_cover(offers: pl.DataFrame, ree: PublishedAfrr) -> bool:
@@ -74,7 +100,8 @@ def _from_cycles(context: DayContext, offers: pl.DataFrame) -> Recomputed:
         published_offers=context.has_sheet(OFFERS_SHEET),
     )
     doubts = programmes.doubts if programmes else day.periods.select(*_PERIOD, "warning").clear()
-    own = Recomputed.of(day, doubts)
+    whole_day = Recomputed.of(day, doubts)
+    own = Recomputed(_under_srs(context, whole_day.periods), _under_srs(context, whole_day.amounts))
     _write_cycles(context, day, system)
     context.write("afrr_periods", own.periods)
     _report_faults(context, telemetry.filter(day=context.day))
@@ -150,7 +177,7 @@ def _compare(
             active = [todays, ree.energies.filter(pl.col("mwh") > 0), ree.settled.filter(pl.col("mwh") > 0)]
             involved = pl.concat(rows.select(_PERIOD) for rows in active).unique()
             found.append(checks.check_totals(own, ree, involved if whole or has_sheet else None))
-    comparisons = pl.concat(found)
+    comparisons = _under_srs(context, pl.concat(found))
     context.write("comparisons", comparisons)
     for check in _ALL_CHECKS:
         if check.name not in comparisons["check_name"]:
@@ -169,7 +196,7 @@ def _why_unchecked(check: Check, own: Recomputed) -> str:
 
 STAGE = Stage(
     "afrr",
-    "aFRR activation, supervision, energy and real-time penalties (P.O. 7.2 §6 and §9, P.O. 14.4 §7).",
+    "aFRR activation, supervision, energy and real-time penalties, or the RCP's (P.O. 7.2 §6 and §9, P.O. 14.4 §7).",
     compute,
     tables=(
         "afrr_activation",
@@ -178,10 +205,11 @@ STAGE = Stage(
         "afrr_periods",
         "afrr_energy",
         "telemetry_faults",
+        *rcp.TABLES,
         "ledger",
     ),
-    after=("ptr",),
+    after=("reserve", "tertiary", "ptr"),
     procedures=("7.2", "14.4"),
-    checks=_ALL_CHECKS,
-    concepts=settlement.CONCEPTS,
+    checks=(*_ALL_CHECKS, *rcp_checks.CHECKS),
+    concepts=(*settlement.CONCEPTS, *rcp_settlement.CONCEPTS),
 )

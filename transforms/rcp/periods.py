@@ -44,11 +44,11 @@ def _counted_power() -> pl.Expr:
         (asked < 0) & (pl.col("controlled_mw") <= pl.col("low_limit_mw"))
     )
     favourable = ((asked > 0) & (_POWER > 0)) | ((asked < 0) & (_POWER < 0))
-    emergency = _STATE == State.EMERGENCY.value
+    emergency = State.EMERGENCY.value == _STATE
     return (
         pl.when(~pl.col("running") | _STATE.is_in((State.OFF.value, State.INACTIVE.value)) | (_POWER == 0))
         .then(0)
-        .when((_STATE == State.ACTIVE.value) | (emergency & (exhausted | favourable)))
+        .when((State.ACTIVE.value == _STATE) | (emergency & (exhausted | favourable)))
         .then(_POWER)
         .when(emergency & ~(exhausted | favourable))
         .then(0)
