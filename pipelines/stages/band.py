@@ -189,6 +189,6 @@ def _note_gaps(
         (clearing.blocks["rejected"].any(), "Some blocks of band fail validation and were rejected: see band_blocks"),
         ((prices["outcome"] == "shortage").any(), "Some band auctions ran short of offers: see reserve_prices.outcome"),
     )
-    for holds, warning in warnings:
-        if holds:
+    for applies, warning in warnings:
+        if applies:
             context.note("warning", warning)

@@ -87,7 +87,7 @@ def srs_tables(cuadre):
         "reserve_requirements": NEEDS + "".join(f"{FALLBACK_DAY},{p},{w},{mw}\n" for p, w, mw, _ in ways),
         "afrr_offers": "day,period,direction,provider,block,mw,price\n"
         + "".join(f"{FALLBACK_DAY},{period},up,P,1,60,70\n" for period in (1, 2)),
-        "afrr_system_cycles": "time,target_mw,price_up,price_down\n" + cycles(FALLBACK_DAY, range(1, 451), "0,70,30"),
+        "afrr_system_cycles": "time,target_mw,price_up,price_down\n" + cycles(FALLBACK_DAY, range(1, 451), "30,70,30"),
         "afrr_provider_cycles": "time,provider,state,output_mw,ptr_mw\n"
         + cycles(FALLBACK_DAY, range(1, 451), "P,OFF,100,100"),
     }
