@@ -3,11 +3,13 @@
 from warehouse.schema import Table
 from warehouse.tables import (
     afrr,
+    band,
     boe,
     hourly_tertiary,
     parties,
     ptr,
     publications,
+    rcp,
     ree_files,
     reserve,
     results,
@@ -22,11 +24,13 @@ _SUBJECTS = (
     boe,
     parties,
     reserve,
+    band,
     tertiary,
     hourly_tertiary,
     ptr,
     afrr,
     settlement,
+    rcp,
     results,
     statement,
 )

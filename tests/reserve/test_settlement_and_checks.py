@@ -123,3 +123,19 @@ def test_an_entry_is_rounded_once_half_away_from_zero(quantity, price, amount):
     )
     entry = post(Concept("X", "", "§1", "Q", "P", "MW"), rows, Rulebook().on(date(2026, 1, 1)))
     assert entry["amount_eur"].item() == D(amount)
+
+
+def test_own_offers_short_of_the_requirement_do_not_overrule_rees_price(cuadre):
+    cuadre.load("reserve_offers.csv", f"{OFFERS}{DAY},1,up,ME,1,50,200,false\n")
+    cuadre.load("630.json", indicator(630, DAY, [900]))
+    cuadre.load("2130.json", indicator(2130, DAY, [12]))
+    assert "load the whole ladder" in cuadre("run", DAY, "--offline", "--strict").out
+    assert cuadre.rows("FROM ledger") == []
+
+
+@pytest.mark.parametrize(("hourly_mw", "checked"), [(900, 96), (3600, 0)])
+def test_before_srs_an_hourly_requirement_is_used_unless_it_is_a_sum(cuadre, hourly_mw, checked):
+    cuadre.load("630.json", indicator(630, "2023-05-10", [hourly_mw] * 24, 60))
+    cuadre.load("632.json", indicator(632, "2023-05-10", [900] * 96))
+    cuadre("run", "2023-05-10", "--offline", "--strict")
+    assert cuadre.rows("SELECT checked FROM check_coverage WHERE check_name = 'reserve_band'") == [(checked,)]

@@ -18,7 +18,7 @@ class PublishedReserve:
     auctions: pl.DataFrame
     """Every period and direction, with requirement_mw, published_mw, published_price and published_cost."""
     allocations: pl.DataFrame
-    """Sheet 05: period, direction, provider, mw."""
+    """Sheet 05: period, direction, provider, mw. Before SRS `provider` holds a unit."""
     reassignments: pl.DataFrame
     """Sheet 28, likewise."""
 
@@ -26,10 +26,17 @@ class PublishedReserve:
 def aggregated_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Reserve series that come by the hour although the auction was by quarter-hour.
 
-    e·sios adds up the quarters when asked for hours, prices too, so these cannot be trusted.
+    e·sios adds up the quarters when asked for hours, prices too, so these cannot be trusted. Before SRS a series
+    could really be hourly, so there it takes evidence: volumes several times those of a quarter-hour series.
     """
     hourly = pl.col("name").is_in(RESERVE_SERIES) & (pl.col("period_minutes") > rules.period_minutes)
-    return series.filter(hourly & rules.since("SRS"))
+    return series.filter(hourly & (rules.since("SRS") or _look_summed(series, rules)))
+
+
+def _look_summed(series: pl.DataFrame, rules: DayRules) -> bool:
+    volumes = series.filter(pl.col("name").is_in(("reserve_requirement", "reserve_allocated")))
+    size, hourly = pl.col("value").abs(), pl.col("period_minutes") > rules.period_minutes
+    return bool(volumes.select(size.filter(hourly).mean() > 2 * size.filter(~hourly).mean()).item())
 
 
 def _level(series: pl.DataFrame, name: str, alias: str, rules: DayRules) -> pl.DataFrame:
@@ -77,16 +84,20 @@ def published_reserve(
 
 
 def partial_ladders(offers: pl.DataFrame, published: PublishedReserve) -> pl.DataFrame:
-    """Auctions where a user's offers stand alone and cannot be all there were, as REE allocated more.
+    """Auctions where a user's offers stand alone and cannot be all there were.
 
-    Clearing a provider's own offers as if they were the market would give a wrong price.
+    Clearing a provider's own offers as if they were the market would give a wrong price. They cannot be the market if
+    they add up to less than REE allocated (or, where only its price is known, required), or if REE allocated to others.
     """
     ladders = offers.group_by(AUCTION).agg(offered=pl.col("mw").sum(), own=(pl.col("origin") == "user").all())
-    known_need = pl.min_horizontal(pl.coalesce("published_mw", "sheet_mw").fill_null(0), "requirement_mw")
-    return ladders.join(published.auctions, on=AUCTION).filter("own", pl.col("offered") < known_need).select(AUCTION)
+    priced = pl.when(pl.col("published_price").is_not_null()).then("requirement_mw")
+    known_need = pl.min_horizontal(pl.coalesce("published_mw", "sheet_mw", priced).fill_null(0), "requirement_mw")
+    allocated_to = published.allocations.filter(pl.col("mw") > 0)["provider"]
+    short = (pl.col("offered") < known_need) | (not allocated_to.is_in(offers["provider"].implode()).all())
+    return ladders.join(published.auctions, on=AUCTION).filter("own", short).select(AUCTION)
 
 
 def _by_provider(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    # Before SRS these sheets list units, which are another code set.
-    by_participant = in_periods_of(sheet.filter(pl.col("party_kind") == "participant"), rules.period_minutes)
-    return by_participant.group_by(*AUCTION, provider="party").agg(mw=pl.col("value").sum())
+    kind = "participant" if rules.since("SRS") else "unit"
+    parties = in_periods_of(sheet.filter(party_kind=kind), rules.period_minutes)
+    return parties.group_by(*AUCTION, provider="party").agg(mw=pl.col("value").sum())

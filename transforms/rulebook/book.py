@@ -9,17 +9,19 @@ from functools import cached_property
 
 import polars as pl
 
-from transforms.rulebook import afrr, hourly_tertiary, ptr, reserve, settlement, tertiary
+from transforms.rulebook import afrr, band, hourly_tertiary, ptr, rcp, reserve, settlement, tertiary
 from transforms.rulebook.amendments import BOE_ID, Amendment
 from transforms.rulebook.history import MILESTONES, TEXTS
 from transforms.rulebook.series import SERIES, Series
 
 CONSTANTS = (
     *reserve.CONSTANTS,
+    *band.CONSTANTS,
     *tertiary.CONSTANTS,
     *hourly_tertiary.CONSTANTS,
     *ptr.CONSTANTS,
     *afrr.CONSTANTS,
+    *rcp.CONSTANTS,
     *settlement.CONSTANTS,
 )
 PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
@@ -54,6 +56,10 @@ class DayRules:
         if value is None:
             raise LookupError(f"{name} has no value on {self.day}")
         return value
+
+    def with_value(self, name: str, value: Decimal) -> "DayRules":
+        """These rules, with a constant that the day's own data decided."""
+        return replace(self, values={**self.values, (name, None): value})
 
     def cite(self, procedure: str, section: str) -> str:
         """

@@ -43,6 +43,13 @@ class Concept:
     """(milestone, section) for each later text that moved it."""
     cases: tuple["Concept", ...] = ()
     """For a code with several formulas or versions, each of them; see `by_code`."""
+    older: bool = False
+    """`section` is that of the procedure before SRS, whose copy has no BOE id."""
+
+    def rule(self, rules: DayRules) -> str:
+        if self.older:
+            return f"P.O. {self.procedure} {self.section} (the text before SRS)"
+        return rules.cite(self.procedure, self.section_on(rules))
 
     @property
     def formula(self) -> str:
@@ -84,7 +91,7 @@ def _merged(cases: list[Concept]) -> Concept:
     return replace(Concept(*merged), coefficient=coefficient, sign=first.sign, cost=first.cost, cases=tuple(cases))
 
 
-def post(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+def post(concept: Concept, rows: pl.DataFrame, rules: DayRules, *, times: Decimal = Decimal(1)) -> pl.DataFrame:
     """Ledger entries for `rows`: period, party, quantity, price, basis and, optionally, item and period_minutes.
 
     A row without a quantity or a price makes no entry; the caller reports it as not computed.
@@ -99,8 +106,8 @@ def post(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         .with_columns(
             pl.col("quantity", "price").cast(FINE),
             code=pl.lit(concept.code),
-            factor=number(concept.factor(rules)),
-            rule=pl.lit(rules.cite(concept.procedure, concept.section_on(rules))),
+            factor=number(concept.factor(rules) * times),
+            rule=pl.lit(concept.rule(rules)),
             warning=pl.coalesce(pl.concat_str(own_warning, caveat, separator=". "), own_warning, caveat),
         )
         .with_columns(amount_eur=pl.coalesce(own_amount, euros(pl.col("quantity"), pl.col("price"), pl.col("factor"))))
