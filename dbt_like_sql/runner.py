@@ -10,7 +10,7 @@ import polars as pl
 
 from dbt_like_sql.models import Model, built_in_models, needed_by, own_models, sql_tests, words_in
 from dbt_like_sql.suggestions import explained
-from warehouse import views
+from warehouse import views, views_file
 from warehouse.catalogue import TABLES
 from warehouse.errors import QueryError
 from warehouse.files import sha256
@@ -29,10 +29,12 @@ def all_models(warehouse: Warehouse) -> dict[str, Model]:
 def connect(
     warehouse: Warehouse, words: Iterable[str] | None = None, days: Iterable[date] | None = None
 ) -> views.Connection:
-    """A connection with the tables and models that `words` name: by default, all that can be built."""
+    """A connection with the tables and models that `words` name: by default all that can be built, described."""
     models = all_models(warehouse)
     if words is None:
         connection = views.connect(warehouse, TABLES, days)
+        for table in TABLES.values():
+            views.describe_table(connection, table)
         _create_sound_models(connection, models)
         return connection
     tables, needed = needed_by(words, models)
@@ -84,14 +86,14 @@ def models_digest(warehouse: Warehouse) -> str:
     return sha256(repr(all_models(warehouse)).encode())
 
 
-def write_views_file(warehouse: Warehouse) -> tuple[Path, list[str]]:
-    """Its path, and why any of a user's models was left out."""
+def write_views_file(warehouse: Warehouse, *, afresh: bool = False) -> tuple[Path, list[str]]:
+    """Its path and, `afresh` or if the models have changed, why any of a user's was left out."""
     problems: list[str] = []
 
     def add_models(connection: views.Connection) -> None:
         problems.extend(_create_sound_models(connection, all_models(warehouse)))
 
-    return views.write_views_file(warehouse, add_models, models_digest(warehouse)), problems
+    return views_file.write_views_file(warehouse, add_models, models_digest(warehouse), afresh=afresh), problems
 
 
 def _create_sound_models(connection: views.Connection, models: dict[str, Model]) -> list[str]:
@@ -101,7 +103,7 @@ def _create_sound_models(connection: views.Connection, models: dict[str, Model])
         try:
             for model in needed_by([name], models)[1]:
                 if model.name not in created:
-                    _create_model(connection, model, models)
+                    _create_model(connection, model, models, described=True)
                     created.add(model.name)
         except QueryError as error:
             if name in built_in_models():
@@ -110,11 +112,14 @@ def _create_sound_models(connection: views.Connection, models: dict[str, Model])
     return list(dict.fromkeys(problems))
 
 
-def _create_model(connection: views.Connection, model: Model, models: dict[str, Model]) -> None:
+def _create_model(
+    connection: views.Connection, model: Model, models: dict[str, Model], *, described: bool = False
+) -> None:
     try:
         _check_read_only(connection, model.sql)
         connection.execute(f"CREATE VIEW {views.quote_name(model.name)} AS\n{model.sql}")
-        views.describe_view(connection, model.name, model.description, model.columns)
+        if described:
+            views.describe_view(connection, model.name, model.description, model.columns)
     except (duckdb.ProgrammingError, duckdb.DataError, duckdb.NotSupportedError, QueryError) as error:
         raise QueryError(f"{model.layer}/{model.name}.sql: {explained(str(error), model.sql, models)}") from error
 

@@ -2,28 +2,28 @@
 
 from dbt_like_sql import runner
 from pipelines.progress import Progress
-from warehouse import views
+from warehouse import views_file
 from warehouse.store import Warehouse
 
 
 def refresh_views_file(warehouse: Warehouse, progress: Progress) -> None:
     """After writing. It also mends a file left behind by a run that was killed."""
-    if not views.is_current(warehouse, runner.models_digest(warehouse)):
+    if not views_file.is_current(warehouse, runner.models_digest(warehouse)):
         _write(warehouse, progress)
 
 
 def ensure_views_file(warehouse: Warehouse, progress: Progress) -> None:
     """For readers, who must not wait for a writer: only if there is no file yet, or the warehouse was moved."""
-    if not views.is_in_place(warehouse):
+    if not views_file.is_in_place(warehouse):
         _write(warehouse, progress)
 
 
 def _write(warehouse: Warehouse, progress: Progress) -> None:
     try:
         for problem in runner.write_views_file(warehouse)[1]:
-            progress.say(f"{views.VIEWS_FILE} leaves out {problem}")
+            progress.say(f"{views_file.VIEWS_FILE} leaves out {problem}")
     except PermissionError:
         # Windows will not replace an open file. The data is committed, so this is no failure.
         progress.say(
-            f"{views.VIEWS_FILE} is open elsewhere or read-only, and is out of date. `cuadre views` rewrites it"
+            f"{views_file.VIEWS_FILE} is open elsewhere or read-only, and is out of date. `cuadre views` rewrites it"
         )

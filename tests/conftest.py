@@ -5,7 +5,11 @@ from pathlib import Path
 
 import pytest
 
+from dbt_like_sql import runner
+from pipelines.assets.recomputing import recompute_days
+from pipelines.assets.workers import Workers
 from pipelines.cli import main
+from transforms.market_time import days_between
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # Nothing listens on port 1, so a test that fetches by mistake fails at once and stays on this machine.
@@ -21,6 +25,24 @@ def _offline():
         for name in ("ESIOS_API_KEY", "CUADRE_BOE_URL", "CUADRE_HOME"):
             patch.delenv(name, raising=False)
         yield
+
+
+def _without_dagster(job, first, last, *, nightly):
+    with Workers(job) as workers:
+        recompute_days(job, job.scope(days_between(first, last), nightly=nightly), workers)
+    job.problems += [name for name, rows in runner.failing_rows(job.warehouse, job.recomputed).items() if rows]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """Most tests are about rules, so they run the same stages and checks without the seconds that Dagster adds."""
+    with pytest.MonkeyPatch.context() as patch:
+        if not item.get_closest_marker("whole_stack"):
+            patch.setattr("pipelines.assets.instance.materialize", _without_dagster)
+            patch.setattr("pipelines.views_file._write", lambda warehouse, _: warehouse.create())
+        # The tests already use every core.
+        patch.setattr("pipelines.checks.validator.start_beside", lambda: None)
+        return (yield)
 
 
 @pytest.fixture(scope="session")

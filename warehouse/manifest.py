@@ -56,10 +56,9 @@ class Manifest:
     loads: tuple[Load, ...] = ()
 
     def parts(self, table: str, part: str | None = None) -> Iterator[tuple[str, DataFile]]:
-        for slot in sorted(self.files):
-            slot_table, _, slot_part = slot.partition("/")
-            if slot_table == table and part in (None, slot_part):
-                yield slot_part, self.files[slot]
+        prefix = f"{table}/"
+        slots = sorted(slot for slot in self.files if slot.startswith(prefix)) if part is None else [prefix + part]
+        return ((slot.removeprefix(prefix), self.files[slot]) for slot in slots if slot in self.files)
 
     def copy(self) -> "Manifest":
         return replace(self, files=dict(self.files), sources=dict(self.sources), stages=dict(self.stages))

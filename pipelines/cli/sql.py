@@ -108,7 +108,7 @@ def _answer(warehouse: Warehouse, entry: str, form: str) -> None:
 
 
 def views(arguments: Namespace) -> int:
-    path, problems = runner.write_views_file(Warehouse(arguments.home))
+    path, problems = runner.write_views_file(Warehouse(arguments.home), afresh=True)
     print(path)
     for problem in problems:
         print(f"left out {problem}", file=sys.stderr)

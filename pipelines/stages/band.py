@@ -55,7 +55,7 @@ def compute(context: DayContext, ree: PublishedReserve) -> None:
         return
 
     offers = _zoned(context, context.table("band_offers"))
-    partial = partial_ladders(by_direction(offers), ree)
+    partial = partial_ladders(by_direction(offers).rename({"unit": "provider"}), ree)
     clearing = clear_band(offers.join(partial, on="period", how="anti"), context.table("reserve_requirements"), rules)
     doubts = _doubts(clearing)
     context.write("band_blocks", clearing.blocks.join(doubts, on="period"))

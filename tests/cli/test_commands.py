@@ -22,6 +22,7 @@ def demo(tmp_path_factory):
     return home
 
 
+@pytest.mark.whole_stack
 def test_the_demo_finds_the_planted_errors_and_nothing_else_and_pays_the_simulators_cents(demo):
     simulated = [simulate_day(day) for day in DAYS]
     found = Cuadre(demo).sql("SELECT day, period, check_name, direction, party FROM findings").rows()
@@ -40,6 +41,7 @@ def test_the_demo_finds_the_planted_errors_and_nothing_else_and_pays_the_simulat
         } == set()
 
 
+@pytest.mark.whole_stack
 def test_dagster_shows_the_days_and_great_expectations_counts_the_findings(demo):
     with open_instance(Warehouse(demo)) as instance:
         assert instance.get_materialized_partitions(dg.AssetKey("reserve")) == set(map(str, DAYS))

@@ -29,6 +29,7 @@ def test_the_prompt_answers_each_query_and_outlives_an_error(cuadre, monkeypatch
     assert '"a;\nb",42' in outcome.out and "Money received is positive" in outcome.out and "777" not in outcome.out
 
 
+@pytest.mark.whole_stack
 def test_a_dropped_in_model_is_a_view_and_a_broken_one_harms_no_other(cuadre):
     cuadre.write(
         "warehouse/models/doubled.sql",

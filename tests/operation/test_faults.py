@@ -42,6 +42,7 @@ def test_killed_at_every_file_operation_readers_see_one_version_and_the_next_run
         assert verify(Warehouse(home)).damage == []
 
 
+@pytest.mark.whole_stack
 def test_a_run_killed_while_dagster_starts_does_not_hinder_the_next(cuadre, market):
     cuadre("load", market.files(cuadre.folder, 1))
     with subprocess.Popen([*COMMAND, "run", market.days[0], "--offline", "--home", cuadre.home]) as run:
@@ -53,6 +54,7 @@ def test_a_run_killed_while_dagster_starts_does_not_hinder_the_next(cuadre, mark
 
 
 @pytest.mark.parametrize("writes_that_fit", [0, 3, 5])
+@pytest.mark.whole_stack
 def test_a_full_disk_is_a_message_and_loses_nothing(cuadre, computed, market, monkeypatch, writes_that_fit):
     shutil.copytree(computed[0], cuadre.home)
     cuadre("load", computed[1])

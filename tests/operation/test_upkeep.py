@@ -1,6 +1,7 @@
 import shutil
 
 import duckdb
+import pytest
 
 from tests.samples import NEEDS, allocation_sheet, indicator, unit_list
 
@@ -56,6 +57,7 @@ def test_clean_removes_only_what_was_superseded_long_enough_ago(cuadre, market):
     cuadre("verify")
 
 
+@pytest.mark.whole_stack
 def test_a_warehouse_works_after_it_is_moved(cuadre, market):
     cuadre("load", market.files(cuadre.folder, 1))
     cuadre("run", market.days[0], "--offline")

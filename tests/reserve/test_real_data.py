@@ -2,6 +2,8 @@ import csv
 from datetime import datetime
 from decimal import Decimal
 
+import pytest
+
 from pipelines.simulator.reserve.auction import Block, clear
 from tests.samples import NEEDS
 
@@ -28,6 +30,7 @@ def test_the_real_ladder_clears_as_the_simulator_clears_it(cuadre, real):
         assert dict(paid) == {provider: mw * expected.price for provider, mw in expected.mw_by_provider.items() if mw}
 
 
+@pytest.mark.whole_stack
 def test_the_hours_of_2017_outside_the_band_are_listed(cuadre, real):
     def series(indicator):
         lines = (real / "esios" / f"export_{indicator}_2017.csv").read_text("utf-8-sig").splitlines()

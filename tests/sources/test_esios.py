@@ -21,6 +21,7 @@ def server(server):
     return server
 
 
+@pytest.mark.whole_stack
 def test_run_fetches_politely_and_the_token_goes_to_the_api_alone(cuadre, server):
     server.publish(DAY, indicator(630, DAY, [600] * 96))
     server.publish(DAY, indicator(632, DAY, [600] * 95 + [700]))
@@ -140,6 +141,7 @@ def test_without_a_token_it_takes_the_archives_and_says_how_to_get_one(cuadre, s
     assert not any(seen.name.startswith("indicators") for seen in server.seen)
 
 
+@pytest.mark.whole_stack
 def test_run_computes_what_it_holds_when_the_source_is_down(cuadre):
     cuadre.load("book.zip", book())
     outcome = cuadre("run", DAY, status=3)

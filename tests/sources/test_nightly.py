@@ -1,6 +1,7 @@
 from datetime import date, datetime, timedelta
 
 import dagster as dg
+import pytest
 
 from pipelines import Cuadre
 from pipelines.assets.graph import NIGHTLY_TAG
@@ -65,6 +66,7 @@ def test_a_week_of_nights_with_faults_and_a_reissue_ends_like_a_clean_load(cuadr
         assert unattended.sql(f"FROM {name} ORDER BY ALL").equals(at_once.sql(f"FROM {name} ORDER BY ALL")), name
 
 
+@pytest.mark.whole_stack
 def test_the_cron_form_says_exactly_what_is_missing(cuadre, server):
     missing = cuadre("run", "--nightly").out.partition("Missing")[2]
     disclosed = datetime.now(MADRID).date() - timedelta(days=90)

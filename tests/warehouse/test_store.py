@@ -34,6 +34,7 @@ def test_every_table_and_model_can_be_queried_when_empty_and_is_documented(cuadr
     assert cuadre.rows(undocumented) == []
 
 
+@pytest.mark.whole_stack
 def test_a_reader_keeps_its_version_and_never_blocks_the_writer(cuadre):
     cuadre.load("reserve_requirements.csv", needs(1))
     total = "SELECT sum(mw) FROM reserve_requirements"
@@ -113,6 +114,7 @@ def test_each_structural_check_can_fail(cuadre, fault):
     assert fault in problem
 
 
+@pytest.mark.whole_stack
 def test_a_day_that_fails_a_structural_check_is_not_committed(cuadre):
     cuadre.load("reserve_requirements.csv", needs(1) + "2026-06-28,1,up,1\n")
     warehouse = Warehouse(cuadre.home)
