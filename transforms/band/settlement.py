@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from transforms.band.clearing import UNKNOWN_ZONE, BandClearing, by_direction
+from transforms.band.clearing import BandClearing, by_direction
 from transforms.band.published import PeriodFactor
 from transforms.comparison import first_reason
 from transforms.market_time import ZONE, day_start, period_count, period_start
@@ -38,7 +38,7 @@ _AS_PUBLISHED = pl.col("basis") == "published"
 
 
 def best_prices(clearing: BandClearing, published: PublishedReserve) -> pl.DataFrame:
-    """Each auction's price, basis and warning. REE's result is better than a clearing that rests on a guess."""
+    """Each auction's price and basis. REE's result is better than a clearing that rests on a guess."""
     doubtful, priced = pl.col("unzoned") | pl.col("coarse"), pl.col("published_price").is_not_null()
     basis = first_reason(
         (~doubtful, "recomputed"),
@@ -54,7 +54,6 @@ def best_prices(clearing: BandClearing, published: PublishedReserve) -> pl.DataF
             "requirement_mw",
             "basis",
             price=pl.when(_AS_PUBLISHED).then("published_price").otherwise("price"),
-            warning=first_reason((~_AS_PUBLISHED & pl.col("unzoned"), UNKNOWN_ZONE)),
         )
     )
 
