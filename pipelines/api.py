@@ -114,6 +114,21 @@ class Cuadre:
         paths = [changes] if isinstance(changes, Path | str) else changes
         return compare_scenario(self._warehouse, span(first, last), map(Path, paths), self._progress)
 
+    def report(
+        self,
+        kind: str,
+        first: Day,
+        last: Day | None = None,
+        *,
+        out: Path | str,
+        party: str | None = None,
+        lang: str = "en",
+    ) -> tuple[Path, Path]:
+        """Write an `audit`, `afrr-evolution` or `monthly` report into `out`, and return its page and its workbook."""
+        from pipelines.reports import write_report
+
+        return write_report(self._warehouse, kind, span(first, last), Path(out), party, lang)
+
     def _job(self, offline: bool, today: date | None = None) -> Job:
         job = Job(self._warehouse, self._progress, offline, today, self._workers)
         job.cluster = self._cluster or job.cluster

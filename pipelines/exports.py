@@ -62,19 +62,21 @@ def to_csv(rows: pl.DataFrame, *, for_spreadsheets: bool = False) -> str:
     return buffer.getvalue()
 
 
-def to_workbook(sheets: Mapping[str, pl.DataFrame]) -> bytes:
-    """The same frames give the same bytes."""
+def to_workbook(sheets: Mapping[str, pl.DataFrame], *, date_format: str = "yyyy-mm-dd", heading: str = "") -> bytes:
+    """The same frames give the same bytes. `heading` is printed at the top of every page."""
     import xlsxwriter
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True, "nan_inf_to_errors": True}) as book:
         book.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
-        bold, day = book.add_format({"bold": True}), book.add_format({"num_format": "yyyy-mm-dd"})
+        bold, day = book.add_format({"bold": True}), book.add_format({"num_format": date_format})
         for name, rows in sheets.items():
             if rows.height > _EXCEL_ROWS:
                 raise BadInputError(name, f"{rows.height:,} rows do not fit in an Excel sheet; use .csv or .parquet")
             sheet = book.add_worksheet(name)
             sheet.freeze_panes(1, 0)
+            if heading:
+                sheet.set_header("&C" + heading.replace("&", "&&"))
             for column, header in enumerate(rows.columns):
                 sheet.write_string(0, column, header, bold)
                 for row, value in enumerate(rows[header].to_list(), 1):

@@ -28,6 +28,12 @@ def named_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     )
 
 
+def is_grouped(rules: DayRules) -> pl.Expr:
+    """Whether a row of `named_series` covers a longer period than its series had on that day."""
+    quarter_hourly = [series.name for series in rules.series if rules.since(series.quarter_hourly_since)]
+    return pl.col("name").is_in(quarter_hourly) & (pl.col("period_minutes") > rules.period_minutes)
+
+
 def level(series: pl.DataFrame, name: str, minutes: int, alias: str | None = None) -> pl.DataFrame:
     """A price or a power as period, direction and value, with hourly values repeated in each quarter."""
     rows = in_periods_of(series.filter(pl.col("name") == name), minutes)

@@ -1,7 +1,7 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import boe, parties, publications, ree_files, reserve, results, tertiary
+from warehouse.tables import boe, parties, platforms, publications, ree_files, reserve, results, tertiary
 
 _SUBJECTS = (
     publications,
@@ -10,6 +10,7 @@ _SUBJECTS = (
     parties,
     reserve,
     tertiary,
+    platforms,
     results,
 )
 

@@ -32,7 +32,7 @@ def parser() -> ArgumentParser:
         to.add_argument("first", metavar="FROM", nargs="?" if optional else None, help="a day, such as 2026-06-27")
         to.add_argument("last", metavar="TO", nargs="?", help="the last day (default: FROM)")
 
-    command("demo", "demo:demo", "simulate a few days, then load, recompute and check them, offline")
+    command("demo", "demo:demo", "simulate a few days, then load, recompute, check and report on them, offline")
 
     load = command("load", "ingest:load", "load REE's publications or your own tables")
     load.add_argument("paths", metavar="PATH", type=Path, nargs="+", help="files or folders")
@@ -71,6 +71,13 @@ def parser() -> ArgumentParser:
     sql.add_argument("query", metavar="QUERY", nargs="?", help="without it, a prompt opens")
     sql.add_argument("--format", choices=("table", "csv", "json"), default="table")
     sql.add_argument("--out", type=Path, metavar="FILE", help="save as .csv, .parquet or .xlsx")
+
+    report = command("report", "report:report", "write a report as an HTML page and an Excel workbook")
+    report.add_argument("kind", metavar="KIND", help="audit, afrr-evolution or monthly")
+    days(report)
+    report.add_argument("--out", type=Path, metavar="DIR", default=Path("reports"), help="default: reports")
+    report.add_argument("--party", help="limit an audit to one provider, zone, BRP or unit")
+    report.add_argument("--lang", choices=("en", "es"), default="en", help="default: en")
 
     status = command("status", "status:status", "show, per day, what is loaded, computed and missing")
     days(status, optional=True)

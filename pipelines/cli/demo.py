@@ -41,4 +41,6 @@ def demo(arguments: Namespace) -> int:
     )
     home = "" if arguments.home == default_home() else f" --home {shlex.quote(str(arguments.home))}"
     print(f'Next: cuadre sql{home} "FROM findings", or cuadre ui{home}')
+    page, _ = cuadre.report("audit", min(DAYS), max(DAYS), out=warehouse.home / "reports")
+    print(f"Open the audit report in a browser: {page}")
     return status

@@ -7,6 +7,7 @@ import polars as pl
 from pipelines.readers.document import PUBLISHED, USER
 from pipelines.stages import reserve, tertiary_inputs
 from pipelines.stages.stage import DayContext, Stage
+from transforms.published import is_grouped
 from warehouse.catalogue import TABLES
 
 FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame]] = {
@@ -16,7 +17,7 @@ FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame]] = {
 
 
 def compute(context: DayContext) -> None:
-    context.write("series", context.series)
+    context.write("series", context.series.with_columns(grouped=is_grouped(context.rules)))
     for name, derive in FROM_PUBLICATIONS.items():
         rows, own, party = derive(context), context.table(name, USER), TABLES[name].replace_by
         if not (rows.is_empty() or own.is_empty()):

@@ -19,6 +19,7 @@ CONSTANTS = (
     Constant("RESERVE_PRICE_MAX", None, "Highest technical price, in €/MW", _READING),
     Constant("RESERVE_MINIMUM_UP_MW", "500", "Least upward reserve in the system", _MINIMUMS),
     Constant("RESERVE_MINIMUM_DOWN_MW", "400", "Least downward reserve in the system", _MINIMUMS),
+    Constant("PROVIDER_MIN_MW", "100", "Least qualified reserve, up plus down", "Balancing conditions art. 7.5", "SRS"),
     Constant("RESERVE_PERIOD_FACTOR", "1", "What MW × €/MW is multiplied by in a period", "hourly periods"),
     Constant(
         "RESERVE_PERIOD_FACTOR",

@@ -1,6 +1,6 @@
 """What REE publishes, as published."""
 
-from warehouse.schema import DATE, INTEGER, MILLIONTHS, TEXT, Column, Table
+from warehouse.schema import BOOLEAN, DATE, INTEGER, MILLIONTHS, TEXT, Column, Table
 from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION
 
 SHEET = Column("sheet", INTEGER, "Sheet number: 13 for I90DIA13.", minimum=0)
@@ -101,6 +101,7 @@ TABLES = (
             Column("value", MILLIONTHS, "The value, with REE's sign."),
             Column("unit", TEXT, "Its unit."),
             INDICATOR,
+            Column("grouped", BOOLEAN, "Hourly, of a quarter-hourly series: e·sios adds up the quarters, prices too."),
         ),
         key=("day", "name", "direction", "period_minutes", "period"),
     ),

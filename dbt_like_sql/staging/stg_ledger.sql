@@ -1,0 +1,61 @@
+-- The ledger with each entry's service, provider and technology.
+-- @day Market day.
+-- @period Period of the day.
+-- @period_minutes Length of the period.
+-- @start_utc When the period starts.
+-- @party Who collects or pays.
+-- @provider A unit's provider, else its zone; otherwise the party itself.
+-- @technology The unit's. For a provider, the one that its units and qualified reserve share, else `mixed`.
+-- @service `reserve`, `afrr`, `tertiary`, `rr`, `restrictions`, `imbalance` or `other`.
+-- @code The entry's symbol.
+-- @is_penalty Whether it is a charge for not offering, not following or not delivering.
+-- @quantity Reserve or energy; energy up is positive.
+-- @amount_eur Money received is positive.
+-- @basis What the amount rests on.
+-- @warning Why the entry may be wrong.
+WITH entries AS (
+    SELECT
+        *,
+        CASE
+            WHEN regexp_matches(code, '^(DC|OP)RS[SB]') THEN 'reserve'
+            WHEN regexp_matches(code, '^((DC|OP)SEC|OPOFF|OPRI|OPRRI$|DCRRS$)') THEN 'afrr'
+            WHEN regexp_matches(code, '^(DC|OP)TER') THEN 'tertiary'
+            WHEN regexp_matches(code, '^(DC|OP|SC)RR') THEN 'rr'
+            WHEN regexp_matches(code, '^((DC|OP)ER|DCAA|OPINC|OPEINC.*(PVP|TR))') THEN 'restrictions'
+            WHEN regexp_matches(code, '^(DC|OP)DESV') THEN 'imbalance'
+            ELSE 'other'
+        END AS service,
+        -- A unit may share a provider's or a BRP's code. Only under the 2024 texts is reserve settled by provider.
+        service = 'afrr' OR (service = 'reserve' AND regexp_matches(rule, '^P\.O\. 14\.4 .*\d\)$')) AS of_provider
+    FROM ledger
+),
+technologies AS (
+    SELECT day, coalesce(provider, zone) AS party, technology FROM unit_parties
+    UNION
+    SELECT day, provider, technology
+    FROM (SELECT DISTINCT day FROM ledger)
+    JOIN qualified_reserve ON valid_from <= day AND NOT simulated AND technology IS NOT NULL
+    QUALIFY valid_from = max(valid_from) OVER (PARTITION BY day, provider, direction, technology) AND mw > 0
+),
+providers AS (
+    SELECT
+        day, party,
+        CASE
+            WHEN count(DISTINCT technology) > 1 THEN 'mixed'
+            WHEN count(technology) = count(*) THEN min(technology)
+        END AS technology
+    FROM technologies
+    GROUP BY day, party
+)
+SELECT
+    entries.day, period, period_minutes, start_utc, entries.party,
+    coalesce(units.provider, units.zone, entries.party) AS provider,
+    coalesce(units.technology, providers.technology) AS technology,
+    service, code,
+    regexp_matches(code, '^OP(RS[SB]|OFF|RI|RRI$|E?INC|ENERAD|BANRAD|QBIN|QOIN|_POWER_FACTOR|_VOLTAGE)') AS is_penalty,
+    quantity, amount_eur, basis, warning
+FROM entries
+LEFT JOIN unit_parties AS units
+    ON units.day = entries.day
+    AND units.unit = CASE WHEN NOT of_provider AND service <> 'imbalance' THEN entries.party END
+LEFT JOIN providers ON providers.day = entries.day AND providers.party = CASE WHEN of_provider THEN entries.party END

@@ -1,0 +1,45 @@
+"""Reports: each is one self-contained HTML page and a workbook of its tables, in English or Spanish."""
+
+import re
+from datetime import date
+from pathlib import Path
+
+from pipelines.errors import BadInputError
+from pipelines.reports.audit import audit_report
+from pipelines.reports.evolution import evolution_report
+from pipelines.reports.language import LANGUAGES
+from pipelines.reports.monthly import monthly_report
+from pipelines.reports.rendering import to_page, to_sheets
+from pipelines.reports.scope import Scope
+from warehouse.files import sha256, write_atomically
+from warehouse.store import Warehouse
+
+KINDS = {"audit": audit_report, "afrr-evolution": evolution_report, "monthly": monthly_report}
+
+
+def write_report(
+    warehouse: Warehouse, kind: str, days: list[date], folder: Path, party: str | None, lang: str
+) -> tuple[Path, Path]:
+    """The paths of the page and the workbook. The warehouse is only read."""
+    if kind not in KINDS:
+        raise BadInputError("report", f"there is no report {kind!r}: choose from {', '.join(KINDS)}")
+    if lang not in LANGUAGES:
+        raise BadInputError("lang", f"choose from {', '.join(LANGUAGES)}")
+    if party is not None and kind != "audit":
+        raise BadInputError("party", f"{kind} covers the whole market; only an audit can be limited to a party")
+    if folder.exists() and not folder.is_dir():
+        raise BadInputError(str(folder), "it is a file, but a report is written into a folder")
+    with Scope(warehouse, days, party, LANGUAGES[lang]) as scope:
+        report = KINDS[kind](scope)
+    name = "_".join([kind, str(days[0]), str(days[-1]), *([] if party is None else [_in_file_name(party)]), lang])
+    page, workbook = folder / f"{name}.html", folder / f"{name}.xlsx"
+    contents = {page: to_page(report).encode(), workbook: to_sheets(report)}
+    for path, content in contents.items():
+        write_atomically(path, content)
+    return page, workbook
+
+
+def _in_file_name(party: str) -> str:
+    """A digest keeps apart the names that had to be changed."""
+    safe = re.sub(r"[^A-Za-z0-9]+", "-", party).strip("-")[:40]
+    return safe if safe == party else f"{safe}-{sha256(party.encode(errors='replace'))[:8]}"

@@ -1,0 +1,270 @@
+"""The audit: what was checked and what could not be, how well it agrees, and the largest findings."""
+
+from decimal import ROUND_DOWN, Decimal
+
+from pipelines.errors import BadInputError
+from pipelines.reports import charts
+from pipelines.reports.document import Block, Figures, Paragraph, Report, Section, Table
+from pipelines.reports.findings import findings_section
+from pipelines.reports.provenance import reproduction
+from pipelines.reports.scope import Row, Scope
+from pipelines.stages import CHECKS, CONCEPTS
+
+_ORDER = {name: position for position, name in enumerate(CHECKS)}
+_CHECKS_CHARTED = 10
+
+
+def audit_report(scope: Scope) -> Report:
+    say = scope.say
+    if scope.party is not None:
+        _limit_to_party(scope)
+    totals = _totals(scope, "party IS NOT NULL" if scope.party else "true")
+    system = _totals(scope, "party IS NULL") if scope.party else []
+    sections = [
+        _summary(scope, totals, system),
+        _checked(scope, totals, system),
+        _unchecked(scope),
+        findings_section(scope),
+        _ledger(scope),
+        reproduction(scope),
+    ]
+    basis = say(
+        "REE's published results, set against a recomputation under the operating procedures (P.O.)",
+        "Resultados publicados por REE, contrastados con su recálculo según los procedimientos de operación (P.O.)",
+    )
+    return scope.report(say("Audit of the balancing markets", "Auditoría de los mercados de balance"), basis, sections)
+
+
+def _limit_to_party(scope: Scope) -> None:
+    """From here on, the tables hold the party's rows, its units' and the whole system's."""
+    scope.execute(
+        """CREATE TABLE own_codes AS
+           SELECT day, unit AS party FROM unit_parties WHERE $1 IN (provider, zone, brp)
+           UNION SELECT unnest($2::DATE[]), $1""",
+        scope.party,
+        scope.days,
+    )
+    for name in ("comparisons", "findings", "ledger", "not_computable"):
+        scope.execute(f"ALTER VIEW {name} RENAME TO all_{name}")
+        own = "party IS NULL OR (day, party) IN (SELECT (day, party) FROM own_codes)"
+        scope.execute(f"CREATE VIEW {name} AS FROM all_{name} WHERE {own}")
+    named = " UNION ALL ".join(f"SELECT day, party FROM {name}" for name in ("comparisons", "ledger", "stg_offers"))
+    if scope.computed and not scope.rows(f"FROM ({named}) SEMI JOIN own_codes USING (day, party) LIMIT 1"):
+        raise BadInputError("party", f"{scope.party!r} has no offer, ledger entry or compared value on these days")
+
+
+def _totals(scope: Scope, condition: str) -> list[Row]:
+    """check_coverage over the comparisons that meet the condition, for the checks that compared anything."""
+    scope.execute("ALTER VIEW comparisons RENAME TO unfiltered")
+    scope.execute(f"CREATE VIEW comparisons AS FROM unfiltered WHERE {condition}")
+    totals = scope.rows(
+        """SELECT check_name, sum(checked)::BIGINT AS checked, sum(mismatches)::BIGINT AS mismatches,
+                  sum(eur_at_stake) AS eur, sum(unpriced)::BIGINT AS unpriced,
+                  sum(total_error) AS total_error, max(largest_error) AS largest_error
+           FROM check_coverage GROUP BY ALL HAVING sum(checked) > 0"""
+    )
+    scope.execute("DROP VIEW comparisons")
+    scope.execute("ALTER VIEW unfiltered RENAME TO comparisons")
+    return sorted(totals, key=lambda total: (_ORDER.get(total["check_name"], len(_ORDER)), total["check_name"]))
+
+
+def _match_rate(checked: int, mismatches: int) -> Decimal:
+    """Rounded down, so that 100 % means every value."""
+    return (Decimal(100 * (checked - mismatches)) / checked).quantize(Decimal("0.01"), ROUND_DOWN)
+
+
+def _summary(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
+    say, blocks = scope.say, list[Block]()
+    checked, mismatches = (sum(total[name] for total in totals) for name in ("checked", "mismatches"))
+    ran = {total["check_name"] for total in (*totals, *system)}
+    if checked:
+        figures = [
+            (say.number(checked), say("values compared with REE's", "valores contrastados con los de REE")),
+            (say.number(mismatches), say("differ", "difieren")),
+            (f"{say.number(_match_rate(checked, mismatches), 2)} %", say("agree", "coinciden")),
+            (f"{len(ran)} / {len(CHECKS)}", say("checks could be made", "comprobaciones realizadas")),
+        ]
+        blocks.append(Figures(figures))
+    else:
+        nothing = say(
+            "No data: there was nothing to compare with REE's result, so this report gives no assurance.",
+            "Sin datos: no había nada que contrastar con el resultado de REE; este informe no ofrece seguridad alguna.",
+        )
+        blocks.append(Paragraph(nothing, "empty"))
+    if system:
+        counts = [say.number(sum(total[name] for total in system)) for name in ("mismatches", "checked")]
+        text = say(
+            "That counts the party's own values. Of the system's, such as prices, {} of {} differ.",
+            "Lo anterior cuenta los valores del propio sujeto. De los del sistema, como los precios, difieren {} de {}.",
+        )
+        blocks.append(Paragraph(text.format(*counts)))
+    priced = sorted((total for total in totals if total["eur"]), key=lambda total: -total["eur"])
+    if priced:
+        bars = [(total["check_name"], total["eur"], say.euros(total["eur"])) for total in priced[:_CHECKS_CHARTED]]
+        title = say("The checks with most euros at stake", "Comprobaciones con mayor importe en juego")
+        blocks.append(charts.ranked_bars(title, bars))
+    if mismatches or system:
+        caution = say(
+            "One error often trips several checks, so their euros overlap and must not be added up. A difference is "
+            "not proof of an error by REE, which holds data that it does not publish.",
+            "Un mismo error suele aparecer en varias comprobaciones: sus importes se solapan y no deben sumarse. Una "
+            "diferencia no prueba un error de REE, que dispone de datos que no publica.",
+        )
+        blocks.append(Paragraph(caution))
+    return Section(say("Summary", "Resumen"), blocks)
+
+
+def _checked(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
+    say, column = scope.say, scope.column
+    blocks: list[Block] = [_results(scope, say("Results by check", "Resultados por comprobación"), totals)]
+    if scope.party:
+        blocks.append(_results(scope, say("Checks on the whole system", "Comprobaciones del sistema"), system))
+        whose = say("These euros are the whole system's, not the party's.", "Son importes del sistema, no del sujeto.")
+        blocks += [Paragraph(whose, "note")] if system else []
+    if totals or system:
+        method = say(
+            "An error is the distance from REE's value to the value or range that the rules allow; the mean is over "
+            "all the values compared. Euros at stake add up a check's differences without their signs, and leave out "
+            "the unpriced ones.",
+            "El error es la distancia del valor de REE al valor o intervalo que admite la normativa; la media abarca "
+            "todos los valores contrastados. El importe en juego suma las diferencias de cada comprobación en valor "
+            "absoluto, y excluye las no valoradas.",
+        )
+        blocks.append(Paragraph(method, "note"))
+    blocks.append(
+        Table(
+            say("What each check tests", "Objeto de cada comprobación"),
+            [
+                column("Check", "Comprobación", style="code"),
+                column("Holds when", "Se cumple cuando"),
+                column("Rule", "Norma", style="tight"),
+            ],
+            [(check.name, say.sentence(check.description), say.citation(check.rule)) for check in CHECKS.values()],
+        )
+    )
+    return Section(say("What was checked", "Qué se ha comprobado"), blocks)
+
+
+def _results(scope: Scope, title: str, totals: list[Row]) -> Table:
+    say, column = scope.say, scope.column
+    return Table(
+        title,
+        [
+            column("Check", "Comprobación", style="code"),
+            column("Compared", "Valores"),
+            column("Differ", "Difieren"),
+            column("Match rate (%)", "Coinciden (%)", 2),
+            column("Mean absolute error", "Error absoluto medio", 3),
+            column("Largest error", "Error máximo", 3),
+            column("Unit", "Unidad"),
+            column("At stake (€)", "En juego (€)", 2),
+            column("Unpriced", "Sin valorar"),
+        ],
+        [
+            (
+                total["check_name"],
+                total["checked"],
+                total["mismatches"],
+                _match_rate(total["checked"], total["mismatches"]),
+                round(total["total_error"] / total["checked"], 9),
+                total["largest_error"],
+                say.unit(CHECKS[total["check_name"]].unit) if total["check_name"] in CHECKS else None,
+                total["eur"] if total["mismatches"] else 0,
+                total["unpriced"],
+            )
+            for total in totals
+        ],
+        say("No data: no value could be compared.", "Sin datos: no se ha podido contrastar ningún valor."),
+    )
+
+
+def _unchecked(scope: Scope) -> Section:
+    say, column = scope.say, scope.column
+    # A check with no row at all on a day had nothing to look at, which is not a pass either.
+    reasons = scope.rows(
+        """WITH by_check AS (
+               SELECT check_name, cause, period IS NULL AS whole, count(*) AS n, list_sort(list(DISTINCT day)) AS days
+               FROM comparisons WHERE status = 'not_checked' GROUP BY ALL
+               UNION ALL
+               SELECT check_name, NULL, true, 0, list(day ORDER BY day)
+               FROM (FROM unnest($1::VARCHAR[]) AS checks (check_name), unnest($2::DATE[]) AS days (day))
+               ANTI JOIN comparisons USING (day, check_name) GROUP BY ALL
+           )
+           SELECT cause, whole, days, list(check_name ORDER BY check_name) AS checks, sum(n)::BIGINT AS n
+           FROM by_check GROUP BY ALL ORDER BY checks, cause, whole, days""",
+        list(CHECKS),
+        scope.computed,
+    )
+    nothing = say("There was no value to compare", "No había ningún valor que contrastar")
+    table = Table(
+        say("Not checked", "Sin comprobar"),
+        [
+            column("Checks", "Comprobaciones", style="code name"),
+            column("Reason", "Motivo"),
+            column("Values", "Valores"),
+            column("Days", "Días"),
+        ],
+        [
+            (
+                ", ".join(row["checks"]),
+                say.sentence(row["cause"]) if row["cause"] else nothing,
+                say("all", "todos") if row["whole"] else row["n"],
+                say.days(row["days"]),
+            )
+            for row in reasons
+        ],
+        say("Every check ran on every day computed.", "Se hicieron todas las comprobaciones en los días calculados.")
+        if scope.computed
+        else say("No data: nothing was checked.", "Sin datos: no se ha comprobado nada."),
+        say(
+            "A check sees only the periods and parties that are loaded. What is not checked never counts as agreeing.",
+            "Cada comprobación solo ve los periodos y sujetos cargados. Lo no comprobado nunca cuenta como coincidente.",
+        ),
+    )
+    return Section(say("What could not be checked", "Qué no se ha podido comprobar"), [table])
+
+
+def _ledger(scope: Scope) -> Section:
+    say, column = scope.say, scope.column
+    bases = {
+        "recomputed": say("Recomputed", "Recalculado"),
+        "published": say("REE's quantity and price", "Cantidad y precio de REE"),
+        "estimated": say("ESTIMATE", "ESTIMACIÓN"),
+    }
+    totals = scope.rows(
+        """SELECT code, basis, count(*) AS entries, count(warning) AS warned, sum(amount_eur) AS eur
+           FROM ledger GROUP BY ALL ORDER BY code, basis"""
+    )
+    amounts = Table(
+        say("Ledger", "Anotaciones"),
+        [
+            column("Code", "Código", style="code"),
+            column("Concept", "Concepto"),
+            column("Basis", "Base"),
+            column("Entries", "Apuntes"),
+            column("With a warning", "Con aviso"),
+            column("Amount (€)", "Importe (€)", 2),
+        ],
+        [
+            (
+                row["code"],
+                say.sentence(CONCEPTS[row["code"]].description) if row["code"] in CONCEPTS else None,
+                bases[row["basis"]],
+                row["entries"],
+                row["warned"],
+                row["eur"],
+            )
+            for row in totals
+        ],
+        say("No data: no entry could be computed.", "Sin datos: no se ha podido calcular ningún apunte."),
+        say(
+            "Money received is positive. These amounts are Cuadre's, and are not compared with a statement here.",
+            "Los derechos de cobro son positivos. Son importes de Cuadre, no cotejados aquí con una liquidación.",
+        ),
+    )
+    lacking = scope.rows("SELECT DISTINCT code FROM not_computable ORDER BY code")
+    gaps = say(
+        "Entries or terms left out for want of an input, in whole or in part (see settlement_needs): {}.",
+        "Apuntes o términos omitidos, en todo o en parte, por falta de datos (véase settlement_needs): {}.",
+    ).format(", ".join(row["code"] for row in lacking))
+    return Section(say("Amounts computed", "Importes calculados"), [amounts, *([Paragraph(gaps)] if lacking else [])])

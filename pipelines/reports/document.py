@@ -1,0 +1,74 @@
+"""What a report is made of. Every string here is plain text: only the templates write markup."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from pipelines.reports.charts import Chart
+from pipelines.reports.language import Language
+
+
+class Column(NamedTuple):
+    heading: str
+    decimals: int | None = 0
+    """For numbers; None shows those that the value has."""
+    style: str = ""
+    """`code` for a name or a hash, `tight` for text that must not wrap."""
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    """Also the name of its sheet, so at most 31 characters."""
+    columns: Sequence[Column]
+    rows: Sequence[Sequence[Any]]
+    empty: str = ""
+    """What the report says in its place when it has no rows."""
+    note: str = ""
+    rows_on_page: int = 120
+    """The rest are in the workbook."""
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+    style: str = ""
+    """`warning`, `empty` or `note`."""
+
+
+@dataclass(frozen=True)
+class Figures:
+    """Values with their labels, side by side."""
+
+    items: Sequence[tuple[str, str]]
+
+
+@dataclass(frozen=True)
+class Exhibit:
+    """Blocks that stay together on a page."""
+
+    title: str
+    blocks: Sequence["Block"]
+
+
+Block = Table | Paragraph | Figures | Chart | Exhibit
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Report:
+    language: Language
+    title: str
+    facts: Sequence[tuple[str, str]]
+    simulated: bool
+    warnings: Sequence[str]
+    sections: Sequence[Section] = field(default_factory=list)
+
+    @property
+    def mark(self) -> str:
+        return self.language("SIMULATED DATA", "DATOS SIMULADOS") if self.simulated else ""

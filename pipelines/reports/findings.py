@@ -1,0 +1,127 @@
+"""The audit's findings: the largest, each with its drawing, and the list of them all."""
+
+from pipelines.reports.document import Block, Exhibit, Figures, Paragraph, Section, Table
+from pipelines.reports.drawings import drawing
+from pipelines.reports.language import UNKNOWN, Language, clock
+from pipelines.reports.scope import Row, Scope
+from pipelines.stages import CHECKS
+
+_LARGEST_DRAWN = 6
+_LISTED_ON_PAGE = 30
+
+
+def findings_section(scope: Scope) -> Section:
+    say = scope.say
+    # A party's own findings come before the system's, whose euros are everyone's.
+    findings = scope.rows(
+        """SELECT *, split_part(check_name, '_', 1) AS market
+           FROM comparisons WHERE status = 'mismatch'
+           ORDER BY $1 AND party IS NULL, abs(eur) DESC NULLS LAST, abs(recomputed - published) DESC,
+                    day, period, check_name, direction, party, item""",
+        scope.party is not None,
+    )
+    blocks: list[Block] = [_exhibit(scope, at, related) for at, related in enumerate(_largest(findings), 1)]
+    if blocks:
+        choice = say(
+            "The largest findings, and the largest of each other market. Those of one market, period and direction "
+            "are drawn once. Euros are the rules' less REE's: positive means underpaid. Times are Madrid's.",
+            "Las mayores diferencias, y la mayor de cada uno de los demás mercados. Las de un mismo mercado, periodo y "
+            "sentido se dibujan una vez. El importe es el de la normativa menos el de REE: positivo si se pagó de "
+            "menos. Hora peninsular.",
+        )
+        blocks.insert(0, Paragraph(choice))
+    return Section(say("The largest findings", "Principales diferencias"), [*blocks, _listing(scope, findings)])
+
+
+def _largest(findings: list[Row]) -> list[list[Row]]:
+    incidents: dict[tuple[object, ...], list[Row]] = {}
+    for finding in findings:
+        key = tuple(finding[name] for name in ("market", "day", "period", "direction"))
+        incidents.setdefault(key, []).append(finding)
+    chosen: list[list[Row]] = []
+    markets = set()
+    for related in incidents.values():
+        if len(chosen) < _LARGEST_DRAWN or related[0]["market"] not in markets:
+            chosen.append(related)
+            markets.add(related[0]["market"])
+    return chosen
+
+
+def _unit(say: Language, finding: Row) -> str:
+    return say.unit(CHECKS[finding["check_name"]].unit) if finding["check_name"] in CHECKS else ""
+
+
+def _allowed(say: Language, finding: Row) -> str:
+    """The limit that REE's value broke, where the rules give a range rather than a value with its rounding."""
+    lowest, highest, value = (finding[name] for name in ("lowest", "highest", "recomputed"))
+    shown = [say.number(None if limit is None else round(limit, 3), None) for limit in (lowest, highest, value)]
+    if lowest is None or highest is None:
+        return f"≤ {shown[1]}" if lowest is None else f"≥ {shown[0]}"
+    return shown[2] if lowest == highest else say(" to ", " a ").join(shown[:2])
+
+
+def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
+    say, finding = scope.say, related[0]
+    unit = _unit(say, finding)
+    when = say.day(finding["day"])
+    if finding["period"] is not None:
+        when += f", {say('period', 'periodo')} {finding['period']} ({clock(finding['start_utc'])})"
+    title = (finding["check_name"], when, say.direction(finding["direction"]), finding["party"])
+    stake = say("at stake", "en juego") + ("" if finding["party"] else say(", whole system", ", todo el sistema"))
+    figures = [
+        (f"{_allowed(say, finding)} {unit}", say("by the rules", "según la normativa")),
+        (f"{say.number(finding['published'], None)} {unit}", say("by REE", "según REE")),
+        (UNKNOWN, say("unpriced", "sin valorar")) if finding["eur"] is None else (say.euros(finding["eur"]), stake),
+    ]
+    cause = f"{say('Likely cause', 'Causa probable')}: {say.translated(finding['cause'])}."
+    if check := CHECKS.get(finding["check_name"]):
+        cause += f" {say('Rule', 'Norma')}: {say.citation(check.rule)}."
+    if others := sorted({other["check_name"] for other in related[1:]}):
+        cause += f" {say('Also in this period', 'También en este periodo')}: {', '.join(others)}."
+    return Exhibit(
+        f"{say('Finding', 'Diferencia')} {number}: {' · '.join(filter(None, title))}",
+        [Figures(figures), Paragraph(cause), drawing(scope, finding)],
+    )
+
+
+def _listing(scope: Scope, findings: list[Row]) -> Table:
+    say, column = scope.say, scope.column
+    compared = scope.rows("FROM comparisons WHERE status <> 'not_checked' LIMIT 1")
+    return Table(
+        say("All findings", "Todas las diferencias"),
+        [
+            column("Day", "Día", style="tight"),
+            column("Period", "Periodo"),
+            column("Check", "Comprobación", style="code"),
+            column("Direction", "Sentido", style="tight"),
+            column("Party", "Sujeto", style="name"),
+            column("Rules", "Norma", 3),
+            column("REE", "REE", 3),
+            column("Unit", "Ud."),
+            column("€", "€", 2),
+            column("Likely cause", "Causa probable"),
+        ],
+        [
+            (
+                row["day"],
+                row["period"],
+                " ".join(filter(None, (row["check_name"], _item(say, row["item"])))),
+                say.direction(row["direction"]),
+                row["party"] or say("system", "sistema"),
+                row["recomputed"],
+                row["published"],
+                _unit(say, row),
+                row["eur"],
+                say.sentence(row["cause"]),
+            )
+            for row in findings
+        ],
+        say("None: every value compared agrees.", "Ninguna: coinciden todos los valores contrastados.")
+        if compared
+        else say("No data: no value could be compared.", "Sin datos: no se ha podido contrastar ningún valor."),
+        rows_on_page=_LISTED_ON_PAGE,
+    )
+
+
+def _item(say: Language, item: str | None) -> str | None:
+    return {"scheduled": say("scheduled", "programada"), "direct": say("direct", "directa")}.get(item or "", item)

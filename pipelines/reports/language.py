@@ -1,0 +1,86 @@
+"""Words, numbers and dates in a report's language.
+
+A report's own sentences are written in both languages where they are used. The rules' sentences are English, and are
+looked up in `catalogue`.
+"""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+from decimal import ROUND_HALF_UP, Decimal
+
+from pipelines.reports.catalogue import in_spanish
+from transforms.market_time import MADRID
+
+Number = Decimal | int | float
+UNKNOWN = "—"
+_SWAPPED_MARKS = str.maketrans(",.", ".,")
+_SPANISH_CITATIONS = {"annex": "anexo", "older P.O. 7.2": "P.O. 7.2 anterior"}
+
+
+@dataclass(frozen=True)
+class Language:
+    code: str
+
+    def __call__(self, english: str, spanish: str) -> str:
+        return spanish if self.code == "es" else english
+
+    def translated(self, english: str) -> str:
+        """A text of the rules. One that the catalogue lacks is quoted, and said to be English."""
+        return english if self.code == "en" else in_spanish(english) or f"«{english}» (en inglés)"
+
+    def sentence(self, english: str) -> str:
+        """The same with a capital, unless it opens with a name such as aFRR or liquicomun."""
+        text = self.translated(english)
+        is_name = re.match(r"[a-z]+[A-Z_]|liqui|prdv", text)
+        return text if is_name else text[:1].upper() + text[1:]
+
+    def citation(self, rule: str) -> str:
+        for english, spanish in _SPANISH_CITATIONS.items():
+            rule = rule.replace(english, self(english, spanish))
+        return rule
+
+    def number(self, value: Number | None, decimals: int | None = 0) -> str:
+        """With `decimals` None, as many as it has, up to six. What is not zero is never shown as zero."""
+        if value is None:
+            return UNKNOWN
+        exact = Decimal(str(value))
+        places = 6 if decimals is None else decimals
+        step = Decimal(1).scaleb(-places)
+        shown = exact.quantize(step, ROUND_HALF_UP)
+        if exact and not shown:
+            return f"< {self.number(step, places)}" if exact > 0 else f"> {self.number(-step, places)}"
+        digits = f"{abs(shown).normalize() if decimals is None else abs(shown):,f}"
+        return ("−" if shown < 0 else "") + self(digits, digits.translate(_SWAPPED_MARKS))
+
+    def euros(self, amount: Number | None) -> str:
+        return UNKNOWN if amount is None else f"{self.number(amount, 2)}\N{NO-BREAK SPACE}€"
+
+    def day(self, day: date) -> str:
+        return self(day.isoformat(), f"{day:%d/%m/%Y}")
+
+    def month(self, day: date) -> str:
+        return self(f"{day:%Y-%m}", f"{day:%m/%Y}")
+
+    def days(self, days: Iterable[date]) -> str:
+        runs: list[list[date]] = []
+        for day in sorted(set(days)):
+            if runs and day - runs[-1][-1] == timedelta(days=1):
+                runs[-1][1:] = [day]
+            else:
+                runs.append([day])
+        return ", ".join(self(" to ", " a ").join(map(self.day, run)) for run in runs)
+
+    def direction(self, direction: str | None) -> str:
+        return {"up": self("up", "a subir"), "down": self("down", "a bajar"), None: ""}[direction]
+
+    def unit(self, unit: str) -> str:
+        return self(unit, "ciclos") if unit == "cycles" else unit
+
+
+def clock(instant: datetime) -> str:
+    return f"{instant.astimezone(MADRID):%H:%M}"
+
+
+LANGUAGES = {code: Language(code) for code in ("en", "es")}
