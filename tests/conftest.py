@@ -1,4 +1,6 @@
+import io
 import json
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -29,6 +31,16 @@ def real():
     if not REAL_DATA.is_dir():
         pytest.skip("the real publications are not in ../shared/data")
     return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's warehouse, for tests that only read it. What the demo printed is beside it, in printed.txt."""
+    home = tmp_path_factory.mktemp("demo") / "warehouse"
+    with redirect_stdout(io.StringIO()) as printed:
+        assert main(["demo", "--home", str(home)]) == 0
+    (home.parent / "printed.txt").write_text(printed.getvalue(), "utf-8")
+    return home
 
 
 @dataclass

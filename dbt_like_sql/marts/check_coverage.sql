@@ -8,6 +8,7 @@
 -- @whole_day_unchecked Whether the check could not start that day.
 -- @eur_at_stake Sum of the mismatches' euros, without their signs.
 -- @unpriced Mismatches whose euros are unknown.
+-- @periods Periods in which any value was compared.
 -- @total_error Sum of the absolute errors, in the check's unit. Over `checked`, it gives the mean.
 -- @largest_error The largest of them.
 SELECT
@@ -18,6 +19,7 @@ SELECT
     bool_or(status = 'not_checked' AND period IS NULL) AS whole_day_unchecked,
     sum(abs(eur)) AS eur_at_stake,
     count(*) FILTER (status = 'mismatch' AND eur IS NULL) AS unpriced,
+    count(DISTINCT period) FILTER (status <> 'not_checked') AS periods,
     sum(error) AS total_error,
     max(error) AS largest_error
 FROM (

@@ -5,16 +5,18 @@ from datetime import date
 from pathlib import Path
 
 from pipelines.errors import BadInputError
-from pipelines.reports.audit import audit_report
-from pipelines.reports.evolution import evolution_report
+from pipelines.reports import audit, evolution, monthly
 from pipelines.reports.language import LANGUAGES
-from pipelines.reports.monthly import monthly_report
 from pipelines.reports.rendering import to_page, to_sheets
 from pipelines.reports.scope import Scope
 from warehouse.files import sha256, write_atomically
 from warehouse.store import Warehouse
 
-KINDS = {"audit": audit_report, "afrr-evolution": evolution_report, "monthly": monthly_report}
+KINDS = {
+    "audit": (audit.audit_report, audit.READS),
+    "afrr-evolution": (evolution.evolution_report, evolution.READS),
+    "monthly": (monthly.monthly_report, monthly.READS),
+}
 
 
 def write_report(
@@ -29,8 +31,9 @@ def write_report(
         raise BadInputError("party", f"{kind} covers the whole market; only an audit can be limited to a party")
     if folder.exists() and not folder.is_dir():
         raise BadInputError(str(folder), "it is a file, but a report is written into a folder")
-    with Scope(warehouse, days, party, LANGUAGES[lang]) as scope:
-        report = KINDS[kind](scope)
+    build, reads = KINDS[kind]
+    with Scope(warehouse, days, party, LANGUAGES[lang], reads) as scope:
+        report = build(scope)
     name = "_".join([kind, str(days[0]), str(days[-1]), *([] if party is None else [_in_file_name(party)]), lang])
     page, workbook = folder / f"{name}.html", folder / f"{name}.xlsx"
     contents = {page: to_page(report).encode(), workbook: to_sheets(report)}

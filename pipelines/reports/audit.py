@@ -10,6 +10,10 @@ from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
 from pipelines.stages import CHECKS, CONCEPTS
 
+READS = (
+    *("check_coverage", "not_computable", "offer_curves", "reserve_curves", "stg_needs", "market_outcomes"),
+    *("ptr", "afrr_response", "afrr_provider_cycles"),
+)
 _ORDER = {name: position for position, name in enumerate(CHECKS)}
 _CHECKS_CHARTED = 10
 
@@ -44,7 +48,7 @@ def _limit_to_party(scope: Scope) -> None:
         scope.party,
         scope.days,
     )
-    for name in ("comparisons", "findings", "ledger", "not_computable"):
+    for name in ("comparisons", "ledger", "not_computable"):
         scope.execute(f"ALTER VIEW {name} RENAME TO all_{name}")
         own = "party IS NULL OR (day, party) IN (SELECT (day, party) FROM own_codes)"
         scope.execute(f"CREATE VIEW {name} AS FROM all_{name} WHERE {own}")
@@ -59,7 +63,7 @@ def _totals(scope: Scope, condition: str) -> list[Row]:
     scope.execute(f"CREATE VIEW comparisons AS FROM unfiltered WHERE {condition}")
     totals = scope.rows(
         """SELECT check_name, sum(checked)::BIGINT AS checked, sum(mismatches)::BIGINT AS mismatches,
-                  sum(eur_at_stake) AS eur, sum(unpriced)::BIGINT AS unpriced,
+                  sum(eur_at_stake) AS eur, sum(unpriced)::BIGINT AS unpriced, sum(periods)::BIGINT AS periods,
                   sum(total_error) AS total_error, max(largest_error) AS largest_error
            FROM check_coverage GROUP BY ALL HAVING sum(checked) > 0"""
     )
@@ -100,15 +104,20 @@ def _summary(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
         blocks.append(Paragraph(text.format(*counts)))
     priced = sorted((total for total in totals if total["eur"]), key=lambda total: -total["eur"])
     if priced:
-        bars = [(total["check_name"], total["eur"], say.euros(total["eur"])) for total in priced[:_CHECKS_CHARTED]]
+        bars = [
+            (say.check(total["check_name"]), total["eur"], say.euros(total["eur"]))
+            for total in priced[:_CHECKS_CHARTED]
+        ]
         title = say("The checks with most euros at stake", "Comprobaciones con mayor importe en juego")
         blocks.append(charts.ranked_bars(title, bars))
     if mismatches or system:
         caution = say(
             "One error often trips several checks, so their euros overlap and must not be added up. A difference is "
-            "not proof of an error by REE, which holds data that it does not publish.",
+            "not proof of an error by REE, which holds data that it does not publish; and Cuadre's reading of the "
+            "rules is tested mostly against a simulator, not against REE's real results.",
             "Un mismo error suele aparecer en varias comprobaciones: sus importes se solapan y no deben sumarse. Una "
-            "diferencia no prueba un error de REE, que dispone de datos que no publica.",
+            "diferencia no prueba un error de REE, que dispone de datos que no publica; además, la interpretación "
+            "de la normativa que hace Cuadre se ha probado sobre todo con un simulador, no con resultados reales.",
         )
         blocks.append(Paragraph(caution))
     return Section(say("Summary", "Resumen"), blocks)
@@ -131,18 +140,23 @@ def _checked(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
             "absoluto, y excluye las no valoradas.",
         )
         blocks.append(Paragraph(method, "note"))
-    blocks.append(
-        Table(
-            say("What each check tests", "Objeto de cada comprobación"),
-            [
-                column("Check", "Comprobación", style="code"),
-                column("Holds when", "Se cumple cuando"),
-                column("Rule", "Norma", style="tight"),
-            ],
-            [(check.name, say.sentence(check.description), say.citation(check.rule)) for check in CHECKS.values()],
-        )
-    )
+    blocks.append(_definitions(scope))
     return Section(say("What was checked", "Qué se ha comprobado"), blocks)
+
+
+def _definitions(scope: Scope) -> Table:
+    say, column = scope.say, scope.column
+    columns = [
+        column("Check", "Comprobación", style="tight"),
+        column("Holds when", "Se cumple cuando"),
+        column("Rule", "Norma", style="tight"),
+        *[column("Code", "Código", style="code")] * (say.code != "en"),
+    ]
+    rows = [
+        (say.check(name), say.sentence(check.description), say.citation(check.rule), name)[: len(columns)]
+        for name, check in CHECKS.items()
+    ]
+    return Table(say("What each check tests", "Objeto de cada comprobación"), columns, rows)
 
 
 def _results(scope: Scope, title: str, totals: list[Row]) -> Table:
@@ -150,7 +164,8 @@ def _results(scope: Scope, title: str, totals: list[Row]) -> Table:
     return Table(
         title,
         [
-            column("Check", "Comprobación", style="code"),
+            column("Check", "Comprobación", style="tight"),
+            column("Periods", "Periodos"),
             column("Compared", "Valores"),
             column("Differ", "Difieren"),
             column("Match rate (%)", "Coinciden (%)", 2),
@@ -162,7 +177,8 @@ def _results(scope: Scope, title: str, totals: list[Row]) -> Table:
         ],
         [
             (
-                total["check_name"],
+                say.check(total["check_name"]),
+                total["periods"],
                 total["checked"],
                 total["mismatches"],
                 _match_rate(total["checked"], total["mismatches"]),
@@ -199,14 +215,14 @@ def _unchecked(scope: Scope) -> Section:
     table = Table(
         say("Not checked", "Sin comprobar"),
         [
-            column("Checks", "Comprobaciones", style="code name"),
+            column("Checks", "Comprobaciones", style="name"),
             column("Reason", "Motivo"),
             column("Values", "Valores"),
-            column("Days", "Días"),
+            column("Days", "Días", style="days"),
         ],
         [
             (
-                ", ".join(row["checks"]),
+                "; ".join(map(say.check, row["checks"])),
                 say.sentence(row["cause"]) if row["cause"] else nothing,
                 say("all", "todos") if row["whole"] else row["n"],
                 say.days(row["days"]),

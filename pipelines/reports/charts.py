@@ -9,7 +9,7 @@ from pipelines.reports.language import Language, Number
 
 WIDTH = 700
 _LEFT, _RIGHT, _TOP, _BELOW = 58, 688, 22, 36
-_BAR_PITCH, _BAR_LEFT, _BAR_RIGHT = 17, 170, 610
+_BAR_PITCH, _BAR_LEFT, _BAR_RIGHT = 17, 180, 590
 
 
 class Label(NamedTuple):
@@ -55,7 +55,7 @@ class Plot:
         x_ticks: Sequence[tuple[float, str]],
         values: Sequence[Number],
     ) -> None:
-        self.chart = Chart(title, height=200)
+        self.chart = Chart(title, height=166)
         self._bottom = self.chart.height - _BELOW
         y_ticks = round_ticks(float(min(values)), float(max(values)))
         self._x = _scale(x_range, (_LEFT, _RIGHT))
@@ -115,7 +115,7 @@ def ranked_bars(title: str, bars: Sequence[tuple[str, Number, str]]) -> Chart:
     end = _scale((0, float(max(size for _, size, _ in bars))), (_BAR_LEFT, _BAR_RIGHT))
     for at, (name, size, text) in enumerate(bars):
         top, right = 2 + at * _BAR_PITCH, max(end(size), _BAR_LEFT + 1)
-        short = name if len(name) <= 28 else f"{name[:27]}…"
+        short = name if len(name) <= 32 else f"{name[:31]}…"
         chart.shapes.append(Shape(f"M{_BAR_LEFT} {top}H{right}v12H{_BAR_LEFT}z", "fill-1"))
         chart.labels += [Label(_BAR_LEFT - 6, top + 10, short, "end"), Label(right + 5, top + 10, text, "start")]
     return chart

@@ -1,7 +1,7 @@
 """What a report is made of. Every string here is plain text: only the templates write markup."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from pipelines.reports.charts import Chart
@@ -13,7 +13,7 @@ class Column(NamedTuple):
     decimals: int | None = 0
     """For numbers; None shows those that the value has."""
     style: str = ""
-    """`code` for a name or a hash, `tight` for text that must not wrap."""
+    """Classes of page.css: `code`, `name`, `days`, `tight` (no wrapping) or `below` (on a line of its own)."""
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ class Report:
     facts: Sequence[tuple[str, str]]
     simulated: bool
     warnings: Sequence[str]
-    sections: Sequence[Section] = field(default_factory=list)
+    sections: Sequence[Section]
 
     @property
     def mark(self) -> str:

@@ -1,6 +1,6 @@
 """The picture behind a finding: its ladder, its PTR and response, or else the check's values through the day."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 from pipelines.reports.charts import Chart, Plot, round_ticks
@@ -8,9 +8,19 @@ from pipelines.reports.document import Paragraph
 from pipelines.reports.language import clock
 from pipelines.reports.scope import Row, Scope
 from pipelines.stages import CHECKS
+from transforms.afrr.settlement import PENALTIES
 
 _AROUND = timedelta(minutes=5)
 _LADDER_BEYOND_NEED = Decimal("1.4")
+
+
+def fetch_ladders(scope: Scope, findings: list[Row]) -> None:
+    """Once for all the findings to be drawn, since the marts are costly to plan."""
+    if findings:
+        days = ", ".join(sorted({f"'{finding['day']}'" for finding in findings}))
+        periods = ", ".join(sorted({str(finding["period"] or 0) for finding in findings}))
+        for model in ("stg_needs", "offer_curves", "market_outcomes"):
+            scope.execute(f"CREATE TABLE drawn_{model} AS FROM {model} WHERE day IN ({days}) AND period IN ({periods})")
 
 
 def drawing(scope: Scope, finding: Row) -> Chart | Paragraph:
@@ -24,13 +34,13 @@ def _ladder(scope: Scope, finding: Row) -> Chart | None:
     say, market = scope.say, finding["market"]
     period = (market, finding["day"], finding["period"])
     where = "market = $1 AND day = $2 AND period = $3"
-    needs = scope.rows(f"FROM stg_needs WHERE {where} ORDER BY need_mw DESC, direction", *period)
+    needs = scope.rows(f"FROM drawn_stg_needs WHERE {where} ORDER BY need_mw DESC, direction", *period)
     direction = finding["direction"] or (needs[0]["direction"] if needs else "up")
     need = next((row["need_mw"] for row in needs if row["direction"] == direction), None)
-    blocks = scope.rows(f"FROM offer_curves WHERE {where} AND direction = $4 ORDER BY step", *period, direction)
+    blocks = scope.rows(f"FROM drawn_offer_curves WHERE {where} AND direction = $4 ORDER BY step", *period, direction)
     if not blocks and market == "reserve":
         blocks = scope.rows(
-            """SELECT NULL AS party, price, mw, sum(mw) OVER (ORDER BY step) AS cumulative_mw
+            """SELECT NULL AS party, NULL AS provider, price, mw, sum(mw) OVER (ORDER BY step) AS cumulative_mw
                FROM reserve_curves WHERE day = $1 AND period = $2 AND direction = $3 ORDER BY step""",
             *period[1:],
             direction,
@@ -38,8 +48,8 @@ def _ladder(scope: Scope, finding: Row) -> Chart | None:
     if not blocks:
         return None
     ours, theirs, volume = _outcome(scope, finding, direction)
-    party = finding["party"]
-    own = [block for block in blocks if party is not None and block["party"] == party]
+    party = finding["party"] or scope.party
+    own = [block for block in blocks if party is not None and party in (block["party"], block["provider"])]
     marked = [mw for mw in (need, volume, *(block["cumulative_mw"] for block in own[:1])) if mw]
     reach = max(marked) * _LADDER_BEYOND_NEED if marked else blocks[-1]["cumulative_mw"]
     shown = [block for block in blocks if block["cumulative_mw"] - block["mw"] < reach]
@@ -62,11 +72,11 @@ def _ladder(scope: Scope, finding: Row) -> Chart | None:
     for draw, value, style, label, suffix in (
         (plot.mark, need, "line-need", say("Need", "Necesidad"), "MW"),
         (plot.mark, volume, "line-volume", say("REE's volume", "Volumen de REE"), "MW"),
-        (plot.level, ours, "line-rules", say("Price by the rules", "Precio según la normativa"), unit),
+        (plot.level, ours, "line-rules", say("Rules' price", "Precio normativo"), unit),
         (plot.level, theirs, "line-ree", say("REE's price", "Precio de REE"), unit),
     ):
         if value is not None:
-            draw(value, style, f"{label}: {say.number(round(value, 3), None)} {suffix}")
+            draw(value, style, f"{label}: {say.measure(value, suffix)} {suffix}")
     return plot.chart
 
 
@@ -74,7 +84,9 @@ def _outcome(scope: Scope, finding: Row, direction: str) -> tuple[Decimal | None
     """The price by the rules, REE's price and REE's volume, where they belong on this finding's ladder."""
     name = {"tertiary": "tertiary_scheduled"}.get(finding["market"], finding["market"])
     key = (name, finding["day"], finding["period"], finding["period_minutes"], direction)
-    rows = scope.rows("FROM market_outcomes WHERE (market, day, period, period_minutes, direction) = (?,?,?,?,?)", *key)
+    rows = scope.rows(
+        "FROM drawn_market_outcomes WHERE (market, day, period, period_minutes, direction) = (?,?,?,?,?)", *key
+    )
     outcome, is_reserve = rows[0] if rows else {}, name == "reserve"
     volume = outcome.get("published_volume") if is_reserve else None
     if finding["check_name"] in CHECKS and CHECKS[finding["check_name"]].unit.startswith("€/"):
@@ -82,18 +94,31 @@ def _outcome(scope: Scope, finding: Row, direction: str) -> tuple[Decimal | None
     return outcome.get("price") if is_reserve else None, outcome.get("published_price"), volume
 
 
+def _most_telling_provider(scope: Scope, finding: Row, end: datetime) -> tuple[str | None, str]:
+    """For a finding on the whole system, whom to draw, and why."""
+    rows = scope.rows(
+        """SELECT provider, min(penalty) AS penalty FROM afrr_response
+           LEFT JOIN (
+               SELECT party AS provider, sum(amount_eur) AS penalty FROM ledger
+               WHERE day = ? AND period = ? AND list_contains(?, code) GROUP BY party
+           ) USING (provider)
+           WHERE time > ? AND time <= ? GROUP BY provider
+           ORDER BY min(penalty), sum(abs(output_mw - ptr_mw - expected_mw)) DESC, provider LIMIT 1""",
+        *(finding["day"], finding["period"], [item.concept.code for item in PENALTIES], finding["start_utc"], end),
+    )
+    if not rows:
+        return None, ""
+    if rows[0]["penalty"]:
+        return rows[0]["provider"], scope.say(", the most penalised", ", el más penalizado")
+    return rows[0]["provider"], scope.say(", the furthest from what was expected", ", el más alejado de lo esperado")
+
+
 def _response(scope: Scope, finding: Row) -> Chart | None:
     say, start = scope.say, finding["start_utc"]
     end = start + timedelta(minutes=finding["period_minutes"])
-    provider = finding["party"] or scope.party
+    provider, why = finding["party"] or scope.party, ""
     if provider is None:
-        worst = scope.rows(
-            """SELECT provider FROM afrr_response WHERE time > ? AND time <= ? GROUP BY provider
-               ORDER BY sum(abs(output_mw - ptr_mw - expected_mw)) DESC NULLS LAST, provider LIMIT 1""",
-            start,
-            end,
-        )
-        provider = worst[0]["provider"] if worst else None
+        provider, why = _most_telling_provider(scope, finding, end)
     cycles = scope.rows(
         """SELECT epoch(time) AS second, ptr.mw AS rules, sent.ptr_mw AS ree, sent.output_mw AS output,
                   settled.ptr_mw + settled.expected_mw AS expected
@@ -113,9 +138,7 @@ def _response(scope: Scope, finding: Row) -> Chart | None:
         "rules": say("PTR by the rules", "PTR según la normativa"),
         "ree": say("REE's PTR", "PTR de REE"),
     }
-    title = say(f"PTR and response of {provider}", f"PTR y respuesta de {provider}")
-    if not (finding["party"] or scope.party):
-        title += say(", the furthest from its expected response", ", el más alejado de su respuesta esperada")
+    title = say(f"PTR and response of {provider}", f"PTR y respuesta de {provider}") + why
     ticks = [start + _AROUND * step for step in range(-1, (end - start) // _AROUND + 2)]
     plot = Plot(
         say,

@@ -1,13 +1,13 @@
 """The audit's findings: the largest, each with its drawing, and the list of them all."""
 
 from pipelines.reports.document import Block, Exhibit, Figures, Paragraph, Section, Table
-from pipelines.reports.drawings import drawing
+from pipelines.reports.drawings import drawing, fetch_ladders
 from pipelines.reports.language import UNKNOWN, Language, clock
 from pipelines.reports.scope import Row, Scope
 from pipelines.stages import CHECKS
 
 _LARGEST_DRAWN = 6
-_LISTED_ON_PAGE = 30
+_LISTED_ON_PAGE = 20
 
 
 def findings_section(scope: Scope) -> Section:
@@ -20,7 +20,9 @@ def findings_section(scope: Scope) -> Section:
                     day, period, check_name, direction, party, item""",
         scope.party is not None,
     )
-    blocks: list[Block] = [_exhibit(scope, at, related) for at, related in enumerate(_largest(findings), 1)]
+    largest = _largest(findings)
+    fetch_ladders(scope, [related[0] for related in largest])
+    blocks: list[Block] = [_exhibit(scope, at, related) for at, related in enumerate(largest, 1)]
     if blocks:
         choice = say(
             "The largest findings, and the largest of each other market. Those of one market, period and direction "
@@ -29,7 +31,7 @@ def findings_section(scope: Scope) -> Section:
             "sentido se dibujan una vez. El importe es el de la normativa menos el de REE: positivo si se pagó de "
             "menos. Hora peninsular.",
         )
-        blocks.insert(0, Paragraph(choice))
+        blocks.insert(0, Paragraph(choice, "lead"))
     return Section(say("The largest findings", "Principales diferencias"), [*blocks, _listing(scope, findings)])
 
 
@@ -52,12 +54,12 @@ def _unit(say: Language, finding: Row) -> str:
 
 
 def _allowed(say: Language, finding: Row) -> str:
-    """The limit that REE's value broke, where the rules give a range rather than a value with its rounding."""
-    lowest, highest, value = (finding[name] for name in ("lowest", "highest", "recomputed"))
-    shown = [say.number(None if limit is None else round(limit, 3), None) for limit in (lowest, highest, value)]
+    """The value, range or limit that REE's value should have kept to."""
+    lowest, highest = finding["lowest"], finding["highest"]
+    shown = [say.measure(limit, _unit(say, finding)) for limit in (lowest, highest)]
     if lowest is None or highest is None:
         return f"≤ {shown[1]}" if lowest is None else f"≥ {shown[0]}"
-    return shown[2] if lowest == highest else say(" to ", " a ").join(shown[:2])
+    return say(" to ", " a ").join(dict.fromkeys(shown))
 
 
 def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
@@ -65,19 +67,19 @@ def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
     unit = _unit(say, finding)
     when = say.day(finding["day"])
     if finding["period"] is not None:
-        when += f", {say('period', 'periodo')} {finding['period']} ({clock(finding['start_utc'])})"
-    title = (finding["check_name"], when, say.direction(finding["direction"]), finding["party"])
+        when += f", {say('period', 'periodo')} {finding['period']} ({clock(finding['start_utc'], with_zone=True)})"
+    title = (say.check(finding["check_name"]), when, say.direction(finding["direction"]), finding["party"])
     stake = say("at stake", "en juego") + ("" if finding["party"] else say(", whole system", ", todo el sistema"))
     figures = [
         (f"{_allowed(say, finding)} {unit}", say("by the rules", "según la normativa")),
-        (f"{say.number(finding['published'], None)} {unit}", say("by REE", "según REE")),
+        (f"{say.measure(finding['published'], unit)} {unit}", say("by REE", "según REE")),
         (UNKNOWN, say("unpriced", "sin valorar")) if finding["eur"] is None else (say.euros(finding["eur"]), stake),
     ]
     cause = f"{say('Likely cause', 'Causa probable')}: {say.translated(finding['cause'])}."
     if check := CHECKS.get(finding["check_name"]):
         cause += f" {say('Rule', 'Norma')}: {say.citation(check.rule)}."
-    if others := sorted({other["check_name"] for other in related[1:]}):
-        cause += f" {say('Also in this period', 'También en este periodo')}: {', '.join(others)}."
+    if others := sorted({say.check(other["check_name"]) for other in related[1:]}):
+        cause += f" {say('Also in this period', 'También en este periodo')}: {'; '.join(others)}."
     return Exhibit(
         f"{say('Finding', 'Diferencia')} {number}: {' · '.join(filter(None, title))}",
         [Figures(figures), Paragraph(cause), drawing(scope, finding)],
@@ -92,20 +94,20 @@ def _listing(scope: Scope, findings: list[Row]) -> Table:
         [
             column("Day", "Día", style="tight"),
             column("Period", "Periodo"),
-            column("Check", "Comprobación", style="code"),
+            column("Check", "Comprobación"),
             column("Direction", "Sentido", style="tight"),
             column("Party", "Sujeto", style="name"),
             column("Rules", "Norma", 3),
             column("REE", "REE", 3),
             column("Unit", "Ud."),
             column("€", "€", 2),
-            column("Likely cause", "Causa probable"),
+            column("Likely cause", "Causa probable", style="below"),
         ],
         [
             (
                 row["day"],
                 row["period"],
-                " ".join(filter(None, (row["check_name"], _item(say, row["item"])))),
+                ", ".join(filter(None, (say.check(row["check_name"]), _item(say, row["item"])))),
                 say.direction(row["direction"]),
                 row["party"] or say("system", "sistema"),
                 row["recomputed"],

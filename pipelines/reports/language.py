@@ -36,6 +36,10 @@ class Language:
         is_name = re.match(r"[a-z]+[A-Z_]|liqui|prdv", text)
         return text if is_name else text[:1].upper() + text[1:]
 
+    def check(self, name: str) -> str:
+        """A check's name. The audit lists each Spanish one beside the code that SQL knows it by."""
+        return self(name, in_spanish(name) or name)
+
     def citation(self, rule: str) -> str:
         for english, spanish in _SPANISH_CITATIONS.items():
             rule = rule.replace(english, self(english, spanish))
@@ -53,6 +57,13 @@ class Language:
             return f"< {self.number(step, places)}" if exact > 0 else f"> {self.number(-step, places)}"
         digits = f"{abs(shown).normalize() if decimals is None else abs(shown):,f}"
         return ("−" if shown < 0 else "") + self(digits, digits.translate(_SWAPPED_MARKS))
+
+    def measure(self, value: Number | None, unit: str) -> str:
+        """Up to three decimals; a price or an amount always shows its cents."""
+        if value is None:
+            return UNKNOWN
+        shown = Decimal(str(value)).quantize(Decimal("0.001"), ROUND_HALF_UP) or value
+        return self.number(shown, 2 if unit.startswith("€") and shown == round(shown, 2) else None)
 
     def euros(self, amount: Number | None) -> str:
         return UNKNOWN if amount is None else f"{self.number(amount, 2)}\N{NO-BREAK SPACE}€"
@@ -79,8 +90,9 @@ class Language:
         return self(unit, "ciclos") if unit == "cycles" else unit
 
 
-def clock(instant: datetime) -> str:
-    return f"{instant.astimezone(MADRID):%H:%M}"
+def clock(instant: datetime, *, with_zone: bool = False) -> str:
+    """Madrid time. The zone tells apart the two hours that repeat in October."""
+    return instant.astimezone(MADRID).strftime("%H:%M %Z" if with_zone else "%H:%M")
 
 
 LANGUAGES = {code: Language(code) for code in ("en", "es")}

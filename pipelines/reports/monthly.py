@@ -12,19 +12,23 @@ from pipelines.reports.scope import Row, Scope
 from transforms.market_time import period_count
 from transforms.rulebook.afrr import CYCLE_SECONDS
 
+READS = ("scarcity", "platform_outages", "afrr_system_cycles")
 _PRODUCTS = {"afrr": "aFRR", "tertiary": "mFRR"}
 _PERIODS_ON_PAGE = 20
 # The rulebook has no date for joining IGCC.
 _CONNECTED_SINCE = {"PICASSO": "PICASSO", "IGCC": None, "MARI": "MARI"}
-_SUPPLIED = {
-    "afrr": (
-        "indicators 2207, 2208, 680 and 681 or afrr_system_cycles, and I90 sheet 38",
-        "los indicadores 2207, 2208, 680 y 681 o afrr_system_cycles, y la hoja 38 del I90",
+# What to load, by market and by whether the need is set against the offers.
+_NEEDED = {
+    ("afrr", True): (
+        "I90 sheet 38, and afrr_system_cycles or indicators 2207 and 2208",
+        "la hoja 38 del I90, y afrr_system_cycles o los indicadores 2207 y 2208",
     ),
-    "tertiary": (
-        "indicators 2184 to 2193 and 1891 to 1894 or tertiary_needs, and I90 sheet 15",
-        "los indicadores 2184 a 2193 y 1891 a 1894 o tertiary_needs, y la hoja 15 del I90",
+    ("afrr", False): ("indicators 2207, 2208, 680 and 681", "los indicadores 2207, 2208, 680 y 681"),
+    ("tertiary", True): (
+        "I90 sheet 15, and indicators 2184 to 2189 or tertiary_needs",
+        "la hoja 15 del I90, y los indicadores 2184 a 2189 o tertiary_needs",
     ),
+    ("tertiary", False): ("indicators 2184 to 2189 and 1891 to 1894", "los indicadores 2184 a 2189 y 1891 a 1894"),
 }
 
 
@@ -45,15 +49,20 @@ def _above_offers(scope: Scope) -> Section:
     how = say(
         "Each period's need is set against all the Spanish offers in its direction, before validation. For aFRR it is "
         "the peak of the master regulator's target or, as a proxy that misses short peaks, the period's mean need. "
-        "For mFRR it is the scheduled and direct needs together. A user's offers may be only part of the ladder.",
+        "For mFRR it is the scheduled and direct needs together, of those whose indicators are loaded. "
+        "A user's offers may be only part of the ladder.",
         "La necesidad de cada periodo se compara con todas las ofertas españolas de su sentido, antes de validarlas. "
         "En aFRR es el máximo del objetivo del regulador maestro o, como aproximación que omite los picos breves, la "
-        "necesidad media del periodo. En mFRR es la suma de las necesidades programada y directa. Las ofertas de un "
+        "necesidad media del periodo. En mFRR es la suma de las necesidades programada y directa cuyos "
+        "indicadores están cargados. Las ofertas de un "
         "usuario pueden ser solo parte de la escalera.",
     )
     blocks: list[Block] = [Paragraph(how)]
     for market, product in _PRODUCTS.items():
-        titles = say("above offers", "sobre ofertas"), say("periods above offers", "periodos sobre ofertas")
+        titles = (
+            say("needs above offers", "exceso sobre las ofertas"),
+            say("periods above offers", "periodos con exceso"),
+        )
         blocks += _shortfall(scope, market, "-margin_mw", [f"{product}: {title}" for title in titles], offers=True)
         peaks = scope.rows(
             """SELECT day, max(100 * need_mw / offered_mw) FILTER (direction = 'up') AS up,
@@ -81,7 +90,7 @@ def _uncovered(scope: Scope) -> Section:
     )
     blocks: list[Block] = [Paragraph(how)]
     for market, product in (("afrr", say("aFRR proxy", "aFRR aprox.")), ("tertiary", "mFRR")):
-        titles = say("not covered", "sin cubrir"), say("periods not covered", "por periodo")
+        titles = say("needs not covered", "volumen sin cubrir"), say("periods uncovered", "periodos afectados")
         blocks += _shortfall(scope, market, "uncovered_mw", [f"{product}: {title}" for title in titles], offers=False)
     return Section(say("Needs not covered", "Necesidades no cubiertas"), blocks)
 
@@ -94,7 +103,7 @@ def _key_columns(scope: Scope) -> list[Column]:
     return [
         scope.column("Month", "Mes"),
         scope.column("Direction", "Sentido", 0, "tight"),
-        scope.column("Source", "Fuente"),
+        scope.column("Source", "Fuente", style="days"),
     ]
 
 
@@ -135,7 +144,7 @@ def _shortfall(scope: Scope, market: str, shortfall: str, titles: list[str], *, 
         titles[0],
         [*_key_columns(scope), *figures.values()],
         [(*_key(scope, row), *(row[name] for name in figures)) for row in months if assessed],
-        scope.no_data(*_SUPPLIED[market]),
+        scope.no_data(*_NEEDED[market, offers]),
     )
     periods = scope.rows(f"FROM {source} WHERE short_mw > 0 ORDER BY short_mw DESC, start_utc, direction", market)
     detail = Table(
@@ -151,7 +160,7 @@ def _shortfall(scope: Scope, market: str, shortfall: str, titles: list[str], *, 
         ],
         [
             (
-                *(row["day"], row["period"], clock(row["start_utc"]), *_key(scope, row)[1:]),
+                *(row["day"], row["period"], clock(row["start_utc"], with_zone=True), *_key(scope, row)[1:]),
                 *(row["need_mw"], row["offered_mw"], row["short_mw"]),
             )
             for row in periods

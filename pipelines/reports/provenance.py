@@ -25,7 +25,7 @@ def assumptions(scope: Scope) -> Table:
     )
     return Table(
         say("Assumptions and warnings", "Supuestos y avisos"),
-        [column("Kind", "Tipo", style="tight"), column("Statement", "Texto"), column("Days", "Días")],
+        [column("Kind", "Tipo", style="tight"), column("Statement", "Texto"), column("Days", "Días", style="days")],
         [(kinds[note["kind"]], say.sentence(note["message"]), say.days(note["days"])) for note in notes],
         say("None was recorded for these days.", "No consta ninguno para estos días."),
     )
@@ -36,9 +36,9 @@ def reproduction(scope: Scope) -> Section:
     run = f"cuadre run {scope.days[0]} {scope.days[-1]} --offline"
     how = say(
         f"To reproduce the figures, load the files below into an empty warehouse with the same program version, "
-        f"and run {run}. The warehouse keeps each file under its hash, in its raw folder.",
+        f"and run “{run}”. The warehouse keeps each file under its hash, in its raw folder.",
         f"Para reproducir las cifras, cargue los ficheros indicados en un almacén vacío con la misma versión del "
-        f"programa y ejecute {run}. El almacén conserva cada fichero bajo su huella, en la carpeta raw.",
+        f"programa y ejecute «{run}». El almacén conserva cada fichero bajo su huella, en la carpeta raw.",
     )
     return Section(
         say("Assumptions, rules and inputs", "Supuestos, normativa y datos de entrada"),
@@ -79,7 +79,7 @@ def _texts(scope: Scope) -> Table:
             column("Resolution", "Resolución"),
             column("P.O.", "P.O."),
             column("Status", "Estado"),
-            column("Days", "Días"),
+            column("Days", "Días", style="days"),
         ],
         [(*text, say.days(held)) for text, held in sorted(days.items())],
         _nothing_computed(scope),
@@ -97,7 +97,7 @@ def _versions(scope: Scope) -> Table:
         [
             column("Cuadre", "Cuadre", style="code"),
             column("Digest of the dates and constants", "Huella de fechas y constantes", style="code"),
-            column("Days", "Días"),
+            column("Days", "Días", style="days"),
         ],
         [(*version, say.days(held)) for version, held in days.items()],
         _nothing_computed(scope),
@@ -148,7 +148,7 @@ def _input_files(scope: Scope) -> Table:
     whole = sha256("".join(f"{digest}\n" for digest in hashes).encode())
     return Table(
         say("Input files", "Ficheros de entrada"),
-        [column("File", "Fichero", style="code name"), column("SHA-256", "SHA-256", style="code")],
+        [column("File", "Fichero", style="file"), column("SHA-256", "SHA-256", style="hash")],
         files,
         say("No data: no file is loaded for these days.", "Sin datos: no hay ficheros cargados para estos días."),
         say(

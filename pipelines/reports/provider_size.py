@@ -76,9 +76,9 @@ def qualified_section(scope: Scope, sizes: pl.DataFrame, step: Column, label: Ca
     blocks: list[Block] = []
     if sizes["proxy"].any():
         proxy = say(
-            "PROXY: REE does not publish qualified MW. For a provider that is not in qualified_reserve, the figure is "
+            "PROXY: for a provider that is not in qualified_reserve, the figure is "
             "the most reserve that it offered or was assigned in one period of these days, a lower bound.",
-            "APROXIMACIÓN: REE no publica los MW habilitados. Para un proveedor que no figura en qualified_reserve, la "
+            "APROXIMACIÓN: para un proveedor que no figura en qualified_reserve, la "
             "cifra es la mayor reserva que ofertó o tuvo asignada en un periodo de estos días, una cota inferior.",
         )
         blocks.append(Paragraph(proxy, "warning"))
@@ -176,8 +176,8 @@ def _size_classes(scope: Scope, sizes: pl.DataFrame, minimum: Decimal) -> Table:
         rows if providers else [],
         scope.no_data(*_NO_SIZES),
         say(
-            "A proxy below the minimum shows a provider that offers less than it is qualified for, not a breach.",
-            "Una aproximación inferior al mínimo indica que el proveedor oferta menos de lo habilitado, no que incumpla.",
+            "A proxy below the minimum is no evidence of a breach: a provider need not offer all that it may.",
+            "Una aproximación inferior al mínimo no prueba un incumplimiento: no hay que ofertar todo lo habilitado.",
         ),
     )
 

@@ -55,7 +55,7 @@ def to_sheets(report: Report) -> bytes:
     say = report.language
     about = Table(say("Report", "Informe"), [Column(say("Item", "Apartado")), Column(report.title)], [*_about(report)])
     tables = [block for section in report.sections for block in section.blocks if isinstance(block, Table)]
-    sheets = {table.title: _frame(report, table) for table in (about, *tables)}
+    sheets = {table.title.replace(":", ""): _frame(report, table) for table in (about, *tables)}
     return exports.to_workbook(sheets, date_format=say("yyyy-mm-dd", "dd/mm/yyyy"), heading=report.mark)
 
 

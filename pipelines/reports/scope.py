@@ -1,6 +1,6 @@
 """The days, party and language of a report, and its view of the warehouse."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any, Self
 
@@ -12,21 +12,18 @@ from pipelines.stages.workspace import Workspace
 from warehouse.store import Warehouse
 
 Row = dict[str, Any]
-_READ = (
-    *("offer_curves", "scarcity", "market_concentration", "stg_ledger", "check_coverage", "findings", "notes"),
-    *("series", "reserve_curves", "ptr", "afrr_response", "afrr_provider_cycles", "afrr_system_cycles"),
-    *("market_outcomes", "platform_outages", "not_computable"),
-)
 
 
 class Scope:
     """Only the days asked for are visible, as they stood when it was opened."""
 
-    def __init__(self, warehouse: Warehouse, days: list[date], party: str | None, say: Language) -> None:
+    def __init__(
+        self, warehouse: Warehouse, days: list[date], party: str | None, say: Language, reads: Iterable[str]
+    ) -> None:
         self.days, self.party, self.say = days, party, say
         self.workspace = Workspace(warehouse)
         self.manifests = {day: self.workspace.draft(day).manifest for day in days}
-        self._connection = runner.connect(warehouse, _READ, days)
+        self._connection = runner.connect(warehouse, ("notes", "ledger", *reads), days)
         self.loaded = [day for day in days if engine.has_inputs(self.workspace, day)]
         self.computed = [day for day in self.loaded if set(self.manifests[day].stages) - {engine.STAGE_NAMES[0]}]
         self.simulated = [day for day in days if self.manifests[day].simulated]
@@ -62,8 +59,8 @@ class Scope:
         pending = sorted({boe_id for day in amended for _, boe_id in self.workspace.rules(day).unimplemented})
         cases = {
             say(
-                "Simulated data, not REE's. No figure here is evidence about the real market",
-                "Datos simulados, no de REE. Ninguna cifra es evidencia sobre el mercado real",
+                "These days are simulated, not REE's, and are no evidence about the real market",
+                "Estos días son simulados, no de REE, y nada prueban sobre el mercado real",
             ): self.simulated,
             say("Days without data, which no figure covers", "Días sin datos, que ninguna cifra cubre"): [
                 *set(self.days).difference(self.loaded)
@@ -78,11 +75,11 @@ class Scope:
                 "deben recalcularse",
             ): stale,
             say(
-                f"Amendments in force that are not implemented may change the results ({', '.join(pending)})",
-                f"Hay modificaciones en vigor no implementadas que pueden cambiar los resultados ({', '.join(pending)})",
+                f"Amendments in force that are not implemented may change the results: {', '.join(pending)}",
+                f"Hay modificaciones en vigor, no implementadas, que pueden cambiar las cifras: {', '.join(pending)}",
             ): amended,
         }
-        return [f"{text}: {say.days(days)}." for text, days in cases.items() if days]
+        return [f"{text} ({say.days(days)})." for text, days in cases.items() if days]
 
     def column(self, english: str, spanish: str, decimals: int | None = 0, style: str = "") -> Column:
         return Column(self.say(english, spanish), decimals, style)
