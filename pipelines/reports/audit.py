@@ -12,7 +12,7 @@ from pipelines.stages import CHECKS, CONCEPTS
 
 READS = (
     *("check_coverage", "not_computable", "offer_curves", "reserve_curves", "stg_needs", "market_outcomes"),
-    *("ptr", "afrr_response", "afrr_provider_cycles"),
+    *("ptr", "afrr_response", "afrr_provider_cycles", "stg_ledger"),
 )
 _ORDER = {name: position for position, name in enumerate(CHECKS)}
 _CHECKS_CHARTED = 10
@@ -41,17 +41,28 @@ def audit_report(scope: Scope) -> Report:
 
 def _limit_to_party(scope: Scope) -> None:
     """From here on, the tables hold the party's rows, its units' and the whole system's."""
+    since_srs = [day for day in scope.days if scope.workspace.rules(day).since("SRS")]
     scope.execute(
         """CREATE TABLE own_codes AS
-           SELECT day, unit AS party FROM unit_parties WHERE $1 IN (provider, zone, brp)
-           UNION SELECT unnest($2::DATE[]), $1""",
-        scope.party,
-        scope.days,
+           SELECT day, unit AS party, list_contains($3::DATE[], day) AS unit_only FROM unit_parties
+           WHERE $1 IN (provider, zone, brp)
+           UNION SELECT unnest($2::DATE[]), $1, false""",
+        *(scope.party, scope.days, since_srs),
     )
-    for name in ("comparisons", "ledger", "not_computable"):
+    scope.execute("CREATE TABLE secondary AS SELECT DISTINCT code FROM stg_ledger WHERE service IN ('reserve', 'afrr')")
+    # Since SRS these rows are providers', and another provider may have the code of one of the party's units.
+    of_providers = {
+        "comparisons": "split_part(check_name, '_', 1) IN ('reserve', 'ptr', 'afrr')",
+        "ledger": "code IN (FROM secondary)",
+        "not_computable": "code IN (FROM secondary)",
+    }
+    for name, of_provider in of_providers.items():
         scope.execute(f"ALTER VIEW {name} RENAME TO all_{name}")
-        own = "party IS NULL OR (day, party) IN (SELECT (day, party) FROM own_codes)"
-        scope.execute(f"CREATE VIEW {name} AS FROM all_{name} WHERE {own}")
+        scope.execute(
+            f"""CREATE VIEW {name} AS FROM all_{name} AS found WHERE party IS NULL OR EXISTS (
+                    FROM own_codes WHERE day = found.day AND party = found.party AND NOT (unit_only AND {of_provider})
+                )"""
+        )
     named = " UNION ALL ".join(f"SELECT day, party FROM {name}" for name in ("comparisons", "ledger", "stg_offers"))
     if scope.computed and not scope.rows(f"FROM ({named}) SEMI JOIN own_codes USING (day, party) LIMIT 1"):
         raise BadInputError("party", f"{scope.party!r} has no offer, ledger entry or compared value on these days")
@@ -99,7 +110,7 @@ def _summary(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
         counts = [say.number(sum(total[name] for total in system)) for name in ("mismatches", "checked")]
         text = say(
             "That counts the party's own values. Of the system's, such as prices, {} of {} differ.",
-            "Lo anterior cuenta los valores del propio sujeto. De los del sistema, como los precios, difieren {} de {}.",
+            "Son los valores del propio sujeto. De los del sistema, como los precios, difieren {} de {}.",
         )
         blocks.append(Paragraph(text.format(*counts)))
     priced = sorted((total for total in totals if total["eur"]), key=lambda total: -total["eur"])
@@ -124,7 +135,7 @@ def _summary(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
 
 
 def _checked(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
-    say, column = scope.say, scope.column
+    say = scope.say
     blocks: list[Block] = [_results(scope, say("Results by check", "Resultados por comprobación"), totals)]
     if scope.party:
         blocks.append(_results(scope, say("Checks on the whole system", "Comprobaciones del sistema"), system))
@@ -234,7 +245,7 @@ def _unchecked(scope: Scope) -> Section:
         else say("No data: nothing was checked.", "Sin datos: no se ha comprobado nada."),
         say(
             "A check sees only the periods and parties that are loaded. What is not checked never counts as agreeing.",
-            "Cada comprobación solo ve los periodos y sujetos cargados. Lo no comprobado nunca cuenta como coincidente.",
+            "Solo se comprueban los periodos y sujetos cargados. Lo no comprobado nunca cuenta como coincidente.",
         ),
     )
     return Section(say("What could not be checked", "Qué no se ha podido comprobar"), [table])

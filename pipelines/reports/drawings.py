@@ -3,12 +3,13 @@
 from datetime import datetime, timedelta
 from decimal import Decimal
 
+from transforms.afrr.settlement import PENALTIES
+
 from pipelines.reports.charts import Chart, Plot, round_ticks
 from pipelines.reports.document import Paragraph
 from pipelines.reports.language import clock
 from pipelines.reports.scope import Row, Scope
 from pipelines.stages import CHECKS
-from transforms.afrr.settlement import PENALTIES
 
 _AROUND = timedelta(minutes=5)
 _LADDER_BEYOND_NEED = Decimal("1.4")

@@ -4,13 +4,14 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
+from transforms.rulebook.afrr import CYCLE_SECONDS
+
 from pipelines.reports import charts
 from pipelines.reports.document import Block, Column, Paragraph, Report, Section, Table
 from pipelines.reports.language import clock
 from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
 from transforms.market_time import period_count
-from transforms.rulebook.afrr import CYCLE_SECONDS
 
 READS = ("scarcity", "platform_outages", "afrr_system_cycles")
 _PRODUCTS = {"afrr": "aFRR", "tertiary": "mFRR"}
@@ -119,7 +120,7 @@ def _source(scope: Scope, row: Row) -> str:
 
 def _shortfall(scope: Scope, market: str, shortfall: str, titles: list[str], *, offers: bool) -> list[Table]:
     """By month, and period by period if there is any. `shortfall` is an expression in MW, null where unknown."""
-    say, column = scope.say, scope.column
+    column = scope.column
     source = f"""(SELECT *, {shortfall} AS short_mw, {offers} AND offers_from IS NOT DISTINCT FROM 'user' AS own_offers
                   FROM needs WHERE market = $1)"""
     months = scope.rows(
@@ -199,7 +200,8 @@ def _elastic(scope: Scope) -> Section:
         ),
         say(
             "Energy is the need's power over its whole period. The limit prices are confidential (P.O. 7.3 annex III).",
-            "La energía es la potencia durante todo el periodo. Los precios límite son confidenciales (P.O. 7.3 anexo III).",
+            "La energía es la potencia durante todo el periodo. "
+            "Los precios límite son confidenciales (P.O. 7.3 anexo III).",
         ),
     )
     return Section(say("Use of elastic needs", "Uso de necesidades elásticas"), [table])

@@ -37,7 +37,8 @@ def provider_sizes(scope: Scope) -> pl.DataFrame:
                WHERE code IN ('DCRSS', 'DCRSB') GROUP BY provider, code, day, period
            ),
            technologies AS (
-               SELECT provider, CASE WHEN count(DISTINCT technology) > 1 THEN 'mixed' ELSE min(technology) END AS technology
+               SELECT provider,
+                      CASE WHEN count(DISTINCT technology) > 1 THEN 'mixed' ELSE min(technology) END AS technology
                FROM entries GROUP BY provider
            )
            SELECT provider, technology, direction, max(mw)::DECIMAL(18, 3) AS mw
@@ -176,8 +177,8 @@ def _size_classes(scope: Scope, sizes: pl.DataFrame, minimum: Decimal) -> Table:
         rows if providers else [],
         scope.no_data(*_NO_SIZES),
         say(
-            "A proxy below the minimum is no evidence of a breach: a provider need not offer all that it may.",
-            "Una aproximación inferior al mínimo no prueba un incumplimiento: no hay que ofertar todo lo habilitado.",
+            "A proxy below the minimum is no evidence of a breach: a provider need not offer it all.",
+            "Una aproximación inferior al mínimo no prueba un incumplimiento: no es obligado ofertarlo todo.",
         ),
     )
 

@@ -8,7 +8,6 @@ import pytest
 
 from pipelines import Cuadre, reference
 from pipelines.assets.instance import open_instance
-from pipelines.cli import main
 from pipelines.cli.demo import DAYS
 from pipelines.simulator import simulate_day
 from tests.samples import NEEDS, OFFERS, indicator

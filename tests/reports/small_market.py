@@ -12,7 +12,7 @@ _INDICATORS = {
         **{763: [70, 71], 686: [60, 61], 687: [90, 91], 600: [55, 56]},
     },
     # Sums of four quarter-hours, as e·sios gives them when asked for hours.
-    (NEXT_DAY, 60): {10389: [400, 440]},
+    (NEXT_DAY, 60): {10389: [400] * 24},
     (HOURLY_DAY, 60): {630: [600, 700], 632: [600, 650], 634: [10, 20]},
 }
 

@@ -24,7 +24,8 @@ QUESTIONS = re.findall(
 
 
 def test_ladders_are_in_merit_order_and_downward_energy_starts_at_the_highest_price(small):
-    ladder = "SELECT party, provider, cumulative_mw FROM offer_curves WHERE (day, period, market) = (?::DATE, 1, ?) ORDER BY step"
+    ladder = """SELECT party, provider, cumulative_mw FROM offer_curves
+                WHERE day = ? AND period = 1 AND market = ? ORDER BY step"""
     assert small.sql(ladder, [DAY, "reserve"]).rows() == [
         ("A", "A", 60),
         ("B", "B", 90),
@@ -138,8 +139,8 @@ def test_scarcity(small, key, expected):
 
 
 def test_the_settled_imbalance_price_wins_over_the_provisional_one(small):
-    found = "SELECT day, published_up, published_down, provisional, day_ahead_price FROM imbalance_outcomes WHERE period = 2"
-    assert small.sql(found).rows() == [(date(2026, 6, 28), 71, 91, True, 56)]
+    found = "SELECT day, published_up, published_down, provisional, day_ahead_price FROM imbalance_outcomes"
+    assert small.sql(f"{found} WHERE period = 2").rows() == [(date(2026, 6, 28), 71, 91, True, 56)]
 
 
 def test_an_error_is_the_distance_from_what_the_rules_allow(small):
