@@ -1,7 +1,19 @@
 """Every table of the warehouse, by name."""
 
 from warehouse.schema import Table
-from warehouse.tables import boe, parties, platforms, publications, ree_files, reserve, results, tertiary
+from warehouse.tables import (
+    afrr,
+    boe,
+    parties,
+    platforms,
+    ptr,
+    publications,
+    ree_files,
+    reserve,
+    results,
+    statement,
+    tertiary,
+)
 
 _SUBJECTS = (
     publications,
@@ -10,8 +22,11 @@ _SUBJECTS = (
     parties,
     reserve,
     tertiary,
+    ptr,
+    afrr,
     platforms,
     results,
+    statement,
 )
 
 TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}

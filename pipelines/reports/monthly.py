@@ -4,14 +4,13 @@ from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
-from transforms.rulebook.afrr import CYCLE_SECONDS
-
 from pipelines.reports import charts
 from pipelines.reports.document import Block, Column, Paragraph, Report, Section, Table
 from pipelines.reports.language import clock
 from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
 from transforms.market_time import period_count
+from transforms.rulebook.afrr import CYCLE_SECONDS
 
 READS = ("scarcity", "platform_outages", "afrr_system_cycles")
 _PRODUCTS = {"afrr": "aFRR", "tertiary": "mFRR"}
