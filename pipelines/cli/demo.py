@@ -18,6 +18,7 @@ from warehouse.store import Warehouse
 
 # An ordinary day and the 25-hour day, one in each of the I90's containers.
 DAYS: dict[date, I90Form] = {date(2025, 10, 25): "xls", date(2025, 10, 26): "csv"}
+AUDITED = (date(2025, 10, 25), date(2025, 10, 26))
 
 
 def demo(arguments: Namespace) -> int:
@@ -41,6 +42,6 @@ def demo(arguments: Namespace) -> int:
     )
     home = "" if arguments.home == default_home() else f" --home {shlex.quote(str(arguments.home))}"
     print(f'Next: cuadre sql{home} "FROM findings", or cuadre ui{home}')
-    page, _ = cuadre.report("audit", min(DAYS), max(DAYS), out=warehouse.home / "reports")
+    page, _ = cuadre.report("audit", *AUDITED, out=warehouse.home / "reports")
     print(f"Open the audit report in a browser: {page}")
     return status

@@ -65,7 +65,7 @@ def _ladder(scope: Scope, finding: Row) -> Chart | None:
         [(tick, say.number(tick, None)) for tick in round_ticks(0, float(reach)) if tick <= reach],
         [0, *(block["price"] for block in shown), *(price for price in (ours, theirs) if price is not None)],
     )
-    for style, label, is_own in (("fill-2", say("Offers", "Ofertas"), False), ("fill-3", party, True)):
+    for style, label, is_own in (("fill-2", say("Offers", "Ofertas"), False), ("fill-3", party or "", True)):
         chosen = (block for block in shown if (block in own) == is_own)
         boxes = [(b["cumulative_mw"] - b["mw"], min(b["cumulative_mw"], reach), 0, b["price"]) for b in chosen]
         plot.boxes(boxes, style, label)

@@ -160,8 +160,8 @@ def _offered(scope: Scope, timeline: Timeline) -> Section:
     }
     note = say(
         "Volumes and prices are REE's where loaded, else Cuadre's; prices are weighted by volume, and reserve is "
-        "priced per period. The HHI is that of the power offered, up to 10,000. A provider is pivotal when the others' offers "
-        "fall short of the need.",
+        "priced per period. The HHI is that of the power offered, up to 10,000. A provider is pivotal when the "
+        "others' offers fall short of the need.",
         "Los volúmenes y precios son los de REE si están cargados y, si no, los de Cuadre; los precios se ponderan por "
         "volumen, y el de la reserva es por periodo. El HHI es el de la potencia ofertada, hasta 10.000. Un proveedor "
         "es pivotal cuando las ofertas de los demás no cubren la necesidad.",

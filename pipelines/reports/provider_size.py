@@ -215,8 +215,8 @@ def _entrants(scope: Scope, minimum: Decimal) -> Table:
         say(
             "PROXY: a portfolio is the generating units of a BRP with no unit in a regulation zone. Its maximum power "
             "stands in for the reserve that it could qualify, up plus down, which is usually far less.",
-            "APROXIMACIÓN: una cartera son las unidades de generación de un BRP sin unidades en zonas de regulación. Su "
-            "potencia máxima sustituye a la reserva que podría habilitar, a subir más a bajar, que suele ser mucho menor.",
+            "APROXIMACIÓN: una cartera son las unidades de generación de un BRP sin unidades en zonas de regulación. "
+            "Su potencia máxima sustituye a la reserva que podría habilitar, a subir más a bajar, y suele superarla.",
         ),
     )
 

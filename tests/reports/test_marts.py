@@ -9,7 +9,7 @@ import pytest
 from dbt_like_sql import runner
 from dbt_like_sql.models import built_in_models, sql_tests
 from pipelines import Cuadre
-from pipelines.cli.demo import DAYS
+from pipelines.cli.demo import AUDITED
 from pipelines.simulator import simulate_day
 from pipelines.stages import CONCEPTS
 from tests.reports.small_market import DAY, HOURLY_DAY, NEXT_DAY, ODD_NAME
@@ -65,7 +65,7 @@ def test_revenue_goes_to_the_units_provider_and_is_never_split_by_guess(small):
 
 def test_penalties_are_those_that_the_simulator_charged(demo):
     charged = Counter()
-    for day in DAYS:
+    for day in AUDITED:
         for (_, party, code), eur in simulate_day(day).ledger.items():
             charged[party] += eur if code.startswith(("OPOFF", "OPRI")) else 0
     found = Cuadre(demo).sql(

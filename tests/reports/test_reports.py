@@ -1,3 +1,4 @@
+import hashlib
 import re
 import shutil
 import zipfile
@@ -8,8 +9,9 @@ import fastexcel
 import pytest
 
 from pipelines import Cuadre
-from pipelines.cli.demo import DAYS
+from pipelines.cli.demo import AUDITED, DAYS
 from pipelines.reports import KINDS
+from pipelines.simulator import simulate_day
 from tests.reports.small_market import DAY, HOURLY_DAY, NEXT_DAY, ODD_NAME
 from tests.samples import NEEDS, OFFERS, indicator
 
@@ -68,7 +70,7 @@ def demo_audit(demo):
 
 
 def test_the_demo_ends_by_pointing_at_an_audit_that_draws_its_largest_findings(demo, demo_audit):
-    findings = Cuadre(demo).sql("SELECT eur FROM findings ORDER BY abs(eur) DESC NULLS LAST")["eur"]
+    findings = Cuadre(demo).sql("FROM findings WHERE day IN (?, ?) ORDER BY abs(eur) DESC NULLS LAST", AUDITED)["eur"]
     assert f"{findings[0]:,.2f}".replace("-", "−") in demo_audit.sections[4].partition("Finding 2")[0]
     assert "Ladder of offers" in demo_audit.text and "PTR and response of S01" in demo_audit.text
     assert demo_audit.source.count("<article>") == len(
@@ -80,20 +82,21 @@ def test_the_demo_ends_by_pointing_at_an_audit_that_draws_its_largest_findings(d
 
 def test_the_same_warehouse_gives_the_same_bytes_wherever_it_is(demo, demo_audit, tmp_path):
     moved = shutil.copytree(demo, tmp_path / "moved", ignore=shutil.ignore_patterns("dagster"))
-    again = Cuadre(moved).report("audit", min(DAYS), max(DAYS), out=tmp_path)
+    again = Cuadre(moved).report("audit", *AUDITED, out=tmp_path)
     assert [path.read_bytes() for path in again] == [demo_audit.path.read_bytes(), demo_audit.workbook.read_bytes()]
 
 
-def test_the_hashes_are_those_of_every_file_loaded(demo, demo_audit):
-    assert set(demo_audit.sheets()["Input files"]["SHA-256"]) == {
-        path.name for path in (demo / "raw").glob("*/*") if not path.suffix
-    }
+def test_the_hashes_are_those_of_every_file_loaded(demo_audit, tmp_path):
+    listed = dict(demo_audit.sheets()["Input files"].select("File", "SHA-256").rows())
+    for day in AUDITED:
+        for path in simulate_day(day).write(tmp_path, DAYS[day]):
+            assert listed[path.name] == hashlib.sha256(path.read_bytes()).hexdigest()
     assert demo_audit.row("Rule versions", "BOE-A-2025-13076")[:2] == ["3.1, 9.1, 14.4", "Applied"]
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_spanish_report_on_simulated_data_is_spanish_and_marked_on_every_page(demo, tmp_path, kind):
-    page = Page(Cuadre(demo).report(kind, min(DAYS), max(DAYS), out=tmp_path, lang="es"))
+    page = Page(Cuadre(demo).report(kind, *AUDITED, out=tmp_path, lang="es"))
     assert '@top-center { content: "DATOS SIMULADOS"' in page.source and '<div class="simulated">' in page.source
     sheets = page.sheets()
     assert all(set(sheet["Datos"]) == {"DATOS SIMULADOS"} for sheet in sheets.values())
@@ -133,7 +136,7 @@ def test_a_partys_audit_has_its_units_and_keeps_the_systems_euros_apart(demo, re
     own = report("audit", DAY, DAY, party="A")
     assert [(row[0], row[-1]) for row in own.tables["Ledger"]] == [("DCRSS", "500.00"), ("OPTERP", "−300.00")]
     assert "Results by check" not in own.tables and own.row("Checks on the whole system", "reserve_price")
-    page = Page(Cuadre(demo).report("audit", min(DAYS), max(DAYS), out=tmp_path, party="S01"))
+    page = Page(Cuadre(demo).report("audit", *AUDITED, out=tmp_path, party="S01"))
     assert set(page.sheets()["All findings"]["Party"]) == {"S01", "system"}
     assert not re.search(r"S0[2-9]", page.text)
 
@@ -225,5 +228,5 @@ def test_missing_uncomputed_and_stale_days_are_named(cuadre):
 )
 def test_a_bad_request_is_named_and_writes_nothing(demo, cuadre, arguments, cause):
     cuadre.home, out = demo, cuadre.folder / "out"
-    assert cause in cuadre("report", arguments[0], min(DAYS), max(DAYS), "--out", out, *arguments[1:], status=2).err
+    assert cause in cuadre("report", arguments[0], *AUDITED, "--out", out, *arguments[1:], status=2).err
     assert not out.exists()
