@@ -114,12 +114,15 @@ def _ladders(scope: Scope, market: str) -> list[Row]:
         """WITH offered AS (
                SELECT step(day) AS step, direction, sum(period_minutes) / 60 AS hours,
                       sum(offered_mw * period_minutes) / sum(period_minutes) AS offered,
-                      sum(need_mw * period_minutes) / sum(period_minutes) FILTER (need_mw IS NOT NULL) AS need,
                       sum(hhi * period_minutes) / sum(period_minutes) AS hhi,
                       100 * sum((len(pivotal_providers) > 0)::INTEGER * period_minutes)
                           / sum(period_minutes) FILTER (need_mw IS NOT NULL) AS pivotal,
                       100 * sum((offers_from = 'user')::INTEGER * period_minutes) / sum(period_minutes) AS own
                FROM ladders WHERE market = $1 GROUP BY ALL
+           ),
+           asked AS (
+               SELECT step(day) AS step, direction, sum(need_mw * period_minutes) / sum(period_minutes) AS need
+               FROM stg_needs WHERE market = $1 AND market = 'reserve' GROUP BY ALL
            ),
            outcomes AS (
                SELECT *, coalesce(published_volume, volume) AS amount, coalesce(published_price, price) AS paid,
@@ -134,7 +137,8 @@ def _ladders(scope: Scope, market: str) -> list[Row]:
                       count(*) FILTER (basis LIKE '%estimated%' AND published_price IS NULL) AS estimated
                FROM outcomes GROUP BY ALL
            )
-           FROM offered FULL JOIN traded USING (step, direction) ORDER BY step, direction DESC""",
+           FROM offered FULL JOIN traded USING (step, direction) FULL JOIN asked USING (step, direction)
+           ORDER BY step, direction DESC""",
         market,
     )
 
@@ -166,13 +170,14 @@ def _offered(scope: Scope, timeline: Timeline) -> Section:
         "volumen, y el de la reserva es por periodo. El HHI es el de la potencia ofertada, hasta 10.000. Un proveedor "
         "es pivotal cuando las ofertas de los demás no cubren la necesidad.",
     )
-    labels = {"offered": say("Offered", "Oferta"), "need": say("Need", "Necesidad")}
+    offers = {"offered": say("Offered", "Oferta")}
+    labels = offers | {"need": say("Requirement", "Requerimiento")}
     no_energy = scope.no_data("I90 sheet 38 or afrr_offers", "la hoja 38 del I90 o afrr_offers")
     blocks: list[Block] = [
         *timeline.chart(say("Mean reserve", "Reserva media"), "MW", timeline.by_direction(reserve, labels)),
         timeline.table(say("Reserve", "Reserva"), reserve, reserve_figures, scope.no_data(*_RESERVE), note),
         *timeline.chart(
-            say("Mean energy offers", "Oferta media de energía"), "MW", timeline.by_direction(energy, labels)
+            say("Mean energy offers", "Oferta media de energía"), "MW", timeline.by_direction(energy, offers)
         ),
         timeline.table(say("Energy", "Energía"), energy, energy_figures, no_energy),
     ]

@@ -78,6 +78,11 @@ def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
     cause = f"{say('Likely cause', 'Causa probable')}: {say.translated(finding['cause'])}."
     if check := CHECKS.get(finding["check_name"]):
         cause += f" {say('Rule', 'Norma')}: {say.citation(check.rule)}."
+    if not scope.workspace.rules(finding["day"]).since("SRS"):
+        cause += say(
+            " The day is before SRS, so the text then in force may number it differently.",
+            " El día es anterior al SRS, y el texto entonces vigente puede numerarla de otro modo.",
+        )
     if others := sorted({say.check(other["check_name"]) for other in related[1:]}):
         cause += f" {say('Also in this period', 'También en este periodo')}: {'; '.join(others)}."
     return Exhibit(

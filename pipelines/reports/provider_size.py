@@ -9,6 +9,7 @@ import polars as pl
 from pipelines.reports import charts
 from pipelines.reports.document import Block, Column, Paragraph, Section, Table
 from pipelines.reports.scope import Scope
+from transforms.market_time import DIRECTIONS
 from warehouse.schema import THOUSANDTHS
 
 # The cases that the report works out; no text proposes them.
@@ -37,9 +38,11 @@ def provider_sizes(scope: Scope) -> pl.DataFrame:
                WHERE code IN ('DCRSS', 'DCRSB') GROUP BY provider, code, day, period
            ),
            technologies AS (
-               SELECT provider,
-                      CASE WHEN count(DISTINCT technology) > 1 THEN 'mixed' ELSE min(technology) END AS technology
-               FROM entries GROUP BY provider
+               SELECT coalesce(provider, zone) AS provider, CASE
+                   WHEN count(DISTINCT technology) > 1 THEN 'mixed'
+                   WHEN count(technology) = count(*) THEN min(technology)
+               END AS technology
+               FROM unit_parties GROUP BY 1
            )
            SELECT provider, technology, direction, max(mw)::DECIMAL(18, 3) AS mw
            FROM by_period LEFT JOIN technologies USING (provider) GROUP BY ALL"""
@@ -53,8 +56,7 @@ def _both_ways(sizes: pl.DataFrame, *keys: str) -> pl.DataFrame:
     mw = pl.col("mw")
     totals = sizes.group_by(keys).agg(
         providers=pl.col("provider").n_unique(),
-        up=mw.filter(direction="up").sum(),
-        down=mw.filter(direction="down").sum(),
+        **{way: pl.when(pl.col("direction").eq(way).any()).then(mw.filter(direction=way).sum()) for way in DIRECTIONS},
         total=mw.sum(),
     )
     return totals.sort("total", *keys, descending=[True, *[False] * len(keys)], nulls_last=True)

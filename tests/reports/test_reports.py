@@ -152,7 +152,7 @@ def test_a_partys_name_is_neither_markup_nor_a_formula_nor_a_path(report, tmp_pa
 def test_qualified_mw_are_the_users_in_force_or_a_labelled_proxy(report):
     page = report("afrr-evolution")
     assert page.row("MW by provider", "A") == ["Hydro", "Qualified", "120.0", "30.0", "150.0"]
-    assert page.row("MW by provider", "B") == ["Unknown", "PROXY", "50.0", "0.0", "50.0"]
+    assert page.row("MW by provider", "B") == ["Unknown", "PROXY", "50.0", "—", "50.0"]
     assert page.row("Providers", DAY)[1:4] == ["3", "3", "3"]
     # 150 and 50 MW offered against 100 and 80; REE's 100 MW at 6 and 50 MW at 4.
     assert page.row("Reserve", DAY) == ["up", "0.5", "100", "6,711", "100.0", "90", "75", "5.33"]
@@ -194,7 +194,7 @@ def test_the_monthly_report(report):
 def test_an_hourly_day_of_23_hours(report):
     audit, evolution, monthly = (report(kind, HOURLY_DAY, HOURLY_DAY) for kind in KINDS)
     assert audit.row("Results by check", "reserve_band")[1:4] == ["2", "0", "100.00"]
-    assert evolution.row("Reserve", HOURLY_DAY)[-2:] == ["625", "15.20"]
+    assert evolution.row("Reserve", HOURLY_DAY)[-3:] == ["650", "625", "15.20"]
     assert monthly.tables["Hours off the platforms"][0][1:4] == ["PICASSO", "23", "23"]
 
 
