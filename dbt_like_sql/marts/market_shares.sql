@@ -13,8 +13,11 @@ WITH volumes AS (
         date_trunc('month', day)::DATE AS month, service AS market,
         CASE WHEN code = 'DCRSB' OR quantity < 0 THEN 'down' ELSE 'up' END AS direction,
         provider,
-        (sum(abs(quantity) * CASE service WHEN 'reserve' THEN period_minutes ELSE 60 END) / 60)::DECIMAL(24, 6) AS volume
-    FROM stg_ledger
+        sum(abs(quantity)::DECIMAL(30, 6) * weight)::DECIMAL(24, 6) AS volume
+    FROM (
+        SELECT *, (CASE service WHEN 'reserve' THEN period_minutes / 60 ELSE 1 END)::DECIMAL(3, 2) AS weight
+        FROM stg_ledger
+    )
     WHERE service = 'tertiary' OR regexp_matches(code, '^(DCRS[SB]$|(DC|OP)SEC)')
     GROUP BY ALL
 )
