@@ -4,6 +4,7 @@ from warehouse.schema import Table
 from warehouse.tables import (
     afrr,
     boe,
+    hourly_tertiary,
     parties,
     platforms,
     ptr,
@@ -22,6 +23,7 @@ _SUBJECTS = (
     parties,
     reserve,
     tertiary,
+    hourly_tertiary,
     ptr,
     afrr,
     platforms,

@@ -6,6 +6,7 @@ from datetime import date
 from pathlib import Path
 
 from pipelines.simulator.afrr import simulate_afrr
+from pipelines.simulator.hourly_day import HOURLY_MARKETS, YEAR
 from pipelines.simulator.market_day import ExpectedFinding, Ledger, MarketDay
 from pipelines.simulator.publications.i90 import I90Form, i90_zip
 from pipelines.simulator.publications.indicators import INDICATOR_FORMS, IndicatorForm, Series
@@ -48,13 +49,15 @@ class SimulatedDay:
 
 
 def simulate_day(
-    day: date, *, seed: int = 0, errors: bool = True, markets: Sequence[Callable[..., MarketDay]] = MARKETS
+    day: date, *, seed: int = 0, errors: bool = True, markets: Sequence[Callable[..., MarketDay]] | None = None
 ) -> SimulatedDay:
     """Simulate a day. The same arguments give the same bytes.
 
     With ``errors`` the operator makes a few mistakes; every other period is the same as without them.
     ``markets`` picks some of them, or gives one another size with ``functools.partial``.
     """
+    if markets is None:
+        markets = HOURLY_MARKETS if day.year == YEAR else MARKETS
     parts = [simulate(day, seed=seed, errors=errors) for simulate in markets]
     return SimulatedDay(
         day=day,

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import polars as pl
 
-from transforms.rulebook import afrr, ptr, reserve, tertiary
+from transforms.rulebook import afrr, hourly_tertiary, ptr, reserve, tertiary
 from transforms.rulebook.amendments import BOE_ID, Amendment
 from transforms.rulebook.history import MILESTONES, TEXTS
 from transforms.rulebook.series import SERIES, Series
@@ -17,6 +17,7 @@ from transforms.rulebook.series import SERIES, Series
 CONSTANTS = (
     *reserve.CONSTANTS,
     *tertiary.CONSTANTS,
+    *hourly_tertiary.CONSTANTS,
     *ptr.CONSTANTS,
     *afrr.CONSTANTS,
 )

@@ -26,6 +26,7 @@ class ResultSheet:
     rows: Mapping[RowKey, Mapping[int, Decimal]]
     decimals: int = 1
     holds_prices: bool = False
+    hourly: bool = False
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class OfferSheet:
     quantity_unit: str
     price_unit: str
     rows: Mapping[RowKey, Mapping[int, OfferCell]]
+    hourly: bool = False
 
 
 Sheet = ResultSheet | OfferSheet
