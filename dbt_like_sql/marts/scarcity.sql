@@ -5,7 +5,7 @@
 -- @period_minutes Length of the period.
 -- @start_utc When the period starts.
 -- @direction Up or down.
--- @need_mw The requirement; scheduled and direct needs together; or the peak of the aFRR target, else the mean need.
+-- @need_mw The requirement; the period's tertiary needs added up; or the peak of the aFRR target, else the mean need.
 -- @offered_mw Power offered, before validation; empty if no offer is loaded.
 -- @margin_mw offered_mw less need_mw: negative when the need exceeded the offers.
 -- @uncovered_mw What was asked and not covered; empty if unknown. For aFRR, the mean need not activated in Spain.

@@ -5,7 +5,7 @@
 -- @period_minutes Length of the period.
 -- @start_utc When the period starts.
 -- @direction Up or down.
--- @need_mw The requirement; scheduled and direct needs together; or the peak of the aFRR target, else the mean need.
+-- @need_mw The requirement; the period's tertiary needs added up; or the peak of the aFRR target, else the mean need.
 -- @uncovered_mw What was asked and not covered; empty if unknown. For aFRR, the mean need not activated in Spain.
 -- @elastic_mw The part of the need with a limit price; empty if unknown.
 -- @elastic_covered_mw How much of that was covered.

@@ -31,7 +31,8 @@ def drawing(scope: Scope, finding: Row) -> Chart | Paragraph:
 
 
 def _ladder(scope: Scope, finding: Row) -> Chart | None:
-    say, market = scope.say, finding["market"]
+    # Under the hourly rules, secondary energy was priced on the tertiary ladder.
+    say, market = scope.say, {"secondary": "tertiary"}.get(finding["market"], finding["market"])
     period = (market, finding["day"], finding["period"])
     where = "market = $1 AND day = $2 AND period = $3"
     needs = scope.rows(f"FROM drawn_stg_needs WHERE {where} ORDER BY need_mw DESC, direction", *period)

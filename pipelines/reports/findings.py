@@ -78,7 +78,7 @@ def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
     cause = f"{say('Likely cause', 'Causa probable')}: {say.translated(finding['cause'])}."
     if check := CHECKS.get(finding["check_name"]):
         cause += f" {say('Rule', 'Norma')}: {say.citation(check.rule)}."
-    if not scope.workspace.rules(finding["day"]).since("SRS"):
+    if check and check.rule.startswith("P.O.") and not scope.workspace.rules(finding["day"]).since("SRS"):
         cause += say(
             " The day is before SRS, so the text then in force may number it differently.",
             " El día es anterior al SRS, y el texto entonces vigente puede numerarla de otro modo.",

@@ -16,7 +16,7 @@ from transforms.market_time import MADRID
 Number = Decimal | int | float
 UNKNOWN = "—"
 _SWAPPED_MARKS = str.maketrans(",.", ".,")
-_SPANISH_CITATIONS = {"annex": "anexo", "older P.O. 7.2": "P.O. 7.2 anterior"}
+_SPANISH_CITATIONS = {"annex": "anexo", "older P.O. 7.2": "P.O. 7.2 anterior", "2016 thesis": "Tesis de 2016"}
 
 
 @dataclass(frozen=True)

@@ -36,9 +36,9 @@ def test_ladders_are_in_merit_order_and_downward_energy_starts_at_the_highest_pr
 
 
 def test_every_table_of_offers_has_its_ladder():
-    assert {name for name in INPUT_TABLES if name.endswith("_offers")} - built_in_models()["stg_offers"].words <= {
-        "backup_offers"
-    }
+    offers = {name for name, table in INPUT_TABLES.items() if name.endswith("_offers") and "price" in table.schema}
+    # Deviation management is offered in MWh, by session.
+    assert offers - built_in_models()["stg_offers"].words == {"deviation_offers"}
 
 
 def test_outcomes_stand_beside_rees_on_hourly_days_too_and_leave_out_sums_of_quarters(small):
