@@ -12,6 +12,7 @@ from warehouse.tables import (
     ree_files,
     reserve,
     results,
+    settlement,
     statement,
     tertiary,
 )
@@ -27,6 +28,7 @@ _SUBJECTS = (
     ptr,
     afrr,
     platforms,
+    settlement,
     results,
     statement,
 )

@@ -143,6 +143,14 @@ def test_the_settled_imbalance_price_wins_over_the_provisional_one(small):
     assert small.sql(f"{found} WHERE period = 2").rows() == [(date(2026, 6, 28), 71, 91, True, 56)]
 
 
+def test_the_rules_imbalance_price_stands_beside_rees_and_differs_only_where_an_error_was_planted(demo):
+    differing = """SELECT day, period FROM imbalance_outcomes
+                   WHERE day IN (?, ?) AND (price_up, price_down) IS DISTINCT FROM (published_up, published_down)"""
+    findings = (finding for day in AUDITED for finding in simulate_day(day).expected_findings)
+    planted = {tuple(finding)[:2] for finding in findings if "imbalance_indicator" in tuple(finding)}
+    assert set(Cuadre(demo).sql(differing, AUDITED).rows()) == planted != set()
+
+
 def test_an_error_is_the_distance_from_what_the_rules_allow(small):
     errors = (
         "SELECT checked, mismatches, total_error, largest_error FROM check_coverage WHERE day = ? AND check_name = ?"

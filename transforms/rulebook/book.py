@@ -9,7 +9,7 @@ from functools import cached_property
 
 import polars as pl
 
-from transforms.rulebook import afrr, hourly_tertiary, ptr, reserve, tertiary
+from transforms.rulebook import afrr, hourly_tertiary, ptr, reserve, settlement, tertiary
 from transforms.rulebook.amendments import BOE_ID, Amendment
 from transforms.rulebook.history import MILESTONES, TEXTS
 from transforms.rulebook.series import SERIES, Series
@@ -20,6 +20,7 @@ CONSTANTS = (
     *hourly_tertiary.CONSTANTS,
     *ptr.CONSTANTS,
     *afrr.CONSTANTS,
+    *settlement.CONSTANTS,
 )
 PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
 

@@ -27,6 +27,8 @@ NAMES = {
     683: "Precio marginal de la energía secundaria a bajar",
     718: "Importe de la energía secundaria a subir",
     719: "Importe de la energía secundaria a bajar",
+    763: "Precio de los desvíos a subir",
+    764: "Precio de los desvíos a bajar",
     899: "Coste de la reserva secundaria asignada a subir",
     2129: "Coste de la reserva secundaria asignada a bajar",
     2130: "Precio de la reserva secundaria a subir",

@@ -10,12 +10,14 @@ from pipelines.simulator.clock import PERIODS_PER_HOUR, period_start
 ISSUE_DELAY = timedelta(days=40)
 
 
-def liquicomun_member(day: date, family: str, values: Mapping[int, Decimal]) -> dict[str, bytes]:
-    """One day of a quarter-hourly family in round C2, by file name. ``values`` are by period."""
+def liquicomun_member(day: date, family: str, values: Mapping[int, Decimal | str]) -> dict[str, bytes]:
+    """One day of a quarter-hourly family in round C2, by file name. A text in ``values`` is several fields."""
     lines = [f"{family};", f"{day + ISSUE_DELAY:%Y;%m;%d};12;00;00;"]
     for period, value in sorted(values.items()):
         hour, quarter = divmod(period - 1, PERIODS_PER_HOUR)
-        lines.append(f"{day:%d/%m/%Y};{hour + 1};{quarter + 1};{value:f};")
+        lines.append(
+            f"{day:%d/%m/%Y};{hour + 1};{quarter + 1};{value if isinstance(value, str) else format(value, 'f')};"
+        )
     content = "".join(f"{line}\r\n" for line in [*lines, "*"]).encode("cp1252")
     return {f"C2_{family}_{day:%Y%m%d}_{day:%Y%m%d}_simulated": content}
 
