@@ -1,4 +1,4 @@
-"""The picture behind a finding: its ladder, its PTR and response, or else the check's values through the day."""
+"""The picture behind a finding: its ladder, its PTR and response, or else the check's values around it."""
 
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -11,6 +11,7 @@ from pipelines.stages import CHECKS
 from transforms.afrr.settlement import PENALTIES
 
 _AROUND = timedelta(minutes=5)
+_PERIODS_AROUND = 8
 _LADDER_BEYOND_NEED = Decimal("1.4")
 
 
@@ -27,7 +28,7 @@ def drawing(scope: Scope, finding: Row) -> Chart | Paragraph:
     if finding["period"] is None:
         return Paragraph(scope.say("It concerns the whole day.", "Se refiere al día completo."), "note")
     response = _response(scope, finding) if finding["market"] in ("ptr", "afrr") else None
-    return response or _ladder(scope, finding) or _through_the_day(scope, finding)
+    return response or _ladder(scope, finding) or _around_the_period(scope, finding)
 
 
 def _ladder(scope: Scope, finding: Row) -> Chart | None:
@@ -155,20 +156,21 @@ def _response(scope: Scope, finding: Row) -> Chart | None:
     return plot.chart
 
 
-def _through_the_day(scope: Scope, finding: Row) -> Chart:
+def _around_the_period(scope: Scope, finding: Row) -> Chart:
     say, key = scope.say, ("day", "check_name", "direction", "party", "item")
     same = " AND ".join(f"{name} IS NOT DISTINCT FROM ?" for name in key)
     rows = scope.rows(f"FROM comparisons WHERE {same} AND period IS NOT NULL", *(finding[name] for name in key))
+    rows = [row for row in rows if abs(row["period"] - finding["period"]) <= _PERIODS_AROUND]
     by_period = {row["period"]: row for row in rows}
     periods = range(min(by_period), max(by_period) + 1)
     check = CHECKS.get(finding["check_name"])
     plot = Plot(
         say,
-        say("The values through the day", "Los valores a lo largo del día")
+        say("The values around the period", "Los valores en torno al periodo")
         + say(" (no ladder or telemetry to draw)", " (sin escalera ni telemedida que dibujar)"),
         (say("Period", "Periodo"), say.unit(check.unit) if check else ""),
         (periods[0] - 0.5, periods[-1] + 0.5),
-        [(period, str(period)) for period in periods[:: len(periods) // 12 + 1]],
+        [(period, str(period)) for period in periods],
         [row[name] for row in rows for name in ("recomputed", "published") if row[name] is not None],
     )
     for name, style, label in (("recomputed", "rules", say("Rules", "Normativa")), ("published", "ree", "REE")):

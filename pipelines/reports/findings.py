@@ -17,8 +17,9 @@ def findings_section(scope: Scope) -> Section:
         """SELECT *, split_part(check_name, '_', 1) AS market
            FROM comparisons WHERE status = 'mismatch'
            ORDER BY $1 AND party IS NULL, abs(eur) DESC NULLS LAST, abs(recomputed - published) DESC,
-                    day, period, check_name, direction, party, item""",
+                    day, period, list_position($2, check_name), check_name, direction, party, item""",
         scope.party is not None,
+        list(CHECKS),
     )
     largest = _largest(findings)
     fetch_ladders(scope, [related[0] for related in largest])
@@ -86,7 +87,7 @@ def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
     if others := sorted({say.check(other["check_name"]) for other in related[1:]}):
         cause += f" {say('Also in this period', 'También en este periodo')}: {'; '.join(others)}."
     return Exhibit(
-        f"{say('Finding', 'Diferencia')} {number}: {' · '.join(filter(None, title))}",
+        f"{say('Finding', 'Diferencia')} {number}. {' · '.join(filter(None, title))}",
         [Figures(figures), Paragraph(cause), drawing(scope, finding)],
     )
 

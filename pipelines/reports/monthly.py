@@ -101,7 +101,7 @@ def _key(scope: Scope, row: Row) -> tuple[str, ...]:
 
 def _key_columns(scope: Scope) -> list[Column]:
     return [
-        scope.column("Month", "Mes"),
+        scope.column("Month", "Mes", style="tight"),
         scope.column("Direction", "Sentido", 0, "tight"),
         scope.column("Source", "Fuente", style="days"),
     ]
