@@ -63,7 +63,7 @@ def _cited_rules(warehouse: Warehouse, rows: pl.DataFrame) -> pl.DataFrame:
         (
             day,
             code,
-            workspace.rules(day).cite(CONCEPTS[code].procedure, CONCEPTS[code].section_on(workspace.rules(day))),
+            CONCEPTS[code].rule(workspace.rules(day)),
         )
         for day, code in rows.select("day", "code").unique().rows()
     ]
