@@ -23,6 +23,10 @@ by_unit AS (
     SELECT 'tertiary' AS market, day, period, period_minutes, start_utc, direction, unit, block, mw, price, origin,
         NULL::VARCHAR AS offered_zone
     FROM tertiary_offers
+    UNION ALL
+    SELECT 'reserve', day, period, period_minutes, start_utc, direction, unit, block,
+        CASE direction WHEN 'up' THEN up_mw ELSE down_mw END, price, origin, zone
+    FROM band_offers, (VALUES ('up'), ('down')) AS directions (direction)
 )
 SELECT
     market, day, period, period_minutes, start_utc, direction,

@@ -131,9 +131,8 @@ def columns(
     every = math.ceil(len(names) / 9)
     ticks = [(at + 0.5, name) for at, name in enumerate(names) if at % every == 0]
     # An axis of counts reaches 4, so that its ticks are whole.
-    plot = Plot(
-        say, title, ("", unit), (0, len(names)), ticks, [0, *values, *[4] * all(isinstance(v, int) for v in values)]
-    )
+    least_top = 4 if all(isinstance(value, int) for value in values) else 0
+    plot = Plot(say, title, ("", unit), (0, len(names)), ticks, [0, least_top, *values])
     width = min(0.8, len(names) / 6) / len(series)
     for number, (label, row) in enumerate(series.items()):
         left = 0.5 + width * (number - len(series) / 2)
