@@ -9,7 +9,7 @@ import pytest
 from dbt_like_sql import runner
 from dbt_like_sql.models import built_in_models, sql_tests
 from pipelines import Cuadre
-from pipelines.cli.demo import AUDITED
+from pipelines.cli.demo import AUDITED, DAYS
 from pipelines.simulator import simulate_day
 from pipelines.stages import CONCEPTS
 from tests.reports.small_market import DAY, HOURLY_DAY, NEXT_DAY, ODD_NAME
@@ -33,6 +33,16 @@ def test_ladders_are_in_merit_order_and_downward_energy_starts_at_the_highest_pr
         ("B", "B", 150),
     ]
     assert small.sql(ladder, [DAY, "tertiary"]).rows() == [("U2", "A", 30), ("U1", "A", 50), ("U3", "U3", 60)]
+
+
+def test_the_hourly_band_is_reserve_and_its_providers_are_zones(demo):
+    day, cuadre = min(DAYS), Cuadre(demo)
+    offered = "SELECT provider, sum(mw) FROM offer_curves WHERE (day, market, direction) = (?, 'reserve', 'down')"
+    by_zone = "SELECT zone, sum(down_mw) FROM band_offers WHERE day = ? GROUP BY 1"
+    assert dict(cuadre.sql(f"{offered} GROUP BY 1", [day]).rows()) == dict(cuadre.sql(by_zone, [day]).rows()) != {}
+    held = "SELECT provider, volume FROM market_shares WHERE (month, market, direction) = (?, 'reserve', 'up')"
+    assigned = "SELECT zone, sum(up_mw) FROM band_allocations WHERE day = ? GROUP BY 1"
+    assert dict(cuadre.sql(held, [day.replace(day=1)]).rows()) == dict(cuadre.sql(assigned, [day]).rows())
 
 
 def test_every_table_of_offers_has_its_ladder():

@@ -107,6 +107,12 @@ def test_a_spanish_report_on_simulated_data_is_spanish_and_marked_on_every_page(
     assert "url(" not in page.source and "svg" in page.tags
 
 
+def test_the_demos_hourly_day_is_audited_on_its_ladders(demo, tmp_path):
+    page = Page(Cuadre(demo).report("audit", min(DAYS), out=tmp_path, lang="es"))
+    assert "Escalera de ofertas" in page.sections[4] and "anterior al SRS" in page.sections[4]
+    assert "en inglés" not in page.text
+
+
 def test_the_audits_figures_in_both_languages(report):
     english, spanish = report("audit", DAY, DAY), report("audit", DAY, DAY, lang="es")
     assert english.row("Results by check", "reserve_price") == [
