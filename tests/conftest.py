@@ -39,7 +39,8 @@ def _without_dagster(job, first, last, *, nightly):
 def pytest_runtest_protocol(item):
     """Most tests are about rules, so they run the same stages and checks without the seconds that Dagster adds."""
     with pytest.MonkeyPatch.context() as patch:
-        if not item.get_closest_marker("whole_stack"):
+        # Whichever test asks for the demo first builds it for the others.
+        if not (item.get_closest_marker("whole_stack") or "demo" in getattr(item, "fixturenames", ())):
             patch.setattr("pipelines.assets.instance.materialize", _without_dagster)
             patch.setattr("pipelines.views_file._write", lambda warehouse, _: warehouse.create())
         # The tests already use every core.

@@ -14,6 +14,7 @@ from tests.samples import NEEDS, OFFERS, indicator
 from warehouse.store import Warehouse
 
 
+@pytest.mark.whole_stack
 def test_the_demo_finds_the_planted_errors_and_nothing_else_and_pays_the_simulators_cents(demo):
     simulated = [simulate_day(day) for day in DAYS]
     found = Cuadre(demo).sql("SELECT day, period, check_name, direction, party FROM findings").rows()
