@@ -1,4 +1,6 @@
+import io
 import json
+from contextlib import redirect_stdout
 from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
@@ -37,7 +39,8 @@ def _without_dagster(job, first, last, *, nightly):
 def pytest_runtest_protocol(item):
     """Most tests are about rules, so they run the same stages and checks without the seconds that Dagster adds."""
     with pytest.MonkeyPatch.context() as patch:
-        if not item.get_closest_marker("whole_stack"):
+        # Whichever test asks for the demo first builds it for the others.
+        if not (item.get_closest_marker("whole_stack") or "demo" in getattr(item, "fixturenames", ())):
             patch.setattr("pipelines.assets.instance.materialize", _without_dagster)
             patch.setattr("pipelines.views_file._write", lambda warehouse, _: warehouse.create())
         # The tests already use every core.
@@ -51,6 +54,16 @@ def real():
     if not REAL_DATA.is_dir():
         pytest.skip("the real publications are not in ../shared/data")
     return REAL_DATA
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The demo's warehouse, for tests that only read it. What the demo printed is beside it, in printed.txt."""
+    home = tmp_path_factory.mktemp("demo") / "warehouse"
+    with redirect_stdout(io.StringIO()) as printed:
+        assert main(["demo", "--home", str(home)]) == 0
+    (home.parent / "printed.txt").write_text(printed.getvalue(), "utf-8")
+    return home
 
 
 @dataclass

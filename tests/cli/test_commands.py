@@ -8,18 +8,10 @@ import pytest
 
 from pipelines import Cuadre, reference
 from pipelines.assets.instance import open_instance
-from pipelines.cli import main
 from pipelines.cli.demo import DAYS
 from pipelines.simulator import simulate_day
 from tests.samples import NEEDS, OFFERS, indicator
 from warehouse.store import Warehouse
-
-
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    home = tmp_path_factory.mktemp("demo")
-    assert main(["demo", "--home", str(home)]) == 0
-    return home
 
 
 @pytest.mark.whole_stack
