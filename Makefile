@@ -17,7 +17,7 @@ demo: install
 	$(BIN)/cuadre demo
 
 test: install
-	$(BIN)/python -m pytest -q -n 2 --dist loadfile
+	POLARS_MAX_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
 test-install: install
 	$(BIN)/python -m pytest -q -m install

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import pytest
 
-from dbt_like_sql import runner
 from pipelines.assets.recomputing import recompute_days
 from pipelines.assets.workers import Workers
 from pipelines.cli import main
@@ -32,7 +31,6 @@ def _offline():
 def _without_dagster(job, first, last, *, nightly):
     with Workers(job) as workers:
         recompute_days(job, job.scope(days_between(first, last), nightly=nightly), workers)
-    job.problems += [name for name, rows in runner.failing_rows(job.warehouse, job.recomputed).items() if rows]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -8,6 +8,8 @@ from zoneinfo import ZoneInfo
 
 import xlwt
 
+from warehouse.store import Warehouse
+
 MADRID = ZoneInfo("Europe/Madrid")
 OFFERS = "day,period,direction,provider,block,mw,price,indivisible\n"
 NEEDS = "day,period,direction,mw\n"
@@ -98,3 +100,11 @@ def resolution(boe_id, title, published, later=(), paragraphs=("Texto.",)):
         f"{references}</posteriores></referencias></analisis>"
         f"<texto>{''.join(f'<p>{line}</p>' for line in paragraphs)}</texto></documento>"
     )
+
+
+def stored_tables(home):
+    """Every row of a warehouse, to compare with another's."""
+    warehouse = Warehouse(home)
+    drafts = [warehouse.draft(day) for day in (None, *warehouse.days())]
+    held = {(slot.partition("/")[0], draft) for draft in drafts for slot in draft.manifest.files}
+    return {(name, draft.manifest.partition): draft.read(name).rows() for name, draft in held}

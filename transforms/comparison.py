@@ -72,8 +72,9 @@ def compare(
 
 def not_checked(checks: Iterable[Check], reason: str) -> pl.DataFrame:
     """One row per check that says a whole day went unchecked."""
-    names = pl.DataFrame({"check_name": [check.name for check in checks]}, schema={"check_name": pl.String})
-    return _in_schema(names.with_columns(status=pl.lit("not_checked"), cause=pl.lit(reason)))
+    names = [check.name for check in checks]
+    given = {"check_name": names, "status": ["not_checked"] * len(names), "cause": [reason] * len(names)}
+    return pl.DataFrame({name: given.get(name, [None] * len(names)) for name in SCHEMA}, SCHEMA)
 
 
 def _in_schema(rows: pl.DataFrame) -> pl.DataFrame:

@@ -53,6 +53,8 @@ def period_start(midnight: pl.Expr) -> pl.Expr:
 
 def in_periods_of(frame: pl.DataFrame, minutes: int) -> pl.DataFrame:
     """Repeat the rows of longer periods in each shorter one. Right for prices and MW, not for MWh."""
+    if (frame["period_minutes"] == minutes).all(ignore_nulls=False) and frame["period"].dtype == pl.Int32:
+        return frame.drop("start_utc", strict=False)
     parts = pl.col("period_minutes") // minutes
     return (
         frame.drop("start_utc", strict=False)

@@ -96,22 +96,30 @@ class Table:
         return next(column for column in self.columns if column.name == name)
 
     def empty(self) -> pl.DataFrame:
+        return self._no_rows.clone()
+
+    @cached_property
+    def _no_rows(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The table's columns and types, in key order, so that equal content is stored as equal bytes."""
+        typed = self.typed(frame)
+        return (typed.sort(self.key, nulls_last=True, maintain_order=True) if typed.height > 1 else typed).rechunk()
+
+    def typed(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The table's columns and types, in the frame's own order."""
         if frame.is_empty():
             return self.empty()
-        conformed = frame.select(self._conformed(frame, column) for column in self.columns)
-        return conformed.sort(self.key, nulls_last=True, maintain_order=True).rechunk()
+        given = {series.name: series for series in frame.get_columns()}
+        return pl.DataFrame([self._typed(given.get(column.name), column, frame.height) for column in self.columns])
 
-    def _conformed(self, frame: pl.DataFrame, column: Column) -> pl.Series:
+    def _typed(self, given: pl.Series | None, column: Column, height: int) -> pl.Series:
         place = f"{self.name}.{column.name}"
-        if column.name not in frame.columns:
+        if given is None:
             if not column.nullable and column.default is None:
                 raise ValueError(f"{place} is missing")
-            return pl.repeat(column.default, frame.height, dtype=column.dtype, eager=True).alias(column.name)
-        given = frame[column.name]
+            return pl.Series(column.name, [column.default], column.dtype).new_from_index(0, height)
         if given.dtype == column.dtype:
             return given
         if given.dtype.is_float():

@@ -18,6 +18,8 @@ from warehouse.raw import RawStore
 FORMAT_VERSION = 1
 REFERENCE = "reference"
 """The partition that holds the tables without a `day`."""
+# Stages read the same small files again and again; large ones would only take memory.
+_ROWS_KEPT_DECODED = 5_000
 
 
 def partition_of(day: date | None) -> str:
@@ -109,7 +111,7 @@ class Warehouse:
                 if current.version:
                     write_atomically(self.history_path(current), current.to_json())
                 manifest.version = current.version + 1
-                manifest.committed_at = datetime.now(UTC).isoformat(timespec="seconds")
+                manifest.committed_at = datetime.now(UTC).isoformat(timespec="microseconds")
                 write_atomically(path, manifest.to_json())
         draft.base, draft.unwritten = manifest.copy(), {}
         return changed
@@ -139,6 +141,7 @@ class Draft:
         self.base = base
         self.manifest = base.copy()
         self.unwritten: dict[str, bytes] = {}
+        self._decoded: dict[str, pl.DataFrame] = {}
 
     @property
     def changed(self) -> bool:
@@ -152,6 +155,8 @@ class Draft:
         content = buffer.getvalue()
         digest = sha256(content)
         self.unwritten[digest] = content
+        if stored.height <= _ROWS_KEPT_DECODED:
+            self._decoded[digest] = stored
         layout = sha256(str(stored.schema).encode())[:8]
         self.manifest.files[f"{table}/{part}"] = DataFile(digest, stored.height, layout)
         return stored
@@ -164,10 +169,18 @@ class Draft:
         return self.read_files(table, [file for _, file in self.manifest.parts(table, part)])
 
     def read_files(self, table: str, files: list[DataFile], columns: Sequence[str] | None = None) -> pl.DataFrame:
-        frames = [pl.read_parquet(self._content(table, file), columns=list(columns or ()) or None) for file in files]
         empty = TABLES[table].empty()
+        frames = [empty.select(columns) if columns else empty, *(self._rows(table, file, columns) for file in files)]
         # The empty frame supplies any column added to the catalogue since a file was written.
-        return pl.concat([empty.select(columns) if columns else empty, *frames], how="diagonal")
+        return pl.concat(frames, how="diagonal")
+
+    def _rows(self, table: str, file: DataFile, columns: Sequence[str] | None) -> pl.DataFrame:
+        if file.rows > _ROWS_KEPT_DECODED:
+            return pl.read_parquet(self._content(table, file), columns=list(columns or ()) or None)
+        if file.sha256 not in self._decoded:
+            self._decoded[file.sha256] = pl.read_parquet(self._content(table, file))
+        rows = self._decoded[file.sha256]
+        return rows[[name for name in columns if name in rows.columns]] if columns else rows
 
     def _content(self, table: str, file: DataFile) -> bytes:
         if file.sha256 in self.unwritten:

@@ -4,6 +4,7 @@ import shlex
 import tempfile
 from argparse import Namespace
 from datetime import date
+from importlib import import_module
 from pathlib import Path
 
 from dbt_like_sql import runner
@@ -11,8 +12,9 @@ from pipelines.api import Cuadre
 from pipelines.checks import validator
 from pipelines.cli.run import conclude
 from pipelines.home import default_home
+from pipelines.processes import process_pool
 from pipelines.progress import Progress
-from pipelines.simulator import simulate_day
+from pipelines.simulator.day import write_day
 from pipelines.simulator.publications.i90 import I90Form
 from warehouse.store import Warehouse
 
@@ -23,14 +25,16 @@ AUDITED = (date(2025, 10, 25), date(2025, 10, 26))
 
 def demo(arguments: Namespace) -> int:
     cuadre, warehouse, progress = Cuadre(arguments.home, quiet=False), Warehouse(arguments.home), Progress()
-    validator.start_beside()
     planted: set[tuple[object, ...]] = set()
     with tempfile.TemporaryDirectory(prefix="cuadre-demo-") as folder:
-        for done, (day, form) in enumerate(DAYS.items(), 1):
-            progress.step("simulating", done, len(DAYS), day)
-            simulated = simulate_day(day)
-            simulated.write(Path(folder), form)
-            planted.update(map(tuple, simulated.expected_findings))
+        with process_pool(1) as pool:
+            days = [pool.submit(write_day, day, Path(folder), form) for day, form in DAYS.items()]
+            # Dagster's start takes as long as the simulation, and needs none of it.
+            import_module("pipelines.assets.instance")
+            for done, findings in enumerate(days, 1):
+                progress.step("simulating", done, len(days))
+                planted.update(map(tuple, findings.result()))
+        validator.start_beside()
         cuadre.load(folder)
     status = conclude(warehouse, cuadre.run_days(DAYS, offline=True))
     found = set(

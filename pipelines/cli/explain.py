@@ -51,7 +51,7 @@ def explain(arguments: Namespace) -> int:
     sources = _Sources(history, run, stages)
 
     heading = [f"{cell(party)}, {day}, period {period} ({_clock(start, minutes)})"]
-    heading.append(f"From run v{run.version} of {run.committed_at}, by Cuadre {_programs(run)}.")
+    heading.append(f"From run v{run.version} of {run.committed_at[:19]} UTC, by Cuadre {_programs(run)}.")
     if draft.manifest.simulated:
         heading.append("SIMULATED data, not REE's.")
     if why_not_current(workspace, day):

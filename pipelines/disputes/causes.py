@@ -56,9 +56,6 @@ def _unread(history: History, run: Manifest, slot: Slot) -> Loaded:
     """A part that only the other run read may have been there all along, and is then no cause."""
     day, table, part = slot
     version = run if str(day) == run.partition else history.as_of(day, run.committed_at)[0]
-    if version is not run and version.committed_at == run.committed_at:
-        # Within one second the order is unknown; that the run did not read it suggests that it came later.
-        version = Manifest(version.partition)
     return Loaded(version, table, part)
 
 

@@ -33,7 +33,7 @@ def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> list[str]:
             # A user's files given together share their rows, and each is a source of them.
             sources["/".join(slot)] = list(dict.fromkeys([*sources["/".join(slot)], source]))
             continue
-        new, previous = table.conform(batch.rows), batch
+        new, previous = (table.conform if table.snapshots else table.typed)(batch.rows), batch
         kept = table.empty()
         if table.replace_by:
             kept = _kept(pending[slot] if slot in pending else draft.read(*slot), new, batch)

@@ -20,6 +20,7 @@ from transforms.market_time import MADRID
 from transforms.ptr.ramps import ramp_programmes
 from transforms.rcp import checks as rcp_checks
 from transforms.rcp import settlement as rcp_settlement
+from transforms.settlement.ledger import by_code
 
 FROM_PUBLICATIONS = {"afrr_offers": lambda context: offers_from_sheet(context.sheet(OFFERS_SHEET), context.rules)}
 _OFFER_CHECKS = (offer_checks.BEYOND_OFFER, offer_checks.PRICE_RANGE)
@@ -211,5 +212,5 @@ STAGE = Stage(
     after=("reserve", "tertiary", "ptr"),
     procedures=("7.2", "14.4"),
     checks=(*_ALL_CHECKS, *rcp_checks.CHECKS),
-    concepts=(*settlement.CONCEPTS, *rcp_settlement.CONCEPTS),
+    concepts=by_code((*settlement.CONCEPTS, *rcp_settlement.CONCEPTS)),
 )

@@ -58,8 +58,9 @@ def recompute(workspace: Workspace, day: date, stages: Iterable[Stage] = STAGES)
         if _is_current(workspace, stage, context):
             continue
         stage.compute(context)
-        for name in TABLES:
-            draft.drop(name, stage.name)
+        for name, _, part in [slot.partition("/") for slot in draft.manifest.files]:
+            if part == stage.name:
+                draft.drop(name, part)
         for name, rows in _stored_rows(stage, context).items():
             draft.put(name, stage.name, rows)
         draft.manifest.stages[stage.name] = StageRecord(context.reads, context.rules.fingerprint, program_version())
@@ -88,7 +89,7 @@ def _stored_rows(stage: Stage, context: DayContext) -> dict[str, pl.DataFrame]:
     if warning and any("warning" in TABLES[name].schema for name in context.outputs):
         context.note("warning", warning)
     stored = {
-        name: pl.concat(TABLES[name].conform(_stamped(rows, name, stage, context, warning)) for rows in frames)
+        name: pl.concat(TABLES[name].typed(_stamped(rows, name, stage, context, warning)) for rows in frames)
         for name, frames in context.outputs.items()
     }
     return {name: rows.unique() if name == "notes" else rows for name, rows in stored.items()}

@@ -33,7 +33,5 @@ def test_a_simulated_day_gives_its_planted_errors_and_no_other_finding(cuadre, d
     cuadre("run", day, "--offline")
     found = cuadre.rows("SELECT period, check_name, direction, party FROM findings")
     assert set(found) == {tuple(finding)[1:] for finding in simulated.expected_findings} != set()
-    paid = cuadre.rows("SELECT period, party, sum(amount_eur) FROM ledger GROUP BY ALL")
-    assert {(period, party): eur for period, party, eur in paid} == {
-        (period, party): eur for (period, party, code), eur in simulated.ledger.items() if code == "DCBAN"
-    }
+    paid = cuadre.rows("SELECT period, party, code, amount_eur FROM ledger")
+    assert {row[:3]: row[3] for row in paid} == simulated.ledger

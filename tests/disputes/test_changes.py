@@ -43,7 +43,7 @@ def test_a_reference_table_a_date_a_parameter_and_the_program_are_causes(settled
     assert causes["parameter", "RESERVE_MARGIN"]["detail"] == "0.1 → 0.2"
     assert causes["rule", "SRS"]["files"].startswith("parameters.csv")
     assert causes["program", "Cuadre's version"]["detail"].endswith("→ 9.9")
-    assert all(kind != "input" for kind, _ in causes)
+    assert [subject for kind, subject in causes if kind == "input"] == []
 
 
 def test_two_rounds_are_compared_in_the_statement_in_liquicomun_and_in_the_ledger_as_it_stood(settled):

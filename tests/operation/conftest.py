@@ -1,8 +1,7 @@
 import pytest
 
 from pipelines import Cuadre
-from tests.samples import NEEDS, OFFERS
-from warehouse.catalogue import TABLES
+from tests.samples import NEEDS, OFFERS, stored_tables
 
 DAYS = [f"2026-06-{day:02}" for day in range(1, 7)]
 
@@ -28,7 +27,7 @@ class Market:
         return set(Cuadre(home).sql(f"SELECT {', '.join(selects)}").row(0))
 
     def tables(self, home):
-        return {name: Cuadre(home).sql(f"FROM {name} ORDER BY ALL").rows() for name in TABLES}
+        return stored_tables(home)
 
 
 @pytest.fixture(scope="session")

@@ -6,6 +6,7 @@ from decimal import Decimal
 import pytest
 
 from pipelines.simulator import simulate_day
+from pipelines.simulator.reserve import simulate_reserve
 from tests.samples import allocation_sheet, offer_sheet, xls, zipped
 
 DAY = "27-junio-2026"
@@ -42,7 +43,7 @@ def test_every_real_sheet_loads_with_totals_that_agree_with_its_cells(cuadre, re
 
 @pytest.mark.parametrize(("day", "periods"), [(date(2025, 3, 30), 92), (date(2025, 10, 26), 100)])
 def test_a_workbook_and_a_zip_of_zips_of_csv_give_the_same_rows(cuadre, day, periods):
-    simulated = simulate_day(day)
+    simulated = simulate_day(day, markets=[simulate_reserve])
     columns = "sheet, period, start_utc, direction, party, block, divisibility, value, price"
     query = f"SELECT {columns} FROM i90 WHERE value <> 0 ORDER BY ALL"
     cuadre.load("book.zip", simulated.i90_zip("xls"))

@@ -104,7 +104,7 @@ def test_an_audit_finds_the_planted_errors_and_nothing_else(day):
 def test_a_day_without_errors_has_no_findings():
     simulated = simulate_day(ORDINARY, errors=False)
     assert audit_band(simulated) | audit_tertiary(simulated) == set(simulated.expected_findings) == set()
-    assert {code for *_, code in simulated.ledger} == {"DCBAN", "DCTERP", "OPTERP"}
+    assert {code for *_, code in simulated.ledger} == {"DCRSS", "DCRSB", "DCTERP", "OPTERP"}
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,6 @@ from pipelines.assets.graph import NIGHTLY_TAG
 from tests import samples
 from tests.samples import MADRID, NEEDS, OFFERS, indicator, resolution, zipped
 from tests.sources.stand_in import FIREWALL
-from warehouse.catalogue import TABLES
 from warehouse.store import Warehouse
 
 FIRST_NIGHT = date(2026, 7, 13)
@@ -62,8 +61,7 @@ def test_a_week_of_nights_with_faults_and_a_reissue_ends_like_a_clean_load(cuadr
     at_once = Cuadre(cuadre.folder / "at-once")
     at_once.load(clean)
     at_once.nightly(offline=True)
-    for name in TABLES:
-        assert unattended.sql(f"FROM {name} ORDER BY ALL").equals(at_once.sql(f"FROM {name} ORDER BY ALL")), name
+    assert samples.stored_tables(cuadre.home) == samples.stored_tables(cuadre.folder / "at-once")
 
 
 @pytest.mark.whole_stack

@@ -45,7 +45,7 @@ SURPLUS = Concept(
 DEFICIT = Concept(
     "OPRRI", "RCP: residual reserve short of the band", "annex I §7.3.3", "(RRSN + RRBN) / TRCP", "PBAN", "MW", "RCP_KI"
 )
-CONCEPTS = (_FALLBACK_ENERGY["up", False], _FALLBACK_ENERGY["up", True], OFF, SURPLUS, DEFICIT)
+CONCEPTS = (*_OLDER_ENERGY.values(), *_FALLBACK_ENERGY.values(), OFF, SURPLUS, DEFICIT)
 _CHARGE = {"quantity": FINE, "price": FINE, "amount_eur": pl.Decimal(18, 2)}
 
 

@@ -40,8 +40,9 @@ def _look_summed(series: pl.DataFrame, rules: DayRules) -> bool:
 
 
 def _level(series: pl.DataFrame, name: str, alias: str, rules: DayRules) -> pl.DataFrame:
-    usable = series.join(aggregated_series(series, rules), on=("name", "direction", "period_minutes"), how="anti")
-    return level(usable, name, rules.period_minutes, alias)
+    if (series["period_minutes"] > rules.period_minutes).any():
+        series = series.join(aggregated_series(series, rules), on=("name", "direction", "period_minutes"), how="anti")
+    return level(series, name, rules.period_minutes, alias)
 
 
 def requirements_from_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:

@@ -119,7 +119,7 @@ SECTIONS = (
     Section("§29.3", "Additional reactive capacity", Status.MISSING, "Its amounts can be given.", _VOLTAGE),
     Section("§29.4", "Reactive compensation", Status.MISSING, "Its amounts can be given with §29.3's.", _VOLTAGE),
     Section("§29.5", "The cost of voltage control", Status.EXAMPLES, "`SCT` in `system_costs`.", _VOLTAGE),
-    Section("annex I", "aFRR in fallback mode", Status.MISSING),
+    Section("annex I", "aFRR in fallback mode", note="Residual reserve is an estimate unless you give REE's."),
     Section("annex II", "Meter readings at busbars", Status.MISSING, "Readings are loaded already at busbars."),
     Section("annex III", "Readings from telemetry", Status.MISSING, "Likewise. Only in BOE-A-2024-11535."),
 )

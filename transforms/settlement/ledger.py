@@ -47,6 +47,9 @@ class Concept:
     """`section` is that of the procedure before SRS, whose copy has no BOE id."""
 
     def rule(self, rules: DayRules) -> str:
+        for case in self.cases:
+            if rules.between(case.since, case.until):
+                return case.rule(rules)
         if self.older:
             return f"P.O. {self.procedure} {self.section} (the text before SRS)"
         return rules.cite(self.procedure, self.section_on(rules))
@@ -66,7 +69,7 @@ class Concept:
     def behind(self, rule: str, rules: DayRules) -> "Concept":
         """Only the cases that an entry of that day, citing `rule`, can have come from."""
         in_force = (case for case in self.cases if rules.between(case.since, case.until))
-        cited = [case for case in in_force if f" {case.section_on(rules)} " in rule]
+        cited = [case for case in in_force if rule.startswith(f"P.O. {case.procedure} {case.section_on(rules)} ")]
         return by_code(cited)[0] if cited else self
 
     def factor(self, rules: DayRules) -> Decimal:

@@ -17,13 +17,15 @@ from pipelines.simulator.hourly_day.fleet import REGULATING_UNITS, unit_list
 from pipelines.simulator.hourly_day.publication import band_allocation_sheet, band_offer_sheet
 from pipelines.simulator.market_day import DIRECTIONS, Direction, ExpectedFinding, MarketDay
 from pipelines.simulator.publications.indicators import Series
+from pipelines.simulator.reserve.auction import amount_eur
 from pipelines.simulator.reserve.bidding import euros
 from pipelines.simulator.reserve.publication import REQUIREMENT, VOLUME
 from pipelines.simulator.reserve.schedule import MAX_DRAWS
 from pipelines.simulator.reserve.system_operator import UnsuitableBidsError
 
 PRICE_INDICATOR = 634
-PAYMENT_CODE = "DCBAN"
+# No P.O. 14.4 of the time is held, so the 2024 symbols stand in, up and down.
+PAYMENT_CODES = ("DCRSS", "DCRSB")
 REQUIREMENT_BY_HOUR = [Band(600, 500)] * 6 + [Band(900, 600)] * 3 + [Band(700, 500)] * 9 + [Band(800, 600)] * 6
 # The price range of each unit's first, second and third block, in cents.
 BLOCK_CENTS = (range(300, 1000), range(1000, 1900), range(1900, 3200))
@@ -54,9 +56,11 @@ def simulate_band(day: date, *, seed: int, errors: bool) -> MarketDay:
         ],
         indicators=_indicators([(starts[period], auction) for period, auction in auctions.items()]),
         ledger={
-            (period, unit, PAYMENT_CODE): eur
+            (period, unit, code): amount_eur(mw, auction.correct.price)
             for period, auction in auctions.items()
-            for unit, eur in auction.correct.payments_eur.items()
+            for unit, band in auction.correct.by_unit.items()
+            for code, mw in zip(PAYMENT_CODES, band, strict=True)
+            if mw and auction.correct.price is not None
         },
         expected_findings=[
             ExpectedFinding(day, period, *breach)
