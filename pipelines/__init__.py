@@ -3,10 +3,13 @@
 import os
 from typing import TYPE_CHECKING, Any
 
+from pipelines.errors import CuadreError
+from warehouse.errors import WarehouseError
+
 if TYPE_CHECKING:
     from pipelines.api import Cuadre
 
-__all__ = ["Cuadre"]
+__all__ = ["Cuadre", "CuadreError", "WarehouseError"]
 
 # Nothing phones home. Both libraries read these when they are first imported.
 os.environ["DAGSTER_DISABLE_TELEMETRY"] = "1"

@@ -158,6 +158,9 @@ class Cuadre:
 
     def _materialize(self, job: Job, days: list[date], *, nightly: bool) -> None:
         """Dagster takes seconds to start, so it is not started for a run that turns out to have nothing new."""
+        if nightly and not job.offline:
+            # A night nearly always brings something, and the library can load while the downloads come.
+            validator.start_beside()
         fetched = job.fetch(days, nightly=nightly)
         stale = stale_days(job, job.scope(days, nightly=nightly))
         if not (stale or fetched.failures or fetched.changed):

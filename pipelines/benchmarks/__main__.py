@@ -14,10 +14,19 @@ from pipelines.benchmarks.commands import cuadre, median_seconds, timed
 from pipelines.benchmarks.full_day import DAY, repeat_day, write_full_day
 from warehouse.store import Warehouse
 
-_NIGHT = (
-    "from sys import argv; from pipelines import Cuadre; cuadre = Cuadre(argv[1]); "
-    "cuadre.load(*argv[3:]); cuadre.run(argv[2], offline=True)"
-)
+# As `cuadre run --nightly` does it, with files on disk in place of downloads.
+_NIGHT = """
+import gc, sys
+from pipelines.processes import GC_THRESHOLD
+gc.set_threshold(GC_THRESHOLD)
+from pipelines.checks.validator import start_beside
+start_beside()
+from pipelines import Cuadre
+home, day, *files = sys.argv[1:]
+Cuadre(home).load(*files)
+assert not Cuadre(home).run(day, offline=True).problems
+gc.freeze()
+"""
 _BACKFILL_DAYS = (4, 40)
 _MART = "reserve_outcomes"
 _MART_QUERY = f"SELECT month(day), direction, avg(recomputed_price), sum(recomputed_mw) FROM {_MART} GROUP BY ALL"
