@@ -127,6 +127,15 @@ def test_what_is_missing_is_named_and_never_filled(computed, telemetry, problem)
     assert any(problem in message for message in read("notes")["message"])
 
 
+def test_a_ladder_with_no_block_left_gives_no_price_rather_than_zero(computed):
+    # A is the whole market, and its blocks leave the ladder while it is OFF. §6.3 prices only an assigned block.
+    off = {"state": "OFF", "mode": None, "setpoint_mw": None}
+    read = computed(files(range(1, 226), {"target_mw": 15, "price_up": None, "price_down": None}, **off))
+    assert read("afrr_activation")["price_up", "price_down"].unique().rows() == [(None, 0)]
+    assert euros(read) == {}
+    assert "no price" in read("afrr_periods")["problem"].item()
+
+
 def test_faults_in_the_stamps_are_reported_with_their_place(cuadre, computed):
     contents = files(range(-224, 451))
     contents["afrr_offers.csv"] += "2025-03-03,2,up,A,1,20,40\n"

@@ -43,7 +43,10 @@ class MeritOrder:
         return (provider, "up") in self._own or (provider, "down") in self._own
 
     def activate(self, target_mw: Decimal, unavailable: Collection[str] = ()) -> Activation:
-        """Share Ptarget out. The price is that of the last block given anything; the other direction's is zero."""
+        """Share Ptarget out. The price is that of the last block given anything; the other direction's is zero.
+
+        With no block left on the ladder the text gives no price, and zero stands in so that a simulation can go on.
+        """
         direction: Direction = "up" if target_mw > 0 else "down"
         valid = (offer for offer in self.ladders[direction] if offer.provider not in unavailable)
         activation = Activation({}, dict.fromkeys(DIRECTIONS, ZERO))

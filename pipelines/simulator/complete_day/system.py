@@ -78,7 +78,7 @@ def draw_system(day: date, seed: int) -> System:
     rng = Random(f"complete day {seed} {day}")
     needs = [Requirement(day, p, way, Decimal(rng.randint(30, 70))) for p in periods_of(day) for way in DIRECTIONS]
     afrr = generate(day, seed=seed, providers=len(PROVIDERS), hours=25)
-    # Two providers are at times both off the ladder, which then gives no price.
+    # At times the only provider that offers the target's way is OFF. P.O. 7.2 §6.3 then gives no price.
     up, down = Decimal("88.15"), Decimal("21.70")
     cycles = [
         row._replace(price_up=up, price_down=down) if row.price_up is None else row for row in afrr.afrr_system_cycles
