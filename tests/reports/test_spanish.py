@@ -7,6 +7,7 @@ from pipelines import Cuadre
 from pipelines.reports.catalogue import entries, in_spanish
 from pipelines.reports.language import LANGUAGES
 from pipelines.stages import CHECKS, CONCEPTS
+from transforms.band.clearing import UNKNOWN_ZONE
 
 ENGLISH, SPANISH = LANGUAGES["en"], LANGUAGES["es"]
 HOW = "add these to a file in pipelines/reports/spanish"
@@ -25,6 +26,17 @@ def test_every_check_and_ledger_code_has_its_spanish():
 def test_every_cause_note_and_warning_of_the_demo_and_the_small_market_has_its_spanish(demo, small):
     said = "SELECT cause FROM comparisons UNION SELECT message FROM notes UNION SELECT warning FROM ledger"
     assert untranslated([*Cuadre(demo).sql(said)["cause"], *small.sql(said)["cause"]]) == [], HOW
+
+
+def test_the_notes_that_the_rcp_and_the_band_put_together_have_their_spanish():
+    notes = [
+        "The RCP's replay: it lacks frequency_hz in rcp_system_cycles",
+        "The RCP's replay: it lacks frequency_hz in rcp_system_cycles, a_mw in rcp_system_cycles, the parameter BIAS",
+        "Band clearing where I90 sheet 13 was not understood, row 1204: its block appears twice",
+        f"{UNKNOWN_ZONE} (see band_blocks)",
+    ]
+    assert untranslated(notes) == [], HOW
+    assert [note for note in notes if " in " in in_spanish(note)] == []
 
 
 def test_a_translation_keeps_the_slots_in_their_order():
