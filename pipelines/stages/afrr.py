@@ -48,7 +48,7 @@ def compute(context: DayContext) -> None:
     if rcp.is_loaded(context):
         rcp.compute(context, in_fallback)
     else:
-        context.write("comparisons", not_checked(rcp_checks.CHECKS, "no RCP telemetry is loaded"))
+        context.write("comparisons", not_checked(rcp_checks.CHECKS, rcp.NO_TELEMETRY))
 
 
 def _under_srs(context: DayContext, rows: pl.DataFrame) -> pl.DataFrame:

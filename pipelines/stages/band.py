@@ -164,9 +164,7 @@ def _note_gaps(
         (uncleared.height, "without a requirement both ways: load indicators 630 and 631 or reserve_requirements"),
         (partial.height, "where a user's offers add up to less than REE allocated: load the whole ladder"),
     )
-    for applies, gap in gaps:
-        if applies:
-            context.note("not_computed", f"Band clearing {gap}")
+    context.notes("not_computed", ((applies, f"Band clearing {gap}") for applies, gap in gaps))
     unlimited = rules.optional("RSBANmax") is None or rules.optional("RSBANmin") is None
     assumptions = (
         (settled and not factor.known, settlement.ASSUMED_FACTOR),
@@ -181,14 +179,10 @@ def _note_gaps(
         (prices.height and unlimited, "Blocks of band have no size limit where RSBANmax or RSBANmin is not set"),
         (settled and not context.has_sheet(28), "The band ledger lacks REE's reductions: I90 sheet 28 is not loaded"),
     )
-    for holds, assumption in assumptions:
-        if holds:
-            context.note("assumption", assumption)
+    context.notes("assumption", assumptions)
     warnings = (
         (unzoned.height, f"{UNKNOWN_ZONE} (see band_blocks)"),
         (clearing.blocks["rejected"].any(), "Some blocks of band fail validation and were rejected: see band_blocks"),
         ((prices["outcome"] == "shortage").any(), "Some band auctions ran short of offers: see reserve_prices.outcome"),
     )
-    for applies, warning in warnings:
-        if applies:
-            context.note("warning", warning)
+    context.notes("warning", warnings)

@@ -100,9 +100,7 @@ def _settle_reserve(context: DayContext, due: pl.DataFrame, bands: pl.DataFrame)
             "the telemetry lacks PGC, its limits or NID",
         ),
     )
-    for applies, gap in gaps:
-        if applies:
-            context.note("not_computed", f"RCP charges on the band where {gap}")
+    context.notes("not_computed", ((applies, f"RCP charges on the band where {gap}") for applies, gap in gaps))
 
 
 def _compare(
@@ -155,8 +153,6 @@ def _note_settlement(context: DayContext, periods: pl.DataFrame, due: pl.DataFra
         ),
         (marked.height and not since_srs, "rcp_fallback was not used: before SRS every period is the RCP's"),
     )
-    for applies, gap in gaps:
-        if applies:
-            context.note("not_computed", gap)
+    context.notes("not_computed", gaps)
     if (due["warning"] == PARTIAL).any():
         context.note("warning", "The RCP's telemetry covers only part of some periods: see rcp_periods")

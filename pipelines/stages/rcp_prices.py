@@ -8,8 +8,7 @@ from pipelines.stages.tertiary_inputs import published_prices
 from transforms.rcp.prices import marked_prices, with_monthly_mean
 from transforms.tertiary.prices import last_month
 from transforms.tertiary.settlement import COUNTERFACTUAL
-
-_NO_TEXT = pl.lit(None, pl.String)
+from transforms.tertiary.terms import NO_TEXT
 
 
 def energy_prices(context: DayContext, energies: pl.DataFrame) -> pl.DataFrame:
@@ -18,7 +17,7 @@ def energy_prices(context: DayContext, energies: pl.DataFrame) -> pl.DataFrame:
     if not rules.since("SRS"):
         # e·sios adds up quarter-hour prices when asked for hours.
         published = context.series.filter(name="afrr_price", period_minutes=rules.period_minutes)
-        return published.select("period", "direction", price="value", doubt=_NO_TEXT, remark=_NO_TEXT)
+        return published.select("period", "direction", price="value", doubt=NO_TEXT, remark=NO_TEXT)
     activations, known, doubt = _activations(context)
     prices = marked_prices(
         context.table("rcp_fallback"), activations.with_columns(doubt=pl.lit(doubt, pl.String))

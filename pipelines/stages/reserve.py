@@ -87,9 +87,7 @@ def _note_gaps(
         (partial.height, "clearing where a user's offers cannot be the whole market: load the whole ladder"),
         (unpriced.height, "ledger entries where there is no price: load indicators 2130 and 634"),
     )
-    for applies, gap in gaps:
-        if applies:
-            context.note("not_computed", f"Reserve {gap}")
+    context.notes("not_computed", ((applies, f"Reserve {gap}") for applies, gap in gaps))
     if "ledger" in context.outputs and not context.has_sheet(28):
         context.note("assumption", "The reserve ledger has no reassignments: I90 sheet 28 is not loaded")
     if (clearing.blocks["reason"] == "rejected").any():

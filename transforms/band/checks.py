@@ -6,7 +6,17 @@ from transforms.band.clearing import BandClearing, by_direction
 from transforms.band.published import PeriodFactor
 from transforms.comparison import PUBLISHED, RECOMPUTED, compare, first_reason
 from transforms.exact import FINE, euros, number, product, rounded
-from transforms.reserve.checks import ALLOCATION, COST, NO_SHEET, PRICE, PRICE_DOUBT, VOLUME, check_reassignments
+from transforms.reserve.checks import (
+    ALLOCATION,
+    COST,
+    EDITED,
+    NO_SHEET,
+    PRICE,
+    PRICE_DOUBT,
+    REE_VOLUME,
+    VOLUME,
+    check_reassignments,
+)
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.limits import NO_REQUIREMENT, NO_VOLUME
 from transforms.reserve.published import PublishedReserve
@@ -15,7 +25,6 @@ NO_LADDER = "no whole ladder of offers is loaded (I90 sheet 13)"
 NO_COST = "REE's cost is not loaded (indicator 899)"
 _UNIT = (*AUCTION, "unit")
 _DIFFERENCE = RECOMPUTED - PUBLISHED
-_REE_VOLUME = pl.coalesce("published_mw", "sheet_mw")
 _NO_PRICE = (pl.col("published_price").is_null(), "REE's price is not loaded (indicator 634)")
 _NOT_CLEARED = (
     NO_REQUIREMENT,
@@ -23,7 +32,6 @@ _NOT_CLEARED = (
     (pl.col("unzoned"), "the zone of some units is unknown: give it in party_map"),
 )
 _BLURRED = (pl.col("coarse") & (_DIFFERENCE != 0), "the offers' prices came rounded, which blurs the closing blocks")
-_EDITED = (pl.col("edited"), "a user's offers replaced some of the published ones")
 
 
 def check_band(clearing: BandClearing, published: PublishedReserve, factor: PeriodFactor) -> pl.DataFrame:
@@ -54,14 +62,14 @@ def check_band(clearing: BandClearing, published: PublishedReserve, factor: Peri
 def _cause(*cases: tuple[pl.Expr, str], otherwise: str) -> pl.Expr:
     later_list = first_reason((pl.col("stood_in"), "zones are from a later list of units, and may have differed"))
     return pl.concat_str(
-        first_reason(_EDITED, *cases, otherwise=otherwise), later_list, separator="; ", ignore_nulls=True
+        first_reason(EDITED, *cases, otherwise=otherwise), later_list, separator="; ", ignore_nulls=True
     )
 
 
 def _check_price(auctions: pl.DataFrame) -> pl.DataFrame:
     """One price serves both directions, so it is checked once, on the whole band."""
     rows = auctions.with_columns(
-        recomputed="price", published="published_price", band=pl.coalesce(_REE_VOLUME, "mw").sum().over("period")
+        recomputed="price", published="published_price", band=pl.coalesce(REE_VOLUME, "mw").sum().over("period")
     )
     return compare(
         PRICE,

@@ -23,7 +23,7 @@ NO_PRICE = (pl.col("published_price").is_null(), "REE's price is not loaded (ind
 NO_SHEET = (pl.col("sheet_mw").is_null(), "REE's allocation is not loaded (I90 sheet 05)")
 _DIFFERENCE = RECOMPUTED - PUBLISHED
 _ANY_PRICE = pl.coalesce("published_price", "price")
-_REE_VOLUME = pl.coalesce("published_mw", "sheet_mw")
+REE_VOLUME = pl.coalesce("published_mw", "sheet_mw")
 # A price given with one decimal may be off by this much.
 PRICE_DOUBT = pl.when(pl.col("coarse")).then(number("0.05")).otherwise(number(0))
 
@@ -74,7 +74,7 @@ def check_offers(validated: pl.DataFrame, published: PublishedReserve) -> pl.Dat
     )
 
 
-_EDITED = (pl.col("edited"), "a user's offers replaced some of the published ones")
+EDITED = (pl.col("edited"), "a user's offers replaced some of the published ones")
 
 
 def _check_price(auctions: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
@@ -86,10 +86,10 @@ def _check_price(auctions: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
         lowest=RECOMPUTED - PRICE_DOUBT,
         highest=RECOMPUTED + PRICE_DOUBT,
         unchecked=first_reason(NO_PRICE, NO_REQUIREMENT, _NO_LADDER),
-        eur=euros(_DIFFERENCE, pl.coalesce(_REE_VOLUME, "mw")),
+        eur=euros(_DIFFERENCE, pl.coalesce(REE_VOLUME, "mw")),
         cause=first_reason(
-            _EDITED,
-            (pl.col("mw") != _REE_VOLUME, "REE allocated another volume, so another block set the price"),
+            EDITED,
+            (pl.col("mw") != REE_VOLUME, "REE allocated another volume, so another block set the price"),
             (
                 pl.col("in_ladder").is_null() & ~pl.col("coarse"),
                 "REE's price is not that of any block offered",
@@ -117,7 +117,7 @@ def _check_volume(auctions: pl.DataFrame) -> pl.DataFrame:
         ),
         eur=euros(_DIFFERENCE, _ANY_PRICE),
         cause=first_reason(
-            _EDITED,
+            EDITED,
             (pl.col("offered_mw") < PUBLISHED, "REE allocated more than the offers held add up to"),
             (_DIFFERENCE.abs() <= 2, "the closing blocks were rounded differently"),
             (PUBLISHED > RECOMPUTED, "REE went on assigning after the requirement was met"),
@@ -165,7 +165,7 @@ def _check_allocations(auctions: pl.DataFrame, blocks: pl.DataFrame, allocations
         eur=euros(_DIFFERENCE, _ANY_PRICE),
         cause=first_reason(
             (pl.col("rejected"), "part of the provider's offer, as a user loaded it, fails validation"),
-            _EDITED,
+            EDITED,
             (pl.col("offered").is_null(), "REE allocated reserve to a provider with no offer"),
             (pl.col("offered") < PUBLISHED, "REE allocated more than the provider offered"),
             (pl.col("sheet_mw") != pl.col("published_mw"), "sheet 05 does not add up to REE's own total"),
