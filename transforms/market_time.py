@@ -1,5 +1,6 @@
 """Market days and their periods in Europe/Madrid, through both clock changes."""
 
+from collections.abc import Iterable
 from datetime import UTC, date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
@@ -8,6 +9,7 @@ import polars as pl
 ZONE = "Europe/Madrid"
 MADRID = ZoneInfo(ZONE)
 DIRECTIONS = ("up", "down")
+ONE_DAY = timedelta(days=1)
 
 
 def today() -> date:
@@ -23,7 +25,7 @@ def period_count(day: date, minutes: int) -> int:
     >>> period_count(date(2025, 10, 26), 15), period_count(date(2025, 3, 30), 60)
     (100, 23)
     """
-    return (day_start(day + timedelta(days=1)) - day_start(day)) // timedelta(minutes=minutes)
+    return (day_start(day + ONE_DAY) - day_start(day)) // timedelta(minutes=minutes)
 
 
 def days_between(first: date, last: date) -> list[date]:
@@ -61,3 +63,18 @@ def in_periods_of(frame: pl.DataFrame, minutes: int) -> pl.DataFrame:
         .explode("period")
         .with_columns(pl.col("period").cast(pl.Int32), period_minutes=pl.lit(minutes, pl.Int32))
     )
+
+
+def consecutive_runs(days: Iterable[date]) -> list[tuple[date, date]]:
+    """The first and last day of each unbroken run.
+
+    >>> [(first.day, last.day) for first, last in consecutive_runs(date(2026, 1, day) for day in (5, 1, 2, 2))]
+    [(1, 2), (5, 5)]
+    """
+    runs: list[tuple[date, date]] = []
+    for day in sorted(set(days)):
+        if runs and day - runs[-1][1] == ONE_DAY:
+            runs[-1] = (runs[-1][0], day)
+        else:
+            runs.append((day, day))
+    return runs

@@ -3,10 +3,12 @@
 import difflib
 import re
 from collections.abc import Iterable, Sequence
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from decimal import Decimal
 
 from tabulate import tabulate
+
+from transforms.market_time import consecutive_runs
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _NUMBER = re.compile(r"[-+]?[\d,.]+( days?)?|-")
@@ -44,12 +46,7 @@ def day_ranges(days: Iterable[date], most: int = 4) -> str:
     >>> day_ranges([date(2026, 1, 1), date(2026, 1, 2), date(2026, 1, 5)])
     '2026-01-01 to 2026-01-02, 2026-01-05'
     """
-    runs: list[tuple[date, date]] = []
-    for day in sorted(set(days)):
-        if runs and day - runs[-1][1] == timedelta(days=1):
-            runs[-1] = (runs[-1][0], day)
-        else:
-            runs.append((day, day))
+    runs = consecutive_runs(days)
     shown = [str(first) if first == last else f"{first} to {last}" for first, last in runs[:most]]
     hidden = sum((last - first).days + 1 for first, last in runs[most:])
     return ", ".join(shown) + (f" and {counted(hidden, 'more day')}" if hidden else "")

@@ -7,11 +7,11 @@ looked up in `catalogue`.
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
 from pipelines.reports.catalogue import in_spanish
-from transforms.market_time import MADRID
+from transforms.market_time import MADRID, consecutive_runs
 
 Number = Decimal | int | float
 UNKNOWN = "—"
@@ -75,12 +75,7 @@ class Language:
         return self(f"{day:%Y-%m}", f"{day:%m/%Y}")
 
     def days(self, days: Iterable[date]) -> str:
-        runs: list[list[date]] = []
-        for day in sorted(set(days)):
-            if runs and day - runs[-1][-1] == timedelta(days=1):
-                runs[-1][1:] = [day]
-            else:
-                runs.append([day])
+        runs = (sorted(set(ends)) for ends in consecutive_runs(days))
         return ", ".join(self(" to ", " a ").join(map(self.day, run)) for run in runs)
 
     def direction(self, direction: str | None) -> str:

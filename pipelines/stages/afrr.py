@@ -16,7 +16,7 @@ from transforms.afrr.published import ENERGY_SHEET, KEY, OFFERS_SHEET, Published
 from transforms.afrr.telemetry import stamp_faults
 from transforms.comparison import Check, not_checked
 from transforms.cycles import Cycles
-from transforms.market_time import MADRID
+from transforms.market_time import MADRID, ONE_DAY
 from transforms.ptr.ramps import ramp_programmes
 from transforms.rcp import checks as rcp_checks
 from transforms.rcp import settlement as rcp_settlement
@@ -127,7 +127,7 @@ def _with_targets(context: DayContext, system: pl.DataFrame) -> pl.DataFrame:
     if context.rules.optional("LiLFCinput") is None:
         context.note("assumption", "The master regulator's integral has no limit: LiLFCinput is not set")
     earlier = context.table("afrr_activation", day=context.day - timedelta(days=2))["integral_mw"].drop_nulls()
-    continues = system["time"].min() == Cycles(context.day - timedelta(days=1)).times[0]
+    continues = system["time"].min() == Cycles(context.day - ONE_DAY).times[0]
     if earlier.is_empty() or not continues:
         context.note("assumption", "The master regulator's integral starts from zero at the first cycle loaded")
         return control.with_targets(system, context.rules, Decimal(0))

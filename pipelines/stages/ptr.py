@@ -1,6 +1,6 @@
 """The real-time programme: ramp it, say when it must be followed, and compare it with REE's."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
@@ -8,7 +8,7 @@ from pipelines.readers.document import PUBLISHED, USER
 from pipelines.stages.stage import DayContext, Stage
 from transforms.afrr.published import OFFERS_SHEET
 from transforms.comparison import not_checked
-from transforms.market_time import market_day
+from transforms.market_time import ONE_DAY, market_day
 from transforms.ptr import checks, published
 from transforms.ptr.following import with_following
 from transforms.ptr.programmes import DIRECT, EARLY, Programmes, assemble
@@ -18,7 +18,7 @@ _BEFORE_SRS = "The PTR did not exist on this day: it is what today's rule would 
 
 
 def around(day: date) -> tuple[date, date, date]:
-    return day - timedelta(days=1), day, day + timedelta(days=1)
+    return day - ONE_DAY, day, day + ONE_DAY
 
 
 def read_programmes(context: DayContext) -> Programmes | None:

@@ -10,7 +10,7 @@ from pipelines.stages.stage import DayContext
 from transforms.band.published import PERIOD_FACTOR, PeriodFactor
 from transforms.band.settlement import ASSUMED_FACTOR
 from transforms.comparison import not_checked
-from transforms.market_time import day_start, in_periods_of, period_count
+from transforms.market_time import ONE_DAY, day_start, in_periods_of, period_count
 from transforms.published import level, named_series
 from transforms.rcp import checks, nominal, settlement
 from transforms.rcp.periods import PARTIAL, period_totals, settled_cycles
@@ -30,7 +30,7 @@ def is_loaded(context: DayContext) -> bool:
 
 def compute(context: DayContext, public: pl.DataFrame | None = None) -> None:
     """`public` is REE's own energy in the marked quarter-hours, which serves where a provider has no telemetry."""
-    rules, before = context.rules, context.day - timedelta(days=1)
+    rules, before = context.rules, context.day - ONE_DAY
     system, zones = (
         pl.concat(context.table(name, day=day) for day in (before, context.day)).filter(
             pl.col("time") > day_start(context.day) - _LEAD

@@ -1,7 +1,5 @@
 """The rest of P.O. 14.4, after every market: penalties, imbalance, restrictions, exchanges and the system's costs."""
 
-from datetime import timedelta
-
 import polars as pl
 
 from pipelines.readers.document import USER
@@ -10,7 +8,7 @@ from pipelines.stages.settlement_inputs import has_settlement_data, settlement_f
 from pipelines.stages.settlement_prices import given_prices, system_prices
 from pipelines.stages.stage import DayContext, Stage
 from transforms.comparison import Check, not_checked
-from transforms.market_time import period_count
+from transforms.market_time import ONE_DAY, period_count
 from transforms.settlement import checks, costs, delivery, imbalance, needs, redispatch
 from transforms.settlement.concepts import CONCEPTS
 from transforms.settlement.demand_response import settle_demand_response
@@ -145,7 +143,7 @@ def _demand_response(context: DayContext, positions: pl.DataFrame, *, complete: 
     rules, assigned = context.rules, context.table("demand_response")
     if assigned.is_empty():
         return together([])
-    before, after = context.day - timedelta(days=1), context.day + timedelta(days=1)
+    before, after = context.day - ONE_DAY, context.day + ONE_DAY
     offsets = {before: -period_count(before, rules.period_minutes), context.day: 0}
     offsets[after] = period_count(context.day, rules.period_minutes)
     rows = pl.concat(

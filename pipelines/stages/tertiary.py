@@ -5,10 +5,11 @@ import polars as pl
 from pipelines.stages import deviation_management, hourly_tertiary
 from pipelines.stages.stage import DayContext, Stage
 from pipelines.stages.tertiary_day import ClearedDay, carries_over, clear_day, settled_energy, write_results
-from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in, published_result
+from pipelines.stages.tertiary_inputs import periods_in, published_result
 from transforms.comparison import not_checked
 from transforms.deviation_management import settlement as deviations
 from transforms.hourly_tertiary.secondary import SECONDARY_PRICE
+from transforms.market_time import ONE_DAY
 from transforms.tertiary import local_checks, offer_checks, price_checks, published, settlement
 from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.terms import DIRECT, LADDER, OFFER

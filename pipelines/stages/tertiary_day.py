@@ -7,9 +7,10 @@ import polars as pl
 
 from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
-from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in, published_prices, renumbered
+from pipelines.stages.tertiary_inputs import periods_in, published_prices, renumbered
 from transforms.exact import rounded
 from transforms.hourly_tertiary import clear_hourly_tertiary
+from transforms.market_time import ONE_DAY
 from transforms.published import level
 from transforms.tertiary import TertiaryClearing, clear_tertiary, settlement
 from transforms.tertiary.links import REACH

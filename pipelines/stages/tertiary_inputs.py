@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import asdict
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
 from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
 from transforms.hourly_tertiary.published import estimated_needs, hourly_result, hourly_volumes
-from transforms.market_time import period_count
+from transforms.market_time import ONE_DAY, period_count
 from transforms.published import named_series
 from transforms.tertiary import headroom, needs, published
 from transforms.tertiary.energy import published_energy
@@ -17,7 +17,6 @@ from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.readings import Reading
 from warehouse.catalogue import TABLES
 
-ONE_DAY = timedelta(days=1)
 _PROGRAMMES, _LIMITS = (2, 36), (12, 34, 35)
 
 

@@ -11,8 +11,9 @@ import polars as pl
 from pipelines.readers.document import USER
 from pipelines.stages import deviation_management, tertiary_day
 from pipelines.stages.stage import DayContext
-from pipelines.stages.tertiary_inputs import ONE_DAY, periods_in
+from pipelines.stages.tertiary_inputs import periods_in
 from transforms.deviation_management.settlement import settle_deviations
+from transforms.market_time import ONE_DAY
 from transforms.reserve import clear_reserve, published
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.settlement import ALLOCATION

@@ -16,9 +16,9 @@ from pipelines.progress import Progress
 from pipelines.readers.document import USER
 from pipelines.stages import engine, inputs
 from pipelines.stages.stage import DayContext
-from pipelines.stages.tertiary_inputs import ONE_DAY
 from pipelines.stages.workspace import Workspace
 from pipelines.what_if.markets import MARKETS, Outcome, Sides
+from transforms.market_time import ONE_DAY
 from warehouse.catalogue import TABLES
 from warehouse.schema import EUROS, THOUSANDTHS
 from warehouse.store import Warehouse

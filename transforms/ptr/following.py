@@ -1,13 +1,13 @@
 """When following the PTR is compulsory: P.O. 7.2 annex II §5, BOE-A-2025-21198 and BOE-A-2026-1377."""
 
 from collections.abc import Collection
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
 from transforms.comparison import first_reason
 from transforms.cycles import Cycles
-from transforms.market_time import period_count
+from transforms.market_time import ONE_DAY, period_count
 from transforms.rulebook import DayRules
 
 _KEY = ("provider", "period")
@@ -26,7 +26,7 @@ def with_following(
     """
     if not rules.since("SRS"):
         return energies
-    period, provider, one_day = pl.col("period"), pl.col("provider"), timedelta(days=1)
+    period, provider = pl.col("period"), pl.col("provider")
     offered = offers.filter(pl.col("mw") > 0).select("provider", period=Cycles(rules.day).position() + 1).unique()
     rows = energies.join(orders.select(*_KEY, ordered=True), on=_KEY, how="left")
     for name, offset in (("before", 1), ("during", 0), ("after", -1)):
@@ -37,7 +37,7 @@ def with_following(
         return provider.is_in(offers.filter(day=day)["provider"].implode()) | (day in published_days)
 
     last = period_count(rules.day, rules.period_minutes)
-    sides_known = ((period > 1) | known(rules.day - one_day)) & ((period < last) | known(rules.day + one_day))
+    sides_known = ((period > 1) | known(rules.day - ONE_DAY)) & ((period < last) | known(rules.day + ONE_DAY))
     margin, whole = int(rules.value("AFRR_MARGIN_SECONDS")) // 60, rules.period_minutes
     beside = margin * pl.sum_horizontal("before", "after")
     is_provider = pl.col("party_kind") == "provider"

@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 import polars as pl
 
 from transforms.cycles import Cycles
-from transforms.market_time import day_start, period_count
+from transforms.market_time import ONE_DAY, day_start, period_count
 from transforms.ptr import published
 from transforms.ptr.ramps import BASE
 from transforms.rulebook import DayRules
@@ -74,8 +74,8 @@ def _published_doubts(
     own: pl.DataFrame,
     rules: DayRules,
 ) -> list[pl.DataFrame]:
-    half, one_day = timedelta(seconds=int(rules.value("PTR_RAMP_SECONDS")) / 2), timedelta(days=1)
-    start, end = day_start(found.day), day_start(found.day + one_day)
+    half = timedelta(seconds=int(rules.value("PTR_RAMP_SECONDS")) / 2)
+    start, end = day_start(found.day), day_start(found.day + ONE_DAY)
 
     def during(parties: pl.DataFrame, first: datetime, last: datetime, warning: str) -> pl.DataFrame:
         return parties.select("provider", start=pl.lit(first), end=pl.lit(last), warning=pl.lit(warning))
@@ -84,7 +84,7 @@ def _published_doubts(
     doubts = [direct.select("provider", pl.col("start") - half, pl.col("end") + half, warning=pl.lit(DIRECT))]
     if found.lacking:
         doubts.insert(0, during(named, start, end, lacking_sheets(found)))
-    for neighbour, midnight in ((found.day - one_day, start), (found.day + one_day, end)):
+    for neighbour, midnight in ((found.day - ONE_DAY, start), (found.day + ONE_DAY, end)):
         if neighbour not in spans:
             alone = named.join(own.filter(day=neighbour), on="provider", how="anti")
             doubts.append(during(alone, midnight - half, midnight + half, EDGE))

@@ -1,14 +1,14 @@
 """Providers' stepped programmes from what REE publishes by unit: P.O. 7.2 annex II §1 and §2."""
 
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
 from transforms.comparison import first_reason
 from transforms.cycles import decimal, watts
 from transforms.exact import quotient
-from transforms.market_time import day_start
+from transforms.market_time import ONE_DAY, day_start
 from transforms.parties import NO_ZONE
 
 UNASSIGNED = "UNASSIGNED"
@@ -119,7 +119,7 @@ def steps(spans: pl.DataFrame, day: date) -> pl.DataFrame:
     return (
         changes.group_by("provider", "category", "time")
         .agg(pl.col("change").sum())
-        .filter(time < day_start(day + timedelta(days=1)), (pl.col("change") != 0) | (time == day_start(day)))
+        .filter(time < day_start(day + ONE_DAY), (pl.col("change") != 0) | (time == day_start(day)))
         .sort("time")
         .select("time", "provider", "category", mw=decimal(pl.col("change").cum_sum().over("provider", "category")))
     )

@@ -1,11 +1,11 @@
 """Marginal prices (P.O. 7.3 annex II §3 and §4), and last month's means (P.O. 14.4 §6.3 and §10)."""
 
-from datetime import date, timedelta
+from datetime import date
 
 import polars as pl
 
 from transforms.exact import WIDE, rounded
-from transforms.market_time import ZONE, day_start, days_between, period_count, period_start
+from transforms.market_time import ONE_DAY, ZONE, day_start, days_between, period_count, period_start
 from transforms.rulebook import DayRules
 from transforms.tertiary.terms import AMOUNT, DIRECT, LADDER, NO_TEXT, PRICED, SCHEDULED, SIGN, dearer
 
@@ -48,7 +48,7 @@ def last_month(day: date) -> list[date]:
     >>> [str(last_month(date(2025, 3, 15))[end]) for end in (0, -1)]
     ['2025-02-01', '2025-02-28']
     """
-    end = day.replace(day=1) - timedelta(days=1)
+    end = day.replace(day=1) - ONE_DAY
     return days_between(end.replace(day=1), end)
 
 
