@@ -5,12 +5,8 @@ from decimal import Decimal as D
 
 import pytest
 
-from pipelines.loading.files import load_paths
-from pipelines.progress import Progress
-from pipelines.stages import engine
-from pipelines.stages.workspace import Workspace
+from tests.computing import load_and_compute
 from tests.samples import settlement_file, time_series
-from warehouse.store import Warehouse
 
 DAY = date(2025, 3, 3)
 MIDNIGHT = datetime.fromisoformat("2025-03-03T00:00:00+01:00")
@@ -47,16 +43,7 @@ def files(cycles=STEADY, system=(), **telemetry):
 
 @pytest.fixture
 def computed(cuadre):
-    """Load and recompute without Dagster, which is slow to start."""
-
-    def compute(contents, day=DAY):
-        warehouse = Warehouse(cuadre.home)
-        load_paths(warehouse, [cuadre.write(*file) for file in contents.items()], Progress(quiet=True))
-        workspace = Workspace(warehouse)
-        engine.recompute(workspace, day)
-        return workspace.draft(day).read
-
-    return compute
+    return lambda contents: load_and_compute(cuadre, DAY, contents)
 
 
 def euros(read):

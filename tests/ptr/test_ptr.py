@@ -9,17 +9,13 @@ import polars as pl
 import pytest
 
 from pipelines.benchmarks.afrr import as_tables
-from pipelines.loading.files import load_paths
-from pipelines.progress import Progress
 from pipelines.simulator.afrr.cycles import Quarter
 from pipelines.simulator.afrr.inputs import Inputs, Program
 from pipelines.simulator.afrr.ptr import Ptr
-from pipelines.stages import engine
-from pipelines.stages.workspace import Workspace
+from tests.computing import load_and_compute
 from tests.samples import time_series, unit_list
 from transforms.ptr.ramps import ramp_energies, ramp_programmes
 from transforms.rulebook import Rulebook
-from warehouse.store import Warehouse
 
 HEADER = "time,provider,category,mw\n"
 
@@ -58,14 +54,6 @@ def test_a_programme_holds_into_days_without_a_file(cuadre):
     assert cuadre.rows("SELECT DISTINCT mw FROM ptr WHERE day = '2025-03-06'") == [(298,)]
 
 
-def computed(cuadre, day, contents):
-    warehouse = Warehouse(cuadre.home)
-    load_paths(warehouse, [cuadre.write(*file) for file in contents.items()], Progress(quiet=True))
-    workspace = Workspace(warehouse)
-    engine.recompute(workspace, day)
-    return workspace.draft(day).read
-
-
 @pytest.mark.parametrize(
     ("day", "option", "expected"),
     [
@@ -85,7 +73,7 @@ def test_when_the_ptr_must_be_followed(cuadre, day, option, expected):
     }
     if option:
         contents["parameters.csv"] = f"name,valid_from,value,party\nPTR_OPTION,2025-01-01,{option},A\n"
-    energies = computed(cuadre, day, contents)("ptr_energy")
+    energies = load_and_compute(cuadre, day, contents)("ptr_energy")
     assert energies["required_minutes"][1:8].to_list() == expected
     # Period 3 gives 2 MWh to the ramp that opens it and takes 1 from the one that closes it.
     assert energies["eptr_mwh", "required_eptr_mwh"].row(2) == (-1, {5: 1, 15: -1, None: None}[expected[1]])
@@ -113,7 +101,7 @@ def test_the_programmes_from_the_i90(cuadre):
             "Restricciones Técnicas;UPOTROR;Subir;U1;;;2;",
         ),
     }
-    read = computed(cuadre, date(2026, 2, 3), contents)
+    read = load_and_compute(cuadre, date(2026, 2, 3), contents)
     minute = (pl.col("time") - pl.col("time").min()).dt.total_minutes()
     assert read("provider_programs").filter(provider="A").select("category", minute, "mw").rows() == [
         *(("PBA", at, mw) for at, mw in ((0, 80), (30, 100), (45, 60), (60, 0))),
@@ -128,7 +116,7 @@ def test_the_programmes_from_the_i90(cuadre):
         ("Z2", "zone", 1),
     ]
     assert "direct" in energies.filter(provider="A", period=2)["warning"].item()
-    own = computed(cuadre, date(2026, 2, 3), {"provider_programs.csv": f"{HEADER}2026-02-03 00:00,A,PBA,7\n"})
+    own = load_and_compute(cuadre, date(2026, 2, 3), {"provider_programs.csv": f"{HEADER}2026-02-03 00:00,A,PBA,7\n"})
     assert own("ptr").filter(provider="A")["mw"].unique().to_list() == [7]
 
 
@@ -141,7 +129,7 @@ def test_a_p48_ramps_into_the_next_days(cuadre):
         "first.xml": p48("2025-03-02T23:00Z", "2025-03-03T23:00Z", 100),
         "second.xml": p48("2025-03-03T23:00Z", "2025-03-04T23:00Z", 148),
     }
-    first, second = (computed(cuadre, date(2025, 3, day), contents)("ptr_energy") for day in (3, 4))
+    first, second = (load_and_compute(cuadre, date(2025, 3, day), contents)("ptr_energy") for day in (3, 4))
     assert (first["eptr_mwh", "warning"].row(95), second["eptr_mwh", "warning"].row(0)) == ((1, None), (-1, None))
     assert "not loaded" in first["warning"][0]
 
