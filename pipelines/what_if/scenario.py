@@ -51,6 +51,7 @@ def compare_scenario(warehouse: Warehouse, days: list[date], paths: Iterable[Pat
         stage_paths(staging, warehouse, paths, progress)
         notes = [*staging.notices, *_load(staging, scenario, days)]
         tables = {batch.table for day in staging.days for batch, _ in staging.outline(day)}
+    notes += _not_cleared(tables)
     prices, revenue = [], []
     for done, day in enumerate(days, 1):
         progress.step("comparing", done, len(days), day)
@@ -91,6 +92,13 @@ def _with_inputs(workspace: Workspace, day: date) -> DayContext:
     for near in (day - ONE_DAY, day, day + ONE_DAY):
         engine.recompute(workspace, near, [inputs.STAGE])
     return DayContext(workspace, day, hidden_parts=engine.STAGE_NAMES[1:])
+
+
+def _not_cleared(tables: set[str]) -> Iterator[str]:
+    """Without this, a change to another market would seem to make no difference."""
+    for name in sorted(tables):
+        if TABLES[name].by_day and not any(market in name for market in MARKETS):
+            yield f"{name} was not used: a what-if clears only reserve since SRS, tertiary and deviation management"
 
 
 def _dropped_periods(sides: Sides, tables: set[str]) -> Iterator[str]:

@@ -65,6 +65,10 @@ def test_a_scenario_that_cannot_be_compared_says_why(cuadre):
     needs = cuadre.write("tertiary_needs.csv", f"day,period,minute,direction,mw\n{DAY},1,0,up,40\n")
     result = Cuadre(cuadre.home).what_if(DAY, changes=[offers, needs])
     assert result.revenue.select(AMOUNTS).rows() == [("B", None, 950, None)]
+    assert not any("was not used" in note for note in result.notes)
+    other_market = cuadre.write("afrr_offers.csv", f"{RESERVE}{DAY},1,up,A,1,10,40\n")
+    notes = Cuadre(cuadre.home).what_if(DAY, changes=[offers, needs, other_market]).notes
+    assert any(note.startswith("afrr_offers was not used") for note in notes)
     assert not cuadre.home.exists()
 
 
