@@ -5,12 +5,8 @@ from decimal import Decimal as D
 
 import pytest
 
-from pipelines.loading.files import load_paths
-from pipelines.progress import Progress
-from pipelines.stages import engine
-from pipelines.stages.workspace import Workspace
+from tests.computing import load_and_compute
 from tests.samples import settlement_file, time_series
-from warehouse.store import Warehouse
 
 DAY = date(2025, 3, 3)
 MIDNIGHT = datetime.fromisoformat("2025-03-03T00:00:00+01:00")
@@ -47,16 +43,7 @@ def files(cycles=STEADY, system=(), **telemetry):
 
 @pytest.fixture
 def computed(cuadre):
-    """Load and recompute without Dagster, which is slow to start."""
-
-    def compute(contents, day=DAY):
-        warehouse = Warehouse(cuadre.home)
-        load_paths(warehouse, [cuadre.write(*file) for file in contents.items()], Progress(quiet=True))
-        workspace = Workspace(warehouse)
-        engine.recompute(workspace, day)
-        return workspace.draft(day).read
-
-    return compute
+    return lambda contents: load_and_compute(cuadre, DAY, contents)
 
 
 def euros(read):
@@ -125,6 +112,15 @@ def test_what_is_missing_is_named_and_never_filled(computed, telemetry, problem)
     assert euros(read) == {}
     assert problem in read("afrr_periods")["problem"].item()
     assert any(problem in message for message in read("notes")["message"])
+
+
+def test_a_ladder_with_no_block_left_gives_no_price_rather_than_zero(computed):
+    # A is the whole market, and its blocks leave the ladder while it is OFF. §6.3 prices only an assigned block.
+    off = {"state": "OFF", "mode": None, "setpoint_mw": None}
+    read = computed(files(range(1, 226), {"target_mw": 15, "price_up": None, "price_down": None}, **off))
+    assert read("afrr_activation")["price_up", "price_down"].unique().rows() == [(None, 0)]
+    assert euros(read) == {}
+    assert "no price" in read("afrr_periods")["problem"].item()
 
 
 def test_faults_in_the_stamps_are_reported_with_their_place(cuadre, computed):
