@@ -50,7 +50,7 @@ def write_full_day(folder: Path) -> None:
 
 def _programmes() -> list[ResultSheet]:
     rng = random.Random(0)
-    tenths = [Decimal(value) / 10 for value in range(-500, 3_000)]
+    tenths = [Decimal(value) / 10 for value in range(-300, 301)]
     rows: dict[RowKey, dict[int, Decimal]] = {
         (f"SU{number:03}", 1): dict(enumerate(rng.choices(tenths, k=96), 1)) for number in range(1, UNITS + 1)
     }

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from pipelines.checks.structure import structure_suite
+from pipelines.checks.structure import checked_columns, structure_suite
 from warehouse.catalogue import TABLES
 from warehouse.store import Draft
 
@@ -17,10 +17,15 @@ def structural_problems(drafts: dict[date, Draft]) -> dict[date, list[str]]:
     return {day: found for day, draft in drafts.items() if (found := _problems([draft]))}
 
 
+def _checked_columns(draft: Draft, name: str) -> pl.DataFrame:
+    return draft.read_files(name, [file for _, file in draft.manifest.parts(name)], checked_columns(TABLES[name]))
+
+
 def _problems(drafts: list[Draft]) -> list[str]:
     names = {slot.partition("/")[0] for draft in drafts for slot, file in draft.manifest.files.items() if file.rows}
     suites = {
-        name: structure_suite(TABLES[name], pl.concat(draft.read(name) for draft in drafts)) for name in sorted(names)
+        name: structure_suite(TABLES[name], pl.concat(_checked_columns(draft, name) for draft in drafts))
+        for name in sorted(names)
     }
     return [
         f"{name}: {label} in {rows:,} rows" for name, suite in suites.items() for label, rows in suite.unmet().items()

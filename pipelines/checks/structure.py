@@ -7,6 +7,13 @@ from transforms.market_time import market_day, midnight_utc, period_start
 from warehouse.schema import Table
 
 
+def checked_columns(table: Table) -> list[str]:
+    """Those that some rule is about. The rest need not be read."""
+    ruled = (c.name for c in table.columns if not c.nullable or c.choices or (c.minimum, c.maximum) != (None, None))
+    timing = ("day", "period", "period_minutes", "start_utc") if "start_utc" in table.schema else ()
+    return list(dict.fromkeys((*table.key, *ruled, *timing)))
+
+
 def structure_suite(table: Table, rows: pl.DataFrame) -> Verdict:
     """Text is slow to hand to pandas, so the suite sees numbers that stand for it."""
     expectations: dict[str, Expectation] = {"its key repeats": ("ExpectColumnValuesToBeUnique", {"column": "key"})}

@@ -35,8 +35,8 @@ class Verdict:
     """A suite that may still be running."""
 
     def __init__(self, name: str, expectations: dict[str, Expectation], rows: pl.DataFrame) -> None:
-        # It takes pandas only, and compares floats far faster than Decimal objects.
-        self._suite = (name, expectations, rows.with_columns(pl.selectors.decimal().cast(pl.Float64)))
+        # It takes pandas only, and compares a row at a time unless the column is of 64-bit numbers.
+        self._suite = (name, expectations, rows.with_columns(pl.exclude(pl.UInt64).cast(pl.Float64)))
         self._running: Future[dict[str, int]] | None = None
         try:
             self._running = _beside[0].submit(_run, *self._suite) if _beside else None

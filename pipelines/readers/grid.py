@@ -93,12 +93,13 @@ def _split_quoted(document: Document, text: str, separator: str) -> pl.Series:
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
-    # One long column is trimmed far faster than a hundred short ones.
     if cells.is_empty():
         return cells
-    stripped = pl.concat(cells.get_columns()).str.strip_chars(_BLANKS)
-    texts = stripped.zip_with(stripped != "", stripped.clear(1))
-    return pl.DataFrame({name: texts.slice(at * cells.height, cells.height) for at, name in enumerate(cells.columns)})
+    if cells.height < cells.width:
+        # Polars has a fixed cost per column, which for the top of a wide sheet is more than doing it here.
+        columns = {series.name: [(text or "").strip(_BLANKS) or None for text in series.to_list()] for series in cells}
+        return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+    return cells.select(pl.all().str.strip_chars(_BLANKS).replace("", None))
 
 
 @contextmanager

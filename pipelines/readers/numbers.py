@@ -24,6 +24,10 @@ class Numbers:
     """The values of all the numeric cells of one file, which must be given together."""
 
     def __init__(self, grid: Grid, texts: pl.Series) -> None:
+        mark = grid.usual_mark
+        # Most files write every number the plain way, which needs none of the weighing below.
+        self._plain_mark = mark if mark and texts.str.contains(f"^-?[0-9]{{1,11}}([{mark}][0-9]+)?$").all() else None
+        texts = texts.clear() if self._plain_mark else texts
         clean = (
             pl.col("text")
             .str.replace("−", "-", literal=True)
@@ -42,7 +46,7 @@ class Numbers:
         shows_point, shows_comma = both.select(
             (point.is_not_null() & comma.is_null()).any(), (comma.is_not_null() & point.is_null()).any()
         ).row(0)
-        mark, may_group = grid.usual_mark, False
+        may_group = False
         if shows_comma and (shows_point or grid.typed):
             mark = None
         elif not grid.typed and (shows_point or shows_comma):
@@ -53,6 +57,8 @@ class Numbers:
 
     def of(self, texts: pl.Series) -> pl.Series:
         """Null where the cell is blank or cannot be read."""
+        if self._plain_mark:
+            return texts.str.replace(",", ".", literal=True).cast(EXACT, strict=False)
         values = texts.to_frame("text").join(self._values, on="text", how="left", maintain_order="left")
         return values["value"].alias(texts.name)
 

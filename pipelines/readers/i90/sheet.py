@@ -3,6 +3,8 @@
 import re
 from collections.abc import Sequence
 from datetime import date
+from functools import reduce
+from operator import or_
 
 import polars as pl
 
@@ -45,8 +47,9 @@ def long_form(grid: Grid, layout: Layout, day: date, sheet: int) -> pl.DataFrame
         for cell in (numbers["value"] < 0).arg_true().head(1):
             raise _cell_error(grid, layout, cell, quantities, "allocated reserve is positive in both directions")
 
-    used = pl.any_horizontal(pl.nth([index for index in (*quantities, *prices) if index is not None]).is_not_null())
-    keys = _keys(grid, layout, body, body.select(used).to_series().arg_true(), sheet)
+    filled = reduce(or_, (cells.is_not_null() for cells in given.values()))
+    used_rows = pl.int_range(body.height, eager=True) if filled.all() else (filled.arg_true() % body.height).unique()
+    keys = _keys(grid, layout, body, used_rows, sheet)
     columns = pl.DataFrame(
         [(value.period, value.measure) for value in layout.values],
         {"period": pl.Int32, "measure": pl.String},
@@ -59,7 +62,6 @@ def long_form(grid: Grid, layout: Layout, day: date, sheet: int) -> pl.DataFrame
         cells = cells.with_columns(
             price_decimals=_price_decimals(given["price"], numbers["price"], column_of_cell, grid)
         )
-    filled = numbers.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
     if not filled.all():
         cells, column_of_cell = cells.filter(filled), column_of_cell.filter(filled)
     return cells.hstack(columns[column_of_cell]).with_columns(day=day, sheet=sheet)
