@@ -4,6 +4,7 @@ import polars as pl
 
 from pipelines.loading.reissues import latest_issue
 from pipelines.readers.document import USER, Batch
+from transforms.market_time import midnight_utc
 from transforms.rulebook.series import HOME_AREAS
 from warehouse.catalogue import TABLES
 from warehouse.store import Draft
@@ -35,7 +36,9 @@ def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> list[str]:
             continue
         new, previous = (table.conform if table.snapshots else table.typed)(batch.rows), batch
         kept = table.empty()
-        if table.replace_by:
+        if table.stamped_at_end:
+            kept = _kept_cycles(pending[slot] if slot in pending else draft.read(*slot), new, table.replace_by)
+        elif table.replace_by:
             kept = _kept(pending[slot] if slot in pending else draft.read(*slot), new, batch)
         pending[slot] = pl.concat([kept, new.clear() if table.snapshots and _repeats_last(kept, new) else new])
         earlier = sources.get("/".join(slot), []) if kept.height else []
@@ -53,6 +56,16 @@ def _repeats_last(held: pl.DataFrame, snapshot: pl.DataFrame) -> bool:
     earlier = held.filter(pl.col("valid_from") < snapshot["valid_from"][0], simulated=snapshot["simulated"][0])
     last = earlier.filter(pl.col("valid_from") == pl.col("valid_from").max())
     return last.drop("valid_from").equals(snapshot.drop("valid_from"))
+
+
+def _kept_cycles(held: pl.DataFrame, new: pl.DataFrame, party: tuple[str, ...]) -> pl.DataFrame:
+    """A day's closing cycle is stamped at midnight, so it often comes in the next day's file.
+
+    It and the rest of the day are therefore replaced apart, each only by rows of its own kind.
+    """
+    closes = (pl.col("time") == midnight_utc(pl.col("day") + pl.duration(days=1))).alias("closes")
+    replaced = new.select(*party, closes).unique()
+    return held.with_columns(closes).join(replaced, on=[*party, "closes"], how="anti").drop("closes")
 
 
 def _kept(held: pl.DataFrame, new: pl.DataFrame, batch: Batch) -> pl.DataFrame:

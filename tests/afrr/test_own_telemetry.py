@@ -191,3 +191,24 @@ def test_without_telemetry_rees_own_price_beats_the_estimate(computed):
     read = computed({"liquicierresrs.xml": closed(EnAcSuTo="2.013", PreSubPo="39.00")})
     assert read("ledger")["amount_eur", "basis"].row(0) == (D("78.51"), "published")
     assert read("findings")["check_name", "party", "eur"].rows() == [("afrr_price_range", "A", D("2.01"))]
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0), (0, 1, 0)])
+def test_daily_files_that_start_at_midnight_add_up_in_any_order(cuadre, order):
+    days = [files(range(-224, 0)), files(range(226))]
+    names = ("afrr_system_cycles", "afrr_provider_cycles")
+    for number in order:
+        cuadre("load", *(cuadre.write(f"{name}_{number}.csv", days[number][f"{name}.csv"]) for name in names))
+
+    def counts():
+        return [cuadre.rows(f"SELECT count(*) FROM {name} GROUP BY day") for name in names]
+
+    assert counts() == [[(225,), (225,)]] * 2
+    cuadre("verify", "--rebuild")
+    assert counts() == [[(225,), (225,)]] * 2
+
+
+def test_a_days_closing_cycle_and_the_rest_are_each_corrected_alone(cuadre):
+    for cycles, mw in ((range(-9, 1), 1), (range(1), 2), (range(-2, 0), 3)):
+        cuadre.load("afrr_provider_cycles.csv", files(cycles, output_mw=mw)["afrr_provider_cycles.csv"])
+    assert cuadre.rows("SELECT output_mw FROM afrr_provider_cycles ORDER BY time") == [(3,), (3,), (2,)]
