@@ -212,3 +212,14 @@ def test_a_days_closing_cycle_and_the_rest_are_each_corrected_alone(cuadre):
     for cycles, mw in ((range(-9, 1), 1), (range(1), 2), (range(-2, 0), 3)):
         cuadre.load("afrr_provider_cycles.csv", files(cycles, output_mw=mw)["afrr_provider_cycles.csv"])
     assert cuadre.rows("SELECT output_mw FROM afrr_provider_cycles ORDER BY time") == [(3,), (3,), (2,)]
+
+
+@pytest.mark.parametrize(
+    ("up", "down", "code", "eur", "lacking"),
+    [(1, None, "OPRITRS", -90, "reserve_down_mw"), (None, 23, "OPRITRB", -45, "reserve_up_mw")],
+)
+def test_each_reserve_penalty_needs_only_its_own_direction(computed, up, down, code, eur, lacking):
+    # 5 MW up and 25 down are left of the offer, and each MW short costs 1.5 × 60 for a quarter of an hour.
+    read = computed(files(reserve_up_mw=up, reserve_down_mw=down))
+    assert euros(read) == {(1, "DCSEC"): D("262.50"), (1, code): eur}
+    assert read("afrr_periods")["problem"].item().endswith(f"needs {lacking}")

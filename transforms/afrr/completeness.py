@@ -20,6 +20,8 @@ NO_SETPOINT = "there is no set-point: give setpoint_mw, or the target and the wh
 NO_SIDE = "the direction of the target is unknown: give target_mw"
 NO_PRICE = "there is no price: give price_up and price_down, or the target and the whole ladder"
 NO_RESERVE = "the reserve penalty needs reserve_up_mw and reserve_down_mw"
+NO_RESERVE_UP = "the upward reserve penalty needs reserve_up_mw"
+NO_RESERVE_DOWN = "the downward reserve penalty needs reserve_down_mw"
 
 RESUMED = "Telemetry before this quarter-hour is incomplete, so the filters' starting state is assumed"
 LOCAL_PRICE = "Priced on the local ladder, although PICASSO set the price unless it was disconnected"
@@ -35,8 +37,8 @@ class Completeness:
 
     energy: Flags
     """The accepted energy and the first two penalties' energies are known."""
-    reserve: Flags
-    """So is the reserve penalty's."""
+    reserve: dict[str, Flags]
+    """So is the reserve penalty's, by direction (§9.3.3)."""
     problem: Texts
     warning: Texts
 
@@ -59,8 +61,12 @@ def assess(response: Response, unpriced: Flags, *, offers_known: bool) -> Comple
     }
     problems = {text: in_any_cycle(holds) for text, holds in blockers.items()}
     energy = ~np.any(list(problems.values()), axis=0)
-    no_reserve = response.owes_reserve & ((telemetry.reserve_up == UNKNOWN) | (telemetry.reserve_down == UNKNOWN))
-    problems |= {NO_PRICE: unpriced, NO_RESERVE: in_any_cycle(no_reserve)}
+    no_up, no_down = (
+        in_any_cycle(response.owes_reserve & (real == UNKNOWN))
+        for real in (telemetry.reserve_up, telemetry.reserve_down)
+    )
+    reserve = {"up": energy & ~no_up, "down": energy & ~no_down}
+    problems |= {NO_PRICE: unpriced, NO_RESERVE: no_up & no_down, NO_RESERVE_UP: no_up, NO_RESERVE_DOWN: no_down}
 
     setpoint: Ints = known_or(response.setpoint, 0)
     unoffered = ((setpoint > 0) & (response.offered["up"] == 0)) | ((setpoint < 0) & (response.offered["down"] == 0))
@@ -72,7 +78,7 @@ def assess(response: Response, unpriced: Flags, *, offers_known: bool) -> Comple
         UNOFFERED: in_any_cycle(unoffered),
         RESUMED: response.resumes,
     }
-    return Completeness(energy, energy & ~problems[NO_RESERVE], _joined(problems, first=True), _joined(warnings))
+    return Completeness(energy, reserve, _joined(problems, first=True), _joined(warnings))
 
 
 def _threshold_matters(response: Response) -> Flags:

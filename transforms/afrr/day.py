@@ -98,7 +98,7 @@ def _by_quarter_hour(
         unpriced = own[:, settlement.SUMS.index("unpriced")].sum(axis=0) > 0
         complete = assess(response, unpriced, offers_known=published_offers or bool(response.has_offers.any()))
         for item, sums in zip(items, own, strict=True):
-            sums *= complete.reserve if item in settlement.RESERVE_PENALTIES else complete.energy
+            sums *= complete.reserve[item.direction] if item in settlement.RESERVE_PENALTIES else complete.energy
         telemetry = response.telemetry
         told = response.regulates & (telemetry.mode != UNKNOWN)
         columns = {
@@ -107,7 +107,7 @@ def _by_quarter_hour(
             "cycles": _count(telemetry.state != UNKNOWN),
             **{f"offered_{way}_mw": ladder.volume[response.number, :-1] for way, ladder in market.ladders.items()},
             "has_energy": complete.energy,
-            "has_penalties": complete.reserve & ~unpriced,
+            "has_penalties": complete.reserve["up"] & complete.reserve["down"] & ~unpriced,
             "own_ptr": in_any_cycle(response.regulates & (telemetry.ptr == UNKNOWN)),
             "modes_compared": _count(told) * response.mode_is_certain,
             "modes_differ": _count(told & (telemetry.mode != response.mode)),
