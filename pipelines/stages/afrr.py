@@ -13,7 +13,7 @@ from transforms.afrr.checks import IS_ENERGY, Recomputed
 from transforms.afrr.day import LEAD_PERIODS, AfrrDay, settle_afrr
 from transforms.afrr.estimate import best_energies
 from transforms.afrr.published import ENERGY_SHEET, KEY, OFFERS_SHEET, PublishedAfrr, offers_from_sheet, published_afrr
-from transforms.afrr.telemetry import stamp_faults
+from transforms.afrr.telemetry import holes, stamp_faults
 from transforms.comparison import Check, not_checked
 from transforms.cycles import Cycles
 from transforms.market_time import MADRID, ONE_DAY
@@ -149,13 +149,21 @@ def _write_cycles(context: DayContext, day: AfrrDay, system: pl.DataFrame) -> No
 
 def _report_faults(context: DayContext, telemetry: pl.DataFrame) -> None:
     regulator = context.table(_SYSTEM, columns=("time",)).with_columns(provider=pl.lit(None, pl.String))
-    faults = stamp_faults(pl.concat([telemetry.select("time", "provider"), regulator]), Cycles(context.day))
+    stamps, cycles = pl.concat([telemetry.select("time", "provider"), regulator]), Cycles(context.day)
+    faults = stamp_faults(stamps, cycles)
     context.write("telemetry_faults", faults)
-    for (fault,), rows in faults.group_by("fault"):
+    if faults.is_empty():
+        return
+    missing = holes(stamps, cycles).with_columns(cycles=1)
+    if faults.filter(fault="gap")["cycles"].sum() > missing.height:
+        context.note("not_computed", "aFRR from cycles in quarter-hours that are not loaded: see telemetry_faults")
+    for fault, rows in (("gap", missing), ("off_grid", faults.filter(fault="off_grid"))):
+        if rows.is_empty():
+            continue
         first = rows.row(0, named=True)
         place = f"{first['provider'] or _SYSTEM} from {first['first_time'].astimezone(MADRID).isoformat()}"
         count = f"{rows['cycles'].sum():,} in all"
-        context.note("warning", f"{_FAULTS[str(fault)]}: {count}, first {place}. See telemetry_faults")
+        context.note("warning", f"{_FAULTS[fault]}: {count}, first {place}. See telemetry_faults")
 
 
 def _compare(

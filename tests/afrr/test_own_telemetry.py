@@ -223,3 +223,12 @@ def test_each_reserve_penalty_needs_only_its_own_direction(computed, up, down, c
     read = computed(files(reserve_up_mw=up, reserve_down_mw=down))
     assert euros(read) == {(1, "DCSEC"): D("262.50"), (1, code): eur}
     assert read("afrr_periods")["problem"].item().endswith(f"needs {lacking}")
+
+
+def test_the_gap_warning_points_at_the_hole_and_not_at_what_was_never_loaded(computed):
+    # The first quarter-hour, and the fifth with the stamp that opens it but without 01:06:40.
+    read = computed(files([*range(1, 226), *range(900, 1000), *range(1001, 1126)]))
+    assert read("telemetry_faults").filter(provider="A")["cycles"].to_list() == [674, 1]
+    (warning,) = (message for message in read("notes")["message"] if "Cycles missing" in message)
+    assert "2 in all, first afrr_system_cycles from 2025-03-03T01:06:40+01:00" in warning
+    assert any("quarter-hours that are not loaded" in message for message in read("notes")["message"])

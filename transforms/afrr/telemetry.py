@@ -115,3 +115,25 @@ def stamp_faults(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
         .with_columns(fault=pl.lit("off_grid"))
     )
     return pl.concat([gaps, strays.select(gaps.columns)], how="vertical_relaxed").sort("first_time", "provider")
+
+
+def holes(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
+    """provider and first_time of each cycle missing from a quarter-hour that was loaded, earliest first.
+
+    Its closing cycle alone does not make a quarter-hour loaded: that is the first row of a file of the next one.
+    """
+    cycle = pl.col("cycle")
+    begun = (
+        stamps.filter(cycles.elapsed() % CYCLE_MICROSECONDS == 0)
+        .select("provider", cycle=cycles.elapsed() // CYCLE_MICROSECONDS)
+        .group_by("provider", before=(cycle - 1) // PER_PERIOD * PER_PERIOD)
+        .agg(cycle)
+        .filter(cycle.list.len() < PER_PERIOD, cycle.list.min() % PER_PERIOD != 0)
+    )
+    expected = pl.int_ranges(pl.col("before") + 1, pl.col("before") + PER_PERIOD + 1)
+    return (
+        begun.select("provider", cycle=expected.list.set_difference(cycle))
+        .explode("cycle")
+        .select("provider", first_time=pl.lit(cycles.start) + pl.duration(microseconds=cycle * CYCLE_MICROSECONDS))
+        .sort("first_time", "provider")
+    )
