@@ -76,7 +76,7 @@ def _compute_srs(context: DayContext) -> pl.DataFrame:
     _compare(context, own, ree, offers, energies)
     if energies.filter(pl.col("basis") != "recomputed", pl.col("price").is_null()).height:
         context.note("not_computed", "The price of some published aFRR energy: load I90 sheet 38")
-    if energies.filter(pl.col("basis") != "recomputed").height:
+    if energies.join(own.periods.filter("has_energy"), on=_PERIOD, how="anti").height:
         context.note("not_computed", "aFRR penalties where there is no telemetry: load afrr_provider_cycles")
     return everywhere.join(energies, on="period", how="anti")
 

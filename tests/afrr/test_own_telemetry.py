@@ -5,6 +5,7 @@ from decimal import Decimal as D
 
 import pytest
 
+from pipelines.reports.catalogue import in_spanish
 from tests.computing import load_and_compute
 from tests.samples import settlement_file, time_series
 
@@ -232,3 +233,43 @@ def test_the_gap_warning_points_at_the_hole_and_not_at_what_was_never_loaded(com
     (warning,) = (message for message in read("notes")["message"] if "Cycles missing" in message)
     assert "2 in all, first afrr_system_cycles from 2025-03-03T01:06:40+01:00" in warning
     assert any("quarter-hours that are not loaded" in message for message in read("notes")["message"])
+
+
+NO_PRICES = {"price_up": None, "price_down": None}
+ONE_QUARTER = range(1, 226)
+
+
+def offered(*blocks):
+    return {"afrr_offers.csv": OFFERS + "".join(f"2025-03-03,1,up,{block}\n" for block in blocks)}
+
+
+@pytest.mark.parametrize("price", [30, 70])
+def test_offers_that_the_given_price_contradicts_give_no_setpoint(computed, price):
+    bad = {"setpoint_mw": None, "mode": "MALA_RESPUESTA", "output_mw": 100}
+    read = computed(files(ONE_QUARTER, {"target_mw": 15, "price_up": price}, **bad) | offered("A,1,20,50"))
+    assert euros(read) == {}
+    assert read("afrr_setpoints").is_empty()
+    assert "contradict the prices given" in read("afrr_periods")["problem"].item()
+
+
+@pytest.mark.parametrize(
+    ("others", "system", "setpoint", "price", "basis"),
+    [
+        ((), NO_PRICES, 20, 50, "estimated"),
+        ((), NO_PRICES, None, 50, "estimated"),
+        ((), {"price_up": 80}, None, 80, "recomputed"),
+        (("B,1,20,60",), NO_PRICES, None, 60, "recomputed"),
+    ],
+)
+def test_a_target_beyond_the_offers(computed, others, system, setpoint, price, basis):
+    read = computed(files(ONE_QUARTER, system, setpoint_mw=setpoint, output_mw=120) | offered("A,1,20,50", *others))
+    # 20 MW in 224 cycles.
+    assert read("ledger")["quantity", "price", "basis"].rows() == [(D("4.977778"), price, basis)]
+    assert not any("no telemetry" in message for message in read("notes")["message"])
+    assert [message for message in read("notes")["message"] if in_spanish(message) is None] == []
+
+
+def test_an_estimated_price_is_no_finding_against_ree(computed):
+    contents = files(ONE_QUARTER, NO_PRICES, setpoint_mw=20, output_mw=120) | offered("A,1,20,50")
+    read = computed(contents | {"liquicierresrs.xml": closed(EnAcSuTo="4.978", PreSubPo="80.00")})
+    assert read("findings").is_empty()

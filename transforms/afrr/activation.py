@@ -25,6 +25,10 @@ from transforms.cycles import (
 )
 from transforms.rulebook import DayRules
 
+AGAINST_SETPOINTS = "the offers loaded contradict the set-points given"
+AGAINST_PRICES = "the offers loaded contradict the prices given"
+BELOW_REQUIREMENT = "the offers loaded fall short of the reserve requirement"
+
 
 @dataclass(frozen=True)
 class Activation:
@@ -39,6 +43,10 @@ class Activation:
     """The price is the ladder's."""
     short: Flags
     """The target exceeds the whole ladder."""
+    guessed: Flags
+    """The price is that of the last block of offers that the target exceeds, and that may not be everyone's."""
+    rejected: dict[str, Flags]
+    """By reason, the quarter-hours in which the offers are not taken for the market's ladder."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +65,13 @@ def activate(
     whole_ladder: Flags,
     cycles: Cycles,
     rules: DayRules,
+    *,
+    lone: Flags,
 ) -> Activation:
-    """The blocks of a provider that is not ON leave the ladder; one without telemetry is taken to be ON."""
+    """The blocks of a provider that is not ON leave the ladder; one without telemetry is taken to be ON.
+
+    `lone` are the quarter-hours whose offers are one provider's, and not known to be everyone's.
+    """
     given = _system_signals(system, cycles)
     target, step = given["target"], in_watts(rules.value("AFRR_STEP_MW"))
     demand = known_or(target, 0)
@@ -76,16 +89,29 @@ def activate(
     # Set-points that the ladder does not explain show that it is not the market's, so it says nothing.
     told = (telemetry.setpoint != UNKNOWN) & (telemetry.state == ON) & (target != UNKNOWN)
     disagrees = in_any_cycle((told & (np.abs(telemetry.setpoint - setpoints) > step)).any(axis=0))
-    usable = each_cycle((whole_ladder | in_any_cycle(told.any(axis=0))) & ~disagrees) & (target != UNKNOWN)
-    setpoints[:, ~usable] = UNKNOWN
+    short = (demand > offered["up"]) | (-demand > offered["down"])
+    # So do prices, until PICASSO sets them.
+    price = np.where(demand > 0, given["up"], given["down"])
+    comparable = (demand != 0) & (price != UNKNOWN) & (closing_price != UNKNOWN) & (not rules.since("PICASSO"))
+    dearer = np.where(comparable, price - closing_price, 0) * np.sign(demand)
+    mispriced, partial = in_any_cycle(dearer != 0), ~whole_ladder & ~in_any_cycle(told.any(axis=0))
+    plausible = each_cycle(~partial & ~disagrees) & (target != UNKNOWN)
+    usable = plausible & ~each_cycle(mispriced)
+    # A target and a price both beyond the offers activate all of them, whatever else the market holds.
+    setpoints[:, ~(usable | (plausible & short & (dearer > 0)))] = UNKNOWN
     prices, local = {}, np.zeros(cycles.count, bool)
     for way, ladder in ladders.items():
         asked = demand * ladder.sign > 0
         own = np.where(asked, np.where(usable, closing_price, UNKNOWN), np.where(target == UNKNOWN, UNKNOWN, 0))
         prices[way] = known_or(given[way], own)
         local |= asked & (given[way] == UNKNOWN)
-    short = (demand > offered["up"]) | (-demand > offered["down"])
-    return Activation(given["present"] != UNKNOWN, target, setpoints, prices, local, short)
+    guessed = short & local & usable & (closing_price != UNKNOWN) & each_cycle(lone | ~whole_ladder)
+    rejected = {
+        AGAINST_SETPOINTS: disagrees,
+        AGAINST_PRICES: mispriced,
+        BELOW_REQUIREMENT: partial & in_any_cycle(target != UNKNOWN),
+    }
+    return Activation(given["present"] != UNKNOWN, target, setpoints, prices, local, short, guessed, rejected)
 
 
 def _system_signals(system: pl.DataFrame, cycles: Cycles) -> dict[str, Ints]:

@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
-from transforms.afrr.completeness import LOCAL_PRICE, RESUMED
+from transforms.afrr.completeness import GUESSED_PRICE, LOCAL_PRICE, RESUMED
 from transforms.afrr.day import AfrrDay
 from transforms.afrr.estimate import SIGN
 from transforms.afrr.published import KEY, PublishedAfrr
@@ -30,8 +30,10 @@ IS_ENERGY = pl.col("code").is_in([item.concept.code for item in ENERGY])
 _PERIOD = ("provider", "period")
 _NOT_EVERYONE = "it needs every provider's telemetry, and I90 sheet 37 or 38 to know who they are"
 _IS_LOCAL = pl.col("warning").str.contains(LOCAL_PRICE, literal=True)
+_IS_GUESSED = pl.col("warning").str.contains(GUESSED_PRICE, literal=True)
 _RESUMED = (pl.col("warning").str.contains(RESUMED, literal=True), "perhaps none: load the quarter-hour before")
 _DOUBTFUL = (pl.col("doubt").is_not_null(), "our own PTR is approximate here: give ptr_mw")
+_GUESSED = (_IS_GUESSED, "our own price is an estimate here: give price_up and price_down")
 _MILLIONTH = Decimal("0.000001")
 
 
@@ -115,7 +117,7 @@ def _price_verdict() -> dict[str, pl.Expr]:
         "eur": euros(RECOMPUTED - PUBLISHED, pl.col("mwh"), SIGN),
         "cause": first_reason(_RESUMED, otherwise="other cycle prices, or a block not paid its own price"),
         "unchecked": first_reason(
-            (_IS_LOCAL, "PICASSO's prices are not loaded: give price_up and price_down"), _DOUBTFUL
+            (_IS_LOCAL, "PICASSO's prices are not loaded: give price_up and price_down"), _GUESSED, _DOUBTFUL
         ),
     }
 
@@ -178,7 +180,7 @@ def _check_penalties(own: Recomputed, published: PublishedAfrr, coverage: pl.Dat
             (RECOMPUTED < PUBLISHED, "REE charged more than the telemetry gives"),
             otherwise="REE charged less than the telemetry gives",
         ),
-        unchecked=first_reason((partial, _NOT_EVERYONE), _DOUBTFUL),
+        unchecked=first_reason((partial, _NOT_EVERYONE), _GUESSED, _DOUBTFUL),
     )
 
 

@@ -26,9 +26,10 @@ NO_RESERVE_DOWN = "the downward reserve penalty needs reserve_down_mw"
 RESUMED = "Telemetry before this quarter-hour is incomplete, so the filters' starting state is assumed"
 LOCAL_PRICE = "Priced on the local ladder, although PICASSO set the price unless it was disconnected"
 SHORT = "The target exceeds all the offers loaded, so the ladder may be incomplete"
+GUESSED_PRICE = "Estimated at the last offer loaded, which the target exceeds: give price_up and price_down"
 THRESHOLD = "The bad-response threshold counts the whole offer, for want of the requirement or the whole ladder"
 UNOFFERED = "There are set-points with no offer behind them, which do not count as activations"
-WARNINGS = (RESUMED, LOCAL_PRICE, SHORT, THRESHOLD, UNOFFERED)
+WARNINGS = (RESUMED, LOCAL_PRICE, SHORT, GUESSED_PRICE, THRESHOLD, UNOFFERED)
 
 
 @dataclass(frozen=True)
@@ -50,13 +51,19 @@ def assess(response: Response, unpriced: Flags, *, offers_known: bool) -> Comple
     idle = (telemetry.mode == Mode.SIN_PARTICIPACION) | (mode > Mode.OFF)
     directed = (mode == Mode.ALERTA) | response.inadequate | ((mode == Mode.OFF) & response.has_offers)
     lacking = ", ".join(missing_parameters(response.market.rules, response.provider))
+    no_setpoint = response.regulates & (response.setpoint == UNKNOWN)
     blockers = {
         GAP: telemetry.state == UNKNOWN,
         NO_OFFERS: ~idle & (not offers_known),
         NO_SYSTEM: ~activation.present & each_cycle(in_any_cycle(activation.present)),
         f"there is no mode: give the mode column, or the parameters {lacking}": mode == UNKNOWN,
         NO_PTR: response.regulates & (response.ptr == UNKNOWN),
-        NO_SETPOINT: response.regulates & (response.setpoint == UNKNOWN),
+        **{
+            f"there is no set-point, as {reason}: give setpoint_mw, or everyone's offers": no_setpoint
+            & each_cycle(holds)
+            for reason, holds in activation.rejected.items()
+        },
+        NO_SETPOINT: no_setpoint,
         NO_SIDE: directed & (response.asked == UNKNOWN),
     }
     problems = {text: in_any_cycle(holds) for text, holds in blockers.items()}
@@ -66,6 +73,10 @@ def assess(response: Response, unpriced: Flags, *, offers_known: bool) -> Comple
         for real in (telemetry.reserve_up, telemetry.reserve_down)
     )
     reserve = {"up": energy & ~no_up, "down": energy & ~no_down}
+    problems |= {
+        f"there is no price, as {reason}: give price_up and price_down, or everyone's offers": unpriced & holds
+        for reason, holds in activation.rejected.items()
+    }
     problems |= {NO_PRICE: unpriced, NO_RESERVE: no_up & no_down, NO_RESERVE_UP: no_up, NO_RESERVE_DOWN: no_down}
 
     setpoint: Ints = known_or(response.setpoint, 0)
@@ -73,7 +84,8 @@ def assess(response: Response, unpriced: Flags, *, offers_known: bool) -> Comple
     from_ladder = activation.local | (on & (telemetry.setpoint == UNKNOWN))
     warnings = {
         LOCAL_PRICE: in_any_cycle(activation.local) & response.market.rules.since("PICASSO"),
-        SHORT: in_any_cycle(activation.short & from_ladder),
+        SHORT: in_any_cycle(activation.short & from_ladder) & ~in_any_cycle(activation.guessed),
+        GUESSED_PRICE: in_any_cycle(activation.guessed),
         THRESHOLD: _threshold_matters(response) & ~response.market.assignment.known,
         UNOFFERED: in_any_cycle(unoffered),
         RESUMED: response.resumes,

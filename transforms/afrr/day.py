@@ -7,7 +7,7 @@ import polars as pl
 
 from transforms.afrr import settlement
 from transforms.afrr.activation import activate, expected_assignment, required_reserve
-from transforms.afrr.completeness import assess
+from transforms.afrr.completeness import GUESSED_PRICE, assess
 from transforms.afrr.ladder import SIGNS, Ladder
 from transforms.afrr.response import Market, Response
 from transforms.afrr.supervision import desired_power, expected_power
@@ -54,7 +54,9 @@ def settle_afrr(
         way: required_reserve(offers.clear() if requirements is None else requirements, way, cycles) for way in SIGNS
     }
     whole_ladder = _reaches(ladders, required, rules) | published_offers
-    activation = activate(system, ladders, signals, whole_ladder, cycles, rules)
+    offerers = np.count_nonzero(ladders["up"].volume + ladders["down"].volume, axis=0)[:-1]
+    lone = (offerers == 1) & (not published_offers)
+    activation = activate(system, ladders, signals, whole_ladder, cycles, rules, lone=lone)
     market = Market(cycles, rules, ladders, activation, expected_assignment(ladders, required, whole_ladder))
     responses = _responses(market, metered, signals, ptr)
     return AfrrDay(market, providers, responses, *_by_quarter_hour(market, responses, published_offers))
@@ -131,7 +133,9 @@ def _by_quarter_hour(
         period=pl.Series(period + 1 - cycles.lead_periods, dtype=pl.Int32),
     )
     warned = summed.join(periods.select("provider", "period", "warning"), on=("provider", "period"))
-    return periods, settlement.amounts(warned, market.rules).with_columns(basis=pl.lit("recomputed"))
+    guessed = pl.col("warning").str.contains(GUESSED_PRICE, literal=True)
+    basis = pl.when(guessed).then(pl.lit("estimated")).otherwise(pl.lit("recomputed"))
+    return periods, settlement.amounts(warned, market.rules).with_columns(basis=basis)
 
 
 def _count(holds: Flags) -> Ints:
