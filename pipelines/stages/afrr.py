@@ -91,6 +91,7 @@ def _from_cycles(context: DayContext, offers: pl.DataFrame) -> Recomputed:
     telemetry = pl.concat(context.table(_TELEMETRY, day=day).filter(pl.col("time") > start) for day in days)
     system = _with_targets(context, pl.concat(context.table(_SYSTEM, day=day) for day in days))
     programmes = read_programmes(context) if telemetry["ptr_mw"].has_nulls() else None
+    regulated = [day for day in days if system.filter(pl.col("time") > start, day=day).height]
     day = settle_afrr(
         offers,
         system,
@@ -98,6 +99,7 @@ def _from_cycles(context: DayContext, offers: pl.DataFrame) -> Recomputed:
         rules,
         ptr=ramp_programmes(programmes.steps, rules, LEAD_PERIODS) if programmes else None,
         requirements=pl.concat(context.table("reserve_requirements", day=day) for day in days),
+        allocations=pl.concat(context.table("reserve_allocations", day=day) for day in regulated or [context.day]),
         published_offers=context.has_sheet(OFFERS_SHEET),
     )
     doubts = programmes.doubts if programmes else day.periods.select(*_PERIOD, "warning").clear()

@@ -273,3 +273,20 @@ def test_an_estimated_price_is_no_finding_against_ree(computed):
     contents = files(ONE_QUARTER, NO_PRICES, setpoint_mw=20, output_mw=120) | offered("A,1,20,50")
     read = computed(contents | {"liquicierresrs.xml": closed(EnAcSuTo="4.978", PreSubPo="80.00")})
     assert read("findings").is_empty()
+
+
+@pytest.mark.parametrize(
+    ("holders", "blocks", "settled"),
+    [("AB", ("B,1,10,60",), True), ("AB", (), False), ("AB", ("C,1,10,60",), False), ("A", (), False)],
+)
+def test_the_ladder_is_whole_when_every_holder_of_the_reserve_offers(computed, holders, blocks, settled):
+    reserve = {
+        "reserve_requirements.csv": "day,period,direction,mw\n2025-03-03,1,up,40\n",
+        "reserve_offers.csv": OFFERS + "".join(f"2025-03-03,1,up,{holder},1,20,10\n" for holder in holders),
+    }
+    contents = files(ONE_QUARTER, NO_PRICES | {"target_mw": 10}, setpoint_mw=None, output_mw=110)
+    read = computed(contents | reserve | offered("A,1,20,50", *blocks))
+    # 10 MW at 50 in 224 cycles.
+    assert euros(read).get((1, "DCSEC")) == (D("124.44") if settled else None)
+    problem = read("afrr_periods")["problem"].item()
+    assert problem is None if settled else "fall short of the reserve requirement" in problem

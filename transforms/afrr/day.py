@@ -38,9 +38,10 @@ def settle_afrr(
     *,
     ptr: pl.DataFrame | None = None,
     requirements: pl.DataFrame | None = None,
+    allocations: pl.DataFrame | None = None,
     published_offers: bool = False,
 ) -> AfrrDay:
-    """The frames are shaped like afrr_offers, afrr_system_cycles, afrr_provider_cycles, ptr and reserve_requirements.
+    """The frames are shaped like afrr_offers, afrr_system_cycles, afrr_provider_cycles, ptr and the reserve's tables.
 
     They may reach into the neighbouring days, which is how state crosses midnight. With `published_offers`,
     the offers are known to be everyone's.
@@ -53,7 +54,7 @@ def settle_afrr(
     required = {
         way: required_reserve(offers.clear() if requirements is None else requirements, way, cycles) for way in SIGNS
     }
-    whole_ladder = _reaches(ladders, required, rules) | published_offers
+    whole_ladder = _reaches(ladders, required, _held_by_offerers(allocations, offers, cycles), rules) | published_offers
     offerers = np.count_nonzero(ladders["up"].volume + ladders["down"].volume, axis=0)[:-1]
     lone = (offerers == 1) & (not published_offers)
     activation = activate(system, ladders, signals, whole_ladder, cycles, rules, lone=lone)
@@ -62,11 +63,25 @@ def settle_afrr(
     return AfrrDay(market, providers, responses, *_by_quarter_hour(market, responses, published_offers))
 
 
-def _reaches(ladders: dict[str, Ladder], required: dict[str, Ints], rules: DayRules) -> Flags:
-    """By quarter-hour: the offers could be the whole market's, which must offer the reserve that it sold (§6.1)."""
+def _reaches(ladders: dict[str, Ladder], required: dict[str, Ints], held: dict[str, Ints], rules: DayRules) -> Flags:
+    """By quarter-hour: the offers could be the whole market's, which must offer the reserve that it sold (§6.1).
+
+    A holder may offer less than it owes, so the reserve `held` by those who offer counts as well.
+    """
     percent = int(100 * (1 - rules.value("RESERVE_MARGIN")))
-    up, down = (100 * ladders[way].volume.sum(axis=0)[:-1] >= percent * known_or(required[way], 0) for way in SIGNS)
+    covered = {way: np.maximum(ladders[way].volume.sum(axis=0)[:-1], held[way]) for way in SIGNS}
+    up, down = (100 * covered[way] >= percent * known_or(required[way], 0) for way in SIGNS)
     return np.asarray(up & down)
+
+
+def _held_by_offerers(allocations: pl.DataFrame | None, offers: pl.DataFrame, cycles: Cycles) -> dict[str, Ints]:
+    """By direction and quarter-hour, the reserve assigned where every holder has offers loaded; elsewhere 0."""
+    if allocations is None:
+        return {way: np.zeros(cycles.periods, np.int64) for way in SIGNS}
+    auction = ("start_utc", "direction")
+    absent = allocations.join(offers, on=(*auction, "provider"), how="anti")
+    totals = allocations.join(absent, on=auction, how="anti").group_by(auction).agg(pl.col("mw").sum())
+    return {way: known_or(required_reserve(totals, way, cycles), 0) for way in SIGNS}
 
 
 def _responses(market: Market, metered: list[str], signals: Telemetry, ptr: pl.DataFrame | None) -> list[Response]:
