@@ -112,6 +112,8 @@ def test_every_cycle_has_the_same_mode_and_filters():
         if v.quarter.day == DAY
     }
     assert set(trace["time", "provider", "mode", "expected_mw", "filtered_error_mw"].rows()) == expected
+    # These prices are drawn at random, and the offers are known to be everyone's.
+    assert day.periods["warning"].str.contains("do not give the prices loaded").any()
     assert {"ACTIVO", "ERROR", "ALERTA", "MALA_RESPUESTA", "OFF"} <= set(trace["mode"])
 
 

@@ -45,6 +45,8 @@ class Activation:
     """The target exceeds the whole ladder."""
     guessed: Flags
     """The price is that of the last block of offers that the target exceeds, and that may not be everyone's."""
+    mispriced: Flags
+    """By quarter-hour: before PICASSO, a price given is not the ladder's."""
     rejected: dict[str, Flags]
     """By reason, the quarter-hours in which the offers are not taken for the market's ladder."""
 
@@ -66,11 +68,11 @@ def activate(
     cycles: Cycles,
     rules: DayRules,
     *,
-    lone: Flags,
+    published: bool,
 ) -> Activation:
     """The blocks of a provider that is not ON leave the ladder; one without telemetry is taken to be ON.
 
-    `lone` are the quarter-hours whose offers are one provider's, and not known to be everyone's.
+    With `published`, the offers are known to be everyone's, whatever the prices given.
     """
     given = _system_signals(system, cycles)
     target, step = given["target"], in_watts(rules.value("AFRR_STEP_MW"))
@@ -96,7 +98,8 @@ def activate(
     dearer = np.where(comparable, price - closing_price, 0) * np.sign(demand)
     mispriced, partial = in_any_cycle(dearer != 0), ~whole_ladder & ~in_any_cycle(told.any(axis=0))
     plausible = each_cycle(~partial & ~disagrees) & (target != UNKNOWN)
-    usable = plausible & ~each_cycle(mispriced)
+    refuted = mispriced & (not published)
+    usable = plausible & ~each_cycle(refuted)
     # A target and a price both beyond the offers activate all of them, whatever else the market holds.
     setpoints[:, ~(usable | (plausible & short & (dearer > 0)))] = UNKNOWN
     prices, local = {}, np.zeros(cycles.count, bool)
@@ -105,13 +108,17 @@ def activate(
         own = np.where(asked, np.where(usable, closing_price, UNKNOWN), np.where(target == UNKNOWN, UNKNOWN, 0))
         prices[way] = known_or(given[way], own)
         local |= asked & (given[way] == UNKNOWN)
+    offerers = np.count_nonzero(ladders["up"].volume + ladders["down"].volume, axis=0)[:-1]
+    lone = (offerers == 1) & (not published)
     guessed = short & local & usable & (closing_price != UNKNOWN) & each_cycle(lone | ~whole_ladder)
     rejected = {
         AGAINST_SETPOINTS: disagrees,
-        AGAINST_PRICES: mispriced,
+        AGAINST_PRICES: refuted,
         BELOW_REQUIREMENT: partial & in_any_cycle(target != UNKNOWN),
     }
-    return Activation(given["present"] != UNKNOWN, target, setpoints, prices, local, short, guessed, rejected)
+    return Activation(
+        given["present"] != UNKNOWN, target, setpoints, prices, local, short, guessed, mispriced, rejected
+    )
 
 
 def _system_signals(system: pl.DataFrame, cycles: Cycles) -> dict[str, Ints]:

@@ -27,9 +27,10 @@ RESUMED = "Telemetry before this quarter-hour is incomplete, so the filters' sta
 LOCAL_PRICE = "Priced on the local ladder, although PICASSO set the price unless it was disconnected"
 SHORT = "The target exceeds all the offers loaded, so the ladder may be incomplete"
 GUESSED_PRICE = "Estimated at the last offer loaded, which the target exceeds: give price_up and price_down"
+MISPRICED = "The set-points come from offers that do not give the prices loaded: give setpoint_mw"
 THRESHOLD = "The bad-response threshold counts the whole offer, for want of the requirement or the whole ladder"
 UNOFFERED = "There are set-points with no offer behind them, which do not count as activations"
-WARNINGS = (RESUMED, LOCAL_PRICE, SHORT, GUESSED_PRICE, THRESHOLD, UNOFFERED)
+WARNINGS = (RESUMED, LOCAL_PRICE, SHORT, GUESSED_PRICE, MISPRICED, THRESHOLD, UNOFFERED)
 
 
 @dataclass(frozen=True)
@@ -82,10 +83,12 @@ def assess(response: Response, unpriced: Flags, *, offers_known: bool) -> Comple
     setpoint: Ints = known_or(response.setpoint, 0)
     unoffered = ((setpoint > 0) & (response.offered["up"] == 0)) | ((setpoint < 0) & (response.offered["down"] == 0))
     from_ladder = activation.local | (on & (telemetry.setpoint == UNKNOWN))
+    derived = on & (telemetry.setpoint == UNKNOWN) & (response.setpoint != UNKNOWN) & response.regulates
     warnings = {
         LOCAL_PRICE: in_any_cycle(activation.local) & response.market.rules.since("PICASSO"),
         SHORT: in_any_cycle(activation.short & from_ladder) & ~in_any_cycle(activation.guessed),
         GUESSED_PRICE: in_any_cycle(activation.guessed),
+        MISPRICED: activation.mispriced & in_any_cycle(derived & ~activation.short),
         THRESHOLD: _threshold_matters(response) & ~response.market.assignment.known,
         UNOFFERED: in_any_cycle(unoffered),
         RESUMED: response.resumes,

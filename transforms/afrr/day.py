@@ -55,9 +55,7 @@ def settle_afrr(
         way: required_reserve(offers.clear() if requirements is None else requirements, way, cycles) for way in SIGNS
     }
     whole_ladder = _reaches(ladders, required, _held_by_offerers(allocations, offers, cycles), rules) | published_offers
-    offerers = np.count_nonzero(ladders["up"].volume + ladders["down"].volume, axis=0)[:-1]
-    lone = (offerers == 1) & (not published_offers)
-    activation = activate(system, ladders, signals, whole_ladder, cycles, rules, lone=lone)
+    activation = activate(system, ladders, signals, whole_ladder, cycles, rules, published=published_offers)
     market = Market(cycles, rules, ladders, activation, expected_assignment(ladders, required, whole_ladder))
     responses = _responses(market, metered, signals, ptr)
     return AfrrDay(market, providers, responses, *_by_quarter_hour(market, responses, published_offers))
