@@ -5,6 +5,7 @@ from decimal import Decimal as D
 
 import pytest
 
+from pipelines.reports.catalogue import in_spanish
 from tests.computing import load_and_compute
 from tests.samples import settlement_file, time_series
 
@@ -191,3 +192,101 @@ def test_without_telemetry_rees_own_price_beats_the_estimate(computed):
     read = computed({"liquicierresrs.xml": closed(EnAcSuTo="2.013", PreSubPo="39.00")})
     assert read("ledger")["amount_eur", "basis"].row(0) == (D("78.51"), "published")
     assert read("findings")["check_name", "party", "eur"].rows() == [("afrr_price_range", "A", D("2.01"))]
+
+
+@pytest.mark.parametrize("order", [(0, 1), (1, 0), (0, 1, 0)])
+def test_daily_files_that_start_at_midnight_add_up_in_any_order(cuadre, order):
+    days = [files(range(-224, 0)), files(range(226))]
+    names = ("afrr_system_cycles", "afrr_provider_cycles")
+    for number in order:
+        cuadre("load", *(cuadre.write(f"{name}_{number}.csv", days[number][f"{name}.csv"]) for name in names))
+
+    def counts():
+        return [cuadre.rows(f"SELECT count(*) FROM {name} GROUP BY day") for name in names]
+
+    assert counts() == [[(225,), (225,)]] * 2
+    cuadre("verify", "--rebuild")
+    assert counts() == [[(225,), (225,)]] * 2
+
+
+def test_a_days_closing_cycle_and_the_rest_are_each_corrected_alone(cuadre):
+    for cycles, mw in ((range(-9, 1), 1), (range(1), 2), (range(-2, 0), 3)):
+        cuadre.load("afrr_provider_cycles.csv", files(cycles, output_mw=mw)["afrr_provider_cycles.csv"])
+    assert cuadre.rows("SELECT output_mw FROM afrr_provider_cycles ORDER BY time") == [(3,), (3,), (2,)]
+
+
+@pytest.mark.parametrize(
+    ("up", "down", "code", "eur", "lacking"),
+    [(1, None, "OPRITRS", -90, "reserve_down_mw"), (None, 23, "OPRITRB", -45, "reserve_up_mw")],
+)
+def test_each_reserve_penalty_needs_only_its_own_direction(computed, up, down, code, eur, lacking):
+    # 5 MW up and 25 down are left of the offer, and each MW short costs 1.5 × 60 for a quarter of an hour.
+    read = computed(files(reserve_up_mw=up, reserve_down_mw=down))
+    assert euros(read) == {(1, "DCSEC"): D("262.50"), (1, code): eur}
+    assert read("afrr_periods")["problem"].item().endswith(f"needs {lacking}")
+
+
+def test_the_gap_warning_points_at_the_hole_and_not_at_what_was_never_loaded(computed):
+    # The first quarter-hour, and the fifth with the stamp that opens it but without 01:06:40.
+    read = computed(files([*range(1, 226), *range(900, 1000), *range(1001, 1126)]))
+    assert read("telemetry_faults").filter(provider="A")["cycles"].to_list() == [674, 1]
+    (warning,) = (message for message in read("notes")["message"] if "Cycles missing" in message)
+    assert "2 in all, first afrr_system_cycles from 2025-03-03T01:06:40+01:00" in warning
+    assert any("quarter-hours that are not loaded" in message for message in read("notes")["message"])
+
+
+NO_PRICES = {"price_up": None, "price_down": None}
+ONE_QUARTER = range(1, 226)
+
+
+def offered(*blocks):
+    return {"afrr_offers.csv": OFFERS + "".join(f"2025-03-03,1,up,{block}\n" for block in blocks)}
+
+
+@pytest.mark.parametrize("price", [30, 70])
+def test_offers_that_the_given_price_contradicts_give_no_setpoint(computed, price):
+    bad = {"setpoint_mw": None, "mode": "MALA_RESPUESTA", "output_mw": 100}
+    read = computed(files(ONE_QUARTER, {"target_mw": 15, "price_up": price}, **bad) | offered("A,1,20,50"))
+    assert euros(read) == {}
+    assert read("afrr_setpoints").is_empty()
+    assert "contradict the prices given" in read("afrr_periods")["problem"].item()
+
+
+@pytest.mark.parametrize(
+    ("others", "system", "setpoint", "price", "basis"),
+    [
+        ((), NO_PRICES, 20, 50, "estimated"),
+        ((), NO_PRICES, None, 50, "estimated"),
+        ((), {"price_up": 80}, None, 80, "recomputed"),
+        (("B,1,20,60",), NO_PRICES, None, 60, "recomputed"),
+    ],
+)
+def test_a_target_beyond_the_offers(computed, others, system, setpoint, price, basis):
+    read = computed(files(ONE_QUARTER, system, setpoint_mw=setpoint, output_mw=120) | offered("A,1,20,50", *others))
+    # 20 MW in 224 cycles.
+    assert read("ledger")["quantity", "price", "basis"].rows() == [(D("4.977778"), price, basis)]
+    assert not any("no telemetry" in message for message in read("notes")["message"])
+    assert [message for message in read("notes")["message"] if in_spanish(message) is None] == []
+
+
+def test_an_estimated_price_is_no_finding_against_ree(computed):
+    contents = files(ONE_QUARTER, NO_PRICES, setpoint_mw=20, output_mw=120) | offered("A,1,20,50")
+    read = computed(contents | {"liquicierresrs.xml": closed(EnAcSuTo="4.978", PreSubPo="80.00")})
+    assert read("findings").is_empty()
+
+
+@pytest.mark.parametrize(
+    ("holders", "blocks", "settled"),
+    [("AB", ("B,1,10,60",), True), ("AB", (), False), ("AB", ("C,1,10,60",), False), ("A", (), False)],
+)
+def test_the_ladder_is_whole_when_every_holder_of_the_reserve_offers(computed, holders, blocks, settled):
+    reserve = {
+        "reserve_requirements.csv": "day,period,direction,mw\n2025-03-03,1,up,40\n",
+        "reserve_offers.csv": OFFERS + "".join(f"2025-03-03,1,up,{holder},1,20,10\n" for holder in holders),
+    }
+    contents = files(ONE_QUARTER, NO_PRICES | {"target_mw": 10}, setpoint_mw=None, output_mw=110)
+    read = computed(contents | reserve | offered("A,1,20,50", *blocks))
+    # 10 MW at 50 in 224 cycles.
+    assert euros(read).get((1, "DCSEC")) == (D("124.44") if settled else None)
+    problem = read("afrr_periods")["problem"].item()
+    assert problem is None if settled else "fall short of the reserve requirement" in problem

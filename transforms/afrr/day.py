@@ -7,7 +7,7 @@ import polars as pl
 
 from transforms.afrr import settlement
 from transforms.afrr.activation import activate, expected_assignment, required_reserve
-from transforms.afrr.completeness import assess
+from transforms.afrr.completeness import GUESSED_PRICE, assess
 from transforms.afrr.ladder import SIGNS, Ladder
 from transforms.afrr.response import Market, Response
 from transforms.afrr.supervision import desired_power, expected_power
@@ -38,9 +38,10 @@ def settle_afrr(
     *,
     ptr: pl.DataFrame | None = None,
     requirements: pl.DataFrame | None = None,
+    allocations: pl.DataFrame | None = None,
     published_offers: bool = False,
 ) -> AfrrDay:
-    """The frames are shaped like afrr_offers, afrr_system_cycles, afrr_provider_cycles, ptr and reserve_requirements.
+    """The frames are shaped like afrr_offers, afrr_system_cycles, afrr_provider_cycles, ptr and the reserve's tables.
 
     They may reach into the neighbouring days, which is how state crosses midnight. With `published_offers`,
     the offers are known to be everyone's.
@@ -53,18 +54,32 @@ def settle_afrr(
     required = {
         way: required_reserve(offers.clear() if requirements is None else requirements, way, cycles) for way in SIGNS
     }
-    whole_ladder = _reaches(ladders, required, rules) | published_offers
-    activation = activate(system, ladders, signals, whole_ladder, cycles, rules)
+    whole_ladder = _reaches(ladders, required, _held_by_offerers(allocations, offers, cycles), rules) | published_offers
+    activation = activate(system, ladders, signals, whole_ladder, cycles, rules, published=published_offers)
     market = Market(cycles, rules, ladders, activation, expected_assignment(ladders, required, whole_ladder))
     responses = _responses(market, metered, signals, ptr)
     return AfrrDay(market, providers, responses, *_by_quarter_hour(market, responses, published_offers))
 
 
-def _reaches(ladders: dict[str, Ladder], required: dict[str, Ints], rules: DayRules) -> Flags:
-    """By quarter-hour: the offers could be the whole market's, which must offer the reserve that it sold (§6.1)."""
+def _reaches(ladders: dict[str, Ladder], required: dict[str, Ints], held: dict[str, Ints], rules: DayRules) -> Flags:
+    """By quarter-hour: the offers could be the whole market's, which must offer the reserve that it sold (§6.1).
+
+    A holder may offer less than it owes, so the reserve `held` by those who offer counts as well.
+    """
     percent = int(100 * (1 - rules.value("RESERVE_MARGIN")))
-    up, down = (100 * ladders[way].volume.sum(axis=0)[:-1] >= percent * known_or(required[way], 0) for way in SIGNS)
+    covered = {way: np.maximum(ladders[way].volume.sum(axis=0)[:-1], held[way]) for way in SIGNS}
+    up, down = (100 * covered[way] >= percent * known_or(required[way], 0) for way in SIGNS)
     return np.asarray(up & down)
+
+
+def _held_by_offerers(allocations: pl.DataFrame | None, offers: pl.DataFrame, cycles: Cycles) -> dict[str, Ints]:
+    """By direction and quarter-hour, the reserve assigned where every holder has offers loaded; elsewhere 0."""
+    if allocations is None:
+        return {way: np.zeros(cycles.periods, np.int64) for way in SIGNS}
+    auction = ("start_utc", "direction")
+    absent = allocations.join(offers, on=(*auction, "provider"), how="anti")
+    totals = allocations.join(absent, on=auction, how="anti").group_by(auction).agg(pl.col("mw").sum())
+    return {way: known_or(required_reserve(totals, way, cycles), 0) for way in SIGNS}
 
 
 def _responses(market: Market, metered: list[str], signals: Telemetry, ptr: pl.DataFrame | None) -> list[Response]:
@@ -98,7 +113,7 @@ def _by_quarter_hour(
         unpriced = own[:, settlement.SUMS.index("unpriced")].sum(axis=0) > 0
         complete = assess(response, unpriced, offers_known=published_offers or bool(response.has_offers.any()))
         for item, sums in zip(items, own, strict=True):
-            sums *= complete.reserve if item in settlement.RESERVE_PENALTIES else complete.energy
+            sums *= complete.reserve[item.direction] if item in settlement.RESERVE_PENALTIES else complete.energy
         telemetry = response.telemetry
         told = response.regulates & (telemetry.mode != UNKNOWN)
         columns = {
@@ -107,7 +122,7 @@ def _by_quarter_hour(
             "cycles": _count(telemetry.state != UNKNOWN),
             **{f"offered_{way}_mw": ladder.volume[response.number, :-1] for way, ladder in market.ladders.items()},
             "has_energy": complete.energy,
-            "has_penalties": complete.reserve & ~unpriced,
+            "has_penalties": complete.reserve["up"] & complete.reserve["down"] & ~unpriced,
             "own_ptr": in_any_cycle(response.regulates & (telemetry.ptr == UNKNOWN)),
             "modes_compared": _count(told) * response.mode_is_certain,
             "modes_differ": _count(told & (telemetry.mode != response.mode)),
@@ -131,7 +146,9 @@ def _by_quarter_hour(
         period=pl.Series(period + 1 - cycles.lead_periods, dtype=pl.Int32),
     )
     warned = summed.join(periods.select("provider", "period", "warning"), on=("provider", "period"))
-    return periods, settlement.amounts(warned, market.rules).with_columns(basis=pl.lit("recomputed"))
+    guessed = pl.col("warning").str.contains(GUESSED_PRICE, literal=True)
+    basis = pl.when(guessed).then(pl.lit("estimated")).otherwise(pl.lit("recomputed"))
+    return periods, settlement.amounts(warned, market.rules).with_columns(basis=basis)
 
 
 def _count(holds: Flags) -> Ints:
