@@ -45,7 +45,14 @@ own_tertiary AS (
     GROUP BY ALL
 ),
 cleared AS (
-    SELECT day, period, direction, sum(greatest(need_mw - mw, 0)) AS uncovered_mw
+    -- In an hour, mw is a peak and leaves out what a need withdrew, so only the clearing knows what was missing.
+    SELECT
+        day, period, direction,
+        sum(CASE
+            WHEN period_minutes < 60 THEN greatest(need_mw - mw, 0)
+            WHEN outcome = 'covered' THEN 0
+            ELSE uncovered_mw
+        END) AS uncovered_mw
     FROM tertiary_prices
     WHERE need_mw IS NOT NULL
     GROUP BY ALL
@@ -70,9 +77,14 @@ FROM reserve_requirements AS asked
 LEFT JOIN ree USING (day, period, period_minutes, start_utc, direction)
 LEFT JOIN reserve_prices AS ours USING (day, period, period_minutes, start_utc, direction)
 UNION ALL
-SELECT 'tertiary', day, period, period_minutes, start_utc, direction, need_mw, uncovered_mw, elastic_mw, NULL, 'user'
+SELECT
+    'tertiary', day, period, period_minutes, start_utc, direction, need_mw,
+    -- In an hour that was cleared, needs that never reached their own ladder were met by withdrawals alone.
+    CASE WHEN period_minutes = 60 AND cleared.day IS NULL AND hours.day IS NOT NULL THEN 0 ELSE uncovered_mw END,
+    elastic_mw, NULL, 'user'
 FROM own_tertiary
 LEFT JOIN cleared USING (day, period, direction)
+LEFT JOIN (SELECT DISTINCT day, period FROM cleared) AS hours USING (day, period)
 UNION ALL
 SELECT
     'tertiary', day, period, period_minutes, start_utc, direction,

@@ -50,10 +50,12 @@ def _above_offers(scope: Scope) -> Section:
         "Each period's need is set against all the Spanish offers in its direction, before validation. For aFRR it is "
         "the peak of the master regulator's target or, as a proxy that misses short peaks, the period's mean need. "
         "For mFRR it is the scheduled and direct needs together, of those whose indicators are loaded. "
+        "An hourly need may exceed the offers and still be covered, by withdrawals. "
         "A user's offers may be only part of the ladder.",
         "La necesidad de cada periodo se compara con todas las ofertas españolas de su sentido, antes de validarlas. "
         "En aFRR es el máximo del objetivo del regulador maestro o, como aproximación que omite los picos breves, la "
-        "necesidad media del periodo. En mFRR es la suma de las necesidades programada y directa cuyos "
+        "necesidad media del periodo. Una necesidad horaria puede superar las ofertas y cubrirse con desasignaciones. "
+        "En mFRR es la suma de las necesidades programada y directa cuyos "
         "indicadores están cargados. Las ofertas de un "
         "usuario pueden ser solo parte de la escalera.",
     )

@@ -182,16 +182,19 @@ def _with_reasons(blocks: pl.DataFrame, hours: dict[int, Hour]) -> pl.DataFrame:
 
 
 def _outcomes(hours: dict[int, Hour]) -> pl.DataFrame:
-    """By ladder: the power of the needs that reached it, and the worst outcome."""
+    """By ladder: the power of the needs that reached it, what they left uncovered, and the worst outcome."""
     met = [
-        (period, need.direction, need.size, outcome)
+        (period, need.direction, need.size, missing, outcome)
         for period, hour in hours.items()
-        for need, outcome in hour.outcomes
+        for need, outcome, missing in hour.outcomes
     ]
-    rows = pl.DataFrame(met, {**_LADDER_TYPES, "need_mw": pl.Int64, "outcome": pl.String}, orient="row")
+    rows = pl.DataFrame(
+        met, {**_LADDER_TYPES, "need_mw": pl.Int64, "uncovered_mw": pl.Int64, "outcome": pl.String}, orient="row"
+    )
     seen = ((pl.col("outcome").eq(name).any(), name) for name in ("shortage", "limit_price"))
     return rows.group_by(LADDER).agg(
-        unscaled(pl.col("need_mw").sum(), DECIMALS), outcome=first_reason(*seen, otherwise="covered")
+        *(unscaled(pl.col(name).sum(), DECIMALS) for name in ("need_mw", "uncovered_mw")),
+        outcome=first_reason(*seen, otherwise="covered"),
     )
 
 

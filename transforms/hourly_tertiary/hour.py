@@ -71,8 +71,8 @@ class Hour:
         self.energy: dict[Bid, Fraction] = defaultdict(Fraction)
         self.cut_by_energy: set[int] = set()
         self.cut_by_room: set[int] = set()
-        self.outcomes: list[tuple[Need, str]] = []
-        """Each need that went on to its own ladder, and how it ended."""
+        self.outcomes: list[tuple[Need, str, int]] = []
+        """Each need that went on to its own ladder, how it ended, and the power left uncovered."""
         self._ladder, self._rooms, self._budgets, self._ramp_minutes = ladder, dict(rooms), budgets, ramp_minutes
         self._running: list[Slice] = []
         self._power: Counter[int] = Counter()
@@ -118,7 +118,7 @@ class Hour:
             if not missing:
                 outcome = "covered"
                 break
-        self.outcomes.append((need, outcome))
+        self.outcomes.append((need, outcome, missing))
 
     def _within_limits(self, bid: Bid, need: Need, size: int) -> int:
         """§4.1.2.4.2 and §6.2.1.1: a block is truncated to the point where it breaks no limit."""

@@ -21,6 +21,8 @@ def by_quarter(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 def local_prices(allocations: pl.DataFrame, outcomes: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """PMTERP is the last block's price. Direct energy gets the dearer of PMTERD in QH0 and its own period's PMTERP."""
     kind = (*LADDER, "activation")
+    if "uncovered_mw" not in outcomes.columns:
+        outcomes = outcomes.with_columns(uncovered_mw=pl.lit(None, AMOUNT))
     marginal = (
         allocations.group_by(kind)
         .agg(pl.col("mw").sum(), marginal_price=(pl.col("price") * SIGN).max())

@@ -241,6 +241,7 @@ TABLES = (
             _price("marginal_price", "The price of the last block that these activations took."),
             MW.but(description="Power assigned."),
             _mw("need_mw", "Power asked for; empty in QH1.", nullable=True),
+            _mw("uncovered_mw", "Hourly rules: what neither a withdrawal nor an assignment met.", nullable=True),
             _label("outcome", "`covered`, `within_margin`, `limit_price` or `shortage`; empty in QH1."),
             COUNTERFACTUAL,
             WARNING,
