@@ -7,17 +7,38 @@ from transforms.comparison import first_reason
 NO_ZONE = "SZR"
 
 
-def link_units(units: pl.Series, providers: pl.Series, listed: pl.DataFrame, user_map: pl.DataFrame) -> pl.DataFrame:
+def offered_zones(offers: pl.DataFrame) -> pl.DataFrame:
+    """The one zone that a user wrote beside a unit's band offers, and whether it stands beside all of them."""
+    written = pl.when((pl.col("origin") == "user") & (pl.col("zone") != NO_ZONE)).then("zone")
+    return (
+        offers.group_by("unit")
+        .agg(offered_zone=written.min(), zones=written.drop_nulls().n_unique(), always=written.is_not_null().all())
+        .filter(zones=1)
+        .drop("zones")
+    )
+
+
+def link_units(
+    units: pl.Series,
+    providers: pl.Series,
+    listed: pl.DataFrame,
+    user_map: pl.DataFrame,
+    offered: pl.DataFrame | None = None,
+) -> pl.DataFrame:
     """Each unit's zone, provider and BRP, from the snapshot of `programming_units` and the `party_map` in force.
 
     REE publishes no link from a zone to its provider. Only a zone whose code is also a provider's is
     taken to be that provider; similar codes, such as AXPO and AX2, are never matched.
+
+    A zone from `offered_zones` wins if all the unit's offers have it, and otherwise only fills a gap.
     """
 
     def own(kind: str, key: str, *links: str) -> pl.DataFrame:
         return user_map.filter(kind=kind).select(pl.col("code").alias(key), pl.col(links).name.prefix(f"{kind}_"))
 
-    zone = pl.coalesce("unit_zone", "zone")
+    if offered is None:
+        offered = pl.DataFrame(schema={"unit": pl.String, "offered_zone": pl.String, "always": pl.Boolean})
+    zone = pl.coalesce(pl.when("always").then("offered_zone"), "unit_zone", "zone", "offered_zone")
     same_code = pl.when(pl.col("zone").is_in(providers.implode())).then("zone")
     supplied = pl.coalesce("unit_provider", "zone_provider")
     return (
@@ -25,6 +46,7 @@ def link_units(units: pl.Series, providers: pl.Series, listed: pl.DataFrame, use
         .to_frame("unit")
         .join(listed.select("unit", "zone", "brp", "technology", listed_on="valid_from"), on="unit", how="left")
         .join(own("unit", "unit", "zone", "provider", "brp"), on="unit", how="left")
+        .join(offered, on="unit", how="left")
         .with_columns(zone=pl.when(zone != NO_ZONE).then(zone))
         .join(own("zone", "zone", "provider", "brp"), on="zone", how="left")
         .with_columns(

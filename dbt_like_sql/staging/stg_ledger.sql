@@ -48,14 +48,18 @@ providers AS (
     GROUP BY day, party
 )
 SELECT
-    entries.day, period, period_minutes, start_utc, entries.party,
-    coalesce(units.provider, units.zone, entries.party) AS provider,
+    entries.day, entries.period, entries.period_minutes, entries.start_utc, entries.party,
+    coalesce(units.provider, band.zone, units.zone, entries.party) AS provider,
     coalesce(units.technology, providers.technology) AS technology,
     service, code,
     regexp_matches(code, '^OP(RS[SB]|OFF|RI|RRI$|E?INC|ENERAD|BANRAD|QBIN|QOIN|_POWER_FACTOR|_VOLTAGE)') AS is_penalty,
-    quantity, amount_eur, basis, warning
+    quantity, amount_eur, basis, entries.warning
 FROM entries
 LEFT JOIN unit_parties AS units
     ON units.day = entries.day
     AND units.unit = CASE WHEN NOT of_provider AND service <> 'imbalance' THEN entries.party END
+-- A unit may be offered in another zone from one period to the next.
+LEFT JOIN band_allocations AS band
+    ON band.day = entries.day AND band.period = entries.period
+    AND band.unit = CASE WHEN service = 'reserve' AND NOT of_provider THEN entries.party END
 LEFT JOIN providers ON providers.day = entries.day AND providers.party = CASE WHEN of_provider THEN entries.party END

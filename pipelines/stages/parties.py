@@ -29,7 +29,9 @@ def compute(context: DayContext) -> None:
         return
     listed, user_map = context.table("programming_units"), context.table("party_map")
     known = pl.concat([units, listed["unit"], user_map.filter(kind="unit")["code"]])
-    links = parties.link_units(known, providers, listed, user_map)
+    has_band = not context.rules.since("SRS") and context.has("band_offers")
+    offered = parties.offered_zones(context.table("band_offers")) if has_band else None
+    links = parties.link_units(known, providers, listed, user_map, offered)
     in_use = links.filter(pl.col("unit").is_in(units.implode()) | pl.col("provider").is_not_null())
     context.write("unit_parties", in_use)
     unmapped = parties.unmapped_codes(units, providers, links, user_map)

@@ -37,3 +37,31 @@ def test_a_withdrawal_covers_an_hourly_need_and_an_expiry_does_not(cuadre, needs
         tertiary_needs=["period,minute,direction,mw,end_minute", *(f"23,{need}" for need in needs)],
     )
     assert dict(cuadre.rows("SELECT direction, uncovered_mw FROM scarcity")) == {"up": up, "down": down}
+
+
+BAND = {
+    "band_offers": [
+        "period,zone,unit,block,up_mw,down_mw,price",
+        *("23,Z1,U1,1,30,20,10", "23,Z2,U2,1,45,10,11", "23,Z2,U3,1,0,20,12", "23,Z3,U4,1,60,40,15"),
+    ],
+    "reserve_requirements": ["period,direction,mw", "23,up,90", "23,down,60"],
+}
+
+
+def test_a_zone_beside_an_offer_is_the_units_provider_in_the_reports(cuadre):
+    cuadre.load("party_map.csv", "kind,code,valid_from,zone\nunit,U1,2016-01-01,OTHER\n")
+    run(cuadre, HOURLY_DAY, **BAND)
+    assert dict(cuadre.rows("SELECT unit, zone FROM unit_parties")) == {"U1": "Z1", "U2": "Z2", "U3": "Z2", "U4": "Z3"}
+    page = evolution(cuadre, HOURLY_DAY)
+    assert page.row("Providers", HOURLY_DAY)[1:4] == ["3", "3", "3"]
+    assert {row[0]: row[-1] for row in page.tables["MW by provider"]} == {"Z1": "50.0", "Z2": "75.0", "Z3": "100.0"}
+
+
+def test_a_unit_that_changes_zone_is_paid_under_each(cuadre):
+    run(
+        cuadre,
+        HOURLY_DAY,
+        band_offers=[BAND["band_offers"][0], "1,Z1,U1,1,30,20,10", "2,Z2,U1,1,30,20,10"],
+        reserve_requirements=["period,direction,mw", "1,up,30", "1,down,20", "2,up,30", "2,down,20"],
+    )
+    assert cuadre.rows("SELECT DISTINCT period, provider FROM stg_ledger ORDER BY 1") == [(1, "Z1"), (2, "Z2")]
