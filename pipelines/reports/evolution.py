@@ -9,7 +9,7 @@ from pipelines.reports.provenance import reproduction
 from pipelines.reports.provider_size import minimum_size_section, provider_sizes, qualified_section
 from pipelines.reports.scope import Row, Scope
 
-READS = ("stg_ledger", "offer_curves", "market_concentration", "market_outcomes", "afrr_response")
+READS = ("stg_ledger", "stg_offers", "market_concentration", "market_outcomes", "afrr_response")
 _LONGEST_SPAN_BY_DAY = 31
 _RESERVE = ("I90 sheet 13 or reserve_offers", "la hoja 13 del I90 o reserve_offers")
 

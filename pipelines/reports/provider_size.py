@@ -31,7 +31,8 @@ def provider_sizes(scope: Scope) -> pl.DataFrame:
     """provider, technology, direction, mw and `proxy`: the user's table on the last day, else the most ever offered."""
     rows = scope.rows(
         """WITH by_period AS (
-               SELECT provider, direction, sum(mw) AS mw FROM offers WHERE market = 'reserve'
+               SELECT provider, direction, sum(mw) AS mw FROM offers
+               WHERE market = 'reserve' AND rejected IS NOT TRUE
                GROUP BY provider, direction, day, period
                UNION ALL
                SELECT provider, CASE code WHEN 'DCRSS' THEN 'up' ELSE 'down' END, sum(quantity) FROM entries
@@ -80,9 +81,11 @@ def qualified_section(scope: Scope, sizes: pl.DataFrame, step: Column, label: Ca
     if sizes["proxy"].any():
         proxy = say(
             "PROXY: for a provider that is not in qualified_reserve, the figure is "
-            "the most reserve that it offered or was assigned in one period of these days, a lower bound.",
+            "the most reserve that it offered or was assigned in one period of these days, a lower bound. "
+            "Rejected blocks do not count.",
             "APROXIMACIÓN: para un proveedor que no figura en qualified_reserve, la "
-            "cifra es la mayor reserva que ofertó o tuvo asignada en un periodo de estos días, una cota inferior.",
+            "cifra es la mayor reserva que ofertó o tuvo asignada en un periodo de estos días, una cota inferior. "
+            "No cuentan los bloques rechazados.",
         )
         blocks.append(Paragraph(proxy, "warning"))
     largest = _both_ways(sizes, "provider", "proxy").head(_PROVIDERS_CHARTED)
@@ -227,13 +230,19 @@ def _prices(scope: Scope) -> Table:
     """The baseline is read off the same ladders, so that the method's own error cancels."""
     say, column = scope.say, scope.column
     rows = scope.rows(
-        """WITH prices AS (
+        """WITH valid AS (
+               SELECT market, day, period, direction, price, sum(mw) OVER auction AS valid_mw,
+                      sum(mw) OVER (auction ORDER BY price) AS cumulative_mw
+               FROM offers WHERE market = 'reserve' AND rejected IS NOT TRUE
+               WINDOW auction AS (PARTITION BY day, period, direction)
+           ),
+           prices AS (
                SELECT day, period, direction, added, need_mw,
                       min(CASE WHEN added >= need_mw THEN 0 ELSE price END)
                           FILTER (cumulative_mw + added >= need_mw) AS price
-               FROM offer_curves
+               FROM valid
                JOIN ladders USING (market, day, period, direction), unnest($1) AS cases (added)
-               WHERE market = 'reserve' AND offered_mw >= need_mw AND need_mw > 0 AND list_contains($2::DATE[], day)
+               WHERE valid_mw >= need_mw AND need_mw > 0 AND list_contains($2::DATE[], day)
                GROUP BY ALL
            )
            SELECT direction, added, count(*) AS auctions, sum(price * need_mw) / sum(need_mw) AS price,
@@ -266,8 +275,10 @@ def _prices(scope: Scope) -> Table:
         scope.no_data("I90 sheet 13 and indicators 630 and 631", "la hoja 13 del I90 y los indicadores 630 y 631"),
         say(
             "ESTIMATE, and an upper bound: the new reserve is offered at 0 €/MW in every auction, nobody else changes "
-            "an offer, and every block is divisible. Auctions short of offers are left out.",
+            "an offer, and every block is divisible. Rejected blocks do not count, and auctions short of valid "
+            "offers are left out.",
             "ESTIMACIÓN y cota superior: la reserva nueva se oferta a 0 €/MW en todas las subastas, nadie cambia sus "
-            "ofertas y todos los bloques son divisibles. Se excluyen las subastas sin oferta suficiente.",
+            "ofertas y todos los bloques son divisibles. Se excluyen los bloques rechazados y las subastas sin "
+            "oferta válida suficiente.",
         ),
     )
