@@ -6,11 +6,18 @@ import polars as pl
 
 from pipelines.cli.display import cell, counted, table
 from transforms.market_time import DIRECTIONS
+from warehouse.catalogue import TABLES
 from warehouse.store import Draft
 
-PARTY_COLUMNS = {"reserve_blocks": "provider", "tertiary_blocks": "unit", "tertiary_energy": "unit"}
-PARTY_COLUMNS |= {"afrr_periods": "provider", "afrr_energy": "provider"}
-"""Where a party may appear without having any entry."""
+PARTY_COLUMNS = [
+    (name, column)
+    for name, held in TABLES.items()
+    # These two name units whose results may all stand under another code.
+    if held.kind == "result" and name not in ("unit_parties", "series")
+    for column in ("party", "provider", "zone", "unit", "brp")
+    if column in held.schema
+]
+"""Where a party may appear, with or without an entry."""
 _MARGINAL_SHOWN = 5
 
 
@@ -28,7 +35,35 @@ def _marginal(blocks: pl.DataFrame, owner: str) -> str:
     return f", set by {', '.join(named[:_MARGINAL_SHOWN])}{more}" if named else ""
 
 
+def _band(draft: Draft, period: int, party: str) -> Iterator[str]:
+    """For a unit or a zone."""
+    names = ("band_blocks", "band_reductions", "reserve_prices")
+    blocks, reductions, prices = (draft.read(name).filter(period=period) for name in names)
+    belongs = (pl.col("unit") == party) | (pl.col("zone") == party)
+    if (own := blocks.filter(belongs).sort("price", "unit", "block")).height:
+        lines = ["Band, as recomputed. Its ledger entries stand under each unit."]
+        lines += [
+            f"  {row['direction'].capitalize()}: {cell(row['mw'])} MW assigned for a requirement of "
+            f"{cell(row['requirement_mw'])} MW ({row['outcome']})."
+            for row in prices.sort("direction", descending=True).to_dicts()
+        ]
+        for price in prices["price"].drop_nulls().unique():
+            marginal = blocks.filter(pl.col("up_mw") + pl.col("down_mw") > 0, price=price)
+            lines.append(f"  Closing (marginal) price {cell(price)} €/MW{_marginal(marginal, 'unit')}.")
+        offer = ("zone", "unit", "block", "indivisible", "offered_up_mw", "offered_down_mw", "price")
+        yield "\n".join([*lines, _listed(own, *offer, "up_mw", "down_mw", "reason", "breach")])
+    if (reduced := reductions.filter(belongs).sort("unit", "direction", "cause")).height:
+        yield f"Band given back\n{_listed(reduced, 'unit', 'direction', 'mw', 'cause')}"
+
+
+def _ptr(draft: Draft, period: int, party: str) -> Iterator[str]:
+    if (own := draft.read("ptr_energy").filter(period=period, provider=party)).height:
+        columns = ("source", "programme_mwh", "eptr_mwh", "offer_minutes", "required_eptr_mwh", "warning")
+        yield f"Real-time programme (PTR) and its energy\n{_listed(own, *columns)}"
+
+
 def _reserve(draft: Draft, period: int, party: str) -> Iterator[str]:
+    yield from _band(draft, period, party)
     blocks, prices = (draft.read(name).filter(period=period) for name in ("reserve_blocks", "reserve_prices"))
     for auction in prices.sort("direction", descending=True).to_dicts():
         ladder = blocks.filter(direction=auction["direction"])
@@ -108,6 +143,7 @@ def _afrr(draft: Draft, period: int, party: str) -> Iterator[str]:
 WORKINGS: dict[str, Callable[[Draft, int, str], Iterator[str]]] = {
     "reserve": _reserve,
     "tertiary": _tertiary,
+    "ptr": _ptr,
     "afrr": _afrr,
 }
 """By stage. A stage that is not here still has its entries explained, from its concepts."""

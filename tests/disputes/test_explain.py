@@ -4,6 +4,7 @@ import re
 import pytest
 
 from tests.disputes.samples import DAY
+from tests.reports.test_own_tables import BAND, HOURLY_DAY, run
 from tests.samples import NEEDS, indicator
 
 
@@ -85,3 +86,17 @@ def test_every_code_of_a_simulated_day_is_explained_with_the_simulators_amount(l
     assert finding.check_name in cuadre("explain", simulated.day, finding.period, finding.party).out
     own = cuadre.rows(f"SELECT count(*) FROM findings WHERE party = '{finding.party}'")[0][0]
     assert f": {own} of the" in cuadre("findings", "--party", finding.party).out
+
+
+def test_a_zone_and_a_unit_see_their_blocks_of_band_and_the_closing_price(cuadre):
+    run(cuadre, HOURLY_DAY, **BAND)
+    for party, units in (("Z2", ["U2", "U3"]), ("U2", ["U2"])):
+        out = cuadre("explain", HOURLY_DAY, 23, party).out
+        assert re.findall(r"^ +Z\d +(U\d) ", out, re.MULTILINE) == units
+        assert "Closing (marginal) price 15.00 €/MW, set by U4 block 1" in out
+
+
+def test_a_provider_with_only_a_programme_sees_its_energy(cuadre):
+    cuadre.load("provider_programs.csv", "time,provider,category,mw\n2025-10-26T00:00:00+02:00,P,PBA,100\n")
+    cuadre("run", "2025-10-26", "--offline")
+    assert re.search(r"Real-time programme.*\n(.*\n)+? +user +25\.00", cuadre("explain", "2025-10-26", 12, "P").out)
