@@ -1,11 +1,12 @@
 """For `explain`: how a party's quantities and prices arose, as each market's result tables tell it."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import polars as pl
 
 from pipelines.cli.display import cell, counted, table
-from transforms.market_time import DIRECTIONS
+from transforms.market_time import DIRECTIONS, ONE_DAY, period_count
 from warehouse.catalogue import TABLES
 from warehouse.store import Draft
 
@@ -80,6 +81,32 @@ def _reserve(draft: Draft, period: int, party: str) -> Iterator[str]:
         yield "\n".join([*lines, _listed(own, "block", "indivisible", "offered_mw", "price", "mw", "reason", "breach")])
 
 
+def _carried_over(draft: Draft, energy: dict[str, Any]) -> str:
+    """The blocks behind a row of QH1 energy: the period before's, which at midnight are another day's."""
+    day, period = energy["day"], energy["period"] - 1
+    where = f"period {period}"
+    if not period:
+        day -= ONE_DAY
+        draft, period = draft.warehouse.draft(day), period_count(day, energy["period_minutes"])
+        where = f"period {period} of {day}"
+    blocks, allocations = (
+        draft.read(f"tertiary_{name}").filter(period=period, direction=energy["direction"], unit=energy["unit"])
+        for name in ("blocks", "allocations")
+    )
+    title = f"Tertiary {energy['direction']}, QH1 of a direct activation in {where}"
+    if blocks.is_empty():
+        return f"{title}: its blocks are not in the results. Load that period's offers and needs, and run {day}."
+    direct = allocations.filter(activation="direct").group_by("block").agg(direct_mw=pl.col("mw").sum())
+    own = blocks.join(direct, on="block", how="left").sort("price", "block")
+    columns = ("block", "offered_mw", "available_mw", "price", "mw", "direct_mw", "reason", "breach")
+    return f"{title}. That period's blocks, {_how(blocks)}\n{_listed(own, *columns)}"
+
+
+def _how(blocks: pl.DataFrame) -> str:
+    local = "in a local clearing (a counterfactual: MARI sets the real result)"
+    return local if blocks["counterfactual"].any() else "as recomputed"
+
+
 def _tertiary(draft: Draft, period: int, party: str) -> Iterator[str]:
     names = ("energy", "blocks", "prices", "allocations")
     energy, blocks, prices, allocations = (draft.read(f"tertiary_{name}").filter(period=period) for name in names)
@@ -87,23 +114,23 @@ def _tertiary(draft: Draft, period: int, party: str) -> Iterator[str]:
         columns = ("direction", "activation", "quarter", "minute", "mw", "mwh", "price", "basis")
         yield f"Tertiary energy, as settled\n{_listed(settled, *columns)}"
     for direction in DIRECTIONS:
+        carried = settled.filter(direction=direction, quarter="QH1")
+        if carried.height:
+            yield _carried_over(draft, carried.row(0, named=True))
         own = blocks.filter(direction=direction, unit=party).sort("price", "block")
         if own.is_empty():
             continue
-        how = (
-            "in a local clearing (a counterfactual: MARI sets the real result)"
-            if own["counterfactual"].any()
-            else "as recomputed"
-        )
-        lines = [f"Tertiary {direction}, {how}"]
+        lines = [f"Tertiary {direction}, {_how(own)}"]
         for row in prices.filter(direction=direction).drop_nulls("price").to_dicts():
             taken = allocations.filter(pl.col("mw") > 0, direction=direction, activation=row["activation"])
             marginal = taken.filter(row["quarter"] != "QH1", pl.col("price") == pl.lit(row["price"]))
             kind = " ".join(filter(None, (row["activation"].capitalize(), row["quarter"])))
             lines.append(f"  {kind}: {cell(row['mw'])} MW at {cell(row['price'])} €/MWh{_marginal(marginal, 'unit')}.")
-        yield "\n".join(
-            [*lines, _listed(own, "block", "offered_mw", "available_mw", "price", "mw", "reason", "breach")]
-        )
+        if carried.height and (own["reason"] == "no_need").all():
+            lines.append("  This period had no need of its own, so its blocks played no part.")
+        else:
+            lines.append(_listed(own, "block", "offered_mw", "available_mw", "price", "mw", "reason", "breach"))
+        yield "\n".join(lines)
     moves = allocations.filter(unit=party, period_minutes=60).sort("minute", "direction", "block")
     if moves.height:
         yield f"Assigned and withdrawn, each along a ramp\n{_listed(moves, 'minute', 'direction', 'block', 'mw')}"

@@ -100,3 +100,20 @@ def test_a_provider_with_only_a_programme_sees_its_energy(cuadre):
     cuadre.load("provider_programs.csv", "time,provider,category,mw\n2025-10-26T00:00:00+02:00,P,PBA,100\n")
     cuadre("run", "2025-10-26", "--offline")
     assert re.search(r"Real-time programme.*\n(.*\n)+? +user +25\.00", cuadre("explain", "2025-10-26", 12, "P").out)
+
+
+@pytest.mark.parametrize(
+    ("period", "following", "named"), [(5, ("2024-11-25", 6), "period 5."), (96, ("2024-11-26", 1), "period 96 of")]
+)
+def test_the_qh1_of_a_direct_activation_shows_the_block_of_the_period_before(cuadre, period, following, named):
+    day, after = following
+    offers = (
+        f"day,period,direction,unit,block,mw,price\n2024-11-25,{period},up,X,7,100,40\n{day},{after},up,X,1,90,33\n"
+    )
+    cuadre.load("tertiary_offers.csv", offers)
+    needs = ["period,minute,direction,mw,activation", f"{period},0,up,60,scheduled", f"{period},6,up,30,direct"]
+    run(cuadre, "2024-11-25", tertiary_needs=needs)
+    cuadre("run", day, "--offline")
+    out = cuadre("explain", day, after, "X").out
+    assert f"QH1 of a direct activation in {named}" in out and "no_need" not in out
+    assert re.search(r"^ +7 +100\.0+ +100\.0+ +40\.0+ +90\.0+ +30\.0+ +partly_assigned", out, re.MULTILINE)
