@@ -70,14 +70,24 @@ def test_a_unit_that_changes_zone_is_paid_under_each(cuadre):
 def test_rejected_blocks_set_no_price_and_no_size(cuadre):
     # An offer must be the same in the four quarters of an hour, which only A's is.
     day, quarters = "2025-02-05", range(1, 5)
-    offers = [*(f"{period},up,A,1,100,10" for period in quarters), "1,up,B,1,100,2", "1,down,B,1,100,2"]
+    offers = [
+        *(f"{period},up,A,1,100,10" for period in quarters),
+        "1,up,B,1,100,2",
+        "1,down,B,1,100,2",
+        "2,down,C,1,100,3",
+    ]
     run(
         cuadre,
         day,
         reserve_offers=["period,direction,provider,block,mw,price", *offers],
-        reserve_requirements=["period,direction,mw", "1,down,100", *(f"{period},up,100" for period in quarters)],
+        reserve_requirements=[
+            "period,direction,mw",
+            "1,down,100",
+            "2,down,100",
+            *(f"{period},up,100" for period in quarters),
+        ],
     )
-    assert cuadre.rows("SELECT DISTINCT provider FROM reserve_blocks WHERE reason = 'rejected'") == [("B",)]
+    assert cuadre.rows("SELECT DISTINCT provider FROM reserve_blocks WHERE reason <> 'rejected'") == [("A",)]
     page = evolution(cuadre, day)
     baselines = [row[:5] for row in page.tables["Effect on the price (estimate)"] if row[1] == "0"]
     assert baselines == [["up", "0", "4", "10.00", "4,000.00"]]
