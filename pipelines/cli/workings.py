@@ -1,16 +1,24 @@
 """For `explain`: how a party's quantities and prices arose, as each market's result tables tell it."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import polars as pl
 
 from pipelines.cli.display import cell, counted, table
-from transforms.market_time import DIRECTIONS
+from transforms.market_time import DIRECTIONS, ONE_DAY, period_count
+from warehouse.catalogue import TABLES
 from warehouse.store import Draft
 
-PARTY_COLUMNS = {"reserve_blocks": "provider", "tertiary_blocks": "unit", "tertiary_energy": "unit"}
-PARTY_COLUMNS |= {"afrr_periods": "provider", "afrr_energy": "provider"}
-"""Where a party may appear without having any entry."""
+PARTY_COLUMNS = [
+    (name, column)
+    for name, held in TABLES.items()
+    # These two name units whose results may all stand under another code.
+    if held.kind == "result" and name not in ("unit_parties", "series")
+    for column in ("party", "provider", "zone", "unit", "brp")
+    if column in held.schema
+]
+"""Where a party may appear, with or without an entry."""
 _MARGINAL_SHOWN = 5
 
 
@@ -28,7 +36,35 @@ def _marginal(blocks: pl.DataFrame, owner: str) -> str:
     return f", set by {', '.join(named[:_MARGINAL_SHOWN])}{more}" if named else ""
 
 
+def _band(draft: Draft, period: int, party: str) -> Iterator[str]:
+    """For a unit or a zone."""
+    names = ("band_blocks", "band_reductions", "reserve_prices")
+    blocks, reductions, prices = (draft.read(name).filter(period=period) for name in names)
+    belongs = (pl.col("unit") == party) | (pl.col("zone") == party)
+    if (own := blocks.filter(belongs).sort("price", "unit", "block")).height:
+        lines = ["Band, as recomputed. Its ledger entries stand under each unit."]
+        lines += [
+            f"  {row['direction'].capitalize()}: {cell(row['mw'])} MW assigned for a requirement of "
+            f"{cell(row['requirement_mw'])} MW ({row['outcome']})."
+            for row in prices.sort("direction", descending=True).to_dicts()
+        ]
+        for price in prices["price"].drop_nulls().unique():
+            marginal = blocks.filter(pl.col("up_mw") + pl.col("down_mw") > 0, price=price)
+            lines.append(f"  Closing (marginal) price {cell(price)} €/MW{_marginal(marginal, 'unit')}.")
+        offer = ("zone", "unit", "block", "indivisible", "offered_up_mw", "offered_down_mw", "price")
+        yield "\n".join([*lines, _listed(own, *offer, "up_mw", "down_mw", "reason", "breach")])
+    if (reduced := reductions.filter(belongs).sort("unit", "direction", "cause")).height:
+        yield f"Band given back\n{_listed(reduced, 'unit', 'direction', 'mw', 'cause')}"
+
+
+def _ptr(draft: Draft, period: int, party: str) -> Iterator[str]:
+    if (own := draft.read("ptr_energy").filter(period=period, provider=party)).height:
+        columns = ("source", "programme_mwh", "eptr_mwh", "offer_minutes", "required_eptr_mwh", "warning")
+        yield f"Real-time programme (PTR) and its energy\n{_listed(own, *columns)}"
+
+
 def _reserve(draft: Draft, period: int, party: str) -> Iterator[str]:
+    yield from _band(draft, period, party)
     blocks, prices = (draft.read(name).filter(period=period) for name in ("reserve_blocks", "reserve_prices"))
     for auction in prices.sort("direction", descending=True).to_dicts():
         ladder = blocks.filter(direction=auction["direction"])
@@ -45,6 +81,32 @@ def _reserve(draft: Draft, period: int, party: str) -> Iterator[str]:
         yield "\n".join([*lines, _listed(own, "block", "indivisible", "offered_mw", "price", "mw", "reason", "breach")])
 
 
+def _carried_over(draft: Draft, energy: dict[str, Any]) -> str:
+    """The blocks behind a row of QH1 energy: the period before's, which at midnight are another day's."""
+    day, period = energy["day"], energy["period"] - 1
+    where = f"period {period}"
+    if not period:
+        day -= ONE_DAY
+        draft, period = draft.warehouse.draft(day), period_count(day, energy["period_minutes"])
+        where = f"period {period} of {day}"
+    blocks, allocations = (
+        draft.read(f"tertiary_{name}").filter(period=period, direction=energy["direction"], unit=energy["unit"])
+        for name in ("blocks", "allocations")
+    )
+    title = f"Tertiary {energy['direction']}, QH1 of a direct activation in {where}"
+    if blocks.is_empty():
+        return f"{title}: its blocks are not in the results. Load that period's offers and needs, and run {day}."
+    direct = allocations.filter(activation="direct").group_by("block").agg(direct_mw=pl.col("mw").sum())
+    own = blocks.join(direct, on="block", how="left").sort("price", "block")
+    columns = ("block", "offered_mw", "available_mw", "price", "mw", "direct_mw", "reason", "breach")
+    return f"{title}. That period's blocks, {_how(blocks)}\n{_listed(own, *columns)}"
+
+
+def _how(blocks: pl.DataFrame) -> str:
+    local = "in a local clearing (a counterfactual: MARI sets the real result)"
+    return local if blocks["counterfactual"].any() else "as recomputed"
+
+
 def _tertiary(draft: Draft, period: int, party: str) -> Iterator[str]:
     names = ("energy", "blocks", "prices", "allocations")
     energy, blocks, prices, allocations = (draft.read(f"tertiary_{name}").filter(period=period) for name in names)
@@ -52,23 +114,23 @@ def _tertiary(draft: Draft, period: int, party: str) -> Iterator[str]:
         columns = ("direction", "activation", "quarter", "minute", "mw", "mwh", "price", "basis")
         yield f"Tertiary energy, as settled\n{_listed(settled, *columns)}"
     for direction in DIRECTIONS:
+        carried = settled.filter(direction=direction, quarter="QH1")
+        if carried.height:
+            yield _carried_over(draft, carried.row(0, named=True))
         own = blocks.filter(direction=direction, unit=party).sort("price", "block")
         if own.is_empty():
             continue
-        how = (
-            "in a local clearing (a counterfactual: MARI sets the real result)"
-            if own["counterfactual"].any()
-            else "as recomputed"
-        )
-        lines = [f"Tertiary {direction}, {how}"]
+        lines = [f"Tertiary {direction}, {_how(own)}"]
         for row in prices.filter(direction=direction).drop_nulls("price").to_dicts():
             taken = allocations.filter(pl.col("mw") > 0, direction=direction, activation=row["activation"])
             marginal = taken.filter(row["quarter"] != "QH1", pl.col("price") == pl.lit(row["price"]))
             kind = " ".join(filter(None, (row["activation"].capitalize(), row["quarter"])))
             lines.append(f"  {kind}: {cell(row['mw'])} MW at {cell(row['price'])} €/MWh{_marginal(marginal, 'unit')}.")
-        yield "\n".join(
-            [*lines, _listed(own, "block", "offered_mw", "available_mw", "price", "mw", "reason", "breach")]
-        )
+        if carried.height and (own["reason"] == "no_need").all():
+            lines.append("  This period had no need of its own, so its blocks played no part.")
+        else:
+            lines.append(_listed(own, "block", "offered_mw", "available_mw", "price", "mw", "reason", "breach"))
+        yield "\n".join(lines)
     moves = allocations.filter(unit=party, period_minutes=60).sort("minute", "direction", "block")
     if moves.height:
         yield f"Assigned and withdrawn, each along a ramp\n{_listed(moves, 'minute', 'direction', 'block', 'mw')}"
@@ -108,6 +170,7 @@ def _afrr(draft: Draft, period: int, party: str) -> Iterator[str]:
 WORKINGS: dict[str, Callable[[Draft, int, str], Iterator[str]]] = {
     "reserve": _reserve,
     "tertiary": _tertiary,
+    "ptr": _ptr,
     "afrr": _afrr,
 }
 """By stage. A stage that is not here still has its entries explained, from its concepts."""
