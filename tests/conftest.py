@@ -2,6 +2,7 @@ import io
 import json
 from contextlib import redirect_stdout
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 
@@ -9,8 +10,13 @@ import pytest
 
 from pipelines.assets.recomputing import recompute_days
 from pipelines.assets.workers import Workers
+from pipelines.checks.structure import structure_suite
 from pipelines.cli import main
+from pipelines.stages import engine
+from pipelines.stages.workspace import Workspace
 from transforms.market_time import days_between
+from warehouse.catalogue import TABLES
+from warehouse.store import Warehouse
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 # Nothing listens on port 1, so a test that fetches by mistake fails at once and stays on this machine.
@@ -106,3 +112,23 @@ class Terminal:
 @pytest.fixture
 def cuadre(tmp_path, capsys):
     return Terminal(tmp_path, capsys)
+
+
+@pytest.fixture
+def recompute(cuadre):
+    """What `cuadre run` computes, without the seconds that Dagster takes. It returns the notes."""
+
+    def days(*texts):
+        warehouse, notes = Warehouse(cuadre.home), []
+        workspace = Workspace(warehouse)
+        for day in map(date.fromisoformat, texts):
+            engine.recompute(workspace, day)
+            draft = workspace.draft(day)
+            for name in ("tertiary_energy", "ledger", "comparisons"):
+                rows = draft.read(name)
+                assert rows.is_empty() or structure_suite(TABLES[name], rows).unmet() == {}
+            warehouse.commit(draft)
+            notes += draft.read("notes")["message"].to_list()
+        return "\n".join(notes)
+
+    return days

@@ -1,3 +1,0 @@
-from tests.tertiary.conftest import recompute
-
-__all__ = ["recompute"]
