@@ -4,7 +4,6 @@ import shlex
 import tempfile
 from argparse import Namespace
 from datetime import date
-from importlib import import_module
 from pathlib import Path
 
 from dbt_like_sql import runner
@@ -16,6 +15,7 @@ from pipelines.processes import process_pool
 from pipelines.progress import Progress
 from pipelines.simulator.day import write_day
 from pipelines.simulator.publications.i90 import I90Form
+from pipelines.views_file import ensure_views_file
 from warehouse.store import Warehouse
 
 # A day under the hourly rules; then an ordinary day and the 25-hour day, one in each of the I90's containers.
@@ -29,8 +29,7 @@ def demo(arguments: Namespace) -> int:
     with tempfile.TemporaryDirectory(prefix="cuadre-demo-") as folder:
         with process_pool(1) as pool:
             days = [pool.submit(write_day, day, Path(folder), form) for day, form in DAYS.items()]
-            # Dagster's start takes as long as the simulation, and needs none of it.
-            import_module("pipelines.assets.instance")
+            _prepare(warehouse, progress)
             for done, findings in enumerate(days, 1):
                 progress.step("simulating", done, len(days))
                 planted.update(map(tuple, findings.result()))
@@ -49,3 +48,11 @@ def demo(arguments: Namespace) -> int:
     page, _ = cuadre.report("audit", *AUDITED, out=warehouse.home / "reports")
     print(f"Open the audit report in a browser: {page}")
     return status
+
+
+def _prepare(warehouse: Warehouse, progress: Progress) -> None:
+    """Setting up a new warehouse takes as long as the simulation, and needs none of it."""
+    from pipelines.assets.instance import dagster_home
+
+    dagster_home(warehouse)
+    ensure_views_file(warehouse, progress)
