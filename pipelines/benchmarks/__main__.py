@@ -46,8 +46,7 @@ class Benchmarks:
             "afrr": afrr.measure,
             "night": lambda: self._night("public"),
             "night_with_telemetry": lambda: self._night("public", "private"),
-            "backfill": lambda: self._backfill("public"),
-            "backfill_with_telemetry": lambda: self._backfill("public", "private"),
+            "backfill": lambda: self._backfill("public", "private"),
             "commands": self._commands,
             "demo": lambda: cuadre("demo", "--home", self._folder / "demo")._asdict(),
         }
@@ -81,7 +80,7 @@ class Benchmarks:
         return figures | {"seconds_a_day": usage.seconds / days}
 
     def _commands(self) -> Figures:
-        day = self._warehouse("public")
+        day = self._warehouse("public", "private")
         with tempfile.TemporaryDirectory(dir=self._folder) as year:
             repeat_day(day, Warehouse(year), 365, set(needed_by([_MART], built_in_models())[0]))
             Cuadre(year).sql("SELECT 1")
