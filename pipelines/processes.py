@@ -5,9 +5,11 @@ import os
 import threading
 from contextlib import suppress
 from typing import Any
+from weakref import WeakSet
 
 # Importing Dagster and Great Expectations makes millions of objects, none of them garbage.
 GC_THRESHOLD = 200_000
+_POOLS: WeakSet[Any] = WeakSet()
 
 
 def cores() -> int:
@@ -21,7 +23,15 @@ def process_pool(workers: int, threads_each: int | None = None) -> Any:
     import loky
 
     environment = {"POLARS_MAX_THREADS": str(threads_each)} if threads_each else None
-    return loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=environment)
+    pool = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=environment)
+    _POOLS.add(pool)
+    return pool
+
+
+def stop_pools() -> None:
+    """For a process that is ending: left to exit by themselves, workers take a second or two to unload."""
+    for pool in list(_POOLS):
+        pool.shutdown(kill_workers=True)
 
 
 def _start_worker(parent: int) -> None:

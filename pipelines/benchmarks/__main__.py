@@ -17,7 +17,7 @@ from warehouse.store import Warehouse
 # As `cuadre run --nightly` does it, with files on disk in place of downloads.
 _NIGHT = """
 import gc, sys
-from pipelines.processes import GC_THRESHOLD
+from pipelines.processes import GC_THRESHOLD, stop_pools
 gc.set_threshold(GC_THRESHOLD)
 from pipelines.checks.validator import start_beside
 start_beside()
@@ -25,6 +25,7 @@ from pipelines import Cuadre
 home, day, *files = sys.argv[1:]
 Cuadre(home).load(*files)
 assert not Cuadre(home).run(day, offline=True).problems
+stop_pools()
 gc.freeze()
 """
 _BACKFILL_DAYS = (4, 40)

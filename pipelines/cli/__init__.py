@@ -10,7 +10,7 @@ from importlib import import_module
 from pipelines.cli.arguments import parser
 from pipelines.errors import CuadreError
 from pipelines.home import default_home
-from pipelines.processes import GC_THRESHOLD
+from pipelines.processes import GC_THRESHOLD, stop_pools
 from warehouse.errors import WarehouseError
 
 _INTERRUPTED = 130
@@ -22,6 +22,7 @@ def command() -> int:
     try:
         return main()
     finally:
+        stop_pools()
         # Or Python would go through every object once more on its way out.
         gc.freeze()
 
