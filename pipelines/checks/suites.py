@@ -1,15 +1,19 @@
 """The one module that imports Great Expectations."""
 
+import threading
 from functools import cache
 from typing import Any
 
 import great_expectations as gx
 import polars as pl
 from great_expectations.data_context.types.base import ProgressBarsConfig
+from tqdm import tqdm
 
 
 @cache
 def batch_definition() -> Any:
+    # Its progress bars would take a lock between processes, which a stopped worker leaves behind with a warning.
+    tqdm.set_lock(threading.RLock())
     context = gx.get_context(mode="ephemeral")
     context.variables.progress_bars = ProgressBarsConfig(globally=False)
     source = context.data_sources.add_pandas("cuadre")

@@ -13,13 +13,10 @@ from pipelines.cli.run import conclude
 from pipelines.home import default_home
 from pipelines.processes import process_pool
 from pipelines.progress import Progress
-from pipelines.simulator.day import write_day
-from pipelines.simulator.publications.i90 import I90Form
+from pipelines.simulator.demo_days import DAYS, write_demo_day
 from pipelines.views_file import ensure_views_file
 from warehouse.store import Warehouse
 
-# A day under the hourly rules; then an ordinary day and the 25-hour day, one in each of the I90's containers.
-DAYS: dict[date, I90Form] = {date(2016, 3, 1): "xls", date(2025, 10, 25): "xls", date(2025, 10, 26): "csv"}
 AUDITED = (date(2025, 10, 25), date(2025, 10, 26))
 
 
@@ -28,7 +25,7 @@ def demo(arguments: Namespace) -> int:
     planted: set[tuple[object, ...]] = set()
     with tempfile.TemporaryDirectory(prefix="cuadre-demo-") as folder:
         with process_pool(1) as pool:
-            days = [pool.submit(write_day, day, Path(folder), form) for day, form in DAYS.items()]
+            days = [pool.submit(write_demo_day, day, Path(folder)) for day in DAYS]
             _prepare(warehouse, progress)
             for done, findings in enumerate(days, 1):
                 progress.step("simulating", done, len(days))

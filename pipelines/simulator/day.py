@@ -68,10 +68,3 @@ def simulate_day(
         expected_findings=[finding for market in parts for finding in market.expected_findings],
         files={name: content for market in parts for name, content in market.files.items()},
     )
-
-
-def write_day(day: date, folder: Path, form: I90Form) -> list[ExpectedFinding]:
-    """Write a day with planted errors, and return what an audit of it should find."""
-    simulated = simulate_day(day)
-    simulated.write(folder, form)
-    return simulated.expected_findings

@@ -8,15 +8,14 @@ import pytest
 
 from pipelines import Cuadre, reference
 from pipelines.assets.instance import open_instance
-from pipelines.cli.demo import DAYS
-from pipelines.simulator import simulate_day
+from pipelines.simulator.demo_days import DAYS, demo_day
 from tests.samples import NEEDS, OFFERS, indicator
 from warehouse.store import Warehouse
 
 
 @pytest.mark.whole_stack
 def test_the_demo_finds_the_planted_errors_and_nothing_else_and_pays_the_simulators_cents(demo):
-    simulated = [simulate_day(day) for day in DAYS]
+    simulated = [demo_day(day) for day in DAYS]
     found = Cuadre(demo).sql("SELECT day, period, check_name, direction, party FROM findings").rows()
     assert set(found) == {tuple(finding) for day in simulated for finding in day.expected_findings}
     for day in simulated:
@@ -52,7 +51,7 @@ def test_dagster_shows_the_days_and_great_expectations_counts_the_findings(demo)
 
 def test_simulated_and_real_data_never_share_a_day(cuadre):
     day = min(DAYS)
-    book = cuadre.write("simulated.zip", simulate_day(day).i90_zip("csv"))
+    book = cuadre.write("simulated.zip", demo_day(day).i90_zip("csv"))
     cuadre("load", book)
     assert "SIMULATED" in cuadre("status").out
     assert "real data took the place" in cuadre.load("630.json", indicator(630, day, [1])).err

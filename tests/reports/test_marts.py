@@ -9,8 +9,8 @@ import pytest
 from dbt_like_sql import runner
 from dbt_like_sql.models import built_in_models, sql_tests
 from pipelines import Cuadre
-from pipelines.cli.demo import AUDITED, DAYS
-from pipelines.simulator import simulate_day
+from pipelines.cli.demo import AUDITED
+from pipelines.simulator.demo_days import DAYS, demo_day
 from pipelines.stages import CONCEPTS
 from tests.reports.small_market import DAY, HOURLY_DAY, NEXT_DAY, ODD_NAME
 from warehouse.catalogue import INPUT_TABLES
@@ -76,7 +76,7 @@ def test_revenue_goes_to_the_units_provider_and_is_never_split_by_guess(small):
 def test_penalties_are_those_that_the_simulator_charged(demo):
     charged = Counter()
     for day in AUDITED:
-        for (_, party, code), eur in simulate_day(day).ledger.items():
+        for (_, party, code), eur in demo_day(day).ledger.items():
             charged[party] += eur if code.startswith(("OPOFF", "OPRI")) else 0
     found = Cuadre(demo).sql(
         "SELECT provider, sum(penalties_eur) FROM monthly_revenue WHERE service = 'afrr' GROUP BY 1"
@@ -156,7 +156,7 @@ def test_the_settled_imbalance_price_wins_over_the_provisional_one(small):
 def test_the_rules_imbalance_price_stands_beside_rees_and_differs_only_where_an_error_was_planted(demo):
     differing = """SELECT day, period FROM imbalance_outcomes
                    WHERE day IN (?, ?) AND (price_up, price_down) IS DISTINCT FROM (published_up, published_down)"""
-    findings = (finding for day in AUDITED for finding in simulate_day(day).expected_findings)
+    findings = (finding for day in AUDITED for finding in demo_day(day).expected_findings)
     planted = {tuple(finding)[:2] for finding in findings if "imbalance_indicator" in tuple(finding)}
     assert set(Cuadre(demo).sql(differing, AUDITED).rows()) == planted != set()
 

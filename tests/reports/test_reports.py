@@ -9,9 +9,9 @@ import fastexcel
 import pytest
 
 from pipelines import Cuadre
-from pipelines.cli.demo import AUDITED, DAYS
+from pipelines.cli.demo import AUDITED
 from pipelines.reports import KINDS
-from pipelines.simulator import simulate_day
+from pipelines.simulator.demo_days import DAYS, demo_day
 from tests.reports.small_market import DAY, HOURLY_DAY, NEXT_DAY, ODD_NAME
 from tests.samples import NEEDS, OFFERS, indicator
 
@@ -89,7 +89,7 @@ def test_the_same_warehouse_gives_the_same_bytes_wherever_it_is(demo, demo_audit
 def test_the_hashes_are_those_of_every_file_loaded(demo_audit, tmp_path):
     listed = dict(demo_audit.sheets()["Input files"].select("File", "SHA-256").rows())
     for day in AUDITED:
-        for path in simulate_day(day).write(tmp_path, DAYS[day]):
+        for path in demo_day(day).write(tmp_path, DAYS[day]):
             assert listed[path.name] == hashlib.sha256(path.read_bytes()).hexdigest()
     assert demo_audit.row("Rule versions", "BOE-A-2025-13076")[:2] == ["3.1, 9.1, 14.4", "Applied"]
 
