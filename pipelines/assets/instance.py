@@ -69,4 +69,6 @@ def materialize(job: Job, first: date, last: date, *, nightly: bool = False) -> 
         raise KeyboardInterrupt from None
     except (DatabaseError, sqlite3.DatabaseError) as error:
         folder, cause = job.warehouse.home / "dagster", getattr(error, "orig", error)
-        raise WarehouseError(f"{folder}: {cause}. It holds only Dagster's run history, and can be deleted") from error
+        raise WarehouseError(
+            f"{folder}: {cause}. Is the disk full? If not, delete that folder: it holds only Dagster's run history"
+        ) from error
