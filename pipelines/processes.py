@@ -1,5 +1,6 @@
 """Worker processes on this machine."""
 
+import atexit
 import gc
 import os
 import threading
@@ -9,6 +10,7 @@ from weakref import WeakSet
 
 # Importing Dagster and Great Expectations makes millions of objects, none of them garbage.
 GC_THRESHOLD = 200_000
+_RELEASE_SECONDS = 0.2
 _POOLS: WeakSet[Any] = WeakSet()
 
 
@@ -22,22 +24,31 @@ def process_pool(workers: int, threads_each: int | None = None) -> Any:
     """Unlike the standard library's, loky's workers do not import the caller's script again."""
     import loky
 
-    environment = {"POLARS_MAX_THREADS": str(threads_each)} if threads_each else None
+    # loky takes a worker that has grown by 300 MB to be leaking, and replaces it with whatever it had loaded.
+    environment = {"LOKY_MAX_MEMORY_LEAK_SIZE": "1e15"}
+    if threads_each:
+        environment["POLARS_MAX_THREADS"] = str(threads_each)
     pool = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=environment)
     _POOLS.add(pool)
     return pool
 
 
 def stop_pools() -> None:
-    """For a process that is ending: left to exit by themselves, workers take a second or two to unload."""
+    """For a process that is ending, which would otherwise wait for work that nobody wants now."""
     for pool in list(_POOLS):
         pool.shutdown(kill_workers=True)
+    # These release the pools' semaphores. Cut off by the exit, they leave a warning of a leak.
+    for thread in threading.enumerate():
+        if thread.name == "QueueFeederThread":
+            thread.join(_RELEASE_SECONDS)
 
 
 def _start_worker(parent: int) -> None:
     import signal
 
     gc.set_threshold(GC_THRESHOLD)
+    # Or a worker would take a second or two over its objects on the way out.
+    atexit.register(gc.freeze)
     # Ctrl+C reaches every process of the terminal; the parent is the one to answer it.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()

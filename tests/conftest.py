@@ -10,12 +10,11 @@ import pytest
 
 from pipelines.assets.recomputing import recompute_days
 from pipelines.assets.workers import Workers
-from pipelines.checks.structure import structure_suite
+from pipelines.checks.audit import structural_problems
 from pipelines.cli import main
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import days_between
-from warehouse.catalogue import TABLES
 from warehouse.store import Warehouse
 
 REAL_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -124,9 +123,7 @@ def recompute(cuadre):
         for day in map(date.fromisoformat, texts):
             engine.recompute(workspace, day)
             draft = workspace.draft(day)
-            for name in ("tertiary_energy", "ledger", "comparisons"):
-                rows = draft.read(name)
-                assert rows.is_empty() or structure_suite(TABLES[name], rows).unmet() == {}
+            assert structural_problems({day: draft}) == {}
             warehouse.commit(draft)
             notes += draft.read("notes")["message"].to_list()
         return "\n".join(notes)

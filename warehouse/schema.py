@@ -20,6 +20,11 @@ MILLIONTHS = pl.Decimal(18, 6)
 Kind = Literal["publication", "input", "result"]
 
 
+def has_repeats(keys: pl.DataFrame) -> bool:
+    # Different hashes are proof enough, and far cheaper to count.
+    return keys.hash_rows().n_unique() < keys.height and keys.n_unique() < keys.height
+
+
 @dataclass(frozen=True)
 class Column:
     name: str
@@ -105,26 +110,30 @@ class Table:
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The table's columns and types, in key order, so that equal content is stored as equal bytes."""
         typed = self.typed(frame)
-        return (typed.sort(self.key, nulls_last=True, maintain_order=True) if typed.height > 1 else typed).rechunk()
+        if typed.height > 1 and not typed.is_sorted(self.key, nulls_last=True):
+            typed = typed.sort(self.key, nulls_last=True, maintain_order=True)
+        return typed.rechunk()
 
     def typed(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The table's columns and types, in the frame's own order."""
         if frame.is_empty():
             return self.empty()
-        given = {series.name: series for series in frame.get_columns()}
-        return pl.DataFrame([self._typed(given.get(column.name), column, frame.height) for column in self.columns])
+        held = frame.schema
+        changes = [self._typed(frame, c, held.get(c.name)) for c in self.columns if held.get(c.name) != c.dtype]
+        return (frame.with_columns(changes) if changes else frame)[self.schema.names()]
 
-    def _typed(self, given: pl.Series | None, column: Column, height: int) -> pl.Series:
+    def _typed(self, frame: pl.DataFrame, column: Column, given: pl.DataType | None) -> pl.Expr | pl.Series:
+        """An expression where it can be, since Polars then holds a constant column as a single value."""
         place = f"{self.name}.{column.name}"
         if given is None:
             if not column.nullable and column.default is None:
                 raise ValueError(f"{place} is missing")
-            return pl.Series(column.name, [column.default], column.dtype).new_from_index(0, height)
-        if given.dtype == column.dtype:
-            return given
-        if given.dtype.is_float():
+            return pl.lit(column.default, column.dtype).alias(column.name)
+        if given.is_float():
             raise ValueError(f"{place} was given floats; round to a Decimal where the rule says so")
-        stored = given.cast(column.dtype)
-        if given.dtype.is_decimal() and not stored.cast(given.dtype).equals(given):
+        if not given.is_decimal():
+            return pl.col(column.name).cast(column.dtype)
+        stored = frame[column.name].cast(column.dtype)
+        if not stored.cast(given).equals(frame[column.name]):
             raise ValueError(f"{place} would lose decimals; round where the rule says so")
         return stored

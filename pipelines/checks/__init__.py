@@ -1,1 +1,1 @@
-"""Great Expectations suites: on each table's structure, and on each comparison with REE's result."""
+"""Great Expectations suites: on the tables' structure, and on the comparisons with REE's result."""

@@ -1,11 +1,14 @@
-"""Whether what REE published lies within what the rules allow, one suite per check."""
+"""Whether what REE published lies within what the rules allow."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import polars as pl
 
-from pipelines.checks.validator import Verdict, between
+from pipelines.checks.validator import Expectation, unexpected_rows
 from transforms.comparison import PUBLISHED
+
+_SUITE: list[Expectation] = [("ExpectColumnValuesToBeBetween", {"column": "beyond", "max_value": 0})]
 
 
 @dataclass(frozen=True)
@@ -21,15 +24,14 @@ class Agreement:
 
 
 def agreements(comparisons: pl.DataFrame) -> dict[str, Agreement]:
-    """The suites judge the values themselves, not the `status` that the rules gave them."""
+    """By check. The suite judges the values themselves, not the `status` that the rules gave them."""
     beyond = pl.max_horizontal(pl.col("lowest") - PUBLISHED, PUBLISHED - pl.col("highest"), 0)
-    found = {}
-    for (name,), rows in comparisons.group_by("check_name"):
-        compared = rows.filter(pl.col("status") != "not_checked").select(beyond.alias("beyond"))
-        # A suite passes on no rows, which would read as agreement.
-        suite = None if compared.is_empty() else Verdict(name, {"differs": between("beyond", highest=0)}, compared)
-        found[name] = (compared.height, suite, rows.height - compared.height)
-    return {
-        name: Agreement(checked, sum(suite.unmet().values()) if suite else 0, not_checked)
-        for name, (checked, suite, not_checked) in found.items()
-    }
+    compared = comparisons.filter(pl.col("status") != "not_checked").select(
+        "check_name", beyond=beyond.cast(pl.Float64)
+    )
+    differing = (
+        unexpected_rows("agreement", _SUITE, {"beyond": compared["beyond"].to_numpy()}) if compared.height else []
+    )
+    names = (comparisons["check_name"], compared["check_name"], compared["check_name"].gather(differing))
+    held, checked, mismatches = (Counter(dict(series.value_counts().iter_rows())) for series in names)
+    return {name: Agreement(checked[name], mismatches[name], held[name] - checked[name]) for name in held}

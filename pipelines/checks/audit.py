@@ -1,10 +1,10 @@
-"""Auditing drafts before they are committed, several days at a time because each suite has a fixed cost."""
+"""Auditing drafts before they are committed, several days at a time because a suite has a fixed cost."""
 
 from datetime import date
 
 import polars as pl
 
-from pipelines.checks.structure import checked_columns, structure_suite
+from pipelines.checks.structure import checked_columns, problems_in, profile
 from warehouse.catalogue import TABLES
 from warehouse.store import Draft
 
@@ -23,10 +23,5 @@ def _checked_columns(draft: Draft, name: str) -> pl.DataFrame:
 
 def _problems(drafts: list[Draft]) -> list[str]:
     names = {slot.partition("/")[0] for draft in drafts for slot, file in draft.manifest.files.items() if file.rows}
-    suites = {
-        name: structure_suite(TABLES[name], pl.concat(_checked_columns(draft, name) for draft in drafts))
-        for name in sorted(names)
-    }
-    return [
-        f"{name}: {label} in {rows:,} rows" for name, suite in suites.items() for label, rows in suite.unmet().items()
-    ]
+    tables = ((TABLES[name], pl.concat(_checked_columns(draft, name) for draft in drafts)) for name in sorted(names))
+    return problems_in(observation for table, rows in tables for observation in profile(table, rows))

@@ -5,9 +5,11 @@ from functools import cache
 from typing import Any
 
 import great_expectations as gx
-import polars as pl
+import pandas as pd
 from great_expectations.data_context.types.base import ProgressBarsConfig
 from tqdm import tqdm
+
+_EVERY_ROW = {"result_format": "COMPLETE", "partial_unexpected_count": 0, "return_unexpected_index_query": False}
 
 
 @cache
@@ -20,15 +22,15 @@ def batch_definition() -> Any:
     return source.add_dataframe_asset("rows").add_batch_definition_whole_dataframe("whole")
 
 
-def run_suite(name: str, expected: dict[str, tuple[str, dict[str, Any]]], rows: pl.DataFrame) -> dict[str, int]:
-    expectations = [
-        getattr(gx.expectations, kind)(**arguments, meta={"label": label})
-        for label, (kind, arguments) in expected.items()
-    ]
-    batch = batch_definition().get_batch({"dataframe": rows.to_pandas()})
-    outcome = batch.validate(gx.ExpectationSuite(name=name, expectations=expectations), result_format="BASIC")
-    return {
-        result.expectation_config.meta["label"]: result.result.get("unexpected_count", rows.height)
-        for result in outcome.results
-        if not result.success
-    }
+def run_suite(name: str, expected: list[tuple[str, dict[str, Any]]], columns: dict[str, Any]) -> list[int]:
+    expectations = [getattr(gx.expectations, kind)(**arguments) for kind, arguments in expected]
+    batch = batch_definition().get_batch({"dataframe": pd.DataFrame(columns)})
+    outcome = batch.validate(gx.ExpectationSuite(name=name, expectations=expectations), result_format=_EVERY_ROW)
+    unexpected: set[int] = set()
+    for result in (result for result in outcome.results if not result.success):
+        rows = result.result.get("unexpected_index_list")
+        # An expectation that could not run fails with no rows, which must not read as a pass.
+        if not rows or len(rows) != result.result["unexpected_count"]:
+            raise RuntimeError(f"the suite {name} could not be run: {result.exception_info}")
+        unexpected.update(rows)
+    return sorted(unexpected)

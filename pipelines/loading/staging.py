@@ -15,7 +15,7 @@ from pipelines.readers.document import USER, Batch, Document, Notice, Reading
 from warehouse.catalogue import TABLES
 from warehouse.files import sha256
 
-# Beyond this, rows wait on disk, so that a year of books needs no more memory than a day.
+# Beyond this, the rows of all but one day wait on disk, so that a year of books needs no more memory than two days.
 _MEMORY_BYTES = 128 * 2**20
 
 
@@ -50,6 +50,7 @@ class Staging:
         self._by_day: dict[date | None, list[_Staged]] = defaultdict(list)
         self._bytes_held = 0
         self._spills = 0
+        self._day_in_memory: date | None = None
 
     def __enter__(self) -> "Staging":
         return self
@@ -68,7 +69,7 @@ class Staging:
             if isinstance(reading, Notice):
                 self.notices.append(reading.message)
             else:
-                staged += [(day, self._held(batch, key)) for day, batch in _by_day(reading)]
+                staged += [(day, self._held(day, batch, key)) for day, batch in _by_day(reading)]
         for day, batch in staged:
             self._by_day[day].append(batch)
         copy = Path(self._folder.name) / digest
@@ -122,16 +123,19 @@ class Staging:
             raise BadInputError(places, f"they disagree on {values}. Load one, or one after the other")
         return rows
 
-    def _held(self, batch: Batch, file: FileKey) -> _Staged:
-        if batch.rows is None:
+    def _held(self, day: date | None, batch: Batch, file: FileKey) -> _Staged:
+        if batch.rows is None or (day is not None and day == self._day_in_memory):
             return _Staged(batch, file)
         if self._bytes_held + batch.rows.estimated_size() <= _MEMORY_BYTES:
             self._bytes_held += int(batch.rows.estimated_size())
             return _Staged(batch, file)
+        if day is not None and self._day_in_memory is None:
+            self._day_in_memory = day
+            return _Staged(batch, file)
         self._spills += 1
         path = Path(self._folder.name) / f"{self._spills}.parquet"
         buffer = io.BytesIO()
-        TABLES[batch.table].conform(batch.rows).write_parquet(buffer, compression="lz4")
+        TABLES[batch.table].typed(batch.rows).write_parquet(buffer, compression="lz4")
         path.write_bytes(buffer.getvalue())
         return _Staged(replace(batch, rows=batch.rows.clear()), file, path)
 

@@ -55,16 +55,15 @@ def convert(texts: pl.Series, column: Column, header: str, numbers: Numbers) -> 
         return parse_instants(texts)
     if not is_numeric(column):
         return texts
-    value = pl.col("value").round(_NOISE_DECIMALS, mode="half_away_from_zero")
+    value = numbers.of(texts).round(_NOISE_DECIMALS, mode="half_away_from_zero")
     stored = value.round(_decimals(column), mode="half_away_from_zero")
     # Measurements come with any number of decimals; elsewhere a lost decimal would change an amount.
-    valid = (stored == value) | (column.dtype == MILLIONTHS)
+    valid = stored.is_not_null() if column.dtype == MILLIONTHS else stored == value
     if column.minimum is not None:
         valid &= value >= column.minimum
     if column.maximum is not None:
         valid &= value <= column.maximum
-    converted = pl.when(valid).then(stored).cast(column.dtype, strict=False).alias(texts.name)
-    return numbers.of(texts).to_frame("value").select(converted).to_series()
+    return (stored if valid.all() else stored.set(~valid.fill_null(False), None)).cast(column.dtype, strict=False)
 
 
 def problem(text: str, column: Column, header: str, numbers: Numbers) -> str:

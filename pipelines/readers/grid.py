@@ -56,6 +56,30 @@ def csv_grid(document: Document) -> Grid:
     if declared:
         text = text[declared.end() - 1 :]
     separator = declared[1] if declared else _separator(text)
+    cells = _regular_cells(document, text, separator)
+    if cells is None:
+        cells = _any_cells(document, text, separator)
+    return Grid(cells, document.place, document.name, _USUAL_MARK.get(separator))
+
+
+def _regular_cells(document: Document, text: str, separator: str) -> pl.DataFrame | None:
+    """The quick way, for a file without quotes whose rows are all of one width."""
+    height, width = text.count("\n") + (not text.endswith("\n")), text.count(separator, 0, text.find("\n")) + 1
+    if width < 2 or separator not in _SEPARATORS or '"' in text or text.count(separator) != height * (width - 1):
+        return None
+    limits.check_shape(document.place, height, width)
+    try:
+        # It refuses a longer row, and with that many separators there can then be no shorter one.
+        cells = pl.read_csv(text.encode(), has_header=False, separator=separator, quote_char=None, infer_schema=False)
+    except pl.exceptions.PolarsError:
+        return None
+    if cells.shape != (height, width):
+        return None
+    has_blanks = any(blank in text for blank in _BLANKS if blank not in (separator, "\n"))
+    return trimmed(numbered(cells)) if has_blanks else numbered(cells)
+
+
+def _any_cells(document: Document, text: str, separator: str) -> pl.DataFrame:
     rows = _split_quoted(document, text, separator) if '"' in text else _split(text, separator)
     widths = rows.list.len()
     width = widths.top_k(1).sum()
@@ -65,7 +89,7 @@ def csv_grid(document: Document) -> Grid:
     cells = rows.to_frame("row").select(
         pl.col("row").list.get(index, null_on_oob=True).alias(str(index)) for index in range(int(width))
     )
-    return Grid(trimmed(cells), document.place, document.name, _USUAL_MARK.get(separator))
+    return trimmed(cells)
 
 
 def _separator(text: str) -> str:

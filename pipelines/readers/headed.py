@@ -12,7 +12,7 @@ from pipelines.readers import cells
 from pipelines.readers.grid import Grid
 from pipelines.readers.numbers import Numbers
 from pipelines.readers.text import plain
-from warehouse.schema import Column
+from warehouse.schema import Column, has_repeats
 
 ROW = "source_row"
 _HEADER_SEARCH_ROWS = 50
@@ -120,7 +120,7 @@ def _check_header(
 
 
 def check_unique(grid: Grid, rows: pl.DataFrame, key: Sequence[str]) -> None:
-    if not rows.select(key).is_duplicated().any():
+    if not has_repeats(rows[list(key)]):
         return
     repeats = rows.with_columns(first=pl.col(ROW).min().over(key)).filter(pl.col(ROW) != pl.col("first"))
     problems = [

@@ -58,7 +58,8 @@ class Numbers:
     def of(self, texts: pl.Series) -> pl.Series:
         """Null where the cell is blank or cannot be read."""
         if self._plain_mark:
-            return texts.str.replace(",", ".", literal=True).cast(EXACT, strict=False)
+            pointed = texts if self._plain_mark == "." else texts.str.replace(",", ".", literal=True)
+            return pointed.cast(EXACT, strict=False)
         values = texts.to_frame("text").join(self._values, on="text", how="left", maintain_order="left")
         return values["value"].alias(texts.name)
 

@@ -43,7 +43,7 @@ def may_be_skipped(name: str, error: Exception) -> bool:
 
 def _read(document: Document, rulebook: Rulebook, allowance: Allowance, depth: int) -> Iterator[Reading]:
     content = document.content
-    if not content.strip():
+    if not content or content.isspace():
         raise document.error("the file is empty")
     if is_zip(content) and not is_xlsx(content):
         return _read_zip(Archive(document, allowance, depth), rulebook, allowance, depth)

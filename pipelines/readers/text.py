@@ -45,7 +45,8 @@ def decode(document: Document) -> str:
         text = content.decode("cp1252")
     if "\0" in text:
         raise document.error("it holds binary data, not text", f"line {text.count(chr(10), 0, text.index(chr(0))) + 1}")
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text).lstrip("\ufeff").rstrip("\x1a")
 
 

@@ -1,6 +1,5 @@
 """Excel files, parsed in a process of their own: some damage makes the parser abort or take all the memory."""
 
-import atexit
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor
 from functools import cache
@@ -34,7 +33,6 @@ def read_grids(document: Document) -> Iterator[Grid]:
 def _parser() -> Any:
     pool = process_pool(1)
     pool.submit(excel_process.confine, limits.MAX_WORKBOOK_MEMORY_BYTES)
-    atexit.register(pool.shutdown, kill_workers=True)
     return pool
 
 

@@ -11,7 +11,9 @@ import pytest
 
 from dbt_like_sql import runner
 from dbt_like_sql.models import built_in_models
-from pipelines.checks.structure import structure_suite
+from pipelines.checks.agreement import Agreement, agreements
+from pipelines.checks.structure import problems_in, profile
+from pipelines.checks.validator import unexpected_rows
 from tests.samples import NEEDS
 from warehouse.catalogue import TABLES
 from warehouse.errors import ConcurrentChangeError
@@ -109,9 +111,23 @@ FAULTS = {
 def test_each_structural_check_can_fail(cuadre, fault):
     cuadre.load("reserve_requirements.csv", needs(1))
     table, rows = TABLES["reserve_requirements"], Warehouse(cuadre.home).read("reserve_requirements", DAY)
-    assert structure_suite(table, rows).unmet() == {}
-    (problem,) = structure_suite(table, FAULTS[fault](rows)).unmet()
+    assert problems_in(profile(table, rows)) == []
+    (problem,) = problems_in(profile(table, FAULTS[fault](rows)))
     assert fault in problem
+
+
+def test_the_agreement_suite_counts_every_value_beyond_its_bounds():
+    # More than the 200 rows at which Great Expectations cuts some of its lists.
+    rows = [("price", "match", value, 0, 99) for value in range(-1, 400)]
+    rows += [("volume", "mismatch", 5, 5, 5), ("volume", "not_checked", None, None, None)]
+    comparisons = pl.DataFrame(rows, ["check_name", "status", "published", "lowest", "highest"], orient="row")
+    assert agreements(comparisons) == {"price": Agreement(401, 301, 0), "volume": Agreement(1, 0, 1)}
+    assert agreements(comparisons.tail(1)) == {"volume": Agreement(0, 0, 1)}
+
+
+def test_a_suite_that_cannot_run_does_not_pass():
+    with pytest.raises(RuntimeError, match="could not be run"):
+        unexpected_rows("broken", [("ExpectColumnValuesToBeBetween", {"column": "b", "max_value": 0})], {"a": [0]})
 
 
 @pytest.mark.whole_stack
