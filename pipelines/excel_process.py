@@ -5,6 +5,8 @@ import sys
 from typing import Any
 
 import fastexcel
+import numpy as np
+from numpy.typing import NDArray
 
 _opened: list[fastexcel.ExcelReader] = []
 
@@ -25,10 +27,27 @@ def open_workbook(content: bytes) -> list[str]:
     return _opened[0].sheet_names
 
 
-def load_sheet(name: str, options: dict[str, Any]) -> Any:
-    """An Arrow batch, or None if a cell does not have its column's type."""
-    batch, errors = _opened[0].load_sheet(name, header_row=None, **options).to_arrow_with_errors()
-    return None if errors is not None and errors.errors and options["dtypes"] != "string" else batch
+def load_text(name: str, rows: int | None = None) -> Any:
+    """An Arrow batch. Left to guess the types, the parser drops words that it finds in a column of numbers."""
+    return _opened[0].load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string").to_arrow()
+
+
+def load_top(name: str, rows: int) -> list[list[str | None]]:
+    return [column.to_pylist() for column in load_text(name, rows).columns]
+
+
+def load_numbers(name: str, first_row: int, text_columns: int, width: int) -> tuple[Any, NDArray[np.float64]] | None:
+    """An Arrow batch of the first columns, and the others as the rows of a matrix. None if a cell is no number."""
+    dtypes: Any = {index: "string" if index < text_columns else "float" for index in range(width)}
+    sheet = _opened[0].load_sheet(name, header_row=None, skip_rows=first_row, dtypes=dtypes)
+    batch, errors = sheet.to_arrow_with_errors()
+    if (errors is not None and errors.errors) or batch.num_columns != width or not batch.num_rows:
+        return None
+    numbers = batch.select(range(text_columns, width))
+    matrix = numbers.to_tensor(null_to_nan=True, row_major=False).to_numpy().T
+    # NaN stands for a blank, so a cell that holds one itself is no number.
+    blanks = sum(column.null_count for column in numbers.columns)
+    return (batch.select(range(text_columns)), matrix) if np.isnan(matrix).sum() == blanks else None
 
 
 def guarded(work: Any, *arguments: object) -> tuple[Any, str | None]:

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -16,7 +16,9 @@ from pipelines.readers.text import decode
 
 _SEPARATORS = ";\t,|"
 _USUAL_MARK = {";": ",", ",": "."}
-_BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
+BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
+
+Row = tuple[str | None, ...]
 
 
 @dataclass(frozen=True)
@@ -36,11 +38,20 @@ class Grid:
     def where(self, row: int, column: int | None = None) -> str:
         return f"{self.place}, row {row + 1}" + ("" if column is None else f", column {column + 1}")
 
-    def top(self, count: int) -> list[tuple[str | None, ...]]:
+    def top(self, count: int) -> list[Row]:
         return self.cells.head(count).rows()
 
     def below(self, row: int) -> pl.DataFrame:
         return self.cells.slice(row + 1)
+
+    def has_data_below(self, row: int, column: int) -> bool:
+        return self.below(row)[str(column)].count() > 0
+
+    def stacked_below(self, row: int, columns: Sequence[int | None]) -> pl.Series:
+        """These columns one under another, with blanks for a None."""
+        body = self.below(row).get_columns()
+        blank = body[0].clear(len(body[0]))
+        return pl.concat([blank if index is None else body[index] for index in columns], rechunk=True)
 
     def as_text(self) -> "Grid":
         return self
@@ -75,7 +86,7 @@ def _regular_cells(document: Document, text: str, separator: str) -> pl.DataFram
         return None
     if cells.shape != (height, width):
         return None
-    has_blanks = any(blank in text for blank in _BLANKS if blank not in (separator, "\n"))
+    has_blanks = any(blank in text for blank in BLANKS if blank not in (separator, "\n"))
     return trimmed(numbered(cells)) if has_blanks else numbered(cells)
 
 
@@ -119,11 +130,7 @@ def _split_quoted(document: Document, text: str, separator: str) -> pl.Series:
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     if cells.is_empty():
         return cells
-    if cells.height < cells.width:
-        # Polars has a fixed cost per column, which for the top of a wide sheet is more than doing it here.
-        columns = {series.name: [(text or "").strip(_BLANKS) or None for text in series.to_list()] for series in cells}
-        return pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
-    return cells.select(pl.all().str.strip_chars(_BLANKS).replace("", None))
+    return cells.select(pl.all().str.strip_chars(BLANKS).replace("", None))
 
 
 @contextmanager

@@ -5,14 +5,16 @@ from concurrent.futures import BrokenExecutor
 from functools import cache
 from typing import Any, ClassVar
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pipelines import excel_process
 from pipelines.processes import process_pool
 from pipelines.readers import limits
 from pipelines.readers.archives import Archive, is_xlsx
 from pipelines.readers.document import Document
-from pipelines.readers.grid import Grid, csv_grid, is_parquet, numbered, parquet_grid, trimmed
+from pipelines.readers.grid import BLANKS, Grid, Row, csv_grid, is_parquet, numbered, parquet_grid, trimmed
 
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 
@@ -52,40 +54,51 @@ class Workbook:
     def grids(self) -> Iterator[Grid]:
         return (self.request_grid(name)() for name in self.sheet_names)
 
-    def request_grid(self, name: str, rows: int | None = None) -> Callable[[], Grid]:
-        # As text: left to guess, the parser drops words that it finds in a column of numbers.
-        batch = self._request_sheet(name, {"skip_rows": 0, "n_rows": rows, "dtypes": "string"})
+    def request_grid(self, name: str) -> Callable[[], Grid]:
+        batch = self._request_sheet(excel_process.load_text, name)
 
         def grid() -> Grid:
-            cells, place = numbered(pl.DataFrame(batch())), f"{self.document.place}, sheet {name}"
-            limits.check_shape(place, *cells.shape)
-            return Grid(trimmed(cells), place, name, typed=True)
+            cells = numbered(pl.DataFrame(batch()))
+            limits.check_shape(self.place_of(name), *cells.shape)
+            return Grid(trimmed(cells), self.place_of(name), name, typed=True)
 
         return grid
 
-    def request_numbers(
-        self, name: str, first_row: int, text_columns: int, width: int
-    ) -> Callable[[], pl.DataFrame | None]:
-        """The rows from `first_row` on, with all but the first columns as floats; None if one is no number."""
-        dtypes = {index: "string" if index < text_columns else "float" for index in range(width)}
-        batch = self._request_sheet(name, {"skip_rows": first_row, "dtypes": dtypes})
+    def request_top(self, name: str, count: int) -> Callable[[], list[Row]]:
+        columns = self._request_sheet(excel_process.load_top, name, count)
 
-        def rows() -> pl.DataFrame | None:
-            if (parsed := batch()) is None:
-                return None
-            columns = numbered(pl.DataFrame(parsed)).get_columns()
-            return trimmed(pl.DataFrame(columns[:text_columns])).hstack(columns[text_columns:])
+        def rows() -> list[Row]:
+            found = [tuple((text or "").strip(BLANKS) or None for text in row) for row in zip(*columns(), strict=True)]
+            limits.check_shape(self.place_of(name), len(found), max(map(len, found), default=0))
+            return found
 
         return rows
+
+    def request_numbers(
+        self, name: str, first_row: int, text_columns: int, width: int
+    ) -> Callable[[], tuple[pl.DataFrame, NDArray[np.float64]] | None]:
+        """From `first_row` on: the first columns, and the others as the rows of a matrix; None if one is no number."""
+        request = self._request_sheet(excel_process.load_numbers, name, first_row, text_columns, width)
+
+        def rows() -> tuple[pl.DataFrame, NDArray[np.float64]] | None:
+            if (parsed := request()) is None:
+                return None
+            limits.check_shape(self.place_of(name), parsed[0].num_rows, width)
+            return trimmed(numbered(pl.DataFrame(parsed[0]))), parsed[1]
+
+        return rows
+
+    def place_of(self, name: str) -> str:
+        return f"{self.document.place}, sheet {name}"
 
     def _open(self) -> Any:
         Workbook._open_in_parser = self._token
         return self._request(excel_process.open_workbook, self.document.content)()
 
-    def _request_sheet(self, name: str, options: dict[str, Any]) -> Callable[[], Any]:
+    def _request_sheet(self, work: Callable[..., Any], *arguments: object) -> Callable[[], Any]:
         if Workbook._open_in_parser is not self._token:
             self._open()
-        return self._request(excel_process.load_sheet, name, options)
+        return self._request(work, *arguments)
 
     def _request(self, work: Callable[..., Any], *arguments: object) -> Callable[[], Any]:
         try:

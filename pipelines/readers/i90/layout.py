@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from pipelines.readers.dates import parse_day
-from pipelines.readers.grid import Grid
+from pipelines.readers.grid import Grid, Row
 from pipelines.readers.text import plain
 from transforms.market_time import period_count
 
@@ -35,8 +35,6 @@ _PERIOD_HEADINGS = {"hora", "cuartodehoradeldia"}
 _SEPARATORS = {*_PERIOD_HEADINGS, "indicadores", "dia", "programa"}
 _QUARTER = re.compile(r"([0-9]{1,3})([.,]0+)?")
 _HOUR = re.compile(r"([0-9]{1,2}) ?- ?([0-9]{1,2}) ?([ab]?)", re.IGNORECASE)
-
-Row = tuple[str | None, ...]
 
 
 @dataclass(frozen=True)
@@ -94,13 +92,13 @@ def read_layout(grid: Grid, day: date) -> Layout | None:
         period = _period(label, day, minutes)
         if period is not None:
             by_period[period].append((index, _measure(top, key_row, period_row, index)))
-        elif _has_data(grid, key_row, index) or not _is_period(label):
+        elif grid.has_data_below(key_row, index) or not _is_period(label):
             count = f"{period_count(day, minutes)} {'hours' if minutes == 60 else 'quarter-hours'}"
             raise grid.error(period_row, f"'{label}' is not a period of {day}, which has {count}", index)
     if minutes == 15 and "hora" in map(plain, labels) and max(by_period, default=0) <= period_count(day, 60):
         raise grid.error(period_row, "numbers under `Hora` could be hours or quarter-hours", first)
     values = [value for period, group in by_period.items() for value in _value_columns(grid, period_row, period, group)]
-    return Layout(key_row, keys, minutes, values)
+    return Layout(key_row, keys, minutes, sorted(values, key=lambda value: (value.period, value.measure or "")))
 
 
 def _is_period(label: str | None) -> bool:
@@ -122,10 +120,6 @@ def has_rows_below(grid: Grid, row: int) -> bool:
     return any(any(cells) and _SEPARATORS.isdisjoint(map(plain, cells)) for cells in below.iter_rows())
 
 
-def _has_data(grid: Grid, key_row: int, index: int) -> bool:
-    return grid.below(key_row)[str(index)].count() > 0
-
-
 def _keys(grid: Grid, header: list[Row], first_period: int) -> dict[int, str]:
     """The columns before the periods, less the separator and the totals, each of which comes and goes."""
     key_row, keys = len(header) - 1, dict[int, str]()
@@ -137,7 +131,7 @@ def _keys(grid: Grid, header: list[Row], first_period: int) -> dict[int, str]:
         if is_total or (after_total and _is_price(label)):
             after_total = True
         elif label is None or plain(label) in _SEPARATORS:
-            if _has_data(grid, key_row, index):
+            if grid.has_data_below(key_row, index):
                 raise grid.error(key_row, "this column has data, but is neither a key nor a period", index)
         elif after_total or label in (*keys.values(), *header[-1][first_period:]) or _was_a_period(label):
             raise grid.error(key_row, f"'{label}' is neither a key nor a period label", index)
@@ -148,12 +142,12 @@ def _keys(grid: Grid, header: list[Row], first_period: int) -> dict[int, str]:
 
 def _labelled_columns(grid: Grid, top: list[Row], key_row: int, period_row: int, first: int) -> list[tuple[int, str]]:
     columns: list[tuple[int, str]] = []
-    for index in range(first, grid.cells.width):
+    for index in range(first, len(top[period_row])):
         label = top[period_row][index]
         if label is None and _is_price(top[key_row][index]):
             # In .xls the period stands over the quantity only.
             label = top[period_row][index - 1]
-        if label is None and _has_data(grid, key_row, index):
+        if label is None and grid.has_data_below(key_row, index):
             raise grid.error(period_row, "this column has data but no period", index)
         if label is not None and not _is_total(label):
             columns.append((index, label))

@@ -6,7 +6,9 @@ from datetime import date
 from functools import reduce
 from operator import or_
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from pipelines.errors import BadInputError
 from pipelines.readers.cells import choice
@@ -30,15 +32,16 @@ _PRICES_THAT_SHOW_ROUNDING = 20
 
 
 def long_form(grid: Grid, layout: Layout, day: date, sheet: int) -> pl.DataFrame:
-    """The value columns are stacked one under another, and the keys repeated beside them, without copying."""
+    """Row by row, which is the order they are stored in. The cells are checked as one column, for speed."""
     body, quantities = grid.below(layout.key_row), [value.index for value in layout.values]
     prices = [value.price_index for value in layout.values]
     if sheet in OFFER_SHEETS and None in prices:
         raise grid.error(layout.key_row, "an offer sheet needs a quantity and a price for each period")
     if body.is_empty() or not quantities:
         return pl.DataFrame()
-    given = {"value": _stacked(body, quantities)} | ({"price": _stacked(body, prices)} if any(prices) else {})
-    numbers = _numbers(grid, layout, given, {"value": quantities, "price": prices})
+    indexes: dict[str, Sequence[int | None]] = {"value": quantities} | ({"price": prices} if any(prices) else {})
+    given = {name: grid.stacked_below(layout.key_row, columns) for name, columns in indexes.items()}
+    numbers = _numbers(grid, layout, given, indexes)
     if sheet == 13:
         for cell in ((numbers["value"] != 0) & numbers["price"].is_null()).arg_true().head(1):
             raise _cell_error(grid, layout, cell, prices, "a block is offered without a price")
@@ -47,24 +50,20 @@ def long_form(grid: Grid, layout: Layout, day: date, sheet: int) -> pl.DataFrame
         for cell in (numbers["value"] < 0).arg_true().head(1):
             raise _cell_error(grid, layout, cell, quantities, "allocated reserve is positive in both directions")
 
-    filled = reduce(or_, (cells.is_not_null() for cells in given.values()))
-    used_rows = pl.int_range(body.height, eager=True) if filled.all() else (filled.arg_true() % body.height).unique()
-    keys = _keys(grid, layout, body, used_rows, sheet)
-    columns = pl.DataFrame(
-        [(value.period, value.measure) for value in layout.values],
-        {"period": pl.Int32, "measure": pl.String},
-        orient="row",
-    ).with_columns(period_minutes=layout.period_minutes)
-    columns = columns.with_columns(period_start(pl.lit(day_start(day))))
-    column_of_cell = pl.int_range(numbers.height, dtype=pl.UInt32, eager=True) // body.height
-    cells = pl.concat([keys] * len(quantities)).hstack(numbers)
+    filled = reduce(or_, (cells.is_not_null() for cells in given.values())).to_numpy().reshape(-1, body.height)
+    keys = _keys(grid, layout, body, pl.Series(np.flatnonzero(filled.any(axis=0))), sheet)
     if "price" in given:
-        cells = cells.with_columns(
-            price_decimals=_price_decimals(given["price"], numbers["price"], column_of_cell, grid)
+        numbers = numbers.with_columns(
+            price_decimals=_price_decimals(given["price"], numbers["price"], body.height, grid)
         )
-    if not filled.all():
-        cells, column_of_cell = cells.filter(filled), column_of_cell.filter(filled)
-    return cells.hstack(columns[column_of_cell]).with_columns(day=day, sheet=sheet)
+    rows, columns = _filled_cells(filled)
+    shared = {"day": day, "sheet": sheet, "period_minutes": layout.period_minutes, "party_kind": _party_kind(layout)}
+    cells = [keys[rows], _periods(layout, day)[columns], numbers[columns * body.height + rows]]
+    if len(measures := {value.measure for value in layout.values}) == 1:
+        shared["measure"] = measures.pop()
+    else:
+        cells.append(pl.DataFrame({"measure": [value.measure for value in layout.values]})[columns])
+    return pl.concat(cells, how="horizontal").with_columns(pl.lit(value).alias(name) for name, value in shared.items())
 
 
 def as_cells(grid: Grid, day: date, sheet: int) -> pl.DataFrame:
@@ -72,10 +71,24 @@ def as_cells(grid: Grid, day: date, sheet: int) -> pl.DataFrame:
     return cells.with_columns(day=day, sheet=sheet, sheet_column=pl.col("variable").cast(pl.Int32) + 1)
 
 
-def _stacked(body: pl.DataFrame, indexes: Sequence[int | None]) -> pl.Series:
-    columns = body.get_columns()
-    blank = columns[-1].clear(body.height)
-    return pl.concat([blank if index is None else columns[index] for index in indexes])
+def _filled_cells(filled: NDArray[np.bool_]) -> tuple[pl.Series, pl.Series]:
+    """The row and the column of each, from a matrix of columns."""
+    width, height = filled.shape
+    rows = np.arange(height, dtype=np.uint32).repeat(filled.sum(axis=0))
+    columns = np.broadcast_to(np.arange(width, dtype=np.uint32), (height, width))[filled.T]
+    return pl.Series(rows), pl.Series(columns)
+
+
+def _periods(layout: Layout, day: date) -> pl.DataFrame:
+    periods = pl.DataFrame({"period": [value.period for value in layout.values]}, {"period": pl.Int32})
+    timed = periods.with_columns(period_minutes=layout.period_minutes).with_columns(
+        period_start(pl.lit(day_start(day)))
+    )
+    return timed[["period", "start_utc"]]
+
+
+def _party_kind(layout: Layout) -> str | None:
+    return next((PARTY_KINDS[plain(label)] for label in layout.keys.values() if plain(label) in PARTY_KINDS), None)
 
 
 def _cell_error(grid: Grid, layout: Layout, cell: int, indexes: Sequence[int | None], cause: str) -> BadInputError:
@@ -100,23 +113,23 @@ def _numbers(
     return pl.DataFrame(numbers)
 
 
-def _price_decimals(given: pl.Series, prices: pl.Series, column_of_cell: pl.Series, grid: Grid) -> pl.Series:
+def _price_decimals(given: pl.Series, prices: pl.Series, height: int, grid: Grid) -> pl.Series:
     """REE has published whole columns of prices with one decimal, and a comparison must know."""
     price = pl.col("price")
     coarse = (price == price.round(1)).all() & (price.drop_nulls().n_unique() >= _PRICES_THAT_SHOW_ROUNDING)
     if not grid.typed:
         coarse |= pl.col("given").str.contains(r"[.,][0-9]$").all()
     decimals = pl.when(price.is_not_null()).then(pl.when(coarse.over("column")).then(1).otherwise(2))
-    return pl.DataFrame({"given": given, "price": prices, "column": column_of_cell}).select(decimals).to_series()
+    columns = np.arange(len(given) // height, dtype=np.uint32).repeat(height)
+    return pl.DataFrame({"given": given, "price": prices, "column": columns}).select(decimals).to_series()
 
 
 def _keys(grid: Grid, layout: Layout, body: pl.DataFrame, used_rows: pl.Series, sheet: int) -> pl.DataFrame:
-    published = body.select(pl.col(str(index)).alias(label) for index, label in layout.keys.items())
+    published = pl.DataFrame([body[str(index)].alias(label) for index, label in layout.keys.items()])
     named: dict[str, pl.Series] = {}
     for label in layout.keys.values():
         if plain(label) in KEY_COLUMNS:
             named.setdefault(KEY_COLUMNS[plain(label)], published[label])
-    kind = next((PARTY_KINDS[plain(label)] for label in layout.keys.values() if plain(label) in PARTY_KINDS), None)
     typed = dict(named)
     if "direction" in named:
         typed["direction"] = choice(named["direction"], ("up", "down"))
@@ -125,21 +138,20 @@ def _keys(grid: Grid, layout: Layout, body: pl.DataFrame, used_rows: pl.Series, 
     for name in REQUIRED_KEYS.get(sheet, ()):
         if name not in typed:
             raise grid.error(layout.key_row, f"sheet {sheet:02} needs a column for the {name}")
-        for row in used_rows.filter(typed[name].gather(used_rows).is_null()).sort().head(1):
+        for row in used_rows.filter(typed[name].gather(used_rows).is_null()).head(1):
             raise grid.error(layout.key_row + 1 + row, f"'{named[name][row] or ''}' is not a {name}")
-    if sheet == 13 and kind == "participant":
+    if sheet == 13 and _party_kind(layout) == "participant":
         _check_reserve_keys(grid, layout, pl.DataFrame(typed), used_rows)
     as_json = published.to_struct().struct.json_encode() if layout.keys else pl.Series(["{}"] * body.height)
-    keys = pl.DataFrame({**typed, "keys": as_json})
-    return keys.with_columns(party_kind=pl.lit(kind, pl.String)).with_row_index("sheet_row", layout.key_row + 2)
+    sheet_rows = np.arange(body.height, dtype=np.int32) + layout.key_row + 2
+    return pl.DataFrame({**typed, "keys": as_json, "sheet_row": sheet_rows})
 
 
 def _check_reserve_keys(grid: Grid, layout: Layout, keys: pl.DataFrame, used_rows: pl.Series) -> None:
     if "divisibility" not in keys.columns:
         raise grid.error(layout.key_row, "sheet 13 needs the column Divisibilidad")
     seen: dict[tuple[object, ...], int] = {}
-    for row in used_rows.sort():
-        key = keys.row(row, named=True)
+    for row, key in zip(used_rows, keys[used_rows].iter_rows(named=True), strict=True):
         position = layout.key_row + 1 + row
         if not re.fullmatch("(in)?divisible", plain(key["divisibility"])):
             raise grid.error(position, f"'{key['divisibility'] or ''}' is not Divisible or Indivisible")

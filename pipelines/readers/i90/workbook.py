@@ -1,24 +1,45 @@
 """A workbook's sheets with their numbers left as numbers: turning millions into text and back is most of a read."""
 
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from pipelines.readers.grid import Grid
+from pipelines.readers.grid import Grid, Row
 from pipelines.readers.i90.layout import HEADER_ROWS, find_key_row, first_period_column
 from pipelines.readers.workbooks import Workbook
+
+# Enough to keep the parser busy while a sheet is put into long form.
+_SHEETS_AHEAD = 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class NumericGrid(Grid):
-    """`cells` holds only the top of the sheet; `body` is all that lies below its keys."""
+    """Below the row of keys, `cells` holds the columns before the periods, and `numbers` the others."""
 
-    body: pl.DataFrame
+    header: list[Row]
+    numbers: NDArray[np.float64]
+    """A row for each of those columns, with NaN for a blank."""
     workbook: Workbook
 
+    def top(self, count: int) -> list[Row]:
+        return self.header[:count]
+
     def below(self, row: int) -> pl.DataFrame:
-        return self.body
+        return self.cells
+
+    def has_data_below(self, row: int, column: int) -> bool:
+        if column < self.cells.width:
+            return super().has_data_below(row, column)
+        return not np.isnan(self.numbers[column - self.cells.width]).all()
+
+    def stacked_below(self, row: int, columns: Sequence[int | None]) -> pl.Series:
+        chosen = self.numbers[[0 if column is None else column - self.cells.width for column in columns]]
+        chosen[[column is None for column in columns]] = np.nan
+        return pl.Series(chosen.ravel(), nan_to_null=True)
 
     def as_text(self) -> Grid:
         return self.workbook.request_grid(self.name)()
@@ -26,24 +47,28 @@ class NumericGrid(Grid):
 
 def sheet_grids(workbook: Workbook, names: list[str]) -> Iterator[Grid]:
     """Any sheet that is not plain keys and numbers is read as text, where each odd cell can be named."""
-    tops = [workbook.request_grid(name, HEADER_ROWS) for name in names]
-    for whole in [_request_whole(workbook, top()) for top in tops]:
-        yield whole()
+    tops, wholes = deque(workbook.request_top(name, HEADER_ROWS) for name in names[:1]), deque[Callable[[], Grid]]()
+    for name, following in zip(names, [*names[1:], None], strict=True):
+        if following is not None:
+            tops.append(workbook.request_top(following, HEADER_ROWS))
+        wholes.append(_request_whole(workbook, name, tops.popleft()()))
+        if len(wholes) > _SHEETS_AHEAD:
+            yield wholes.popleft()()
+    while wholes:
+        yield wholes.popleft()()
 
 
-def _request_whole(workbook: Workbook, top: Grid) -> Callable[[], Grid]:
-    if top.cells.height < HEADER_ROWS:
-        return lambda: top
-    rows = top.top(HEADER_ROWS)
-    key_row = find_key_row(rows)
-    first = None if key_row is None else first_period_column(rows[: key_row + 1])
-    if key_row is None or key_row == HEADER_ROWS - 1 or not first:
-        return workbook.request_grid(top.name)
-    numbers = workbook.request_numbers(top.name, key_row + 1, first, top.cells.width)
+def _request_whole(workbook: Workbook, name: str, top: list[Row]) -> Callable[[], Grid]:
+    key_row = find_key_row(top)
+    first = None if key_row is None else first_period_column(top[: key_row + 1])
+    if key_row is None or key_row == len(top) - 1 or not first:
+        return workbook.request_grid(name)
+    request = workbook.request_numbers(name, key_row + 1, first, len(top[0]))
 
     def whole() -> Grid:
-        if (body := numbers()) is None:
-            return workbook.request_grid(top.name)()
-        return NumericGrid(top.cells, top.place, top.name, typed=True, body=body, workbook=workbook)
+        if (body := request()) is None:
+            return workbook.request_grid(name)()
+        place = workbook.place_of(name)
+        return NumericGrid(body[0], place, name, typed=True, header=top, numbers=body[1], workbook=workbook)
 
     return whole
