@@ -11,7 +11,6 @@ from transforms.band.clearing import UNKNOWN_ZONE, BandClearing, by_direction, c
 from transforms.band.published import PERIOD_FACTOR, PeriodFactor
 from transforms.comparison import first_reason, not_checked
 from transforms.parties import NO_ZONE, link_units
-from transforms.published import named_series
 from transforms.reserve import checks as reserve_checks
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.limits import check_limits
@@ -140,8 +139,9 @@ def _reductions(
 
 
 def _prices_on(context: DayContext, day: date) -> pl.DataFrame:
-    series = named_series(context.table("indicators", day=day), context.rules_on(day)).filter(name="reserve_price")
-    rows = context.table("reserve_prices", day=day) if series.is_empty() else series.rename({"value": "price"})
+    series = published.trusted_series(context.table("indicators", day=day), context.rules_on(day))
+    prices = series.filter(name="reserve_price").rename({"value": "price"})
+    rows = context.table("reserve_prices", day=day) if prices.is_empty() else prices
     return rows.select("period", "period_minutes", "price")
 
 

@@ -7,11 +7,11 @@ import polars as pl
 
 from pipelines.stages.rcp_prices import energy_prices
 from pipelines.stages.stage import DayContext
-from transforms.band.published import PERIOD_FACTOR, PeriodFactor
+from transforms.band.published import PERIOD_FACTOR, PeriodFactor, trusted_series
 from transforms.band.settlement import ASSUMED_FACTOR
 from transforms.comparison import not_checked
 from transforms.market_time import ONE_DAY, day_start, in_periods_of, period_count
-from transforms.published import level, named_series
+from transforms.published import level
 from transforms.rcp import checks, nominal, settlement
 from transforms.rcp.periods import PARTIAL, period_totals, settled_cycles
 from transforms.rcp.replay import Replay, replay_rcp
@@ -71,13 +71,15 @@ def _bands(context: DayContext, day: date) -> pl.DataFrame:
     else:
         zones = in_periods_of(context.table("band_zones", day=day), minutes)
         auction = zones.select("period", "zone", "basis", up_mw="final_up_mw", down_mw="final_down_mw")
-    allocated = level(named_series(context.table("indicators", day=day), rules), "reserve_allocated", minutes, "mw")
+    allocated = level(trusted_series(context.table("indicators", day=day), rules), "reserve_allocated", minutes, "mw")
     return nominal.nominal_bands(auction, in_periods_of(context.table("rcp_zone_bands", day=day), minutes), allocated)
 
 
 def _settle_reserve(context: DayContext, due: pl.DataFrame, bands: pl.DataFrame) -> None:
     rules = context.rules
-    published = level(context.series, "reserve_price", rules.period_minutes, "price")
+    published = level(
+        trusted_series(context.table("indicators"), rules), "reserve_price", rules.period_minutes, "price"
+    )
     prices = nominal.band_prices(context.table("ledger", "reserve"), published)
     given = rules.optional(PERIOD_FACTOR)
     factor = PeriodFactor(Decimal(1), "assumed") if given is None else PeriodFactor(given, "rulebook")

@@ -152,5 +152,18 @@ def test_exceptional_band_gets_the_marginal_price_or_the_weeks_highest_and_15_pe
     assert paid(cuadre, "party = 'M' AND period = 2") == [("M", 460, "recomputed")]
 
 
+def test_a_price_that_esios_added_up_by_the_hour_is_not_the_weeks_highest(cuadre):
+    """Older P.O. 7.2 §8.1: 10 MW at 1.15 times the highest price, which is 30 € and not four quarters of 20 €."""
+    exceptional = cuadre.write("band_exceptional.csv", f"day,period,unit,up_mw,down_mw\n{QUARTER_DAY},1,M,6,4\n")
+    earlier = {
+        "dearest.json": indicator(634, "2023-12-30", [30] * 4),
+        "630.json": indicator(630, "2023-12-31", [600] * 96),
+        "632.json": indicator(632, "2023-12-31", [4 * 600] * 24, 60),
+        "summed.json": indicator(634, "2023-12-31", [4 * 20] * 24, 60),
+    }
+    run(cuadre, exceptional, *(cuadre.write(*file) for file in earlier.items()), day=QUARTER_DAY)
+    assert paid(cuadre) == [("M", 345, "estimated")]
+
+
 def test_offers_of_the_other_era_are_reported_unused(cuadre):
     assert "band_offers was not used" in run(cuadre, *own_tables(cuadre, "2025-01-15"), day="2025-01-15")

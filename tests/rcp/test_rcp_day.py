@@ -140,3 +140,19 @@ def test_a_provider_without_rcp_telemetry_gets_its_published_energy_at_the_fallb
     run(cuadre, sheet, marked, day=FALLBACK_DAY)
     assert ledger(cuadre, "party = 'Q'") == [("DCSEC", 46, "estimated")]
     assert cuadre.rows("SELECT period, mwh FROM afrr_energy ORDER BY 1") == [(1, 3), (2, 4)]
+
+
+def test_reserve_indicators_that_esios_added_up_by_the_hour_price_no_charge(cuadre):
+    """P.O. 14.4 annex I §7.3.1: P is OFF for a fifth of the quarter-hour, on 60 MW at 10 € and 40 MW at 5 €."""
+    own = [
+        cuadre.write("rcp_fallback.csv", f"day,period,price_up\n{FALLBACK_DAY},2,80\n"),
+        cuadre.write("rcp_zone_bands.csv", f"day,period,zone,up_mw,down_mw\n{FALLBACK_DAY},2,P,60,40\n"),
+        fallback_telemetry(cuadre),
+    ]
+    summed = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [v] * 24, 60)) for n, v in ((2130, 40), (634, 20))]
+    summary = run(cuadre, *own, *summed, day=FALLBACK_DAY)
+    assert ledger(cuadre, "code = 'OPOFF'") == []
+    assert "the band has no price" in summary
+    quarters = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [v] * 96)) for n, v in ((2130, 10), (634, 5))]
+    run(cuadre, *quarters, day=FALLBACK_DAY)
+    assert ledger(cuadre, "code = 'OPOFF'") == [("OPOFF", -(60 * 10 + 40 * 5) * Decimal("0.3"), "recomputed")]

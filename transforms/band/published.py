@@ -9,6 +9,8 @@ from transforms.band.clearing import side_by_side
 from transforms.comparison import first_reason
 from transforms.exact import number, product, rounded
 from transforms.market_time import in_periods_of
+from transforms.published import named_series
+from transforms.reserve.published import aggregated_series
 from transforms.rulebook import DayRules
 
 PERIOD_FACTOR = "RESERVE_PERIOD_FACTOR"
@@ -17,6 +19,12 @@ _DIVISIBILITY = {"divisible": False, "indivisible": True}
 # The candidates are a factor of four apart, so a loose fit tells them apart even if the cost includes reductions.
 _FIT = "0.1"
 _MAJORITY = 9
+
+
+def trusted_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """`named_series`, without the reserve's prices and volumes that e·sios added up by the hour."""
+    series = named_series(indicators, rules)
+    return series.join(aggregated_series(series, rules), on=("name", "direction", "period_minutes"), how="anti")
 
 
 def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, list[str]]:
