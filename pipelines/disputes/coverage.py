@@ -49,6 +49,12 @@ class Coverage:
         needs = (self._lacking.get((party, code, quarter)) for quarter in quarters)
         return next((f"part of it needs {what}" for what in needs if what), None)
 
+    def is_estimate(self, code: str, quarters: Iterable[int]) -> bool:
+        """Whether it is only by an estimate that the rules give no such entry in one of these quarter-hours."""
+        if STAGE_OF[code] == "afrr" or self._in_sheet_07(code):
+            return False
+        return any((quarter, _ALLOCATION_OF.get(code, code)) in self._estimated for quarter in quarters)
+
     @cached_property
     def _lacking(self) -> dict[tuple[str, str, int], str]:
         gaps = in_periods_of(self._context.table("not_computable").drop_nulls(("party", "period")), 15)
@@ -64,9 +70,17 @@ class Coverage:
             return (quarter, party) in self._supervised
         if stage in self._notes:
             return False
-        if code in _IN_SHEET_07 and self._has_sheet(7):
+        if self._in_sheet_07(code):
             return True
         return (quarter, code) in self._settled and (stage, party) in self._parties
+
+    def _in_sheet_07(self, code: str) -> bool:
+        return code in _IN_SHEET_07 and self._has_sheet(7)
+
+    @cached_property
+    def _estimated(self) -> set[tuple[object, ...]]:
+        """Codes with nothing but estimates in a quarter-hour."""
+        return self._settled - _by_quarter(self._ledger.filter(pl.col("basis") != "estimated"), "code")
 
     @cached_property
     def _settled(self) -> set[tuple[object, ...]]:

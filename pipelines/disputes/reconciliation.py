@@ -122,11 +122,12 @@ class _Month:
             "ledger_gap": [not_current or self._ledger_gap(row, coverage) for row in rows],
             "statement_gap": [self._statement_gap(row, statements, unmapped) for row in rows],
         }
-        judged = judge(pairs.hstack(pl.DataFrame(gaps, dict.fromkeys(gaps, pl.String))))
+        bases = pl.Series("basis", [_basis(row, coverage) for row in rows], pl.String)
+        judged = judge(pairs.with_columns(bases).hstack(pl.DataFrame(gaps, dict.fromkeys(gaps, pl.String))))
         return judged.with_columns(period_start(midnight_utc(pl.col("day")))).select(_COLUMNS)
 
     def _ledger_gap(self, row: dict[str, Any], coverage: Coverage) -> str | None:
-        lacking = set(_quarters(row)).difference(row["ledger_quarters"])
+        lacking = _quarters_without_entry(row)
         if row["code"] is None:
             return None
         if not lacking:
@@ -144,6 +145,18 @@ class _Month:
         if row["code"] not in self._mapped and any((row["party"], quarter) in unmapped for quarter in _quarters(row)):
             return "it may be one of the period's unmapped lines"
         return None
+
+
+def _basis(row: dict[str, Any], coverage: Coverage) -> str | None:
+    """The lack of an entry is no surer than the result that shows it."""
+    if row["code"] is not None and coverage.is_estimate(row["code"], _quarters_without_entry(row)):
+        return "estimated"
+    basis: str | None = row["basis"]
+    return basis
+
+
+def _quarters_without_entry(row: dict[str, Any]) -> set[int]:
+    return set(_quarters(row)).difference(row["ledger_quarters"])
 
 
 def _quarters(row: dict[str, Any]) -> range:

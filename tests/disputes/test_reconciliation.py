@@ -75,6 +75,18 @@ def test_a_file_that_is_not_loaded_is_not_an_omission_of_rees(settled):
     assert set(verdicts(settled, "code", "status")) == {("DCRSS", "not_compared"), ("DCRSB", "not_computed")}
 
 
+def test_an_entry_that_only_an_estimate_denies_is_not_claimed(cuadre):
+    """Without their zones the band's clearing is an estimate. It gives B the first hour, and A the second."""
+    day, blocks = "2016-03-02", ("1,A,9", "1,B,5", "2,A,5", "2,B,9")
+    offers = "".join(f"{day},{block},SZR,1,60,40\n" for block in blocks)
+    cuadre.load("band_offers.csv", f"day,period,unit,price,zone,block,up_mw,down_mw\n{offers}")
+    cuadre.load("reserve_requirements.csv", NEEDS + "".join(f"{day},{h},up,60\n{day},{h},down,40\n" for h in (1, 2)))
+    cuadre("run", day, "--offline")
+    load_statement(cuadre, [line("02/03/2016", "A", "540.00", hour=1)], family="reganecu", day="20160302")
+    rows = Cuadre(cuadre.home).reconcile(day).rows.filter(period=1)
+    assert rows.select("status", "basis", "claim").rows() == [("missing_in_ledger", "estimated", False)]
+
+
 def test_a_stale_day_makes_no_claim(settled):
     load_statement(settled, quarters("A", "1.00"))
     settled.load("reserve_requirements.csv", f"{NEEDS}{DAY},1,up,50\n")
