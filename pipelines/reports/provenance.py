@@ -5,13 +5,15 @@ from datetime import date
 
 from pipelines.reports.document import Paragraph, Section, Table
 from pipelines.reports.scope import Scope
-from transforms.rulebook.history import MILESTONES, TEXTS
+from transforms.rulebook import Rulebook
+from transforms.rulebook.history import TEXTS
 from warehouse.files import sha256
 
 _FILES_ON_PAGE = 150
+_PROCEDURES = tuple(dict.fromkeys(procedure for text in TEXTS for procedure in text.procedures))
 
 
-def assumptions(scope: Scope) -> Table:
+def _assumptions(scope: Scope) -> Table:
     say, column = scope.say, scope.column
     kinds = {
         "warning": say("Warning", "Aviso"),
@@ -42,7 +44,7 @@ def reproduction(scope: Scope) -> Section:
     )
     return Section(
         say("Assumptions, rules and inputs", "Supuestos, normativa y datos de entrada"),
-        [assumptions(scope), _texts(scope), _versions(scope), _parameters(scope), Paragraph(how), files],
+        [_assumptions(scope), _texts(scope), _versions(scope), _parameters(scope), Paragraph(how), files],
     )
 
 
@@ -58,16 +60,12 @@ def _texts(scope: Scope) -> Table:
     applied, pending = say("Applied", "Aplicada"), say("Not implemented", "No implementada")
     procedures: dict[tuple[str, str, date], list[str]] = defaultdict(list)
     for day, in_force in rules.items():
-        latest: dict[str, list[str]] = defaultdict(list)
-        for text in (text for text in TEXTS if text.implemented and in_force.since(text.since)):
-            for procedure in text.procedures:
-                latest[procedure] = [*([] if text.whole else latest[procedure]), text.boe_id]
-        for procedure, boe_ids in latest.items():
-            for boe_id in boe_ids:
-                procedures[boe_id, applied, day].append(procedure)
+        implemented = [(procedure, text.boe_id) for procedure in _PROCEDURES for text in in_force.texts(procedure)]
+        for procedure, boe_id in implemented:
+            procedures[boe_id, applied, day].append(procedure)
         for procedure, boe_id in in_force.unimplemented:
             procedures[boe_id, pending, day].append(procedure)
-        if not latest:
+        if not implemented:
             older = say("Procedures before SRS, or the nearest text held", "P.O. anteriores al SRS, o el más próximo")
             procedures[older, applied, day] = []
     days = defaultdict(list)
@@ -106,7 +104,6 @@ def _versions(scope: Scope) -> Table:
 
 def _parameters(scope: Scope) -> Table:
     say, column = scope.say, scope.column
-    milestones = {milestone.name for milestone in MILESTONES}
     held = scope.workspace.draft(None).read("parameters").to_dicts()
     origins = {False: say("User", "Usuario"), True: say("Invented by the simulator", "Inventado por el simulador")}
     return Table(
@@ -128,7 +125,7 @@ def _parameters(scope: Scope) -> Table:
             )
             for row in held
             # A corrected date matters even when it now falls after these days.
-            if row["valid_from"] <= scope.days[-1] or row["name"] in milestones or row["name"].startswith("BOE")
+            if row["valid_from"] <= scope.days[-1] or Rulebook.is_date(row["name"])
             if scope.simulated or not row["simulated"]
             if scope.party is None or row["party"] in (None, scope.party)
         ],

@@ -12,6 +12,7 @@ import polars as pl
 from transforms.rulebook import afrr, band, hourly_tertiary, ptr, rcp, reserve, settlement, tertiary
 from transforms.rulebook.amendments import BOE_ID, Amendment
 from transforms.rulebook.history import MILESTONES, TEXTS
+from transforms.rulebook.records import Text
 from transforms.rulebook.series import SERIES, Series
 
 CONSTANTS = (
@@ -61,14 +62,22 @@ class DayRules:
         """These rules, with a constant that the day's own data decided."""
         return replace(self, values={**self.values, (name, None): value})
 
+    def texts(self, procedure: str) -> list[Text]:
+        """The implemented texts in force: the last that republished the procedure, then its amendments."""
+        in_force: list[Text] = []
+        for text in TEXTS:
+            if procedure in text.procedures and text.implemented and self.since(text.since):
+                in_force = [text] if text.whole else [*in_force, text]
+        return in_force
+
     def cite(self, procedure: str, section: str) -> str:
         """
         >>> Rulebook().on(date(2025, 1, 15)).cite("14.4", "§17.1")
         'P.O. 14.4 §17.1 (BOE-A-2024-20995)'
         """
-        texts = [text for text in TEXTS if procedure in text.procedures and text.implemented and text.whole]
-        in_force = [text for text in texts if self.since(text.since)]
-        source = in_force[-1].boe_id if in_force else f"{texts[0].boe_id}, the nearest text held"
+        whole = [text.boe_id for text in self.texts(procedure) if text.whole]
+        nearest = next(text.boe_id for text in TEXTS if procedure in text.procedures)
+        source = whole[0] if whole else f"{nearest}, the nearest text held"
         return f"P.O. {procedure} {section} ({source})"
 
     def warning(self, procedures: Iterable[str]) -> str | None:
@@ -90,7 +99,7 @@ class DayRules:
 
 
 class Rulebook:
-    """`parameters` has name, valid_from, value and, optionally, party. A milestone's row moves its date.
+    """`parameters` has name, valid_from, value and, optionally, party. A milestone's or a text's row moves its date.
 
     >>> Rulebook().on(date(2026, 6, 27)).value("RESERVE_MARGIN")
     Decimal('0.1')
@@ -99,17 +108,24 @@ class Rulebook:
     def __init__(self, parameters: pl.DataFrame | None = None, amendments: Iterable[Amendment] = ()) -> None:
         self.dates = {milestone.name: milestone.day for milestone in MILESTONES}
         self._overrides: list[tuple[date, tuple[str, str | None], Decimal]] = []
+        moved: dict[str, date] = {}
         for row in [] if parameters is None else parameters.sort("valid_from").to_dicts():
             if self.is_date(row["name"]):
-                self.dates[row["name"]] = row["valid_from"]
+                moved[row["name"]] = row["valid_from"]
             else:
                 key = (row["name"], row.get("party"))
                 self._overrides.append((row["valid_from"], key, Decimal(str(row["value"]))))
+        for text in TEXTS:
+            # An implemented text acts through its milestone, whose own row wins.
+            if text.implemented and text.boe_id in moved:
+                moved.setdefault(text.since, moved.pop(text.boe_id))
+        self.dates.update(moved)
         self._amendments = [replace(a, effective=self.dates.get(a.boe_id, a.effective)) for a in amendments]
 
-    def is_date(self, name: str) -> bool:
+    @staticmethod
+    def is_date(name: str) -> bool:
         """Whether a parameter of this name moves a date: a milestone's, or a resolution's."""
-        return name in self.dates or BOE_ID.fullmatch(name) is not None
+        return any(milestone.name == name for milestone in MILESTONES) or BOE_ID.fullmatch(name) is not None
 
     def on(self, day: date) -> DayRules:
         passed = frozenset(milestone.name for milestone in MILESTONES if self.dates[milestone.name] <= day)
