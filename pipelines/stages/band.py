@@ -6,11 +6,11 @@ from datetime import date, timedelta
 import polars as pl
 
 from pipelines.stages.stage import DayContext
-from transforms.band import checks, published, real_time, settlement
+from transforms.band import checks, published, real_time, settlement, zoning
 from transforms.band.clearing import UNKNOWN_ZONE, BandClearing, by_direction, clear_band
 from transforms.band.published import PERIOD_FACTOR, PeriodFactor
-from transforms.comparison import first_reason, not_checked
-from transforms.parties import NO_ZONE, link_units
+from transforms.comparison import not_checked
+from transforms.parties import link_units
 from transforms.reserve import checks as reserve_checks
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.limits import check_limits
@@ -18,7 +18,6 @@ from transforms.reserve.published import PublishedReserve, partial_ladders
 
 INPUTS = ("band_offers", "band_reduction_requests", "band_exceptional")
 TABLES = ("band_blocks", "band_allocations", "band_reductions", "band_zones", "band_period_factor")
-_LATER_LIST = "Zones are from a later list of units, and may have differed"
 _AUCTION_CHECKS = (reserve_checks.PRICE, reserve_checks.VOLUME, reserve_checks.ALLOCATION)
 _OTHER_CHECKS = (reserve_checks.OFFER, reserve_checks.REASSIGNMENT)
 
@@ -53,10 +52,11 @@ def compute(context: DayContext, ree: PublishedReserve) -> None:
         context.write("comparisons", not_checked(unchecked, "the band's offers and allocations are not loaded (I90)"))
         return
 
-    offers = _zoned(context, context.table("band_offers"))
+    unit_parties = context.table("unit_parties")
+    offers = zoning.with_zones(context.table("band_offers"), unit_parties, context.table("party_map"), context.day)
     partial = partial_ladders(by_direction(offers).rename({"unit": "provider"}), ree)
     clearing = clear_band(offers.join(partial, on="period", how="anti"), context.table("reserve_requirements"), rules)
-    doubts = _doubts(clearing)
+    doubts = zoning.zone_warnings(clearing)
     context.write("band_blocks", clearing.blocks.join(doubts, on="period"))
     context.write("band_allocations", clearing.allocations.join(doubts, on="period"))
     context.write("reserve_prices", clearing.prices.drop("warning").join(doubts, on="period"))
@@ -66,37 +66,16 @@ def compute(context: DayContext, ree: PublishedReserve) -> None:
         context.write("comparisons", not_checked([reserve_checks.COST], checks.NO_COST))
     if not context.has_sheet(28):
         context.write("comparisons", not_checked([reserve_checks.REASSIGNMENT], "I90 sheet 28 is not loaded"))
-    _settle(context, clearing, ree, factor, offers)
+    _settle(context, clearing, ree, factor, zoning.unit_zones(offers, unit_parties))
     _note_gaps(context, offers, partial, clearing, ree, factor)
 
 
-def _zoned(context: DayContext, offers: pl.DataFrame) -> pl.DataFrame:
-    """A zone that a user wrote beside the offer wins. `stood_in` marks those taken from a later list."""
-    mapped = context.table("party_map").filter(pl.col("zone").is_not_null(), kind="unit")["code"]
-    parties = context.table("unit_parties").select("unit", "listed_on", linked="zone")
-    written = (pl.col("origin") == "user") & pl.col("zone").is_not_null() & (pl.col("zone") != NO_ZONE)
-    from_list = ~written & pl.col("linked").is_not_null() & ~pl.col("unit").is_in(mapped.implode())
-    return offers.join(parties, on="unit", how="left").with_columns(
-        zone=pl.when(written).then("zone").otherwise("linked"),
-        stood_in=(from_list & (pl.col("listed_on") > context.day)).fill_null(False),
-    )
-
-
-def _doubts(clearing: BandClearing) -> pl.DataFrame:
-    """Each cleared period's warning."""
-    later = clearing.blocks.group_by("period").agg(pl.col("stood_in").any())
-    warning = first_reason((pl.col("unzoned"), UNKNOWN_ZONE), (pl.col("stood_in"), _LATER_LIST))
-    return clearing.prices.filter(direction="up").join(later, on="period").select("period", warning=warning)
-
-
 def _settle(
-    context: DayContext, clearing: BandClearing, ree: PublishedReserve, factor: PeriodFactor, offers: pl.DataFrame
+    context: DayContext, clearing: BandClearing, ree: PublishedReserve, factor: PeriodFactor, zones: pl.DataFrame
 ) -> None:
-    known = pl.concat(rows.select("unit", "zone") for rows in (offers.sort("period"), context.table("unit_parties")))
-    zones = known.drop_nulls().unique("unit", keep="first")
     prices = (
         settlement.best_prices(clearing, ree)
-        .join(_doubts(clearing), on="period", how="left")
+        .join(zoning.zone_warnings(clearing), on="period", how="left")
         .with_columns(warning=pl.when(pl.col("basis") != "published").then("warning"))
     )
     held = settlement.held_band(clearing, ree, prices, zones)
@@ -120,22 +99,13 @@ def _settle(
 def _reductions(
     context: DayContext, clearing: BandClearing, ree: PublishedReserve, held: pl.DataFrame, zones: pl.DataFrame
 ) -> pl.DataFrame:
-    """From a user's requests; for the other zones, as sheet 28 has them."""
     requests = context.table("band_reduction_requests")
     merit = by_direction(clearing.blocks).join(held.filter(pl.col("basis") != "published"), on=AUCTION, how="semi")
-    own = real_time.reductions(requests, held, merit)
     asking = requests.join(held, on=("period", "unit"), how="left")
     orderly = pl.col("period").is_in(merit["period"].implode()) & pl.col("zone").is_not_null()
     if not asking.filter(~orderly).is_empty():
         context.note("not_computed", "Some band reductions, or what keeps their zone's ratio: it needs a cleared band")
-    listed = (
-        ree.reassignments.filter(pl.col("mw") != 0)
-        .select(*AUCTION, "mw", unit="provider", cause=pl.lit("published"))
-        .join(zones, on="unit", how="left")
-        .join(own, on=("period", "zone"), how="anti")
-        .join(own, on=("period", "unit"), how="anti")
-    )
-    return pl.concat([own, listed], how="diagonal_relaxed")
+    return real_time.with_published(real_time.reductions(requests, held, merit), ree.reassignments, zones)
 
 
 def _prices_on(context: DayContext, day: date) -> pl.DataFrame:

@@ -1,13 +1,12 @@
 """The RCP's part of the aFRR stage: every period before SRS, and since then the quarter-hours marked as fallback."""
 
 from datetime import date, timedelta
-from decimal import Decimal
 
 import polars as pl
 
 from pipelines.stages.rcp_prices import energy_prices
 from pipelines.stages.stage import DayContext
-from transforms.band.published import PERIOD_FACTOR, PeriodFactor, trusted_series
+from transforms.band.published import recorded_factor, trusted_series
 from transforms.band.settlement import ASSUMED_FACTOR
 from transforms.comparison import not_checked
 from transforms.market_time import ONE_DAY, day_start, in_periods_of, period_count
@@ -81,10 +80,7 @@ def _settle_reserve(context: DayContext, due: pl.DataFrame, bands: pl.DataFrame)
         trusted_series(context.table("indicators"), rules), "reserve_price", rules.period_minutes, "price"
     )
     prices = nominal.band_prices(context.table("ledger", "reserve"), published)
-    given = rules.optional(PERIOD_FACTOR)
-    factor = PeriodFactor(Decimal(1), "assumed") if given is None else PeriodFactor(given, "rulebook")
-    for decided in context.table("band_period_factor").select("factor", "basis").rows():
-        factor = PeriodFactor(*decided)
+    factor = recorded_factor(context.table("band_period_factor"), rules)
     entries = settlement.settle_reserve_variation(due, bands, prices, factor, rules)
     context.write("ledger", entries)
     for assumption in (settlement.OWN_RESIDUAL, ASSUMED_FACTOR):

@@ -35,7 +35,7 @@ _BLURRED = (pl.col("coarse") & (_DIFFERENCE != 0), "the offers' prices came roun
 
 
 def check_band(clearing: BandClearing, published: PublishedReserve, factor: PeriodFactor) -> pl.DataFrame:
-    """`clearing.blocks` also has `stood_in`: the unit's zone comes from a later list. No euros on an assumed factor."""
+    """`clearing.blocks` also has the `stood_in` of `with_zones`. No euros on an assumed factor."""
     ladders = clearing.blocks.group_by("period").agg(
         pl.col("stood_in").any(), edited=pl.col("origin").n_unique() > 1, prices=pl.col("price").cast(FINE)
     )

@@ -83,17 +83,26 @@ def band_costs(series: pl.DataFrame, auctions: pl.DataFrame, rules: DayRules) ->
 
 def period_factor(series: pl.DataFrame, auctions: pl.DataFrame, rules: DayRules) -> PeriodFactor:
     """The rulebook's or a user's; else the one that REE's own cost shows; else that of the nearest text."""
-    if (given := rules.optional(PERIOD_FACTOR)) is not None:
-        return PeriodFactor(given, "rulebook")
-    per_period, per_hour = Decimal(1), Decimal(rules.period_minutes) / 60
-    if "band_cost" in series["name"]:
-        costs = band_costs(series, auctions, rules).filter(pl.col("value") != 0)
-        fits = {factor: costs.filter(_fits(factor)).height for factor in (per_period, per_hour)}
-        best, other = sorted(fits, key=fits.__getitem__, reverse=True)
-        if fits[best] > _MAJORITY * fits[other] and 2 * fits[best] > costs.height:
-            return PeriodFactor(best, "indicator_899", fits[best], costs.height - fits[best])
-        return PeriodFactor(per_period, "assumed", fits[per_period], costs.height - fits[per_period])
-    return PeriodFactor(per_period, "assumed")
+    default = _without_cost(rules)
+    if default.known or "band_cost" not in series["name"]:
+        return default
+    per_period, per_hour = default.factor, Decimal(rules.period_minutes) / 60
+    costs = band_costs(series, auctions, rules).filter(pl.col("value") != 0)
+    fits = {factor: costs.filter(_fits(factor)).height for factor in (per_period, per_hour)}
+    best, other = sorted(fits, key=fits.__getitem__, reverse=True)
+    if fits[best] > _MAJORITY * fits[other] and 2 * fits[best] > costs.height:
+        return PeriodFactor(best, "indicator_899", fits[best], costs.height - fits[best])
+    return PeriodFactor(per_period, "assumed", fits[per_period], costs.height - fits[per_period])
+
+
+def recorded_factor(recorded: pl.DataFrame, rules: DayRules) -> PeriodFactor:
+    """The day's row of `band_period_factor`. A day without one had no cost to decide it."""
+    return PeriodFactor(*recorded.select("factor", "basis").row(0)) if recorded.height else _without_cost(rules)
+
+
+def _without_cost(rules: DayRules) -> PeriodFactor:
+    given = rules.optional(PERIOD_FACTOR)
+    return PeriodFactor(Decimal(1), "assumed") if given is None else PeriodFactor(given, "rulebook")
 
 
 def _fits(factor: Decimal) -> pl.Expr:

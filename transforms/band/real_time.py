@@ -72,6 +72,18 @@ def _to_keep_ratio(zone: pl.DataFrame, merit: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def with_published(own: pl.DataFrame, reassignments: pl.DataFrame, zones: pl.DataFrame) -> pl.DataFrame:
+    """A user's `reductions`, and sheet 28's for the zones and units that have none in that period."""
+    listed = (
+        reassignments.filter(_MW != 0)
+        .select(*AUCTION, "mw", unit="provider", cause=pl.lit("published"))
+        .join(zones, on="unit", how="left")
+        .join(own, on=_ZONE, how="anti")
+        .join(own, on=("period", "unit"), how="anti")
+    )
+    return pl.concat([own, listed], how="diagonal_relaxed")
+
+
 def zone_bands(held: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     """The rows of `band_zones`. `changes` has period, direction, zone and a signed mw.
 
