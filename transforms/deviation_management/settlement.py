@@ -5,7 +5,7 @@ import polars as pl
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, first_reason
 from transforms.deviation_management.clearing import HOUR, DeviationClearing
 from transforms.exact import euros
-from transforms.hourly_tertiary.checks import energy_slack
+from transforms.hourly_tertiary.published import energy_slack
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post
 from transforms.tertiary.terms import LADDER, OFFER, SIGN

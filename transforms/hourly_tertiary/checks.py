@@ -7,7 +7,8 @@ follows from the merit order whatever the minutes were: a block never runs for l
 import polars as pl
 
 from transforms.comparison import PUBLISHED, RECOMPUTED, compare, first_reason
-from transforms.exact import FINE, WIDE, euros, number, product, rounded
+from transforms.exact import FINE, WIDE, euros, product, rounded
+from transforms.hourly_tertiary.published import COARSE_SLACK, energy_slack
 from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK
 from transforms.tertiary.clearing import TertiaryClearing
 from transforms.tertiary.local_checks import ALLOCATION, PRICE, ROUNDING
@@ -17,11 +18,6 @@ from transforms.tertiary.terms import DECIMALS, LADDER, OFFER, SIGN, dearer
 
 _ESTIMATED, _AVAILABLE = pl.col("estimated"), pl.col("available_mw")
 _COST = pl.col("price") * SIGN
-
-
-def energy_slack(published: pl.Series) -> pl.Expr:
-    """Half the step of REE's energies: they come with one decimal, or with three."""
-    return number("0.05") if published.round(1).equals(published) else number("0.001")
 
 
 def _cleared(clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
@@ -77,7 +73,7 @@ def check_prices(
 
 def _least_prices(clearing: TertiaryClearing, ree: PublishedTertiary) -> pl.DataFrame:
     """The estimate's price, had every published energy been rounded up."""
-    slack = number("0.05") if ree.energy is None else energy_slack(ree.energy["mwh"])
+    slack = COARSE_SLACK if ree.energy is None else energy_slack(ree.energy["mwh"])
     units = pl.col("unit").n_unique().over(LADDER)
     beyond = pl.col("mw").cum_sum(reverse=True).over(LADDER)
     firm = clearing.blocks.filter(pl.col("mw") > 0).filter(beyond > slack * units)

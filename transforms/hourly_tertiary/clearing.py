@@ -67,12 +67,13 @@ def clear_hourly_tertiary(
     )
     limits = blocks.select(*OFFER, "mw").clear() if limits is None else typed(limits, {}, ("mw",))
     hours, budgets = _clear_hours(blocks, _by_hour(needs), limits, rules)
-    blocks = _with_reasons(_with_available(blocks, budgets, limits), hours)
+    outcomes = _outcomes(hours)
+    blocks = _with_reasons(_with_available(blocks, budgets, limits), hours, outcomes)
     allocations = _allocations(blocks, hours)
     return TertiaryClearing(
         blocks=blocks.drop("position", "cost", "rank", "size"),
         allocations=allocations,
-        prices=_prices(blocks, hours, rules),
+        prices=_prices(blocks, outcomes, rules),
         carried_in=allocations.clear(),
         energy=_energy(hours),
     )
@@ -150,17 +151,16 @@ def _with_available(blocks: pl.DataFrame, budgets: dict[int, Fraction], limits: 
     )
 
 
-def _with_reasons(blocks: pl.DataFrame, hours: dict[int, Hour]) -> pl.DataFrame:
+def _with_reasons(blocks: pl.DataFrame, hours: dict[int, Hour], outcomes: pl.DataFrame) -> pl.DataFrame:
     def among(positions: Iterator[int]) -> pl.Expr:
         return pl.col("position").is_in(pl.Series(list(positions), dtype=pl.UInt32).implode())
 
     peak, size = pl.col("peak"), pl.col("size")
     by_energy = among(position for hour in hours.values() for position in hour.cut_by_energy)
     by_room = among(position for hour in hours.values() for position in hour.cut_by_room)
-    ends = _outcomes(hours).select(*LADDER, "outcome")
     return (
         blocks.with_columns(peak=_at({at: mw for hour in hours.values() for at, mw in hour.peaks.items()}).fill_null(0))
-        .join(ends, on=LADDER, how="left", maintain_order="left")
+        .join(outcomes.select(*LADDER, "outcome"), on=LADDER, how="left", maintain_order="left")
         .with_columns(
             offered_mw="mw",
             mw=unscaled(peak, DECIMALS),
@@ -208,10 +208,10 @@ def _allocations(blocks: pl.DataFrame, hours: dict[int, Hour]) -> pl.DataFrame:
     )
 
 
-def _prices(blocks: pl.DataFrame, hours: dict[int, Hour], rules: DayRules) -> pl.DataFrame:
+def _prices(blocks: pl.DataFrame, outcomes: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """§4.1.2.6.1: the dearest block that any of the hour's needs reached, even if it was later withdrawn."""
     reached = blocks.filter(pl.col("mw") > 0).select(*LADDER, ACTIVATION, "mw", "price")
-    return local_prices(reached, _outcomes(hours).with_columns(ACTIVATION), rules)
+    return local_prices(reached, outcomes.with_columns(ACTIVATION), rules)
 
 
 def _energy(hours: dict[int, Hour]) -> pl.DataFrame:

@@ -2,12 +2,19 @@
 
 import polars as pl
 
+from transforms.exact import number
 from transforms.hourly_tertiary.clearing import ACTIVATION
 from transforms.rulebook import DayRules
 from transforms.tertiary.published import PublishedTertiary, quarter_hourly
 from transforms.tertiary.terms import AMOUNT, LADDER, NO_TEXT, SCHEDULED
 
 VOLUME = "tertiary_scheduled_volume"
+COARSE_SLACK = number("0.05")
+
+
+def energy_slack(published: pl.Series) -> pl.Expr:
+    """Half the step of REE's energies: they come with one decimal, or with three."""
+    return COARSE_SLACK if published.round(1).equals(published) else number("0.001")
 
 
 def hourly_volumes(series: pl.DataFrame, energy: pl.DataFrame | None, rules: DayRules) -> pl.DataFrame:
