@@ -13,8 +13,7 @@ import polars as pl
 from pipelines.api import span
 from pipelines.cli.display import cell, euros, suggestion, table
 from pipelines.cli.workings import PARTY_COLUMNS, WORKINGS
-from pipelines.disputes.changes import ledger_of
-from pipelines.disputes.history import History, results_of, why_not_current
+from pipelines.disputes.history import History, ledger_of, results_of, why_not_current
 from pipelines.disputes.lineage import slot_name, trace
 from pipelines.errors import BadInputError
 from pipelines.stages import CONCEPTS

@@ -14,7 +14,7 @@ from pipelines.api import Cuadre
 from pipelines.cli.display import counted, day_ranges, euros, table
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.changes import STATEMENT, Changes
-from pipelines.disputes.history import History, latest_round, name_runs, rounds_in, why_not_current
+from pipelines.disputes.history import STALE, History, latest_round, name_runs, rounds_in, why_not_current
 from pipelines.disputes.lineage import slot_name
 from pipelines.errors import BadInputError
 from pipelines.stages import CONCEPTS
@@ -164,7 +164,7 @@ def _cautions(warehouse: Warehouse, found: Changes) -> Iterator[str]:
     workspace = Workspace(warehouse)
     days = {day for group in (*found.compared.values(), *found.skipped.values()) for day in group}
     lines = [f"Not compared ({day_ranges(held)}): {reason}." for reason, held in found.skipped.items()]
-    if stale := [day for day in days if "stale" in (why_not_current(workspace, day) or "")]:
+    if stale := [day for day in days if why_not_current(workspace, day) == STALE]:
         lines.append(f"Stale, so a new run may change more: {day_ranges(stale)}.")
     if simulated := [day for day in days if workspace.draft(day).manifest.simulated]:
         lines.append(f"SIMULATED data, not REE's: {day_ranges(simulated)}.")

@@ -7,6 +7,7 @@ from datetime import date
 from pipelines.api import as_day, span
 from pipelines.cli.display import day_ranges, table
 from pipelines.cli.ingest import feed_names
+from pipelines.disputes.history import results_of
 from pipelines.progress import Progress
 from pipelines.sources.plan import Planner
 from pipelines.stages import engine
@@ -65,7 +66,7 @@ def _day_row(workspace: Workspace, day: date) -> tuple[object, ...]:
     others = (slot.partition("/")[0] for slot in manifest.sources if not slot.startswith(("i90", "indicators")))
     loaded += sorted(set(others))
     loaded = loaded or ["rows that hold from an earlier day"]
-    if set(manifest.stages) <= {engine.STAGE_NAMES[0]}:
+    if not results_of(manifest):
         return day, ", ".join(loaded), "not computed", None
     findings = sum(file.rows for _, file in manifest.parts("findings"))
     return (

@@ -76,10 +76,13 @@ def _input_change(history: History, slot: Slot, own_day: date, before: Loaded, a
     verb = "removed" if added.is_empty() and removed.height else "added" if removed.is_empty() else "changed"
     where = [f"{name} {_few(touched[name])}" for name in _TELLING if name in compared and touched[name].count()]
     detail = "; ".join([f"{touched.height:,} row{'s' * (touched.height != 1)} {verb}", *where])
-    old_files, new_files = before.files(warehouse), after.files(warehouse)
-    files = [file for file in new_files if file not in old_files] or new_files[-1:] or old_files
     subject = slot_name(slot) + ("" if day in (None, own_day) else f" of {day}")
-    return Cause("input", subject, detail, file_labels(files))
+    return Cause("input", subject, detail, _files_behind(before.files(warehouse), after.files(warehouse)))
+
+
+def _files_behind(old: list[RawFile], new: list[RawFile]) -> str | None:
+    """The files that are new; else the last one loaded; else those that were unloaded."""
+    return file_labels([file for file in new if file not in old] or new[-1:] or old)
 
 
 def _few(values: pl.Series) -> str:
@@ -98,7 +101,7 @@ def _rule_changes(history: History, before: Lineage, after: Lineage) -> Iterator
         ]
         for side in (before, after)
     )
-    files = file_labels([file for file in new_files if file not in old_files] or new_files[-1:] or old_files)
+    files = _files_behind(old_files, new_files)
     for day in sorted(before.rules.keys() & after.rules.keys()):
         old, new = before.rules[day], after.rules[day]
         if old is None or new is None:

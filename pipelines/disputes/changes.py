@@ -9,14 +9,14 @@ from itertools import pairwise
 import polars as pl
 
 from pipelines.disputes.causes import Cause, causes, file_labels
-from pipelines.disputes.history import ROUND, History, rounds_in, statements_in
+from pipelines.disputes.history import ROUND, History, ledger_of, rounds_in, statements_in
 from pipelines.disputes.lineage import Loaded
 from pipelines.disputes.statements import mapped_lines
 from pipelines.errors import BadInputError
 from transforms.comparison import first_reason
 from warehouse.catalogue import TABLES
 from warehouse.manifest import Manifest
-from warehouse.store import Draft, Warehouse
+from warehouse.store import Warehouse
 
 _ENTRY = ("day", "period", "period_minutes", "party", "code")
 _RUNS = {"day": pl.Date, "old_version": pl.Int32, "old_at": pl.String, "new_version": pl.Int32, "new_at": pl.String}
@@ -72,13 +72,6 @@ def _last_two(history: History, day: date) -> list[Manifest | None]:
         ):
             return [old, new]
     return [None, runs[-1] if runs else None]
-
-
-def ledger_of(warehouse: Warehouse, version: Manifest) -> pl.DataFrame:
-    """A version's entries, each with the stage that made it in `source`."""
-    draft, none = Draft(warehouse, version), TABLES["ledger"].empty().with_columns(source=pl.lit(None, pl.String))
-    parts = (draft.read("ledger", part).with_columns(source=pl.lit(part)) for part, _ in version.parts("ledger"))
-    return pl.concat([none, *parts])
 
 
 def _ledger_changes(warehouse: Warehouse, old: Manifest, new: Manifest) -> pl.DataFrame:

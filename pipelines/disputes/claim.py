@@ -59,14 +59,8 @@ def claim_workbook(warehouse: Warehouse, reconciliation: Reconciliation) -> byte
 def _cited_rules(warehouse: Warehouse, rows: pl.DataFrame) -> pl.DataFrame:
     """An entry that should not exist has no ledger row to take its citation from."""
     workspace = Workspace(warehouse)
-    cited = [
-        (
-            day,
-            code,
-            CONCEPTS[code].rule(workspace.rules(day)),
-        )
-        for day, code in rows.select("day", "code").unique().rows()
-    ]
+    entries = rows.select("day", "code").unique().rows()
+    cited = [(day, code, CONCEPTS[code].rule(workspace.rules(day))) for day, code in entries]
     return pl.DataFrame(cited, {"day": pl.Date, "code": pl.String, "cited": pl.String}, orient="row")
 
 

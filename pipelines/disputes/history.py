@@ -5,17 +5,21 @@ from collections.abc import Iterable
 from datetime import date
 from itertools import pairwise
 
+import polars as pl
+
 from pipelines.errors import BadInputError
 from pipelines.readers.reganecu import Statement
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
+from warehouse.catalogue import TABLES
 from warehouse.manifest import Manifest, StageRecord
 from warehouse.names import name_version, version_names
-from warehouse.store import Warehouse, partition_of
+from warehouse.store import Draft, Warehouse, partition_of
 
 ROUND = re.compile(r"[AC][1-8]")
 _VERSION = re.compile(r"V([0-9]{1,9})")
 _NOW = "NOW"
+STALE = "the day is stale: run it again"
 
 
 def round_order(name: str) -> str:
@@ -45,10 +49,17 @@ def results_of(manifest: Manifest) -> dict[str, StageRecord]:
     return {name: record for name, record in manifest.stages.items() if name != engine.STAGE_NAMES[0]}
 
 
+def ledger_of(warehouse: Warehouse, version: Manifest) -> pl.DataFrame:
+    """A version's entries, each with the stage that made it in `source`."""
+    draft, none = Draft(warehouse, version), TABLES["ledger"].empty().with_columns(source=pl.lit(None, pl.String))
+    parts = (draft.read("ledger", part).with_columns(source=pl.lit(part)) for part, _ in version.parts("ledger"))
+    return pl.concat([none, *parts])
+
+
 def why_not_current(workspace: Workspace, day: date) -> str | None:
     if not results_of(workspace.draft(day).manifest):
         return "the day has not been run"
-    return "the day is stale: run it again" if engine.is_stale(workspace, day) else None
+    return STALE if engine.is_stale(workspace, day) else None
 
 
 class Snapshot(Warehouse):

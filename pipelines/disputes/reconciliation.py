@@ -6,9 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.disputes.changes import ledger_of
 from pipelines.disputes.coverage import Coverage
-from pipelines.disputes.history import round_order, statements_in, why_not_current
+from pipelines.disputes.history import ledger_of, round_order, statements_in, why_not_current
 from pipelines.disputes.statements import mapped_lines
 from pipelines.errors import BadInputError
 from pipelines.readers.reganecu import HOURLY, QUARTERLY, Statement

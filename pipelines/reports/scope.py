@@ -5,6 +5,7 @@ from datetime import date
 from typing import Any, Self
 
 from dbt_like_sql import runner
+from pipelines.disputes.history import results_of
 from pipelines.reports.document import Column, Report, Section
 from pipelines.reports.language import Language
 from pipelines.stages import engine
@@ -25,7 +26,7 @@ class Scope:
         self.manifests = {day: self.workspace.draft(day).manifest for day in days}
         self._connection = runner.connect(warehouse, ("notes", "ledger", *reads), days)
         self.loaded = [day for day in days if engine.has_inputs(self.workspace, day)]
-        self.computed = [day for day in self.loaded if set(self.manifests[day].stages) - {engine.STAGE_NAMES[0]}]
+        self.computed = [day for day in self.loaded if results_of(self.manifests[day])]
         self.simulated = [day for day in days if self.manifests[day].simulated]
 
     def __enter__(self) -> Self:
