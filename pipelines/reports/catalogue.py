@@ -9,6 +9,7 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
+SPANISH_MARKS = str.maketrans(",.", ".,")
 _SLOT = re.compile(r"\{(\w*)\}")
 _SLOT_PATTERNS = {"": r"(.+?)", "text": r"(.+)", "number": r"([\d,.]+)", "day": r"(\d{4}-\d\d-\d\d)"}
 _JOINT = re.compile(r"\. |; ")
@@ -52,7 +53,7 @@ def _filled(slot: str, value: str) -> str | None:
     if slot == "text":
         return in_spanish(value)
     if slot == "number":
-        return value.translate(str.maketrans(",.", ".,"))
+        return value.translate(SPANISH_MARKS)
     if slot == "day":
         return "/".join(reversed(value.split("-")))
     return None if _PROSE.search(value) else value

@@ -1,7 +1,7 @@
 """The geometry of the charts, in the units of their SVG. The template draws it."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -122,7 +122,7 @@ def ranked_bars(title: str, bars: Sequence[tuple[str, Number, str]]) -> Chart:
 
 
 def columns(
-    say: Language, title: str, unit: str, names: Sequence[str], series: dict[str, Sequence[Number | None]]
+    say: Language, title: str, unit: str, names: Sequence[str], series: Mapping[str, Sequence[Number | None]]
 ) -> list[Chart]:
     """Up to four series side by side for each name. No chart if there is no value."""
     values = [value for row in series.values() for value in row if value is not None]

@@ -39,7 +39,7 @@ class Timeline:
         for label, (rows, name) in series.items():
             by_step = {row["step"]: row[name] for row in rows}
             values[label] = [by_step.get(step) for step in self._steps]
-        return charts.columns(self._scope.say, title, unit, [*map(self.label, self._steps)], {**values})
+        return charts.columns(self._scope.say, title, unit, [*map(self.label, self._steps)], values)
 
     def by_direction(self, rows: list[Row], labels: dict[str, str]) -> dict[str, tuple[Sequence[Row], str]]:
         return {

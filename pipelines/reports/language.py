@@ -10,12 +10,11 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
-from pipelines.reports.catalogue import in_spanish
+from pipelines.reports.catalogue import SPANISH_MARKS, in_spanish
 from transforms.market_time import MADRID, consecutive_runs
 
 Number = Decimal | int | float
 UNKNOWN = "—"
-_SWAPPED_MARKS = str.maketrans(",.", ".,")
 _SPANISH_CITATIONS = {"annex": "anexo", "older P.O. 7.2": "P.O. 7.2 anterior", "2016 thesis": "Tesis de 2016"}
 
 
@@ -56,7 +55,7 @@ class Language:
         if exact and not shown:
             return f"< {self.number(step, places)}" if exact > 0 else f"> {self.number(-step, places)}"
         digits = f"{abs(shown).normalize() if decimals is None else abs(shown):,f}"
-        return ("−" if shown < 0 else "") + self(digits, digits.translate(_SWAPPED_MARKS))
+        return ("−" if shown < 0 else "") + self(digits, digits.translate(SPANISH_MARKS))
 
     def measure(self, value: Number | None, unit: str) -> str:
         """Up to three decimals; a price or an amount always shows its cents."""

@@ -9,8 +9,8 @@ from pipelines.reports.document import Block, Column, Paragraph, Report, Section
 from pipelines.reports.language import clock
 from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
+from transforms.cycles import PER_HOUR
 from transforms.market_time import period_count
-from transforms.rulebook.afrr import CYCLE_SECONDS
 
 READS = ("scarcity", "platform_outages", "afrr_system_cycles")
 _PRODUCTS = {"afrr": "aFRR", "tertiary": "mFRR"}
@@ -74,7 +74,7 @@ def _above_offers(scope: Scope) -> Section:
         )
         title = say("each day's highest need, over the offers", "mayor necesidad de cada día, sobre las ofertas")
         series = {say.direction(way).capitalize(): [row[way] for row in peaks] for way in ("up", "down")}
-        blocks += charts.columns(say, f"{product}: {title}", "%", [say.day(row["day"]) for row in peaks], {**series})
+        blocks += charts.columns(say, f"{product}: {title}", "%", [say.day(row["day"]) for row in peaks], series)
     return Section(say("Needs above the offers", "Necesidades superiores a las ofertas"), blocks)
 
 
@@ -215,7 +215,7 @@ def _observed_hours(scope: Scope) -> dict[tuple[date, str], tuple[Decimal, Decim
                   count(interchange_deviation_mw) > 0 AS has_inputs
            FROM afrr_system_cycles GROUP BY day"""
     )
-    per_hour = Decimal(3600 // CYCLE_SECONDS)
+    per_hour = Decimal(PER_HOUR)
     return {
         (row["day"], platform): (row["cycles"] / per_hour, (row["cycles"] - row[platform]) / per_hour)
         for row in cycles

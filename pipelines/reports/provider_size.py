@@ -10,6 +10,7 @@ from pipelines.reports import charts
 from pipelines.reports.document import Block, Column, Paragraph, Section, Table
 from pipelines.reports.scope import Scope
 from transforms.market_time import DIRECTIONS
+from transforms.parties import NO_ZONE
 from warehouse.schema import THOUSANDTHS
 
 # The cases that the report works out; no text proposes them.
@@ -191,7 +192,7 @@ def _size_classes(scope: Scope, sizes: pl.DataFrame, minimum: Decimal) -> Table:
 def _entrants(scope: Scope, minimum: Decimal) -> Table:
     say, column = scope.say, scope.column
     units = scope.workspace.reference("programming_units", scope.days[-1])[0]
-    outside = pl.col("zone").fill_null("SZR").eq("SZR")
+    outside = pl.col("zone").fill_null(NO_ZONE).eq(NO_ZONE)
     sells = pl.col("trade").str.to_lowercase().is_in(("sale", "venta"))
     paper = pl.concat_str("unit_type", "technology", ignore_nulls=True).str.contains(
         "(?i)gen[eé]ric|port?folio|instrumental|interna[ct]ional|import|balear"
