@@ -13,11 +13,11 @@ import pytest
 from pipelines.simulator.afrr import simulate_afrr
 from pipelines.simulator.afrr.closed_loop import generate
 from pipelines.simulator.afrr.cycles import Quarter, quarter_of
-from pipelines.simulator.afrr.exact import rounded
 from pipelines.simulator.afrr.inputs import Inputs
 from pipelines.simulator.afrr.replay import ptr_by_provider, replay
 from pipelines.simulator.afrr.settlement import Entry, ledger, settle
 from pipelines.simulator.clock import periods_of
+from pipelines.simulator.rounding import rounded
 
 LOCAL, LONG = date(2025, 3, 30), date(2025, 10, 26)
 WAYS = {

@@ -4,7 +4,8 @@ from decimal import Decimal
 
 import pytest
 
-from pipelines.simulator.reserve.auction import Block, amount_eur, clear, rejected_blocks
+from pipelines.simulator.reserve.auction import Block, clear, rejected_blocks
+from pipelines.simulator.rounding import amount_eur
 
 WHOLE = True
 

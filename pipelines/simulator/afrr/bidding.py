@@ -10,7 +10,7 @@ from pipelines.simulator.afrr.exact import ZERO
 from pipelines.simulator.afrr.inputs import SIGN, Category, Offer, Program
 from pipelines.simulator.clock import period_start
 from pipelines.simulator.market_day import DIRECTIONS
-from pipelines.simulator.reserve.bidding import euros
+from pipelines.simulator.rounding import euros
 
 BLOCK_MW = (8, 20)
 FIRST_PRICE_CENTS = {"up": (6000, 9000), "down": (2000, 4500)}

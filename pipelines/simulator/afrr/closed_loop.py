@@ -10,14 +10,14 @@ from pipelines.simulator.afrr import bidding
 from pipelines.simulator.afrr.activation import Activation
 from pipelines.simulator.afrr.controller import NOMINAL_HZ, Controller, area_control_error_mw
 from pipelines.simulator.afrr.cycles import Quarter
-from pipelines.simulator.afrr.exact import TELEMETRY_DECIMALS, ZERO, rounded
+from pipelines.simulator.afrr.exact import TELEMETRY_DECIMALS, ZERO
 from pipelines.simulator.afrr.inputs import Inputs, Parameter, Program, ProviderCycle, Requirement, SystemCycle
 from pipelines.simulator.afrr.plants import STATES, Plant, draw_incidents, measured
 from pipelines.simulator.afrr.replay import merit_orders, ptr_by_provider
 from pipelines.simulator.clock import PERIODS_PER_HOUR, periods_of
 from pipelines.simulator.market_day import DIRECTIONS
-from pipelines.simulator.reserve.bidding import euros
 from pipelines.simulator.reserve.schedule import FIRST_DAY
+from pipelines.simulator.rounding import euros, rounded
 
 PICASSO_FIRST_DAY = date(2025, 6, 17)
 # From 01:30, so that two hours cross either change of the clocks.

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from pipelines.simulator.afrr.cycles import CYCLE_SECONDS
-from pipelines.simulator.afrr.exact import CYCLE_DECIMALS, ZERO, divided, rounded
+from pipelines.simulator.afrr.exact import CYCLE_DECIMALS, ZERO, divided
 from pipelines.simulator.afrr.inputs import Mode
 from pipelines.simulator.market_day import Direction
+from pipelines.simulator.rounding import rounded
 
 RESPONSE_SECONDS = 100
 SUPERVISION_PARAMETERS = frozenset({"PTROL", "BTOLMAX", "BTOLMIN", "T_AT", "K2", "K", "ATmin", "T2"})

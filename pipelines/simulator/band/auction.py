@@ -10,8 +10,7 @@ from typing import NamedTuple
 from pipelines.simulator.band.ladder import climb
 from pipelines.simulator.band.zone import Block, Zone
 from pipelines.simulator.market_day import Direction
-from pipelines.simulator.reserve.auction import amount_eur
-from pipelines.simulator.rounding import rounded
+from pipelines.simulator.rounding import amount_eur, rounded
 
 DROP_BELOW_MW = 1
 

@@ -6,7 +6,6 @@ from decimal import Decimal
 from fractions import Fraction
 
 from pipelines.simulator.afrr.cycles import Quarter
-from pipelines.simulator.afrr.exact import rounded
 from pipelines.simulator.afrr.replay import ptr_by_provider
 from pipelines.simulator.clock import PERIODS_PER_HOUR, hours_of
 from pipelines.simulator.complete_day import units
@@ -14,6 +13,7 @@ from pipelines.simulator.complete_day.system import PROVIDERS, QUARTER_HOUR_DAY_
 from pipelines.simulator.market_day import Ledger
 from pipelines.simulator.reserve.auction import clear
 from pipelines.simulator.reserve.settlement import ALLOCATION_CODE
+from pipelines.simulator.rounding import rounded
 from pipelines.simulator.settlement import (
     closing,
     costs,

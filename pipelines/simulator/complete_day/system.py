@@ -8,13 +8,12 @@ from random import Random
 
 from pipelines.simulator.afrr import settlement as afrr_settlement
 from pipelines.simulator.afrr.closed_loop import generate
-from pipelines.simulator.afrr.exact import rounded
 from pipelines.simulator.afrr.inputs import Inputs, Requirement
 from pipelines.simulator.clock import PERIODS_PER_HOUR, hours_of, periods_of
 from pipelines.simulator.complete_day.rows import Exchange, Party, Redispatch, Response, Start, UnitQuarter
 from pipelines.simulator.market_day import DIRECTIONS, Direction
 from pipelines.simulator.reserve.auction import Block
-from pipelines.simulator.reserve.bidding import euros
+from pipelines.simulator.rounding import euros, rounded
 from pipelines.simulator.settlement.entries import ZERO, to_cents, total
 from pipelines.simulator.settlement.imbalance_price import Activation
 from pipelines.simulator.settlement.texts import Text, text_on

@@ -17,11 +17,10 @@ from pipelines.simulator.hourly_day.fleet import REGULATING_UNITS, unit_list
 from pipelines.simulator.hourly_day.publication import band_allocation_sheet, band_offer_sheet
 from pipelines.simulator.market_day import DIRECTIONS, Direction, ExpectedFinding, MarketDay
 from pipelines.simulator.publications.indicators import Series
-from pipelines.simulator.reserve.auction import amount_eur
-from pipelines.simulator.reserve.bidding import euros
 from pipelines.simulator.reserve.publication import REQUIREMENT, VOLUME
 from pipelines.simulator.reserve.schedule import MAX_DRAWS
 from pipelines.simulator.reserve.system_operator import UnsuitableBidsError
+from pipelines.simulator.rounding import amount_eur, euros
 
 PRICE_INDICATOR = 634
 # No P.O. 14.4 of the time is held, so the 2024 symbols stand in, up and down.

@@ -21,8 +21,7 @@ from pipelines.simulator.hourly_tertiary.offers import Block, Need, ladder
 from pipelines.simulator.hourly_tertiary.settlement import ENERGY_DECIMALS, ledger, secondary_price
 from pipelines.simulator.market_day import DIRECTIONS, ExpectedFinding, MarketDay
 from pipelines.simulator.publications.indicators import Series
-from pipelines.simulator.reserve.bidding import euros
-from pipelines.simulator.rounding import rounded
+from pipelines.simulator.rounding import euros, rounded
 
 ENERGY_INDICATOR = {"up": 675, "down": 674}
 PRICE_INDICATOR = {"up": 677, "down": 676}

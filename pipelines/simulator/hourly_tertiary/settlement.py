@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 from pipelines.simulator.hourly_tertiary.clearing import Outcome
 from pipelines.simulator.market_day import Direction, Ledger
-from pipelines.simulator.reserve.auction import amount_eur
-from pipelines.simulator.rounding import rounded
+from pipelines.simulator.rounding import amount_eur, rounded
 
 ENERGY_DECIMALS = 3
 CODE = {"up": "DCTERP", "down": "OPTERP"}

@@ -104,13 +104,6 @@ def rejected_blocks(blocks: Iterable[Block], qualified_mw: Mapping[str, Decimal]
     return rejected
 
 
-def amount_eur(mw: Decimal | int, price: Decimal | Fraction) -> Decimal:
-    """MW times €/MW for the quarter-hour, to the cent, half away from zero (P.O. 14.4 §17.1, §3.2 f)."""
-    cents = Fraction(mw) * Fraction(price) * 100
-    whole_cents = _nearest_whole(abs(cents))
-    return Decimal(-whole_cents if cents < 0 else whole_cents).scaleb(-2)
-
-
 def _place_in_ladder(block: Block) -> tuple[Decimal, bool, Decimal, str, int]:
     # §5.3 breaks the last tie by order of arrival, which is never published.
     return block.price, block.indivisible, block.mw, block.provider, block.block

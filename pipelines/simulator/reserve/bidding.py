@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from pipelines.simulator.market_day import Direction
 from pipelines.simulator.reserve.auction import Block
+from pipelines.simulator.rounding import euros
 
 
 class SizeClass(NamedTuple):
@@ -94,10 +95,6 @@ def draw_offers(rng: Random, providers: Sequence[Provider], price_percent: int) 
             indivisible = provider.first_block_indivisible and number == 1
             blocks.append(Block(provider.code, number, Decimal(mw), euros(cents), indivisible))
     return blocks
-
-
-def euros(cents: int) -> Decimal:
-    return Decimal(cents).scaleb(-2)
 
 
 def _invent_steps(rng: Random, size: SizeClass) -> list[Step]:

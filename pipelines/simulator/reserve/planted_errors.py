@@ -10,7 +10,6 @@ from decimal import Decimal
 from random import Random
 
 from pipelines.simulator.reserve.auction import BAND_CEILING, MAX_BLOCKS, Block, clear
-from pipelines.simulator.reserve.bidding import euros
 from pipelines.simulator.reserve.system_operator import (
     Auction,
     Bids,
@@ -19,6 +18,7 @@ from pipelines.simulator.reserve.system_operator import (
     ordinary,
     priced,
 )
+from pipelines.simulator.rounding import euros
 
 # P.O. 1.5 §4.2.
 MINIMUM_RESERVE_MW = {"up": 500, "down": 400}

@@ -1,8 +1,8 @@
 """What each provider is owed for its reserve (P.O. 14.4 §17.1 and §17.2)."""
 
 from pipelines.simulator.market_day import Ledger
-from pipelines.simulator.reserve.auction import amount_eur
 from pipelines.simulator.reserve.system_operator import Auctions
+from pipelines.simulator.rounding import amount_eur
 
 ALLOCATION_CODE = {"up": "DCRSS", "down": "DCRSB"}
 REASSIGNMENT_CODE = {"up": "DCRSS_DES", "down": "DCRSB_DES"}

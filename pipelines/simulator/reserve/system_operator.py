@@ -7,7 +7,8 @@ from random import Random
 from typing import NamedTuple
 
 from pipelines.simulator.market_day import Direction
-from pipelines.simulator.reserve.auction import BAND_CEILING, BAND_FLOOR, Block, Outcome, amount_eur, clear
+from pipelines.simulator.reserve.auction import BAND_CEILING, BAND_FLOOR, Block, Outcome, clear
+from pipelines.simulator.rounding import amount_eur
 
 # TOLPRECRVA and ABS-TOLPRECRVA are confidential. These values are invented; they hold in every period.
 INVENTED_TOLERANCE_PERCENT = Decimal(25)

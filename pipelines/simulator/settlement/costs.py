@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 
-from pipelines.simulator.settlement.entries import Entry, Exact, to_cents, total_eur
+from pipelines.simulator.rounding import Exact
+from pipelines.simulator.settlement.entries import Entry, to_cents, total_eur
 from pipelines.simulator.settlement.imbalance_price import ImbalancePrices
 from pipelines.simulator.settlement.texts import Text
 

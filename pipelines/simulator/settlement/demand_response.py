@@ -5,7 +5,8 @@ from decimal import Decimal
 from fractions import Fraction
 
 from pipelines.simulator.clock import PERIODS_PER_HOUR
-from pipelines.simulator.settlement.entries import ZERO, Entry, Exact, NotComputable, mean_price, priced, total
+from pipelines.simulator.rounding import Exact
+from pipelines.simulator.settlement.entries import ZERO, Entry, NotComputable, mean_price, priced, total
 
 NO_TERTIARY_FACTOR = Fraction("1.15")
 UNDELIVERED_FACTOR = 2

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
 
-from pipelines.simulator.reserve.auction import amount_eur
+from pipelines.simulator.rounding import Exact, rounded
 
-Exact = Decimal | Fraction | int
 ZERO = Decimal(0)
 
 SYSTEM_OPERATOR = "OS"
@@ -40,9 +39,7 @@ class Entry:
 
 def to_cents(value: Exact) -> Decimal:
     """Two decimals, half away from zero (§3.2 f)."""
-    exact = Fraction(value)
-    # A fraction such as 1/3 has no Decimal, so the cut is made first: digits past the third cannot move the cent.
-    return amount_eur(1, Decimal(int(exact * 1000)).scaleb(-3))
+    return rounded(value, 2)
 
 
 def total(values: Iterable[Decimal]) -> Decimal:

@@ -9,8 +9,8 @@ from pipelines.simulator.afrr.user_files import table_file
 from pipelines.simulator.clock import period_start, periods_of
 from pipelines.simulator.market_day import DIRECTIONS, ExpectedFinding, Ledger, MarketDay
 from pipelines.simulator.publications.settlement_files import liquicomun_member
-from pipelines.simulator.reserve.bidding import euros
 from pipelines.simulator.reserve.schedule import FIRST_DAY
+from pipelines.simulator.rounding import euros
 from pipelines.simulator.settlement import imbalance
 from pipelines.simulator.settlement.entries import ZERO
 from pipelines.simulator.settlement.imbalance_price import Activation, imbalance_prices, system_imbalance_mwh

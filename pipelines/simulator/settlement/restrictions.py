@@ -6,11 +6,11 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
+from pipelines.simulator.rounding import Exact
 from pipelines.simulator.settlement.entries import (
     ZERO,
     Block,
     Entry,
-    Exact,
     NotComputable,
     lump_sum,
     priced,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from pipelines.simulator.clock import MADRID, period_start
 from pipelines.simulator.market_day import DIRECTIONS, Direction
-from pipelines.simulator.reserve.bidding import euros
+from pipelines.simulator.rounding import euros
 from pipelines.simulator.tertiary.offers import SIGN, ZERO, Block
 
 DEMO_OFFER_ROWS = 60

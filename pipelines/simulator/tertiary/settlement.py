@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from pipelines.simulator.clock import MADRID, period_start, shifted
 from pipelines.simulator.market_day import Direction, Ledger
-from pipelines.simulator.reserve.auction import amount_eur
+from pipelines.simulator.rounding import amount_eur
 from pipelines.simulator.tertiary.offers import SIGN, Allocation, dearest
 from pipelines.simulator.tertiary.prices import Leg, Prices, Slot
 

@@ -10,7 +10,7 @@ from random import Random
 
 from pipelines.simulator.clock import periods_of
 from pipelines.simulator.market_day import DIRECTIONS, Direction
-from pipelines.simulator.reserve.bidding import euros
+from pipelines.simulator.rounding import euros
 from pipelines.simulator.tertiary import bidding
 from pipelines.simulator.tertiary.clearing import clear
 from pipelines.simulator.tertiary.offers import SIGN, Allocation, Block, Need, place_in_ladder
