@@ -7,14 +7,14 @@ import random
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
-from datetime import date, timedelta
+from datetime import date
 from decimal import Decimal
 
 from pipelines.simulator.clock import MADRID, PERIODS_PER_HOUR, period_start
 from pipelines.simulator.market_day import Ledger
+from pipelines.simulator.publications.settlement_files import settlement_file
 
 PARTICIPANT = "00XSIMULATED---0"
-_ISSUE_DELAY = timedelta(days=40)
 _FIELDS = 24
 
 
@@ -49,7 +49,7 @@ def simulate_statement(
     planted = _plant(amounts, others, random.Random(f"{day} {seed}")) if errors else {}
 
     family = "reganecu" if hourly else "reganecuQH"
-    lines = [f"{family};", f"{day + _ISSUE_DELAY:%Y;%m;%d};12;00;00;"]
+    lines = []
     for (period, party, code), euros in sorted(amounts.items()):
         stamp = f"{day:%d/%m/%Y}" if hourly else f"{period_start(day, period).astimezone(MADRID):%d/%m/%Y %H:%M:%S}"
         hour = period if hourly else (period - 1) // PERIODS_PER_HOUR + 1
@@ -63,7 +63,7 @@ def simulate_statement(
             20: code,
         }
         lines.append("".join(f"{fields.get(position, '')};" for position in range(1, _FIELDS + 1)))
-    content = "".join(f"{line}\r\n" for line in [*lines, "*"]).encode("cp1252")
+    content = settlement_file(day, family, lines)
     return SimulatedStatement(f"{settlement_round}_{family}_{day:%Y%m%d}_{participant}_simulated", content, planted)
 
 

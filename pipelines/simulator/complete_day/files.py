@@ -6,9 +6,10 @@ from decimal import Decimal
 
 from pipelines.simulator.afrr.publication import sheets as afrr_sheets
 from pipelines.simulator.afrr.results import true_results
-from pipelines.simulator.afrr.user_files import table_file, user_files
+from pipelines.simulator.afrr.user_files import user_files
 from pipelines.simulator.complete_day.system import PROVIDERS, RESPONDER, STARTS, System
 from pipelines.simulator.publications.i90 import i90_zip
+from pipelines.simulator.publications.user_tables import table_file
 from pipelines.simulator.settlement.closing import INTERRUPTIBILITY_ACCOUNT
 from pipelines.simulator.settlement.entries import SYSTEM_OPERATOR
 from pipelines.simulator.tertiary import publication

@@ -20,6 +20,7 @@ from pipelines.simulator.publications.sheets import (
     RowKey,
     block_label,
 )
+from pipelines.simulator.publications.user_tables import table_file
 
 UNIT = "Unidad de Programación"
 OFFER_TYPE = {unit.code: unit.offer_type for unit in UNITS}
@@ -75,9 +76,8 @@ def tertiary_offer_sheet(blocks: Iterable[Block]) -> OfferSheet:
 
 def needs_file(day: date, needs: Iterable[Need]) -> dict[str, bytes]:
     """The table ``tertiary_needs``, by file name. REE does not publish the needs by the minute."""
-    lines = ["day,period,minute,direction,mw"]
-    lines += [f"{day},{need.period},{need.minute},{need.direction},{need.mw:f}" for need in needs]
-    return {f"tertiary_needs_simulated_{day:%Y%m%d}.csv": "".join(f"{line}\n" for line in lines).encode()}
+    rows = ((day, need.period, need.minute, need.direction, need.mw) for need in needs)
+    return table_file("tertiary_needs", day, "day,period,minute,direction,mw", rows)
 
 
 def _signed(direction: Direction, magnitude: Decimal) -> Decimal:

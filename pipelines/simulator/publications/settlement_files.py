@@ -1,25 +1,30 @@
 """REE's settlement files as bytes: members of liquicomun, and liquicierresrs."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from pipelines.simulator.clock import PERIODS_PER_HOUR, period_start
 
-ISSUE_DELAY = timedelta(days=40)
+_ISSUE_DELAY = timedelta(days=40)
+
+
+def settlement_file(day: date, family: str, lines: Iterable[str]) -> bytes:
+    """The frame that liquicomun's members and a statement share: family, time of issue, lines and a closing star."""
+    framed = [f"{family};", f"{day + _ISSUE_DELAY:%Y;%m;%d};12;00;00;", *lines, "*"]
+    return "".join(f"{line}\r\n" for line in framed).encode("cp1252")
 
 
 def liquicomun_member(day: date, family: str, values: Mapping[int, Decimal | str]) -> dict[str, bytes]:
     """One day of a quarter-hourly family in round C2, by file name. A text in ``values`` is several fields."""
-    lines = [f"{family};", f"{day + ISSUE_DELAY:%Y;%m;%d};12;00;00;"]
+    lines = []
     for period, value in sorted(values.items()):
         hour, quarter = divmod(period - 1, PERIODS_PER_HOUR)
         lines.append(
             f"{day:%d/%m/%Y};{hour + 1};{quarter + 1};{value if isinstance(value, str) else format(value, 'f')};"
         )
-    content = "".join(f"{line}\r\n" for line in [*lines, "*"]).encode("cp1252")
-    return {f"C2_{family}_{day:%Y%m%d}_{day:%Y%m%d}_simulated": content}
+    return {f"C2_{family}_{day:%Y%m%d}_{day:%Y%m%d}_simulated": settlement_file(day, family, lines)}
 
 
 def liquicierresrs(day: date, results: Mapping[str, Mapping[int, Mapping[str, Decimal]]]) -> dict[str, bytes]:

@@ -5,10 +5,10 @@ from datetime import date
 from decimal import Decimal
 from random import Random
 
-from pipelines.simulator.afrr.user_files import table_file
 from pipelines.simulator.clock import period_start, periods_of
 from pipelines.simulator.market_day import DIRECTIONS, ExpectedFinding, Ledger, MarketDay
 from pipelines.simulator.publications.settlement_files import liquicomun_member
+from pipelines.simulator.publications.user_tables import table_file
 from pipelines.simulator.reserve.schedule import FIRST_DAY
 from pipelines.simulator.rounding import euros
 from pipelines.simulator.settlement import imbalance
