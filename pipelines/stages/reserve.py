@@ -18,10 +18,14 @@ FROM_PUBLICATIONS = {
 }
 
 
+def published_result(context: DayContext, requirements: pl.DataFrame) -> published.PublishedReserve:
+    return published.published_reserve(context.series, requirements, context.sheet(5), context.sheet(28), context.rules)
+
+
 def compute(context: DayContext) -> None:
     rules = context.rules
     offers, requirements = context.table("reserve_offers"), context.table("reserve_requirements")
-    ree = published.published_reserve(context.series, requirements, context.sheet(5), context.sheet(28), rules)
+    ree = published_result(context, requirements)
     for indicator in published.aggregated_series(context.series, rules)["indicator"].unique().sort():
         context.note(
             "not_computed",
@@ -38,7 +42,7 @@ def compute(context: DayContext) -> None:
     context.write("comparisons", limits.check_limits(ree.auctions, rules))
     qualified = context.table("qualified_reserve")
     partial = published.partial_ladders(offers, ree)
-    volumes = ree.auctions.select(*AUCTION, mw=pl.coalesce("published_mw", "sheet_mw"))
+    volumes = ree.auctions.select(*AUCTION, mw=checks.REE_VOLUME)
     clearing = clear_reserve(offers.join(partial, on=AUCTION, how="anti"), requirements, rules, volumes, qualified)
     context.write("reserve_blocks", clearing.blocks)
     context.write("reserve_prices", clearing.prices)

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 import polars as pl
 
 from pipelines.readers.document import USER
-from pipelines.stages import deviation_management, tertiary_day
+from pipelines.stages import deviation_management, reserve, tertiary_day
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import periods_in
 from transforms.deviation_management.settlement import settle_deviations
 from transforms.market_time import ONE_DAY
 from transforms.reserve import clear_reserve, published
+from transforms.reserve.checks import REE_VOLUME
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.settlement import ALLOCATION
 from transforms.settlement.ledger import post
@@ -51,8 +52,8 @@ def _reserve(sides: Sides) -> list[Outcome]:
 
 def _reserve_side(context: DayContext, changed: pl.DataFrame) -> Outcome:
     rules, offers, requirements = context.rules, context.table("reserve_offers"), context.table("reserve_requirements")
-    ree = published.published_reserve(context.series, requirements, context.sheet(5), context.sheet(28), rules)
-    volumes = ree.auctions.select(*AUCTION, mw=pl.coalesce("published_mw", "sheet_mw")).drop_nulls()
+    ree = reserve.published_result(context, requirements)
+    volumes = ree.auctions.select(*AUCTION, mw=REE_VOLUME).drop_nulls()
     clearing = clear_reserve(
         offers.join(published.partial_ladders(offers, ree), on=AUCTION, how="anti"),
         requirements,

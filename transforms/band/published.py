@@ -10,6 +10,7 @@ from transforms.comparison import first_reason
 from transforms.exact import number, product, rounded
 from transforms.market_time import in_periods_of
 from transforms.published import named_series
+from transforms.reserve.checks import REE_VOLUME
 from transforms.reserve.published import aggregated_series
 from transforms.rulebook import DayRules
 
@@ -72,7 +73,7 @@ def band_costs(series: pl.DataFrame, auctions: pl.DataFrame, rules: DayRules) ->
     costs = series.filter(name="band_cost").select(
         "period", "period_minutes", own="period", step="period_minutes", published="value"
     )
-    value = product(pl.coalesce("published_mw", "sheet_mw"), pl.col("published_price"))
+    value = product(REE_VOLUME, pl.col("published_price"))
     return (
         in_periods_of(costs, rules.period_minutes)
         .join(auctions, on="period")
