@@ -1,11 +1,15 @@
-"""The quarter-hours of a market day, which runs from midnight to midnight in Madrid."""
+"""The periods and cycles of a market day, which runs from midnight to midnight in Madrid."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from fractions import Fraction
 from zoneinfo import ZoneInfo
 
 MADRID = ZoneInfo("Europe/Madrid")
 QUARTER_HOUR = timedelta(minutes=15)
 PERIODS_PER_HOUR = 4
+CYCLE_SECONDS = 4
+CYCLE_HOURS = Fraction(CYCLE_SECONDS, 3600)
+SRS_FIRST_DAY = date(2024, 11, 20)
 
 # A day and one of its periods.
 Quarter = tuple[date, int]

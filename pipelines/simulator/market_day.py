@@ -10,6 +10,7 @@ from pipelines.simulator.publications.sheets import Sheet
 
 Direction = Literal["up", "down"]
 DIRECTIONS: tuple[Direction, ...] = ("up", "down")
+SIGN: dict[Direction, int] = {"up": 1, "down": -1}
 
 # Euros by (period, party, code).
 Ledger = dict[tuple[int, str, str], Decimal]

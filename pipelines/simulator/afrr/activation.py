@@ -7,8 +7,8 @@ from itertools import groupby
 from typing import NamedTuple
 
 from pipelines.simulator.afrr.exact import CYCLE_DECIMALS, ZERO, divided
-from pipelines.simulator.afrr.inputs import SIGN, Offer
-from pipelines.simulator.market_day import DIRECTIONS, Direction
+from pipelines.simulator.afrr.inputs import Offer
+from pipelines.simulator.market_day import DIRECTIONS, SIGN, Direction
 
 SETPOINT_DECIMALS = 1
 

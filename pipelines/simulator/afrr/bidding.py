@@ -7,9 +7,9 @@ from random import Random
 
 from pipelines.simulator.afrr.cycles import Quarter
 from pipelines.simulator.afrr.exact import ZERO
-from pipelines.simulator.afrr.inputs import SIGN, Category, Offer, Program
+from pipelines.simulator.afrr.inputs import Category, Offer, Program
 from pipelines.simulator.clock import period_start
-from pipelines.simulator.market_day import DIRECTIONS
+from pipelines.simulator.market_day import DIRECTIONS, SIGN
 from pipelines.simulator.rounding import euros
 
 BLOCK_MW = (8, 20)

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from pipelines.simulator.afrr.activation import MeritOrder
 from pipelines.simulator.afrr.exact import ZERO
-from pipelines.simulator.afrr.inputs import SIGN, Mode, Offer, ProviderCycle, State
+from pipelines.simulator.afrr.inputs import Mode, Offer, ProviderCycle, State
 from pipelines.simulator.afrr.supervision import offered_margin_mw
-from pipelines.simulator.market_day import DIRECTIONS, Direction
+from pipelines.simulator.market_day import DIRECTIONS, SIGN, Direction
 
 KOFF = KRI = KRITR = Decimal("1.5")
 

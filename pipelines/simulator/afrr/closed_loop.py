@@ -14,9 +14,8 @@ from pipelines.simulator.afrr.exact import TELEMETRY_DECIMALS, ZERO
 from pipelines.simulator.afrr.inputs import Inputs, Parameter, Program, ProviderCycle, Requirement, SystemCycle
 from pipelines.simulator.afrr.plants import STATES, Plant, draw_incidents, measured
 from pipelines.simulator.afrr.replay import merit_orders, ptr_by_provider
-from pipelines.simulator.clock import PERIODS_PER_HOUR, periods_of
+from pipelines.simulator.clock import PERIODS_PER_HOUR, SRS_FIRST_DAY, periods_of
 from pipelines.simulator.market_day import DIRECTIONS
-from pipelines.simulator.reserve.schedule import FIRST_DAY
 from pipelines.simulator.rounding import euros, rounded
 
 PICASSO_FIRST_DAY = date(2025, 6, 17)
@@ -36,8 +35,8 @@ def generate(day: date, *, seed: int = 0, providers: int = 4, hours: int = 2) ->
 
     Nothing is settled here. The tables are free of operator errors, and the same arguments give the same rows.
     """
-    if day < FIRST_DAY:
-        raise ValueError(f"aFRR energy is simulated from {FIRST_DAY}; {day} is earlier.")
+    if day < SRS_FIRST_DAY:
+        raise ValueError(f"aFRR energy is simulated from {SRS_FIRST_DAY}; {day} is earlier.")
     if providers < 1 or hours < 1:
         raise ValueError("The loop needs at least one provider and one hour.")
     rng = Random(f"afrr {seed} {day}")
@@ -51,7 +50,7 @@ def generate(day: date, *, seed: int = 0, providers: int = 4, hours: int = 2) ->
     plan = Inputs(
         provider_programs=programs,
         afrr_offers=[offer for quarter in quarters for offer in bidding.draw_offers(rng, quarter, codes)],
-        parameters=[Parameter(name, FIRST_DAY, Decimal(value)) for name, value in INVENTED_SUPERVISION.items()],
+        parameters=[Parameter(name, SRS_FIRST_DAY, Decimal(value)) for name, value in INVENTED_SUPERVISION.items()],
         reserve_requirements=[Requirement(*q, way, INVENTED_REQUIREMENT_MW) for q in quarters for way in DIRECTIONS],
     )
     return _regulate(rng, plan, [Quarter(day, period) for period in recorded], quarters)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from decimal import Decimal
 
-from pipelines.simulator.afrr.cycles import CYCLE_SECONDS
 from pipelines.simulator.afrr.exact import CYCLE_DECIMALS, ZERO
+from pipelines.simulator.clock import CYCLE_SECONDS
 from pipelines.simulator.rounding import rounded
 
 NOMINAL_HZ = Decimal(50)

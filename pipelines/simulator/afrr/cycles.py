@@ -3,9 +3,8 @@
 from datetime import UTC, date, datetime, timedelta
 from typing import NamedTuple
 
-from pipelines.simulator.clock import MADRID, QUARTER_HOUR, period_start
+from pipelines.simulator.clock import CYCLE_SECONDS, MADRID, QUARTER_HOUR, period_start
 
-CYCLE_SECONDS = 4
 CYCLE = timedelta(seconds=CYCLE_SECONDS)
 FIVE_MINUTES = timedelta(minutes=5)
 

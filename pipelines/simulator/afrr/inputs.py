@@ -12,8 +12,6 @@ Category = Literal["PBA", "PC2", "PC3"]
 State = Literal["ON", "OFF", "OFF_REE", "PRUEBAS"]
 Mode = Literal["ACTIVO", "ERROR", "ALERTA", "MALA_RESPUESTA", "INACTIVO", "SIN_PARTICIPACION"]
 
-SIGN: dict[Direction, int] = {"up": 1, "down": -1}
-
 
 class Program(NamedTuple):
     """``mw`` holds from ``time`` until the category's next row."""

@@ -5,10 +5,9 @@ from random import Random
 
 from pipelines.simulator.afrr.closed_loop import PICASSO_FIRST_DAY
 from pipelines.simulator.afrr.cycles import FIVE_MINUTES, Quarter
-from pipelines.simulator.afrr.inputs import SIGN
 from pipelines.simulator.afrr.results import Results
 from pipelines.simulator.clock import PERIODS_PER_HOUR
-from pipelines.simulator.market_day import Direction, ExpectedFinding
+from pipelines.simulator.market_day import SIGN, Direction, ExpectedFinding
 from pipelines.simulator.rounding import euros, rounded
 
 # The check that must fire, its direction and its party.

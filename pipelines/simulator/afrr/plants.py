@@ -9,11 +9,12 @@ from itertools import cycle, islice
 from random import Random
 
 from pipelines.simulator.afrr.activation import MeritOrder
-from pipelines.simulator.afrr.cycles import CYCLE_SECONDS, Quarter
+from pipelines.simulator.afrr.cycles import Quarter
 from pipelines.simulator.afrr.exact import TELEMETRY_DECIMALS
 from pipelines.simulator.afrr.inputs import ProviderCycle, State
 from pipelines.simulator.afrr.ptr import Ptr
 from pipelines.simulator.afrr.supervision import real_reserve_mw
+from pipelines.simulator.clock import CYCLE_SECONDS
 
 PROVIDERS_PER_INCIDENT = 5
 LAGGING_SECONDS = 900

@@ -10,10 +10,10 @@ from pipelines.simulator.afrr.activation import MeritOrder
 from pipelines.simulator.afrr.charges import ENERGY_CODE
 from pipelines.simulator.afrr.cycles import Quarter, quarter_of
 from pipelines.simulator.afrr.exact import ZERO
-from pipelines.simulator.afrr.inputs import SIGN, Inputs, ProviderCycle
+from pipelines.simulator.afrr.inputs import Inputs, ProviderCycle
 from pipelines.simulator.afrr.replay import merit_orders
 from pipelines.simulator.afrr.settlement import Entry, Settlement
-from pipelines.simulator.market_day import DIRECTIONS, Direction
+from pipelines.simulator.market_day import DIRECTIONS, SIGN, Direction
 from pipelines.simulator.rounding import rounded
 
 ByProvider = dict[tuple[int, Direction, str], Decimal]

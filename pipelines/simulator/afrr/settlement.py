@@ -7,13 +7,11 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from pipelines.simulator.afrr.charges import ENERGY_CODE
-from pipelines.simulator.afrr.cycles import CYCLE_SECONDS
 from pipelines.simulator.afrr.inputs import Inputs
 from pipelines.simulator.afrr.replay import replay
+from pipelines.simulator.clock import CYCLE_HOURS
 from pipelines.simulator.market_day import Ledger
 from pipelines.simulator.rounding import rounded
-
-CYCLE_HOURS = Fraction(CYCLE_SECONDS, 3600)
 
 
 class Entry(NamedTuple):

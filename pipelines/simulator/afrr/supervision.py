@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 
-from pipelines.simulator.afrr.cycles import CYCLE_SECONDS
 from pipelines.simulator.afrr.exact import CYCLE_DECIMALS, ZERO, divided
 from pipelines.simulator.afrr.inputs import Mode
+from pipelines.simulator.clock import CYCLE_SECONDS
 from pipelines.simulator.market_day import Direction
 from pipelines.simulator.rounding import rounded
 

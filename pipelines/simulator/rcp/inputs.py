@@ -7,7 +7,6 @@ from typing import Literal, NamedTuple
 
 from pipelines.simulator.rounding import rounded
 
-CYCLE_SECONDS = 4
 # The filters feed back, so the digits of exact fractions would grow without end.
 CARRIED_DECIMALS = 20
 

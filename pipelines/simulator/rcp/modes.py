@@ -3,9 +3,8 @@
 from collections import defaultdict
 from fractions import Fraction
 
-from pipelines.simulator.rcp.inputs import CYCLE_SECONDS, Cycle, Mode, Parameters
-
-CYCLE_HOURS = Fraction(CYCLE_SECONDS, 3600)
+from pipelines.simulator.clock import CYCLE_HOURS, CYCLE_SECONDS
+from pipelines.simulator.rcp.inputs import Cycle, Mode, Parameters
 
 
 class Modes:

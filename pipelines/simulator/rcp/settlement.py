@@ -7,9 +7,9 @@ from decimal import Decimal
 from fractions import Fraction
 
 from pipelines.simulator.band.auction import Band, added
+from pipelines.simulator.clock import CYCLE_HOURS
 from pipelines.simulator.market_day import DIRECTIONS, Direction
 from pipelines.simulator.rcp.inputs import Reading
-from pipelines.simulator.rcp.modes import CYCLE_HOURS
 from pipelines.simulator.rcp.regulator import NO_BAND, Result, capacities
 from pipelines.simulator.rounding import rounded
 

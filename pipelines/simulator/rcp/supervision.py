@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from pipelines.simulator.rcp.inputs import CYCLE_SECONDS, REGULATING, Parameters, Reading, State, carried, sign
+from pipelines.simulator.clock import CYCLE_SECONDS
+from pipelines.simulator.rcp.inputs import REGULATING, Parameters, Reading, State, carried, sign
 
 MAX_CORRECTION = 2
 

@@ -6,7 +6,7 @@ from datetime import date
 from random import Random
 from typing import NamedTuple
 
-from pipelines.simulator.clock import MADRID, hours_of, period_start
+from pipelines.simulator.clock import MADRID, SRS_FIRST_DAY, hours_of, period_start
 from pipelines.simulator.market_day import DIRECTIONS, Direction, ExpectedFinding
 from pipelines.simulator.reserve import bidding
 from pipelines.simulator.reserve.planted_errors import BID_ERRORS, RESULT_ERRORS
@@ -20,7 +20,6 @@ from pipelines.simulator.reserve.system_operator import (
     with_reassignment,
 )
 
-FIRST_DAY = date(2024, 11, 20)
 # Until then offers and requirements are the same throughout each hour (P.O. 7.2 §5.1, annex I §1.2.1).
 FIRST_QUARTER_HOURLY_DAY = date(2025, 3, 19)
 MAX_DRAWS = 500
@@ -38,8 +37,8 @@ def run_auctions(day: date, *, seed: int, errors: bool) -> Auctions:
 
     Each has a random stream of its own, so planting an error leaves the others as they were.
     """
-    if day < FIRST_DAY:
-        raise ValueError(f"The reserve market is simulated from {FIRST_DAY}; {day} is earlier.")
+    if day < SRS_FIRST_DAY:
+        raise ValueError(f"The reserve market is simulated from {SRS_FIRST_DAY}; {day} is earlier.")
     auctions: Auctions = {}
     events = _plan_events(Random(f"reserve events {seed} {day}"), day, errors)
     for direction in DIRECTIONS:

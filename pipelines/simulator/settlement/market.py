@@ -5,11 +5,10 @@ from datetime import date
 from decimal import Decimal
 from random import Random
 
-from pipelines.simulator.clock import period_start, periods_of
+from pipelines.simulator.clock import SRS_FIRST_DAY, period_start, periods_of
 from pipelines.simulator.market_day import DIRECTIONS, ExpectedFinding, Ledger, MarketDay
 from pipelines.simulator.publications.settlement_files import liquicomun_member
 from pipelines.simulator.publications.user_tables import table_file
-from pipelines.simulator.reserve.schedule import FIRST_DAY
 from pipelines.simulator.rounding import euros
 from pipelines.simulator.settlement import imbalance
 from pipelines.simulator.settlement.entries import ZERO
@@ -75,10 +74,10 @@ def _draw_position(rng: Random, role: str) -> imbalance.UnitPosition:
 
 def _brp_files(day: date, positions: dict[tuple[int, str], imbalance.UnitPosition]) -> dict[str, bytes]:
     by_unit = "day,period,unit,mwh"
-    links = [("unit", unit, FIRST_DAY, role, brp) for unit, (role, brp) in UNITS.items()]
+    links = [("unit", unit, SRS_FIRST_DAY, role, brp) for unit, (role, brp) in UNITS.items()]
     none = [(day, 1, unit, 0, service, "up") for unit in UNITS for service in ("RR", "real_time")]
     return (
-        table_file("party_map", FIRST_DAY, "kind,code,valid_from,role,brp", links)
+        table_file("party_map", SRS_FIRST_DAY, "kind,code,valid_from,role,brp", links)
         | table_file("meter_readings", day, by_unit, [(day, *key, p.metered_mwh) for key, p in positions.items()])
         | table_file("unit_programs", day, by_unit, [(day, *key, p.programme_mwh) for key, p in positions.items()])
         | table_file("program_changes", day, by_unit, [(day, 1, unit, 0) for unit in UNITS])

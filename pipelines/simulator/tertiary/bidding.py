@@ -10,9 +10,9 @@ from random import Random
 from typing import NamedTuple
 
 from pipelines.simulator.clock import MADRID, period_start
-from pipelines.simulator.market_day import DIRECTIONS, Direction
+from pipelines.simulator.market_day import DIRECTIONS, SIGN, Direction
 from pipelines.simulator.rounding import euros
-from pipelines.simulator.tertiary.offers import SIGN, ZERO, Block
+from pipelines.simulator.tertiary.offers import ZERO, Block
 
 DEMO_OFFER_ROWS = 60
 FULL_SIZE_OFFER_ROWS = 2100

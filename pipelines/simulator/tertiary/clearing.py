@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from pipelines.simulator.clock import Quarter, shifted
+from pipelines.simulator.market_day import SIGN
 from pipelines.simulator.tertiary.ladder import Rung, cover
 from pipelines.simulator.tertiary.links import Earlier, is_available
-from pipelines.simulator.tertiary.offers import SIGN, ZERO, Allocation, Block, Headroom, Need, accepts, place_in_ladder
+from pipelines.simulator.tertiary.offers import ZERO, Allocation, Block, Headroom, Need, accepts, place_in_ladder
 from pipelines.simulator.tertiary.prices import Prices, marginal_prices, settlement_prices
 from pipelines.simulator.tertiary.validation import rejected_blocks, truncated
 

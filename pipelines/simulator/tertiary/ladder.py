@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
-from pipelines.simulator.tertiary.offers import SIGN, ZERO, Block
+from pipelines.simulator.market_day import SIGN
+from pipelines.simulator.tertiary.offers import ZERO, Block
 
 MARGIN_SHARE = Decimal("0.10")
 MAX_MARGIN_MW = Decimal(100)

@@ -5,13 +5,12 @@ from datetime import date
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
-from pipelines.simulator.market_day import Direction
+from pipelines.simulator.market_day import SIGN, Direction
 
 Activation = Literal["scheduled", "direct"]
 
 ZERO = Decimal(0)
 # A price or an energy times this is what it costs the system, or adds to it.
-SIGN: dict[Direction, int] = {"up": 1, "down": -1}
 
 
 class Condition(NamedTuple):

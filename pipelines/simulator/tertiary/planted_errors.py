@@ -10,9 +10,9 @@ from random import Random
 from typing import NamedTuple
 
 from pipelines.simulator.clock import periods_of
-from pipelines.simulator.market_day import DIRECTIONS, Direction, ExpectedFinding
+from pipelines.simulator.market_day import DIRECTIONS, SIGN, Direction, ExpectedFinding
 from pipelines.simulator.rounding import euros
-from pipelines.simulator.tertiary.offers import SIGN, ZERO, Block, accepts
+from pipelines.simulator.tertiary.offers import ZERO, Block, accepts
 from pipelines.simulator.tertiary.prices import Slot
 from pipelines.simulator.tertiary.system_operator import Record, Trading
 

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import TypeVar
 
 from pipelines.simulator.clock import period_start, periods_of
+from pipelines.simulator.market_day import SIGN
 from pipelines.simulator.publications.indicators import Series
 from pipelines.simulator.publications.sheets import (
     SPANISH_DIRECTION,
@@ -17,7 +18,7 @@ from pipelines.simulator.publications.sheets import (
     Sheet,
     block_label,
 )
-from pipelines.simulator.tertiary.offers import SIGN, ZERO
+from pipelines.simulator.tertiary.offers import ZERO
 from pipelines.simulator.tertiary.system_operator import FIRST_DAY_OF_2026_LAYOUT, Record, Trading
 
 NEED_MW = {"scheduled": {"up": 2184, "down": 2185}, "direct": {"up": 2188, "down": 2189}}

@@ -8,9 +8,9 @@ from fractions import Fraction
 from typing import Literal, NamedTuple
 
 from pipelines.simulator.clock import MADRID, period_start, shifted
-from pipelines.simulator.market_day import Direction, Ledger
+from pipelines.simulator.market_day import SIGN, Direction, Ledger
 from pipelines.simulator.rounding import amount_eur
-from pipelines.simulator.tertiary.offers import SIGN, Allocation, dearest
+from pipelines.simulator.tertiary.offers import Allocation, dearest
 from pipelines.simulator.tertiary.prices import Leg, Prices, Slot
 
 QUARTER_MINUTES, HOUR_MINUTES = 15, 60

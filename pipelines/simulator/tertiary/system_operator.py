@@ -8,16 +8,15 @@ from decimal import Decimal
 from itertools import accumulate
 from random import Random
 
-from pipelines.simulator.clock import periods_of
-from pipelines.simulator.market_day import DIRECTIONS, Direction
+from pipelines.simulator.clock import SRS_FIRST_DAY, periods_of
+from pipelines.simulator.market_day import DIRECTIONS, SIGN, Direction
 from pipelines.simulator.rounding import euros
 from pipelines.simulator.tertiary import bidding
 from pipelines.simulator.tertiary.clearing import clear
-from pipelines.simulator.tertiary.offers import SIGN, Allocation, Block, Need, place_in_ladder
+from pipelines.simulator.tertiary.offers import Allocation, Block, Need, place_in_ladder
 from pipelines.simulator.tertiary.prices import MarginalPrices, Prices, marginal_prices, settlement_prices
 from pipelines.simulator.tertiary.settlement import Energies, energies
 
-FIRST_DAY = date(2024, 11, 20)
 FIRST_MARI_DAY = date(2024, 12, 10)
 # Sheet 15 shows divisibility from then on. Earlier blocks are all fully divisible, so that the sheet tells all.
 FIRST_DAY_OF_2026_LAYOUT = date(2026, 1, 1)
@@ -57,8 +56,8 @@ class Record:
 
 def trade_day(day: date, *, seed: int, offer_rows: int = bidding.DEMO_OFFER_ROWS) -> Trading:
     """Every quarter-hour of the day. Nothing is linked or runs past midnight, so each day stands alone."""
-    if day < FIRST_DAY:
-        raise ValueError(f"The tertiary market is simulated from {FIRST_DAY}; {day} is earlier.")
+    if day < SRS_FIRST_DAY:
+        raise ValueError(f"The tertiary market is simulated from {SRS_FIRST_DAY}; {day} is earlier.")
     bidders = bidding.invent_bidders(Random(f"tertiary units {seed}"), offer_rows)
     rng = Random(f"tertiary {seed} {day}")
     day_percent = rng.randint(60, 130)
