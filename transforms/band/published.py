@@ -9,6 +9,9 @@ from transforms.band.clearing import side_by_side
 from transforms.comparison import first_reason
 from transforms.exact import number, product, rounded
 from transforms.market_time import in_periods_of
+from transforms.published import named_series
+from transforms.reserve.checks import REE_VOLUME
+from transforms.reserve.published import aggregated_series
 from transforms.rulebook import DayRules
 
 PERIOD_FACTOR = "RESERVE_PERIOD_FACTOR"
@@ -17,6 +20,12 @@ _DIVISIBILITY = {"divisible": False, "indivisible": True}
 # The candidates are a factor of four apart, so a loose fit tells them apart even if the cost includes reductions.
 _FIT = "0.1"
 _MAJORITY = 9
+
+
+def trusted_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """`named_series`, without the reserve's prices and volumes that e·sios added up by the hour."""
+    series = named_series(indicators, rules)
+    return series.join(aggregated_series(series, rules), on=("name", "direction", "period_minutes"), how="anti")
 
 
 def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, list[str]]:
@@ -64,7 +73,7 @@ def band_costs(series: pl.DataFrame, auctions: pl.DataFrame, rules: DayRules) ->
     costs = series.filter(name="band_cost").select(
         "period", "period_minutes", own="period", step="period_minutes", published="value"
     )
-    value = product(pl.coalesce("published_mw", "sheet_mw"), pl.col("published_price"))
+    value = product(REE_VOLUME, pl.col("published_price"))
     return (
         in_periods_of(costs, rules.period_minutes)
         .join(auctions, on="period")
@@ -75,17 +84,26 @@ def band_costs(series: pl.DataFrame, auctions: pl.DataFrame, rules: DayRules) ->
 
 def period_factor(series: pl.DataFrame, auctions: pl.DataFrame, rules: DayRules) -> PeriodFactor:
     """The rulebook's or a user's; else the one that REE's own cost shows; else that of the nearest text."""
-    if (given := rules.optional(PERIOD_FACTOR)) is not None:
-        return PeriodFactor(given, "rulebook")
-    per_period, per_hour = Decimal(1), Decimal(rules.period_minutes) / 60
-    if "band_cost" in series["name"]:
-        costs = band_costs(series, auctions, rules).filter(pl.col("value") != 0)
-        fits = {factor: costs.filter(_fits(factor)).height for factor in (per_period, per_hour)}
-        best, other = sorted(fits, key=fits.__getitem__, reverse=True)
-        if fits[best] > _MAJORITY * fits[other] and 2 * fits[best] > costs.height:
-            return PeriodFactor(best, "indicator_899", fits[best], costs.height - fits[best])
-        return PeriodFactor(per_period, "assumed", fits[per_period], costs.height - fits[per_period])
-    return PeriodFactor(per_period, "assumed")
+    default = _without_cost(rules)
+    if default.known or "band_cost" not in series["name"]:
+        return default
+    per_period, per_hour = default.factor, Decimal(rules.period_minutes) / 60
+    costs = band_costs(series, auctions, rules).filter(pl.col("value") != 0)
+    fits = {factor: costs.filter(_fits(factor)).height for factor in (per_period, per_hour)}
+    best, other = sorted(fits, key=fits.__getitem__, reverse=True)
+    if fits[best] > _MAJORITY * fits[other] and 2 * fits[best] > costs.height:
+        return PeriodFactor(best, "indicator_899", fits[best], costs.height - fits[best])
+    return PeriodFactor(per_period, "assumed", fits[per_period], costs.height - fits[per_period])
+
+
+def recorded_factor(recorded: pl.DataFrame, rules: DayRules) -> PeriodFactor:
+    """The day's row of `band_period_factor`. A day without one had no cost to decide it."""
+    return PeriodFactor(*recorded.select("factor", "basis").row(0)) if recorded.height else _without_cost(rules)
+
+
+def _without_cost(rules: DayRules) -> PeriodFactor:
+    given = rules.optional(PERIOD_FACTOR)
+    return PeriodFactor(Decimal(1), "assumed") if given is None else PeriodFactor(given, "rulebook")
 
 
 def _fits(factor: Decimal) -> pl.Expr:
