@@ -9,9 +9,17 @@ from typing import Any
 from weakref import WeakSet
 
 # Importing Dagster and Great Expectations makes millions of objects, none of them garbage.
-GC_THRESHOLD = 200_000
+_GC_THRESHOLD = 200_000
+# Polars' allocator gives large blocks back at once, and asking the system for them again was a quarter of a run.
+_REUSE_MEMORY = "oversize_threshold:0,dirty_decay_ms:2000,narenas:1"
 _RELEASE_SECONDS = 0.2
 _POOLS: WeakSet[Any] = WeakSet()
+
+
+def tune() -> None:
+    """For a process of Cuadre's own, before Polars is imported."""
+    gc.set_threshold(_GC_THRESHOLD)
+    os.environ.setdefault("_RJEM_MALLOC_CONF", _REUSE_MEMORY)
 
 
 def cores() -> int:
@@ -46,7 +54,7 @@ def stop_pools() -> None:
 def _start_worker(parent: int) -> None:
     import signal
 
-    gc.set_threshold(GC_THRESHOLD)
+    tune()
     # Or a worker would take a second or two over its objects on the way out.
     atexit.register(gc.freeze)
     # Ctrl+C reaches every process of the terminal; the parent is the one to answer it.

@@ -12,6 +12,7 @@ from typing import TypeVar
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from transforms.market_time import day_start, period_count
@@ -78,20 +79,21 @@ class Cycles:
         """The quarter-hour in which `start_utc` falls, counted from 0 at the start."""
         return self.elapsed("start_utc") // (QUARTER_HOUR_SECONDS * 10**6)
 
-    def signals(self, rows: pl.DataFrame, row: pl.Expr, count: int, **columns: pl.Expr) -> dict[str, Ints]:
-        """Each column as `count` signals, the one that `row` says. Stamps off the grid or outside it are left out."""
-        filled = {name: column.cast(pl.Int64).fill_null(UNKNOWN) for name, column in columns.items()}
-        placed = rows.select(row=row.cast(pl.Int64), elapsed=self.elapsed(), **filled)
+    def cells(self, rows: pl.DataFrame, row: pl.Expr, count: int) -> Ints:
+        """Each row's place in `count` signals laid end to end; one past them for a stamp off the grid or outside it."""
+        placed = rows.select(row=row.cast(pl.Int64), elapsed=self.elapsed())
         elapsed = placed["elapsed"].to_numpy()
         cycle = elapsed // CYCLE_MICROSECONDS
         usable = (cycle * CYCLE_MICROSECONDS == elapsed) & (cycle >= 1) & (cycle <= self.count)
-        size = count * self.count
-        # One spare cell at the end takes whatever is left out.
-        cells = np.where(usable, placed["row"].to_numpy() * self.count + cycle - 1, size)
-        signals = {}
-        for name in columns:
-            values = np.full(size + 1, UNKNOWN)
-            values[cells] = placed[name].to_numpy()
+        return np.where(usable, placed["row"].to_numpy() * self.count + cycle - 1, count * self.count)
+
+    def signals(self, rows: pl.DataFrame, row: pl.Expr, count: int, **columns: pl.Expr) -> dict[str, Ints]:
+        """Each column as `count` signals, the one that `row` says. Stamps off the grid or outside it are left out."""
+        cells, size, signals = self.cells(rows, row, count), count * self.count, {}
+        for name, column in columns.items():
+            given, values = rows.select(column.cast(pl.Int64)).to_series(), np.full(size + 1, UNKNOWN)
+            if given.count():
+                values[cells] = given.fill_null(UNKNOWN).to_numpy()
             signals[name] = values[:size].reshape(count, self.count)
         return signals
 
@@ -119,6 +121,17 @@ def decimal(units: pl.Expr, decimals: int = POWER_DECIMALS) -> pl.Expr:
     """The reverse of `whole`, with null for UNKNOWN."""
     known = pl.when(units != UNKNOWN).then(units).cast(pl.Decimal(38, 0))
     return (known * pl.lit(Decimal(1).scaleb(-decimals))).cast(pl.Decimal(18, decimals))
+
+
+def decimals(name: str, units: Ints, places: int = POWER_DECIMALS) -> pl.Series:
+    """As `decimal`, for an array. Arrow takes the whole numbers as they are, with no arithmetic.
+
+    >>> decimals("mw", np.array([-1500, UNKNOWN]), 3).to_list()
+    [Decimal('-1.500'), None]
+    """
+    known = pa.py_buffer(np.packbits(units != UNKNOWN, bitorder="little"))
+    values = pa.py_buffer(np.ascontiguousarray(units, np.int64))
+    return pl.Series(name, pa.Array.from_buffers(pa.decimal64(18, places), len(units), [known, values]))
 
 
 def code_of(column: str, names: Sequence[str]) -> pl.Expr:

@@ -17,7 +17,14 @@ EUROS = pl.Decimal(18, 2)
 THOUSANDTHS = pl.Decimal(18, 3)
 MILLIONTHS = pl.Decimal(18, 6)
 
+_MANY_ROWS = 10_000
+
 Kind = Literal["publication", "input", "result"]
+
+
+def _quick_to_sort(values: pl.Series) -> pl.Series:
+    """Text as its rank, which gives the same order several times sooner."""
+    return values.cast(pl.Enum(values.unique().drop_nulls().sort())).to_physical() if values.dtype == TEXT else values
 
 
 def has_repeats(keys: pl.DataFrame) -> bool:
@@ -111,7 +118,8 @@ class Table:
         """The table's columns and types, in key order, so that equal content is stored as equal bytes."""
         typed = self.typed(frame)
         if typed.height > 1 and not typed.is_sorted(self.key, nulls_last=True):
-            typed = typed.sort(self.key, nulls_last=True, maintain_order=True)
+            keys = [_quick_to_sort(typed[name]) for name in self.key] if typed.height > _MANY_ROWS else self.key
+            typed = typed.sort(keys, nulls_last=True, maintain_order=True)
         return typed.rechunk()
 
     def typed(self, frame: pl.DataFrame) -> pl.DataFrame:

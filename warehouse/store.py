@@ -168,19 +168,23 @@ class Draft:
     def read(self, table: str, part: str | None = None) -> pl.DataFrame:
         return self.read_files(table, [file for _, file in self.manifest.parts(table, part)])
 
-    def read_files(self, table: str, files: list[DataFile], columns: Sequence[str] | None = None) -> pl.DataFrame:
-        empty = TABLES[table].empty()
-        frames = [empty.select(columns) if columns else empty, *(self._rows(table, file, columns) for file in files)]
+    def read_files(
+        self, table: str, files: list[DataFile], columns: Sequence[str] | None = None, where: pl.Expr | None = None
+    ) -> pl.DataFrame:
+        names = list(columns or TABLES[table].schema)
         # The empty frame supplies any column added to the catalogue since a file was written.
-        return pl.concat(frames, how="diagonal")
+        frames = [TABLES[table].empty()[names], *(self._rows(table, file, names, where) for file in files)]
+        return pl.concat(frames, how="diagonal") if files else frames[0]
 
-    def _rows(self, table: str, file: DataFile, columns: Sequence[str] | None) -> pl.DataFrame:
+    def _rows(self, table: str, file: DataFile, names: list[str], where: pl.Expr | None) -> pl.DataFrame:
         if file.rows > _ROWS_KEPT_DECODED:
-            return pl.read_parquet(self._content(table, file), columns=list(columns or ()) or None)
+            scan = pl.scan_parquet(self._content(table, file))
+            held = pl.selectors.by_name(names, require_all=False)
+            return (scan if where is None else scan.filter(where)).select(held).collect()
         if file.sha256 not in self._decoded:
             self._decoded[file.sha256] = pl.read_parquet(self._content(table, file))
-        rows = self._decoded[file.sha256]
-        return rows[[name for name in columns if name in rows.columns]] if columns else rows
+        rows = self._decoded[file.sha256] if where is None else self._decoded[file.sha256].filter(where)
+        return rows if rows.columns == names else rows[[name for name in names if name in rows.columns]]
 
     def _content(self, table: str, file: DataFile) -> bytes:
         if file.sha256 in self.unwritten:

@@ -17,8 +17,8 @@ from warehouse.store import Warehouse
 # As `cuadre run --nightly` does it, with files on disk in place of downloads.
 _NIGHT = """
 import gc, sys
-from pipelines.processes import GC_THRESHOLD, stop_pools
-gc.set_threshold(GC_THRESHOLD)
+from pipelines.processes import stop_pools, tune
+tune()
 from pipelines.checks.validator import start_beside
 start_beside()
 from pipelines import Cuadre

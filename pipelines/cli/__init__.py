@@ -10,7 +10,7 @@ from importlib import import_module
 from pipelines.cli.arguments import parser
 from pipelines.errors import CuadreError
 from pipelines.home import default_home
-from pipelines.processes import GC_THRESHOLD, stop_pools
+from pipelines.processes import stop_pools, tune
 from warehouse.errors import WarehouseError
 
 _INTERRUPTED = 130
@@ -18,7 +18,7 @@ _INTERRUPTED = 130
 
 def command() -> int:
     """The entry point of a process that ends with the command."""
-    gc.set_threshold(GC_THRESHOLD)
+    tune()
     try:
         return main()
     finally:

@@ -88,7 +88,7 @@ def _offers_cover(offers: pl.DataFrame, ree: PublishedAfrr) -> bool:
 def _from_cycles(context: DayContext, offers: pl.DataFrame) -> Recomputed:
     rules, days = context.rules, around(context.day)[:2]
     start = Cycles(context.day, LEAD_PERIODS).start
-    telemetry = pl.concat(context.table(_TELEMETRY, day=day).filter(pl.col("time") > start) for day in days)
+    telemetry = pl.concat(context.table(_TELEMETRY, day=day, where=pl.col("time") > start) for day in days)
     system = _with_targets(context, pl.concat(context.table(_SYSTEM, day=day) for day in days))
     programmes = read_programmes(context) if telemetry["ptr_mw"].has_nulls() else None
     regulated = [day for day in days if system.filter(pl.col("time") > start, day=day).height]
@@ -107,7 +107,7 @@ def _from_cycles(context: DayContext, offers: pl.DataFrame) -> Recomputed:
     own = Recomputed(_under_srs(context, whole_day.periods), _under_srs(context, whole_day.amounts))
     _write_cycles(context, day, system)
     context.write("afrr_periods", own.periods)
-    _report_faults(context, telemetry.filter(day=context.day))
+    _report_faults(context, telemetry[["day", "time", "provider"]].filter(day=context.day))
     for problem in own.periods["problem"].drop_nulls().unique():
         context.note("not_computed", f"aFRR in some quarter-hours (see afrr_periods): {problem}")
     for warning in completeness.WARNINGS:

@@ -39,7 +39,8 @@ def _is_published(context: DayContext, day: date) -> bool:
 
 
 def _unit_programmes(context: DayContext, day: date) -> published.UnitProgrammes | None:
-    sheets = {n: context.sheet(n, day=day) for n in published.SHEETS if context.has_sheet(n, day=day)}
+    held = (number for number in published.SHEETS if context.has_sheet(number, day=day))
+    sheets = {number: context.sheet(number, day=day, columns=published.columns_used(number)) for number in held}
     rr = not context.rules_on(day).since("RR_END")
     return published.unit_programmes(day, sheets, context.table("p48", day=day), rr=rr)
 

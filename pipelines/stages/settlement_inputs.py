@@ -12,6 +12,8 @@ from warehouse.catalogue import TABLES
 from warehouse.tables import settlement
 
 OWN_TABLES = tuple(table.name for table in settlement.TABLES if table.kind == "input")
+_PROGRAMME = ("party", "period", "period_minutes", "value")
+
 Derive = Callable[[DayContext], pl.DataFrame]
 
 
@@ -31,9 +33,10 @@ def _energies(context: DayContext) -> pl.DataFrame:
 def _programs(context: DayContext) -> pl.DataFrame:
     """The programmes before the PHFC matter only for the units that restrictions moved."""
     restricted = pl.concat([context.sheet(RESTRICTIONS)["party"], context.table("redispatches", USER)["unit"]]).unique()
+    is_restricted = pl.col("party").is_in(restricted.implode())
     return pl.concat(
         published.programs_from_sheet(
-            context.sheet(number).filter((program == "PHFC") | pl.col("party").is_in(restricted.implode())),
+            context.sheet(number, columns=_PROGRAMME, where=None if program == "PHFC" else is_restricted),
             program,
             context.rules,
         )

@@ -50,14 +50,20 @@ class DayContext:
         self._hidden_parts = hidden_parts
 
     def table(
-        self, name: str, part: str | None = None, *, day: date | None = None, columns: Sequence[str] | None = None
+        self,
+        name: str,
+        part: str | None = None,
+        *,
+        day: date | None = None,
+        columns: Sequence[str] | None = None,
+        where: pl.Expr | None = None,
     ) -> pl.DataFrame:
-        """A table's rows for this day or a neighbour; for a reference table, those in force."""
+        """A day's rows, of which only `columns` and `where` are decoded; for a reference table, all those in force."""
         day = day or self.day
         self._record(day, name, part)
         if not TABLES[name].by_day:
             return self._workspace.reference(name, day)[0]
-        return self._workspace.draft(day).read_files(name, self._files(day, name, part), columns)
+        return self._workspace.draft(day).read_files(name, self._files(day, name, part), columns, where)
 
     def standing(self, name: str, *, day: date | None = None) -> pl.DataFrame:
         """A user's rows of earlier days that still hold when a day starts; see `Table.holds_by`."""
@@ -77,9 +83,18 @@ class DayContext:
         titles = self.table("i90_titles", day=day).filter(sheet=number)["title"]
         return all(REUSED_SHEETS[number].lower() in title.lower() for title in titles)
 
-    def sheet(self, number: int, *, day: date | None = None) -> pl.DataFrame:
+    def sheet(
+        self,
+        number: int,
+        *,
+        day: date | None = None,
+        columns: Sequence[str] | None = None,
+        where: pl.Expr | None = None,
+    ) -> pl.DataFrame:
         """An I90 sheet's rows; none if it is not loaded or its number meant something else that day."""
-        return self.table("i90", f"{number:02}", day=day) if self.has_sheet(number, day=day) else TABLES["i90"].empty()
+        if not self.has_sheet(number, day=day):
+            return self._workspace.draft(self.day).read_files("i90", [], columns)
+        return self.table("i90", f"{number:02}", day=day, columns=columns, where=where)
 
     @cached_property
     def series(self) -> pl.DataFrame:

@@ -101,7 +101,7 @@ def _partial_ladders(offers: pl.DataFrame, needs: pl.DataFrame, sheet_07: pl.Dat
     """
     own = offers.group_by(LADDER).agg(offered=pl.col("mw").sum(), own=(pl.col("origin") == USER).all()).filter("own")
     asked = needs.filter(pl.col("origin") != USER).group_by(LADDER).agg(pl.col("mw").sum())
-    others_took_part = not sheet_07.filter(pl.col("value") != 0)["party"].is_in(offers["unit"].implode()).all()
+    others_took_part = not sheet_07.filter(pl.col("value") != 0)["party"].is_in(offers["unit"].unique().implode()).all()
     return own.join(asked, on=LADDER).filter((pl.col("offered") < pl.col("mw")) | others_took_part)
 
 

@@ -112,9 +112,10 @@ def _limits(context: DayContext) -> pl.DataFrame | None:
         return None
     offered = context.table("i90", "15", columns=("period", "period_minutes", "direction", "party", "value"))
     energy = _readable_energy(context, context.day)
+    p48, phfc = (context.sheet(number, columns=headroom.PROGRAMME_COLUMNS) for number in _PROGRAMMES)
     room = headroom.headroom(
         offered,
-        headroom.programmes(context.sheet(2), context.sheet(36), energy, context.rules),
+        headroom.programmes(p48, phfc, energy, offered["party"].unique(), context.rules),
         context.sheet(12),
         pl.concat([context.sheet(34), context.sheet(35)]),
         context.table("programming_units"),

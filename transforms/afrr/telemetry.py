@@ -85,10 +85,17 @@ def stamp_faults(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
     """
     on_grid, cycle = cycles.elapsed() % CYCLE_MICROSECONDS == 0, pl.col("cycle")
     rows = stamps.select("provider", "time", on_grid=on_grid, cycle=cycles.elapsed() // CYCLE_MICROSECONDS)
-    good = rows.filter("on_grid").select("provider", "cycle")
-    bounds = good.group_by("provider").agg(
-        before=(cycle.min() - 1) // PER_PERIOD * PER_PERIOD, after=-(-cycle.max() // PER_PERIOD) * PER_PERIOD + 1
+    good = rows.select("provider", "cycle").filter(rows["on_grid"])
+    bounds = (
+        good.group_by("provider")
+        .agg(before=cycle.min(), after=cycle.max(), held=pl.len())
+        .with_columns(
+            before=(pl.col("before") - 1) // PER_PERIOD * PER_PERIOD,
+            after=-(-pl.col("after") // PER_PERIOD) * PER_PERIOD + 1,
+        )
+        .filter(pl.col("held") != pl.col("after") - pl.col("before") - 1)
     )
+    good = good.join(bounds, on="provider", how="semi", nulls_equal=True) if bounds.height else good.clear()
 
     def stamp(number: pl.Expr) -> pl.Expr:
         return pl.lit(cycles.start) + pl.duration(microseconds=number * CYCLE_MICROSECONDS)

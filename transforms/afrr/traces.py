@@ -6,15 +6,17 @@ import polars as pl
 from transforms.afrr.day import AfrrDay
 from transforms.afrr.response import Response
 from transforms.afrr.telemetry import MODES
-from transforms.cycles import PRICE_DECIMALS, UNKNOWN, Cycles, Flags, Ints, decimal, known_or
+from transforms.cycles import PRICE_DECIMALS, UNKNOWN, Cycles, Flags, Ints, decimals, known_or
+
+_MODE_NAMES = pl.Series("mode", [*MODES, None])
 
 
 def activation_trace(day: AfrrDay) -> pl.DataFrame:
     """time, target_mw, price_up, price_down."""
     activation = day.market.activation
-    prices = {f"price_{way}": price for way, price in activation.prices.items()}
-    rows = _table(day.market.cycles, activation.present, target_mw=activation.target, **prices)
-    return rows.with_columns(decimal(pl.col(name), PRICE_DECIMALS).alias(name) for name in prices)
+    at = _own(day.market.cycles, activation.present)
+    prices = (decimals(f"price_{way}", price[at], PRICE_DECIMALS) for way, price in activation.prices.items())
+    return pl.DataFrame([day.market.cycles.times[at], decimals("target_mw", activation.target[at]), *prices])
 
 
 def setpoint_trace(day: AfrrDay) -> pl.DataFrame:
@@ -26,9 +28,9 @@ def setpoint_trace(day: AfrrDay) -> pl.DataFrame:
         {
             "time": cycles.times[cycles.own].gather(cycle),
             "provider": pl.Series(day.providers, dtype=pl.String).gather(provider),
-            "mw": setpoints[provider, cycle],
+            "mw": decimals("mw", setpoints[provider, cycle]),
         }
-    ).with_columns(mw=decimal(pl.col("mw")))
+    )
 
 
 def response_trace(response: Response, settled_periods: pl.Series) -> pl.DataFrame:
@@ -47,22 +49,19 @@ def response_trace(response: Response, settled_periods: pl.Series) -> pl.DataFra
         for name, values in (vars(supervision) if supervision else {}).items()
         if name != "mode"
     }
-    rows = _table(
-        cycles,
-        response.telemetry.state != UNKNOWN,
-        mode=response.mode,
-        output_mw=response.telemetry.output,
-        ptr_mw=response.ptr,
-        desired_mw=np.where(steered, response.desired, UNKNOWN),
-        expected_mw=np.where(steered, response.expected, UNKNOWN),
-        accepted_mw=accepted,
+    powers = {
+        "output_mw": response.telemetry.output,
+        "ptr_mw": response.ptr,
+        "desired_mw": np.where(steered, response.desired, UNKNOWN),
+        "expected_mw": np.where(steered, response.expected, UNKNOWN),
+        "accepted_mw": accepted,
         **supervised,
-    )
-    mode = pl.col("mode").replace_strict(dict(enumerate(MODES)), default=None, return_dtype=pl.String)
-    return rows.with_columns(provider=pl.lit(response.provider), mode=mode)
+    }
+    at = _own(cycles, response.telemetry.state != UNKNOWN)
+    modes = _MODE_NAMES[known_or(response.mode[at], len(MODES))]
+    rows = pl.DataFrame([cycles.times[at], modes, *(decimals(name, watts[at]) for name, watts in powers.items())])
+    return rows.with_columns(provider=pl.lit(response.provider))
 
 
-def _table(cycles: Cycles, present: Flags, **signals: Ints) -> pl.DataFrame:
-    at = np.flatnonzero(present & (cycles.numbers >= cycles.own.start))
-    rows = pl.DataFrame({"time": cycles.times.gather(at), **{name: values[at] for name, values in signals.items()}})
-    return rows.with_columns(decimal(pl.col(name)).alias(name) for name in signals if name.endswith("_mw"))
+def _own(cycles: Cycles, present: Flags) -> Ints:
+    return np.flatnonzero(present & (cycles.numbers >= cycles.own.start))

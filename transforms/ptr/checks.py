@@ -1,9 +1,10 @@
 """The PTR that the rules give beside the one that REE sent."""
 
+import numpy as np
 import polars as pl
 
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare, first_reason
-from transforms.cycles import Cycles
+from transforms.cycles import UNKNOWN, Cycles, decimals, watts
 from transforms.exact import number
 from transforms.market_time import ZONE
 from transforms.ptr.programmes import Programmes
@@ -15,18 +16,16 @@ PTR = Check("ptr", "REE's PTR is the ramped programme in every cycle of the peri
 def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes, rules: DayRules) -> pl.DataFrame:
     """Each provider and period is judged on the cycle where the two differ most."""
     difference, tolerance = (RECOMPUTED - PUBLISHED).abs(), number(rules.value("PTR_TOLERANCE_MW"))
-    period = (Cycles(rules.day).elapsed() - 1) // (rules.period_minutes * 60 * 10**6) + 1
+    cycles = Cycles(rules.day)
+    period = (cycles.elapsed() - 1) // (rules.period_minutes * 60 * 10**6) + 1
     key = ("provider", "period")
     worst = (
-        telemetry.select("time", "provider", published="ptr_mw", period=period.cast(pl.Int32))
-        .drop_nulls("published")
-        .join(ptr.rename({"mw": "recomputed"}), on=("time", "provider"), how="left", maintain_order="left")
-        .with_columns(difference=difference.to_physical().fill_null(-1))
+        _beside(telemetry.select("time", "provider", published="ptr_mw").drop_nulls("published"), ptr, cycles)
+        .with_columns(difference=difference.to_physical().cast(pl.Int64).fill_null(-1), period=period.cast(pl.Int32))
+        .with_columns(cycles=difference > tolerance)
         .group_by(key)
-        .agg(
-            pl.col("recomputed", "published", "time").get(pl.col("difference").arg_max()),
-            cycles=(difference > tolerance).sum(),
-        )
+        .agg(pl.col("recomputed", "published", "time").get(pl.col("difference").arg_max()), pl.col("cycles").sum())
+        .with_columns(pl.col("provider").cast(pl.String))
         .join(programmes.doubts, on=key, how="left")
         .join(programmes.parties, on="provider", how="left")
     )
@@ -49,3 +48,12 @@ def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes
             (pl.col("cycles") > 0, pl.col("warning")),
         ),
     )
+
+
+def _beside(telemetry: pl.DataFrame, ptr: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
+    """With the PTR of each row's cycle as `recomputed`. Looking it up by position is far quicker than a join."""
+    providers = pl.Enum(pl.concat([telemetry["provider"].unique(), ptr["provider"].unique()]).unique())
+    telemetry, count = telemetry.cast({"provider": providers}), len(providers.categories)
+    row = pl.col("provider").cast(providers).to_physical()
+    ramped = np.append(cycles.signals(ptr, row, count, mw=watts("mw"))["mw"], UNKNOWN)
+    return telemetry.with_columns(decimals("recomputed", ramped[cycles.cells(telemetry, row, count)]))

@@ -29,6 +29,11 @@ class UnitProgrammes:
     """unit, category, direct, start, end, watts."""
 
 
+def columns_used(sheet: int) -> tuple[str, ...]:
+    kinds = () if sheet in (P48, PHFC) else ("direction", "redispatch", "redispatch_type")
+    return ("party", "period", "period_minutes", "start_utc", "value", *kinds)
+
+
 def stand_ins(links: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
     """unit, provider and party_kind. A zone stands for its provider where that is not known."""
     unlinked = listed.join(links, on="unit", how="anti").filter(pl.col("zone") != NO_ZONE).select("unit", "zone")
@@ -107,12 +112,13 @@ def by_party(spans: pl.DataFrame, parties: pl.DataFrame) -> pl.DataFrame:
 
 def steps(spans: pl.DataFrame, day: date) -> pl.DataFrame:
     """time, provider, category and mw: a row at midnight for every category, and one at each change."""
-    midnight = spans.select("provider").unique().join(pl.DataFrame({"category": ["PBA", "PC2", "PC3"]}), how="cross")
+    totals = spans.group_by("provider", "category", "start", "end").agg(pl.col("watts").sum())
+    midnight = totals.select("provider").unique().join(pl.DataFrame({"category": ["PBA", "PC2", "PC3"]}), how="cross")
     changes = pl.concat(
         [
             midnight.with_columns(time=day_start(day), change=pl.lit(0, pl.Int64)),
-            spans.select("provider", "category", time="start", change="watts"),
-            spans.select("provider", "category", time="end", change=-pl.col("watts")),
+            totals.select("provider", "category", time="start", change="watts"),
+            totals.select("provider", "category", time="end", change=-pl.col("watts")),
         ]
     )
     time = pl.col("time")

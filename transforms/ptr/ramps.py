@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from transforms.cycles import HOUR_SECONDS, Cycles, Ints, decimal, divide, watts
-from transforms.exact import quotient
+from transforms.cycles import HOUR_SECONDS, Cycles, Ints, decimal, decimals, divide, watts
+from transforms.exact import FINE, quotient
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS, QUARTER_HOUR_SECONDS
 
@@ -28,12 +28,13 @@ class Profile:
         half = self.ramp_seconds // 2
         return divide(self._stepped_energy(at + half) - self._stepped_energy(at - half), 2 * half)
 
-    def energies(self, starts: Ints, ends: Ints) -> pl.DataFrame:
-        """`stepped` and `moved` (EPTR) for each interval, in units of a watt-second over twice the ramp's length."""
-        stepped = self._stepped_energy(ends) - self._stepped_energy(starts)
-        return pl.DataFrame(
-            {"stepped": stepped * 2 * self.ramp_seconds, "moved": self._lead(ends) - self._lead(starts)}
-        )
+    def stepped(self, starts: Ints, ends: Ints) -> Ints:
+        """The steps' energy in each interval, in units of a watt-second over twice the ramp's length."""
+        return (self._stepped_energy(ends) - self._stepped_energy(starts)) * 2 * self.ramp_seconds
+
+    def moved(self, starts: Ints, ends: Ints) -> Ints:
+        """EPTR, in the same units."""
+        return self._lead(ends) - self._lead(starts)
 
     def _stepped_energy(self, at: Ints) -> Ints:
         passed = np.searchsorted(self.seconds, at)
@@ -59,11 +60,12 @@ def profiles(programmes: pl.DataFrame, cycles: Cycles, rules: DayRules) -> Itera
         step=(mw - mw.shift().fill_null(before)).over("provider", "category"),
         watts=mw,
     )
-    for (provider,), own in rows.partition_by("provider", as_dict=True).items():
-        base = own.filter(category=BASE)
-        if base.height:
-            steps = own.filter(pl.col("step") != 0).sort("seconds")
-            yield str(provider), Profile(base["watts"][0], steps["seconds"].to_numpy(), steps["step"].to_numpy(), ramp)
+    initial = rows.filter(category=BASE).unique("provider", keep="first", maintain_order=True)
+    moves = rows.filter(pl.col("step") != 0).sort("seconds")
+    by_provider = moves.partition_by("provider", as_dict=True)
+    for provider, level in initial.select("provider", "watts").iter_rows():
+        steps = by_provider.get((provider,), moves.clear())
+        yield provider, Profile(level, steps["seconds"].to_numpy(), steps["step"].to_numpy(), ramp)
 
 
 def ramp_programmes(programmes: pl.DataFrame, rules: DayRules, lead_periods: int = 0) -> pl.DataFrame:
@@ -79,11 +81,11 @@ def ramp_programmes(programmes: pl.DataFrame, rules: DayRules, lead_periods: int
     cycles = Cycles(rules.day, lead_periods)
     at = (cycles.numbers + 1) * CYCLE_SECONDS
     frames = [
-        pl.DataFrame({"time": cycles.times, "provider": provider, "mw": profile.power(at)})
+        pl.DataFrame({"time": cycles.times, "provider": provider, "mw": decimals("mw", profile.power(at))})
         for provider, profile in profiles(programmes, cycles, rules)
     ]
-    empty = pl.DataFrame(schema={"time": cycles.times.dtype, "provider": pl.String, "mw": pl.Int64})
-    return pl.concat([empty, *frames]).with_columns(mw=decimal(pl.col("mw")))
+    empty = pl.DataFrame(schema={"time": cycles.times.dtype, "provider": pl.String, "mw": FINE})
+    return pl.concat([empty, *frames])
 
 
 def ramp_energies(programmes: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -95,15 +97,19 @@ def ramp_energies(programmes: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     starts = np.arange(0, cycles.periods * QUARTER_HOUR_SECONDS, length)
     ends = starts + length
     frames = [
-        profile.energies(starts, ends).with_columns(
-            provider=pl.lit(provider),
-            period=pl.int_range(1, len(starts) + 1, dtype=pl.Int32),
-            opening=profile.energies(starts, starts + margin)["moved"],
-            closing=profile.energies(ends - margin, ends)["moved"],
+        pl.DataFrame(
+            {
+                "provider": [provider] * len(starts),
+                "period": np.arange(1, len(starts) + 1, dtype=np.int32),
+                "programme_mwh": profile.stepped(starts, ends),
+                "eptr_mwh": profile.moved(starts, ends),
+                "opening_mwh": profile.moved(starts, starts + margin),
+                "closing_mwh": profile.moved(ends - margin, ends),
+            }
         )
         for provider, profile in profiles(programmes, cycles, rules)
     ]
     per_hour = 2 * int(rules.value("PTR_RAMP_SECONDS")) * HOUR_SECONDS
-    names = {"programme_mwh": "stepped", "eptr_mwh": "moved", "opening_mwh": "opening", "closing_mwh": "closing"}
-    energies = {name: decimal(quotient(pl.col(column), per_hour)) for name, column in names.items()}
-    return pl.concat(frames).select("provider", "period", **energies)
+    rows = pl.concat(frames)
+    energies = (name for name in rows.columns if name.endswith("_mwh"))
+    return rows.with_columns(**{name: decimal(quotient(pl.col(name), per_hour)) for name in energies})

@@ -42,7 +42,8 @@ def _split(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
 def programs_from_sheet(sheet: pl.DataFrame, program: str, rules: DayRules) -> pl.DataFrame:
     rows = _split(sheet.select("party", "period", "period_minutes", "value").filter(_VALUE != 0), rules)
-    return rows.group_by("period", unit="party").agg(mwh=_VALUE.sum()).with_columns(program=pl.lit(program))
+    by_unit = rows.group_by("party", "period", maintain_order=True).agg(mwh=_VALUE.sum())
+    return by_unit.rename({"party": "unit"}).with_columns(program=pl.lit(program))
 
 
 def redispatches_from_sheets(number: int, energy: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:

@@ -14,6 +14,7 @@ from transforms.rulebook import DayRules
 from transforms.tertiary.readings import Reading, decide
 from transforms.tertiary.terms import DECIMALS, MINUTES_PER_HOUR, OFFER, SIGN
 
+PROGRAMME_COLUMNS = ("party", "party_kind", "period", "period_minutes", "measure", "value")
 _CELL = ("period", "unit")
 _MW, _PROGRAMME = pl.col("mw"), pl.col("programme")
 _NAMED_SENSE = first_reason(
@@ -31,14 +32,17 @@ class Headroom:
     """Whether a published limit or unavailability of an offering unit could not be applied."""
 
 
-def programmes(p48: pl.DataFrame, phfc: pl.DataFrame, energy: pl.DataFrame | None, rules: DayRules) -> pl.DataFrame:
-    """period, unit and `programme` in MW before tertiary: sheet 02 less sheet 07 (`energy`), or else sheet 36."""
-    p48 = p48.filter(period_minutes=rules.period_minutes)
+def programmes(
+    p48: pl.DataFrame, phfc: pl.DataFrame, energy: pl.DataFrame | None, units: pl.Series, rules: DayRules
+) -> pl.DataFrame:
+    """These units' `programme` in MW before tertiary, by period: sheet 02 less sheet 07 (`energy`), else sheet 36."""
+    p48, wanted = p48.filter(period_minutes=rules.period_minutes), pl.col("party").is_in(units.implode())
     if energy is None or p48.is_empty():
-        parts = [_in_mw(phfc, rules, energy_unless_headed=True).select(*_CELL, "mw")]
+        parts = [_in_mw(phfc.filter(wanted), rules, energy_unless_headed=True).select(*_CELL, "mw")]
     else:
+        p48 = p48.filter(wanted)
         undone = -pl.col("mwh") * SIGN * (MINUTES_PER_HOUR // rules.period_minutes)
-        in_p48 = energy.filter(pl.col("unit").is_in(p48["party"].implode()))
+        in_p48 = energy.filter(pl.col("unit").is_in(p48["party"].unique().implode()))
         parts = [_in_mw(p48, rules, energy_unless_headed=True).select(*_CELL, "mw"), in_p48.select(*_CELL, mw=undone)]
     return pl.concat(parts, how="vertical_relaxed").group_by(_CELL).agg(programme=_MW.sum())
 
