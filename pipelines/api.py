@@ -162,7 +162,7 @@ class Cuadre:
             # A night nearly always brings something, and the library can load while the downloads come.
             validator.start_beside()
         fetched = job.fetch(days, nightly=nightly)
-        stale = stale_days(job, job.scope(days, nightly=nightly))
+        stale = job.stale = stale_days(job, job.scope(days, nightly=nightly))
         if not (stale or fetched.failures or fetched.changed):
             refresh_views_file(self._warehouse, self._progress)
             return

@@ -1,12 +1,12 @@
 """The small record that says which files make up one version of a day."""
 
 import json
-from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field, replace
+from functools import lru_cache
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
-class DataFile:
+class DataFile(NamedTuple):
     sha256: str
     rows: int
     layout: str
@@ -41,6 +41,15 @@ class Load:
     """The table whose user's rows were dropped."""
 
 
+@lru_cache(maxsize=64)
+def _parts_by_table(slots: tuple[str, ...]) -> dict[str, list[str]]:
+    """Most days have the same slots, and a night asks about those of every day held, hundreds of times."""
+    parts: dict[str, list[str]] = {}
+    for table, _, part in (slot.partition("/") for slot in sorted(slots)):
+        parts.setdefault(table, []).append(part)
+    return parts
+
+
 @dataclass
 class Manifest:
     """`files` and `sources` are keyed by slot, `table/part`: a table's rows are those of all its parts."""
@@ -55,16 +64,17 @@ class Manifest:
     stages: dict[str, StageRecord] = field(default_factory=dict)
     loads: tuple[Load, ...] = ()
 
-    def parts(self, table: str, part: str | None = None) -> Iterator[tuple[str, DataFile]]:
-        prefix = f"{table}/"
-        slots = sorted(slot for slot in self.files if slot.startswith(prefix)) if part is None else [prefix + part]
-        return ((slot.removeprefix(prefix), self.files[slot]) for slot in slots if slot in self.files)
+    def parts(self, table: str, part: str | None = None) -> list[tuple[str, DataFile]]:
+        if part is not None:
+            return [(part, file)] if (file := self.files.get(f"{table}/{part}")) else []
+        return [(name, self.files[f"{table}/{name}"]) for name in _parts_by_table(tuple(self.files)).get(table, ())]
 
     def copy(self) -> "Manifest":
         return replace(self, files=dict(self.files), sources=dict(self.sources), stages=dict(self.stages))
 
     def to_json(self) -> bytes:
-        return json.dumps(asdict(self), indent=1, sort_keys=True).encode()
+        files = {slot: file._asdict() for slot, file in self.files.items()}
+        return json.dumps({**asdict(self), "files": files}, indent=1, sort_keys=True).encode()
 
     @classmethod
     def from_json(cls, content: bytes) -> "Manifest":

@@ -78,7 +78,7 @@ class Warehouse:
         return [*(kept for kept in earlier if kept.version < current.version), current] if current.version else []
 
     def data_path(self, table: str, partition: str, file: DataFile) -> Path:
-        return self.home / "data" / table / partition / f"{file.sha256[:32]}.parquet"
+        return self.home / f"data/{table}/{partition}/{file.sha256[:32]}.parquet"
 
     def read(self, table: str, day: date | None, part: str | None = None) -> pl.DataFrame:
         return self.draft(day).read(table, part)

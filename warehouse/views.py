@@ -68,4 +68,4 @@ def select_stored(warehouse: Warehouse, table: Table, manifests: list[Manifest])
 
 
 def _without_wildcards(path: Path) -> str:
-    return path.as_posix().translate({ord(character): f"[{character}]" for character in "[*?"})
+    return path.as_posix().replace("[", "[[]").replace("*", "[*]").replace("?", "[?]")

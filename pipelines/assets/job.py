@@ -24,6 +24,8 @@ class Job:
     listed: list[date] = field(default_factory=list)
     """Days to bring up to date besides the run's range of partitions, which cannot have gaps."""
     fetched: FetchReport | None = None
+    stale: list[date] | None = None
+    """The days found stale after fetching, if that has been looked at."""
     recomputed: set[date] = field(default_factory=set)
     problems: list[str] = field(default_factory=list)
     """Failed structural checks and SQL tests."""

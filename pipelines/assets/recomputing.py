@@ -22,8 +22,8 @@ def recompute_days(job: Job, days: list[date], workers: Workers) -> None:
     Each pass settles at least the earliest stale day, since results only depend on those of earlier days.
     """
     failed: set[date] = set()
+    stale = stale_days(job, days) if job.stale is None else job.stale
     for _ in range(len(days) + 2):
-        stale = stale_days(job, [day for day in days if day not in failed])
         if not stale:
             return
         workers.start_for(stale)
@@ -35,9 +35,8 @@ def recompute_days(job: Job, days: list[date], workers: Workers) -> None:
             job.problems += [f"{day} was not committed. {p}" for day, found in outcome.problems.items() for p in found]
             done += len(batch)
             job.progress.step("recomputing", done, len(stale), batch[-1])
-    job.problems += [
-        f"{day} kept changing during the run; run it again" for day in stale_days(job, days) if day not in failed
-    ]
+        stale = stale_days(job, [day for day in days if day not in failed])
+    job.problems += [f"{day} kept changing during the run; run it again" for day in stale]
 
 
 def compare_days(days: list[date], workers: Workers) -> dict[str, Agreement]:

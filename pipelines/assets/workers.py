@@ -1,9 +1,10 @@
 """Where batches run: in this process, on every core of this machine, or on a Dask cluster."""
 
 from collections.abc import Callable, Iterator
-from concurrent.futures import BrokenExecutor, as_completed
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import ExitStack
 from datetime import date
+from itertools import groupby
 from typing import Any, TypeVar
 
 from pipelines.assets.batches import BATCH_DAYS
@@ -24,32 +25,45 @@ class Workers(ExitStack):
     def __init__(self, job: Job) -> None:
         super().__init__()
         self._job = job
-        self._pool: Any = None
-        self._cluster: Any = None
+        self._executor: Executor | None = None
         self._count = 1
+        self._deaths: tuple[type[BaseException], ...] = (BrokenExecutor, CancelledError)
 
     def run(self, work: Callable[..., Result], days: list[date], *more: object) -> Iterator[tuple[list[date], Result]]:
         """Each batch of days with its result, as they finish."""
-        home = self._job.warehouse.home
-        batches = self._batches(days)
-        if self._cluster is not None:
-            yield from self._on_cluster(work, batches, more)
-        elif self._pool is not None:
-            running = {self._pool.submit(work, home, batch, *more): batch for batch in batches}
-            try:
-                yield from ((running[done], done.result()) for done in as_completed(running))
-            except BrokenExecutor as error:
-                raise CuadreError("a worker died, perhaps out of memory. Run it again, or with --workers 1") from error
-        else:
+        home, batches, executor = self._job.warehouse.home, self._batches(days), self._executor
+        if executor is None:
             yield from ((batch, work(home, batch, *more)) for batch in batches)
+            return
+        starts = sorted({len(batches) * worker // self._count for worker in range(self._count) if batches})
+        waiting = [index for index in range(len(batches)) if index not in starts]
+        try:
+            running = {executor.submit(work, home, batches[index], *more): index for index in starts}
+            while running:
+                done: Future[Result] = wait(running, return_when=FIRST_COMPLETED).done.pop()
+                finished, result = running.pop(done), done.result()
+                if waiting:
+                    waiting.remove(index := next_batch(finished, waiting))
+                    running[executor.submit(work, home, batches[index], *more)] = index
+                yield batches[finished], result
+        except self._deaths as error:
+            if self._job.cluster:
+                raise CuadreError(f"the cluster gave up on some days ({error}). Run it again") from error
+            raise CuadreError("a worker died, perhaps out of memory. Run it again, or with --workers 1") from error
 
     def start_for(self, days: list[date]) -> None:
-        if self._job.cluster and self._cluster is None:
-            self._cluster = self.enter_context(_connect(self._job.cluster))
-            self._count = max(len(self._cluster.nthreads()), 1)
-        elif self._cluster is None and self._pool is None and (count := local_workers(self._job, days)) > 1:
-            self._pool, self._count = process_pool(count, threads_each=max(cores() // count, 1)), count
-            self.callback(self._pool.shutdown, kill_workers=True)
+        if self._executor is not None:
+            return
+        if self._job.cluster:
+            client = self.enter_context(_connect(self._job.cluster))
+            from distributed import KilledWorker
+
+            self._executor, self._count = client.get_executor(pure=False), max(len(client.nthreads()), 1)
+            self._deaths += (KilledWorker,)
+        elif (count := local_workers(self._job, days)) > 1:
+            pool = process_pool(count, threads_each=max(cores() // count, 1))
+            self.callback(pool.shutdown, kill_workers=True)
+            self._executor, self._count = pool, count
 
     def _batches(self, days: list[date]) -> list[list[date]]:
         """Consecutive days stay together, since each can depend on the one before."""
@@ -57,18 +71,14 @@ class Workers(ExitStack):
         count = min(-(-rounds // self._count) * self._count, len(days))
         return [days[len(days) * index // count : len(days) * (index + 1) // count] for index in range(count)]
 
-    def _on_cluster(
-        self, work: Callable[..., Result], batches: list[list[date]], more: tuple[object, ...]
-    ) -> Iterator[tuple[list[date], Result]]:
-        import distributed
 
-        home = self._job.warehouse.home
-        running = {self._cluster.submit(work, home, batch, *more, pure=False): batch for batch in batches}
-        finished = distributed.as_completed(running, loop=self._cluster.loop)
-        try:
-            yield from ((running[done], done.result()) for done in finished)
-        except (distributed.KilledWorker, distributed.CancelledError) as error:
-            raise CuadreError(f"the cluster gave up on some days ({error}). Run it again") from error
+def next_batch(finished: int, waiting: list[int]) -> int:
+    """The one that follows, whose first day can then be done once. Else the middle of the longest stretch left."""
+    if finished + 1 in waiting:
+        return finished + 1
+    stretches = ([index for _, index in run] for _, run in groupby(enumerate(waiting), lambda at: at[1] - at[0]))
+    longest = max(stretches, key=len)
+    return longest[len(longest) // 2]
 
 
 def local_workers(job: Job, days: list[date]) -> int:

@@ -83,8 +83,8 @@ class Benchmarks:
     def _commands(self) -> Figures:
         day = self._warehouse("public", "private")
         with tempfile.TemporaryDirectory(dir=self._folder) as year:
-            repeat_day(day, Warehouse(year), 365, set(needed_by([_MART], built_in_models())[0]))
             Cuadre(year).sql("SELECT 1")
+            repeat_day(day, Warehouse(year), 365, set(needed_by([_MART], built_in_models())[0]))
             return {
                 "help_seconds": median_seconds("--help"),
                 "nothing_new_seconds": median_seconds("run", DAY, "--offline", "--home", day.home),

@@ -66,7 +66,10 @@ def repeat_day(source: Warehouse, target: Warehouse, days: int, tables: set[str]
     frames = [(name, part, original.read(name, part)) for name, part in parts]
     for offset in map(timedelta, range(days)):
         draft = target.draft(DAY + offset)
-        draft.manifest.simulated, draft.manifest.sources = True, original.manifest.sources if tables is None else {}
+        draft.manifest.simulated, draft.manifest.sources = True, original.manifest.sources
+        if tables is not None:
+            # A query reads every manifest, so these are of full size although they name files that are not there.
+            draft.manifest = replace(original.manifest.copy(), partition=draft.manifest.partition, version=0)
         for name, part, rows in frames:
             draft.put(name, part, rows.with_columns(pl.selectors.temporal() + offset))
         target.commit(draft)

@@ -4,6 +4,8 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import suppress
+from importlib import import_module
+from threading import Thread
 
 import polars as pl
 
@@ -32,6 +34,8 @@ def sql(arguments: Namespace) -> int:
         return _prompt(warehouse, arguments.format)
     if arguments.out:
         exports.check_suffix(arguments.out)
+    # The result needs it, and DuckDB leaves Python free to import it meanwhile.
+    Thread(target=import_module, args=("pyarrow",)).start()
     rows = runner.query(warehouse, arguments.query)
     ensure_views_file(warehouse, Progress())
     if arguments.out:

@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 import time
@@ -7,6 +8,8 @@ from contextlib import ExitStack
 import pytest
 
 from pipelines import Cuadre
+from pipelines.assets.workers import next_batch
+from pipelines.processes import process_pool
 
 
 @pytest.fixture(scope="module")
@@ -47,3 +50,16 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_tables(cuadre, market, loc
         workers[0].kill()
         assert len(running.result(timeout=180).recomputed) == len(market.days)
     assert market.tables(cuadre.home) == local_run
+
+
+def test_a_worker_goes_on_from_its_own_days_or_else_halves_the_longest_stretch_left():
+    assert next_batch(1, [2, 3, 5, 6, 7]) == 2
+    assert next_batch(9, [1, 4, 5, 6, 7]) == 6
+
+
+def test_a_worker_that_grows_keeps_what_it_has_loaded():
+    # By default loky replaces a worker that has grown by 300 MB, which it looks at once a second.
+    with process_pool(1) as pool:
+        first = pool.submit(os.getpid).result()
+        pool.submit(exec, "import os, time; os.held = b'x' * 400_000_000; time.sleep(1.1)", {}).result()
+        assert pool.submit(os.getpid).result() == first

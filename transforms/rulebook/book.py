@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import polars as pl
 
@@ -93,9 +93,15 @@ class DayRules:
     @cached_property
     def fingerprint(self) -> str:
         """Changes when anything that applies on this day does, and only then."""
-        values = sorted(f"{key}={value and value.normalize()}" for key, value in self.values.items())
-        state = (sorted(self.milestones), values, self.unimplemented)
-        return hashlib.sha256(repr(state).encode()).hexdigest()[:16]
+        return _fingerprint(self.milestones, tuple(self.values.items()), self.unimplemented)
+
+
+@lru_cache(maxsize=256)
+def _fingerprint(
+    milestones: frozenset[str], values: tuple[tuple[object, Decimal | None], ...], unimplemented: object
+) -> str:
+    written = sorted(f"{key}={value and value.normalize()}" for key, value in values)
+    return hashlib.sha256(repr((sorted(milestones), written, unimplemented)).encode()).hexdigest()[:16]
 
 
 class Rulebook:
@@ -120,6 +126,7 @@ class Rulebook:
             if text.implemented and text.boe_id in moved:
                 moved.setdefault(text.since, moved.pop(text.boe_id))
         self.dates.update(moved)
+        self._days: dict[date, DayRules] = {}
         self._amendments = [replace(a, effective=self.dates.get(a.boe_id, a.effective)) for a in amendments]
 
     @staticmethod
@@ -128,6 +135,11 @@ class Rulebook:
         return any(milestone.name == name for milestone in MILESTONES) or BOE_ID.fullmatch(name) is not None
 
     def on(self, day: date) -> DayRules:
+        if day not in self._days:
+            self._days[day] = self._on(day)
+        return self._days[day]
+
+    def _on(self, day: date) -> DayRules:
         passed = frozenset(milestone.name for milestone in MILESTONES if self.dates[milestone.name] <= day)
         values: dict[tuple[str, str | None], Decimal | None] = {(c.name, None): None for c in CONSTANTS}
         for constant in CONSTANTS:

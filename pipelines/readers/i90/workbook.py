@@ -13,7 +13,7 @@ from pipelines.readers.i90.layout import HEADER_ROWS, find_key_row, first_period
 from pipelines.readers.workbooks import Workbook
 
 # Enough to keep the parser busy while a sheet is put into long form.
-_SHEETS_AHEAD = 3
+_SHEETS_AHEAD = 1
 
 
 @dataclass(frozen=True, kw_only=True)
