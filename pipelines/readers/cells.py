@@ -34,8 +34,9 @@ def is_numeric(column: Column) -> bool:
 
 def words(texts: pl.Series, meanings: dict[str, str] | dict[str, bool], dtype: pl.DataType) -> pl.Series:
     """Look each cell up whatever its case and accents. A spreadsheet may have saved 1 as 1.0."""
-    found = {text: meanings.get(plain(text.removesuffix(".0"))) for text in texts.drop_nulls().unique()}
-    return texts.replace_strict(found, default=None, return_dtype=dtype)
+    used = texts.unique().drop_nulls()
+    found = pl.Series(texts.name, [meanings.get(plain(text.removesuffix(".0"))) for text in used], dtype)
+    return found.gather(texts.cast(pl.Enum(used)).to_physical()) if len(used) else found.clear(len(texts))
 
 
 def choice(texts: pl.Series, choices: tuple[str, ...]) -> pl.Series:

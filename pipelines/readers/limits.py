@@ -7,7 +7,7 @@ MAX_FILE_BYTES = 1024 * MIB
 MAX_MEMBER_BYTES = 256 * MIB
 MAX_XML_BYTES = 128 * MIB
 MAX_WORKBOOK_MEMORY_BYTES = 4096 * MIB
-MAX_WORKBOOK_SECONDS = 120
+MAX_WORKBOOK_SECONDS = 300
 MAX_ZIP_DEPTH = 4
 MAX_ZIP_MEMBERS = 20_000
 # A zip, with all the zips in it, may grow to this many times its size, or to the floor if that is more.

@@ -15,7 +15,7 @@ from pipelines.readers.i90.book import day_in_name, deduce_sheet, read_book, she
 from pipelines.readers.i90.workbook import sheet_grids
 from pipelines.readers.text import opening
 from pipelines.readers.user_tables import read_user_table, table_named_by
-from pipelines.readers.workbooks import Workbook, is_workbook
+from pipelines.readers.workbooks import is_workbook, open_workbook
 from pipelines.readers.xml_files import parse_xml
 from transforms.rulebook import Rulebook
 from warehouse.catalogue import INPUT_TABLES
@@ -120,15 +120,16 @@ def _read_xml(document: Document) -> Iterator[Reading]:
 
 
 def _read_workbook(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
-    workbook = Workbook(document)
-    sheets = sorted((number, name) for name in workbook.sheet_names if (number := sheet_number(name)) is not None)
-    if sheets:
-        grids = sheet_grids(workbook, [name for _, name in sheets])
-        return read_book(zip((number for number, _ in sheets), grids, strict=True), whole=len(sheets) > 1)
-    grid = next((grid for grid in workbook.grids() if grid.cells.height), None)
+    with open_workbook(document) as workbook:
+        sheets = sorted((number, name) for name in workbook.sheet_names if (number := sheet_number(name)) is not None)
+        if sheets:
+            grids = sheet_grids(workbook, [name for _, name in sheets])
+            yield from read_book(zip((number for number, _ in sheets), grids, strict=True), whole=len(sheets) > 1)
+            return
+        grid = next((grid for grid in workbook.grids() if grid.cells.height), None)
     if grid is None:
         raise document.error("the workbook is empty")
-    return _read_grid(document, grid, rulebook)
+    yield from _read_grid(document, grid, rulebook)
 
 
 def _read_grid(document: Document, grid: Grid, rulebook: Rulebook) -> Iterator[Reading]:

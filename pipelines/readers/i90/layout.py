@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
+from functools import lru_cache
 
 from pipelines.readers.dates import parse_day
 from pipelines.readers.grid import Grid, Row
@@ -154,6 +155,7 @@ def _labelled_columns(grid: Grid, top: list[Row], key_row: int, period_row: int,
     return columns
 
 
+@lru_cache(maxsize=1024)
 def _period(label: str, day: date, minutes: int) -> int | None:
     """By label, never by position: empty periods can be left out."""
     if minutes == 15:
@@ -173,6 +175,7 @@ def _measure(top: list[Row], key_row: int, period_row: int, index: int) -> str |
     return " / ".join(cell for cell in cells if cell and not parse_day(cell)) or None
 
 
+@lru_cache(maxsize=256)
 def _is_price(measure: str | None) -> bool:
     return bool(measure and re.search(r"(€|eur\w*|\?) ?/ ?mw", measure, re.IGNORECASE))
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from datetime import date
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import or_
 
 import numpy as np
@@ -58,7 +58,8 @@ def long_form(grid: Grid, layout: Layout, day: date, sheet: int) -> pl.DataFrame
         )
     rows, columns = _filled_cells(filled)
     shared = {"day": day, "sheet": sheet, "period_minutes": layout.period_minutes, "party_kind": _party_kind(layout)}
-    cells = [keys[rows], _periods(layout, day)[columns], numbers[columns * body.height + rows]]
+    periods = _timed(tuple(value.period for value in layout.values), layout.period_minutes, day)
+    cells = [keys[rows], periods[columns], numbers[columns * body.height + rows]]
     if len(measures := {value.measure for value in layout.values}) == 1:
         shared["measure"] = measures.pop()
     else:
@@ -79,12 +80,12 @@ def _filled_cells(filled: NDArray[np.bool_]) -> tuple[pl.Series, pl.Series]:
     return pl.Series(rows), pl.Series(columns)
 
 
-def _periods(layout: Layout, day: date) -> pl.DataFrame:
-    periods = pl.DataFrame({"period": [value.period for value in layout.values]}, {"period": pl.Int32})
-    timed = periods.with_columns(period_minutes=layout.period_minutes).with_columns(
-        period_start(pl.lit(day_start(day)))
+@lru_cache(maxsize=8)
+def _timed(periods: tuple[int, ...], minutes: int, day: date) -> pl.DataFrame:
+    rows = pl.DataFrame(
+        {"period": periods, "period_minutes": minutes}, {"period": pl.Int32, "period_minutes": pl.Int32}
     )
-    return timed[["period", "start_utc"]]
+    return rows.select("period", period_start(pl.lit(day_start(day))))
 
 
 def _party_kind(layout: Layout) -> str | None:

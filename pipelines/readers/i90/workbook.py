@@ -1,6 +1,5 @@
 """A workbook's sheets with their numbers left as numbers: turning millions into text and back is most of a read."""
 
-from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -11,9 +10,6 @@ from numpy.typing import NDArray
 from pipelines.readers.grid import Grid, Row
 from pipelines.readers.i90.layout import HEADER_ROWS, find_key_row, first_period_column
 from pipelines.readers.workbooks import Workbook
-
-# Enough to keep the parser busy while a sheet is put into long form.
-_SHEETS_AHEAD = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,15 +43,16 @@ class NumericGrid(Grid):
 
 def sheet_grids(workbook: Workbook, names: list[str]) -> Iterator[Grid]:
     """Any sheet that is not plain keys and numbers is read as text, where each odd cell can be named."""
-    tops, wholes = deque(workbook.request_top(name, HEADER_ROWS) for name in names[:1]), deque[Callable[[], Grid]]()
-    for name, following in zip(names, [*names[1:], None], strict=True):
-        if following is not None:
-            tops.append(workbook.request_top(following, HEADER_ROWS))
-        wholes.append(_request_whole(workbook, name, tops.popleft()()))
-        if len(wholes) > _SHEETS_AHEAD:
-            yield wholes.popleft()()
-    while wholes:
-        yield wholes.popleft()()
+    top, before = workbook.request_top(names[0], HEADER_ROWS), None
+    for index, name in enumerate(names):
+        whole = _request_whole(workbook, name, top())
+        for following in names[index + 1 : index + 2]:
+            top = workbook.request_top(following, HEADER_ROWS)
+        # The parser has this sheet to work on while the one before is put into long form.
+        if before is not None:
+            yield before()
+        before = whole
+    yield whole()
 
 
 def _request_whole(workbook: Workbook, name: str, top: list[Row]) -> Callable[[], Grid]:

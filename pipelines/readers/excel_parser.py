@@ -1,0 +1,110 @@
+"""Talking to `excel_process`, which stands apart because some damage makes the parser abort or take all the memory.
+
+A pool would pass the answers through a thread, which waits for Python's lock at every few kilobytes.
+"""
+
+import atexit
+import pickle
+import subprocess
+import sys
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from threading import Timer
+from typing import Any
+
+from pipelines.readers import limits
+
+_STOPPED = "reading it passed the limit on memory or time"
+_PROGRAM = Path(__file__).with_name("excel_process.py")
+
+
+class ParserError(Exception):
+    pass
+
+
+class Parser:
+    def __init__(self) -> None:
+        command = [sys.executable, "-P", str(_PROGRAM), str(limits.MAX_WORKBOOK_MEMORY_BYTES)]
+        # The parser prints its panics, which reach the caller as answers anyway.
+        self._process: Any = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+        )
+        self._awaited: deque[list[tuple[Any, str | None]]] = deque()
+        atexit.register(self.stop)
+
+    def ask(self, method: str, *arguments: object) -> Callable[[], Any]:
+        """Returns at once, with a function that waits for the answer. The methods are those of its `Book`."""
+        slot: list[tuple[Any, str | None]] = []
+        with self._talking():
+            pickle.dump((method, arguments), self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            self._process.stdin.flush()
+        self._awaited.append(slot)
+
+        def answer() -> Any:
+            while not slot:
+                self._receive()
+            value, problem = slot[0]
+            if problem:
+                raise ParserError(problem)
+            return value
+
+        return answer
+
+    def close_book(self) -> None:
+        # Or the next book could not be sent while the parser waits to hand an answer over.
+        while self._awaited:
+            self._receive()
+        self.ask("close")
+
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def stop(self) -> None:
+        atexit.unregister(self.stop)
+        with suppress(OSError), self._process:
+            self.kill()
+
+    def _receive(self) -> None:
+        with self._talking():
+            self._awaited.popleft().append(pickle.load(self._process.stdout))
+
+    @contextmanager
+    def _talking(self) -> Iterator[None]:
+        if not self.running:
+            raise ParserError(_STOPPED)
+        try:
+            yield
+        except BaseException as error:
+            # After half a message, nothing more can be understood.
+            self.stop()
+            if isinstance(error, EOFError | OSError | pickle.UnpicklingError):
+                raise ParserError(_STOPPED) from error
+            raise
+
+
+_idle: list[Parser] = []
+
+
+@contextmanager
+def parser() -> Iterator[Parser]:
+    """For one workbook. It then waits for the next, since starting takes as long as reading a book."""
+    held = _idle.pop() if _idle else Parser()
+    if not held.running:
+        held.stop()
+        held = Parser()
+    deadline = Timer(limits.MAX_WORKBOOK_SECONDS, held.kill)
+    deadline.daemon = True
+    deadline.start()
+    try:
+        yield held
+    finally:
+        with suppress(ParserError):
+            held.close_book()
+        deadline.cancel()
+        _idle.append(held)
