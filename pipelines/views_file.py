@@ -6,10 +6,9 @@ from warehouse import views_file
 from warehouse.store import Warehouse
 
 
-def refresh_views_file(warehouse: Warehouse, progress: Progress) -> None:
-    """After writing. It also mends a file left behind by a run that was killed."""
-    if not views_file.is_current(warehouse, runner.models_digest(warehouse)):
-        _write(warehouse, progress)
+def refresh_views_file(warehouse: Warehouse, progress: Progress) -> bool:
+    """After writing. It also mends a file left behind by a run that was killed. False if it is left out of date."""
+    return views_file.is_current(warehouse, runner.models_digest(warehouse)) or _write(warehouse, progress)
 
 
 def ensure_views_file(warehouse: Warehouse, progress: Progress) -> None:
@@ -18,7 +17,7 @@ def ensure_views_file(warehouse: Warehouse, progress: Progress) -> None:
         _write(warehouse, progress)
 
 
-def _write(warehouse: Warehouse, progress: Progress) -> None:
+def _write(warehouse: Warehouse, progress: Progress) -> bool:
     try:
         for problem in runner.write_views_file(warehouse)[1]:
             progress.say(f"{views_file.VIEWS_FILE} leaves out {problem}")
@@ -27,3 +26,5 @@ def _write(warehouse: Warehouse, progress: Progress) -> None:
         progress.say(
             f"{views_file.VIEWS_FILE} is open elsewhere or read-only, and is out of date. `cuadre views` rewrites it"
         )
+        return False
+    return True

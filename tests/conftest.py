@@ -45,7 +45,7 @@ def pytest_runtest_protocol(item):
         # Whichever test asks for the demo first builds it for the others.
         if not (item.get_closest_marker("whole_stack") or "demo" in getattr(item, "fixturenames", ())):
             patch.setattr("pipelines.assets.instance.materialize", _without_dagster)
-            patch.setattr("pipelines.views_file._write", lambda warehouse, _: warehouse.create())
+            patch.setattr("pipelines.views_file._write", lambda warehouse, _: warehouse.create() or True)
         # The tests already use every core.
         patch.setattr("pipelines.checks.validator.start_beside", lambda: None)
         return (yield)

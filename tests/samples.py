@@ -6,7 +6,11 @@ import zipfile
 from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+import polars as pl
+import xlsxwriter
 import xlwt
+from pypdf import PdfWriter
+from pypdf.generic import DictionaryObject, NameObject, StreamObject
 
 from warehouse.store import Warehouse
 
@@ -20,6 +24,35 @@ def zipped(members):
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in members.items():
             archive.writestr(zipfile.ZipInfo(name), content, zipfile.ZIP_DEFLATED)
+    return buffer.getvalue()
+
+
+def xlsx(rows):
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"default_date_format": "dd/mm/yyyy"}) as book:
+        book.set_properties({"created": datetime(2026, 1, 1)})
+        book.add_worksheet("Notes").write(0, 0, "read me")
+        sheet = book.add_worksheet()
+        for number, row in enumerate(rows):
+            sheet.write_row(number, 0, row)
+    return buffer.getvalue()
+
+
+def parquet(text):
+    buffer = io.BytesIO()
+    pl.read_csv(text.encode(), try_parse_dates=True).write_parquet(buffer)
+    return buffer.getvalue()
+
+
+def pdf(lines):
+    page = (writer := PdfWriter()).add_blank_page(595, 842)
+    font = {"/Type": "/Font", "/Subtype": "/Type1", "/BaseFont": "/Helvetica", "/Encoding": "/WinAnsiEncoding"}
+    font = DictionaryObject({NameObject(key): NameObject(value) for key, value in font.items()})
+    page[NameObject("/Resources")] = DictionaryObject({NameObject("/Font"): DictionaryObject({NameObject("/F"): font})})
+    text, buffer = StreamObject(), io.BytesIO()
+    text.set_data(f"BT /F 9 Tf 40 800 Td 12 TL {' '.join(f'({line}) Tj T*' for line in lines)} ET".encode("cp1252"))
+    page.replace_contents(text)
+    writer.write(buffer)
     return buffer.getvalue()
 
 

@@ -42,6 +42,13 @@ def first_reason(*cases: tuple[pl.Expr, str | pl.Expr], otherwise: str | None = 
     return pl.coalesce(*texts, pl.lit(otherwise, pl.String))
 
 
+def joined_warnings(*texts: str | pl.Expr) -> pl.Expr:
+    """Those that are given, as sentences; null for none. A plain string names a column."""
+    given = ((pl.col(text) if isinstance(text, str) else text).cast(pl.String) for text in texts)
+    joined = pl.concat_str(given, separator=". ", ignore_nulls=True)
+    return pl.when(joined != "").then(joined)
+
+
 def compare(
     check: Check,
     rows: pl.DataFrame,

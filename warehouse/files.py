@@ -4,9 +4,13 @@ import hashlib
 import os
 import time
 import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import TypeVar
 
-_REPLACE_ATTEMPTS = 20
+_ATTEMPTS = 20
+Result = TypeVar("Result")
 
 
 def sha256(content: bytes) -> str:
@@ -17,22 +21,36 @@ def scratch_name(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex}.tmp")
 
 
-def swap(scratch: Path, path: Path) -> None:
-    # Windows refuses while a reader has the target open, which for a manifest is a moment.
-    for _ in range(_REPLACE_ATTEMPTS - 1):
+def patiently(operation: Callable[[], Result]) -> Result:
+    """Windows refuses to replace a file while it is read, or to read it while it is replaced. Either is a moment."""
+    for _ in range(_ATTEMPTS - 1):
         try:
-            scratch.replace(path)
-            return
+            return operation()
         except PermissionError:
             time.sleep(0.05)
-    scratch.replace(path)
+    return operation()
+
+
+@contextmanager
+def _errors_naming(path: Path) -> Iterator[None]:
+    """A scratch file's name would mean nothing to the user."""
+    try:
+        yield
+    except OSError as error:
+        error.filename, error.filename2 = str(path), None
+        raise
+
+
+def swap(scratch: Path, path: Path) -> None:
+    with _errors_naming(path):
+        patiently(lambda: scratch.replace(path))
 
 
 def write_atomically(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = scratch_name(path)
     try:
-        with scratch.open("wb") as file:
+        with _errors_naming(path), scratch.open("wb") as file:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())

@@ -70,6 +70,8 @@ class Cleaning:
     versions: int = 0
     files: int = 0
     bytes: int = 0
+    in_use: list[Path] = field(default_factory=list)
+    """Files that the system would not delete, as Windows will not while they are open."""
 
 
 def clean(warehouse: Warehouse, older_than: timedelta, keep: set[tuple[str, int]], *, dry_run: bool) -> Cleaning:
@@ -81,10 +83,10 @@ def clean(warehouse: Warehouse, older_than: timedelta, keep: set[tuple[str, int]
     done, cutoff = Cleaning(), datetime.now(UTC) - older_than
 
     def remove(path: Path) -> None:
-        done.files += 1
-        done.bytes += path.stat().st_size
+        size = path.stat().st_size
         if not dry_run:
             path.unlink()
+        done.files, done.bytes = done.files + 1, done.bytes + size
 
     for partition in sorted({folder.name for folder in warehouse.home.glob("data/*/*")}):
         day = None if partition == REFERENCE else date.fromisoformat(partition)
@@ -102,7 +104,10 @@ def clean(warehouse: Warehouse, older_than: timedelta, keep: set[tuple[str, int]
             for version in expired:
                 remove(warehouse.history_path(version))
             for path in set(warehouse.home.glob(f"data/*/{partition}/*.parquet")) - needed:
-                remove(path)
+                try:
+                    remove(path)
+                except PermissionError:
+                    done.in_use.append(path)
     for path in list(warehouse.home.rglob(".*.tmp")):
         if path.is_file() and time.time() - path.stat().st_mtime > _SCRATCH_SECONDS:
             remove(path)

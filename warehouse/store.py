@@ -11,7 +11,7 @@ from filelock import FileLock
 
 from warehouse.catalogue import TABLES
 from warehouse.errors import ConcurrentChangeError, WarehouseError
-from warehouse.files import sha256, write_atomically
+from warehouse.files import patiently, sha256, write_atomically
 from warehouse.manifest import DataFile, Manifest
 from warehouse.raw import RawStore
 
@@ -48,6 +48,10 @@ class Warehouse:
                 f"{self.home} is in warehouse format {found}, newer than this Cuadre reads "
                 f"({FORMAT_VERSION}). Upgrade Cuadre; nothing was changed."
             )
+
+    @property
+    def exists(self) -> bool:
+        return self._marker.exists() or (self.home / "manifests").exists()
 
     def create(self) -> None:
         if not self._marker.exists():
@@ -128,7 +132,7 @@ class Warehouse:
 
 def _read_manifest(path: Path) -> Manifest:
     try:
-        return Manifest.from_json(path.read_bytes())
+        return Manifest.from_json(patiently(path.read_bytes))
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise WarehouseError(f"{path} is damaged ({error}); earlier versions are in the history folder") from error
 

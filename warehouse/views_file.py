@@ -10,7 +10,7 @@ import duckdb
 
 from warehouse.catalogue import TABLES
 from warehouse.errors import WarehouseError
-from warehouse.files import scratch_name, sha256, swap, write_atomically
+from warehouse.files import patiently, scratch_name, sha256, swap, write_atomically
 from warehouse.store import Warehouse
 from warehouse.views import OFFLINE, Connection, describe_table, quote_name, select_stored
 
@@ -97,13 +97,15 @@ def _design(models_digest: str) -> str:
 
 def _stamp(warehouse: Warehouse, models_digest: str) -> bytes:
     """Where the views file was made, and from what."""
-    manifests = "".join(sha256(path.read_bytes()) for path in sorted((warehouse.home / "manifests").glob("*.json")))
+    manifests = "".join(
+        sha256(patiently(path.read_bytes)) for path in sorted((warehouse.home / "manifests").glob("*.json"))
+    )
     return os.fsencode(warehouse.home) + f"\n{_design(models_digest)}\n{sha256(manifests.encode())}\n".encode()
 
 
 def _stamp_held(warehouse: Warehouse) -> bytes:
     stamp = _folder(warehouse) / "stamp"
     try:
-        return stamp.read_bytes() if (warehouse.home / VIEWS_FILE).exists() else b""
+        return patiently(stamp.read_bytes) if (warehouse.home / VIEWS_FILE).exists() else b""
     except FileNotFoundError:
         return b""

@@ -1,5 +1,6 @@
 """The `cuadre` command. Results go to standard output; progress and messages to standard error."""
 
+import errno
 import gc
 import io
 import os
@@ -43,14 +44,25 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error), error.exit_status)
     except WarehouseError as error:
         return _fail(str(error), 2)
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
     except OSError as error:
+        if _is_closed_pipe(error):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
         return _fail(f"{error.filename or arguments.home}: {error.strerror or error}", 2)
     except KeyboardInterrupt:
         return _fail("interrupted. Days already committed are kept; run it again to go on", _INTERRUPTED)
     return status
+
+
+def _is_closed_pipe(error: OSError) -> bool:
+    if isinstance(error, BrokenPipeError):
+        return True
+    # Windows says only "invalid argument", so standard output is asked again.
+    try:
+        sys.stdout.flush()
+    except OSError as again:
+        return again.errno == error.errno == errno.EINVAL
+    return False
 
 
 def _fail(message: str, status: int) -> int:

@@ -29,8 +29,10 @@ def parser() -> ArgumentParser:
         return added
 
     def days(to: ArgumentParser, *, optional: bool = False) -> None:
-        to.add_argument("first", metavar="FROM", nargs="?" if optional else None, help="a day, such as 2026-06-27")
-        to.add_argument("last", metavar="TO", nargs="?", help="the last day (default: FROM)")
+        to.add_argument(
+            "first", metavar="FROM", nargs="?" if optional else None, help="a day or a month: 2026-06-27, 2026-06"
+        )
+        to.add_argument("last", metavar="TO", nargs="?", help="the last day or month (default: FROM)")
 
     command("demo", "demo:demo", "simulate a few days, then load, recompute, check and report on them, offline")
 
@@ -93,7 +95,7 @@ def parser() -> ArgumentParser:
     days(rounds, optional=True)
     rounds.add_argument("--name", help="give the present run of those days a name, such as C2")
 
-    changes = command("changes", "rounds:changes", "show what changed between two runs or rounds, and why")
+    changes = command("changes", "changes:changes", "show what changed between two runs or rounds, and why")
     days(changes)
     changes.add_argument(
         "--between",
@@ -115,7 +117,7 @@ def parser() -> ArgumentParser:
     status = command("status", "status:status", "show, per day, what is loaded, computed and missing")
     days(status, optional=True)
 
-    rules = command("rules", "status:rules", "show the rulebook's dates and constants")
+    rules = command("rules", "rules:rules", "show the rulebook's dates and constants")
     rules.add_argument("day", metavar="DAY", nargs="?", help="the day they apply on (default: today)")
 
     command("views", "sql:views", "rewrite the DuckDB file of views and print its path")

@@ -1,6 +1,8 @@
 """`demo`: the whole job on simulated publications, with planted errors to find."""
 
+import os
 import shlex
+import subprocess
 import tempfile
 from argparse import Namespace
 from datetime import date
@@ -40,7 +42,8 @@ def demo(arguments: Namespace) -> int:
         f"\nThe simulator's planted errors should give {len(planted)} findings: "
         f"{len(planted & found)} were found, and {len(found - planted)} others."
     )
-    home = "" if arguments.home == default_home() else f" --home {shlex.quote(str(arguments.home))}"
+    quoted = subprocess.list2cmdline if os.name == "nt" else shlex.join
+    home = "" if arguments.home == default_home() else " " + quoted(["--home", str(arguments.home)])
     print(f'Next: cuadre sql{home} "FROM findings", or cuadre ui{home}')
     page, _ = cuadre.report("audit", *AUDITED, out=warehouse.home / "reports")
     print(f"Open the audit report in a browser: {page}")

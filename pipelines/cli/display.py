@@ -22,6 +22,10 @@ def euros(amount: Decimal | None) -> str:
     return "-" if amount is None else f"{amount:,.2f}"
 
 
+def clock_time(committed_at: str) -> str:
+    return committed_at[:19].replace("T", " ")
+
+
 def cell(value: object) -> str:
     if value is None:
         return ""

@@ -57,7 +57,7 @@ def explain(arguments: Namespace) -> int:
         heading.append(f"STALE: inputs, rules or the program changed after that run. Run {day} again.")
     sections = ["\n".join(heading)]
     sections += ["\n".join(_entry(entry, workspace.rules(day), sources)) for entry in entries.to_dicts()]
-    sections.append(_total(entries, ledger.filter(party=party), period))
+    sections.append(_total(entries.filter(covers), entries.filter(~covers), ledger.filter(party=party), period))
     sections += [section for stage in workings.values() for section in stage]
     sections += [_findings(draft.read("findings").filter(wanted)), *_notes(draft, stages), *sources.sections()]
     print("\n\n".join(sections))
@@ -124,9 +124,12 @@ def _entry(entry: dict[str, Any], rules: DayRules, sources: "_Sources") -> Itera
     yield f"  sources  {sources.numbers(entry['source'])}"
 
 
-def _total(entries: pl.DataFrame, whole_day: pl.DataFrame, period: int) -> str:
-    if entries.height:
-        return f"Total: {euros(sum(entries['amount_eur'], Decimal(0)))} €. Money received is positive."
+def _total(then: pl.DataFrame, of_that_hour: pl.DataFrame, whole_day: pl.DataFrame, period: int) -> str:
+    """The hour with the period's number is another time of day, so it is added up apart."""
+    totals = (("Total", then), (f"Total of hour {period}", of_that_hour))
+    said = [f"{name}: {euros(sum(rows['amount_eur'], Decimal(0)))} €." for name, rows in totals if rows.height]
+    if said:
+        return " ".join([*said, "Money received is positive."])
     nearest = sorted(set(whole_day["period"]), key=lambda other: (abs(other - period), other))
     return (
         f"No ledger entry in this period{f'; the nearest is in period {nearest[0]}' if nearest else ', or this day'}."

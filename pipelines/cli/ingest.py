@@ -1,16 +1,20 @@
 """`load`, `unload` and `fetch`."""
 
+import os
 import sys
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
+from pathlib import Path
 
-from pipelines.api import Cuadre, span
+from pipelines.api import Cuadre
 from pipelines.cli.display import counted, day_ranges, table
+from pipelines.cli.spans import asked_days, asked_span
 from pipelines.errors import BadInputError, SourceError
 from pipelines.loading import files
 from pipelines.progress import Progress
+from pipelines.readers.archives import is_clutter
 from pipelines.sources.report import FetchReport
 from pipelines.templates import write_templates
 from pipelines.views_file import refresh_views_file
@@ -20,12 +24,23 @@ from warehouse.store import Warehouse
 
 
 def load(arguments: Namespace) -> int:
-    report = Cuadre(arguments.home, quiet=False).load(*arguments.paths)
+    report = Cuadre(arguments.home, quiet=False).load(*expanded(arguments.paths))
     for notice in report.notices:
         print(notice, file=sys.stderr)
     print(f"Read {counted(report.files, 'file')}. {_changes(report.changed)}")
     print(table(("table", "rows"), ((name, f"{rows:,}") for name, rows in sorted(report.rows.items()))))
     return 0
+
+
+def expanded(paths: Iterable[Path]) -> list[Path]:
+    """Windows' shells leave wildcards to the program."""
+
+    def matches(path: Path) -> list[Path]:
+        is_pattern = not {"*", "?"}.isdisjoint(path.name) and not os.path.lexists(path)
+        named = (found for found in path.parent.glob("*") if found.match(path.name) and not is_clutter(found.name))
+        return sorted(named) if is_pattern else []
+
+    return [found for path in paths for found in matches(path) or [path]]
 
 
 def input_table(name: str) -> Table:
@@ -38,7 +53,7 @@ def unload(arguments: Namespace) -> int:
     chosen, warehouse = input_table(arguments.table), Warehouse(arguments.home)
     if chosen.by_day != bool(arguments.first):
         raise BadInputError(chosen.name, "give the days, FROM [TO]" if chosen.by_day else "it has no days; give none")
-    removed = files.unload(warehouse, chosen, span(arguments.first, arguments.last) if chosen.by_day else [])
+    removed = files.unload(warehouse, chosen, asked_days(arguments) if chosen.by_day else [])
     refresh_views_file(warehouse, Progress())
     print(f"Dropped {counted(removed, 'row')} of {chosen.name}. The files stay in the raw store.")
     return 0
@@ -51,7 +66,7 @@ def template(arguments: Namespace) -> int:
 
 
 def fetch(arguments: Namespace) -> int:
-    report = Cuadre(arguments.home, quiet=False).fetch(arguments.first, arguments.last, refresh=arguments.refresh)
+    report = Cuadre(arguments.home, quiet=False).fetch(*asked_span(arguments), refresh=arguments.refresh)
     print(f"Downloaded {counted(report.downloads, 'file')}. {_changes(report.changed)}")
     return tell_of_fetch(report)
 

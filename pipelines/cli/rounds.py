@@ -1,30 +1,18 @@
-"""`rounds` and `changes`."""
+"""`rounds`."""
 
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
-from decimal import Decimal
 
-import polars as pl
-
-from pipelines import exports
-from pipelines.api import Cuadre
-from pipelines.cli.display import counted, day_ranges, euros, table
+from pipelines.cli.display import clock_time, day_ranges, table
 from pipelines.cli.spans import asked_days
-from pipelines.disputes.changes import STATEMENT, Changes
-from pipelines.disputes.history import STALE, History, latest_round, name_runs, rounds_in, why_not_current
+from pipelines.disputes.history import History, latest_round, name_runs, rounds_in
 from pipelines.disputes.lineage import slot_name
 from pipelines.errors import BadInputError
-from pipelines.stages import CONCEPTS
-from pipelines.stages.workspace import Workspace
-from warehouse.files import write_atomically
 from warehouse.manifest import Manifest
 from warehouse.names import version_names
 from warehouse.store import Warehouse
 
-_SHOWN = 30
 _TABLES_LISTED = 4
 
 
@@ -63,7 +51,7 @@ def _version_rows(history: History, day: date) -> Iterator[tuple[object, ...]]:
         yield (
             day,
             f"v{version.version}",
-            _time(version.committed_at),
+            clock_time(version.committed_at),
             (f"load: {', '.join(tables[:_TABLES_LISTED])}{more}" if tables and not is_run else "run")
             + " (simulated)" * version.simulated,
             f"{sum(file.rows for _, file in version.parts('ledger')):,}" if is_run else None,
@@ -76,97 +64,3 @@ def _version_rows(history: History, day: date) -> Iterator[tuple[object, ...]]:
 def _loaded_name(slot: str) -> str:
     name, _, part = slot.partition("/")
     return "I90" if name.startswith("i90") else slot_name((None, name, part.partition(" ")[0]))
-
-
-def _time(committed_at: str) -> str:
-    return committed_at[:19].replace("T", " ")
-
-
-def changes(arguments: Namespace) -> int:
-    out, days, warehouse = arguments.out, asked_days(arguments), Warehouse(arguments.home)
-    if out:
-        exports.check_suffix(out)
-    found = Cuadre(arguments.home).changes(days[0], days[-1], between=arguments.between and tuple(arguments.between))
-    if arguments.party:
-        entries = found.entries.filter(party=arguments.party)
-        if entries.is_empty():
-            print(f"No amount of a party named {arguments.party} changed.")
-        found = replace(found, entries=entries, causes=found.causes.join(entries, on=("day", "source"), how="semi"))
-    print("\n\n".join([*_sections(found), *_cautions(warehouse, found)]))
-    if out and out.suffix.lower() == ".xlsx":
-        sheets = {"entries": found.entries, "causes": found.causes, "runs": found.runs, "liquicomun": found.liquicomun}
-        write_atomically(out, exports.to_workbook({"summary": _by_party(found.entries), **sheets}))
-    elif out:
-        exports.save(found.entries, out)
-    if out:
-        print(f"Saved {counted(found.entries.height, 'row')} to {out}", file=sys.stderr)
-    return 0
-
-
-def _by_party(entries: pl.DataFrame) -> pl.DataFrame:
-    return (
-        entries.group_by("source", "party", "code")
-        .agg(
-            pl.len().alias("entries"),
-            pl.col("old_eur", "new_eur", "change_eur").sum(),
-            pl.col("what").unique().sort().str.join(", "),
-        )
-        .sort(-pl.col("change_eur").abs(), "party", "code", "source")
-    )
-
-
-def _amounts(entries: pl.DataFrame) -> str:
-    if entries.is_empty():
-        return "No amount changed."
-    totals = _by_party(entries)
-    rows = (
-        (party, code, CONCEPTS[code].description if code in CONCEPTS else "", f"{count:,}", *map(euros, amounts), what)
-        for _, party, code, count, *amounts, what in totals.head(_SHOWN).rows()
-    )
-    listed = table(("party", "code", "concept", "entries changed", "were €", "are €", "change €", "what"), rows)
-    cut = f" The largest {_SHOWN} of {totals.height:,} are shown; --out saves all." * (totals.height > _SHOWN)
-    return f"{listed}\nNet change: {euros(sum(entries['change_eur'], Decimal(0)))} €.{cut}"
-
-
-def _sections(found: Changes) -> Iterator[str]:
-    of_statement = pl.col("source") == STATEMENT
-    if "ledger" in found.compared:
-        pairs = found.runs.group_by("old_version", "new_version", maintain_order=True).agg(
-            "day", pl.col("old_at", "new_at").max()
-        )
-        runs = (
-            f"  {day_ranges(days)}: "
-            + (f"v{old} ({_time(old_at)}) → " if old != new else "both are the same run, ")
-            + f"v{new} ({_time(new_at)} UTC)"
-            for old, new, days, old_at, new_at in pairs.rows()
-        )
-        yield "\n".join(["Cuadre's ledger", *runs, _amounts(found.entries.filter(~of_statement))])
-    if STATEMENT in found.compared:
-        amounts = _amounts(found.entries.filter(of_statement))
-        yield f"REE's statement, {day_ranges(found.compared[STATEMENT])}\n{amounts}"
-    if "liquicomun" in found.compared:
-        fields = found.liquicomun.group_by("family", "field").agg(
-            pl.len(), (pl.col("new_value") - pl.col("old_value")).abs().max()
-        )
-        listed = table(("family", "field", "values changed", "largest change"), fields.sort("family", "field").rows())
-        title = f"liquicomun, {day_ranges(found.compared['liquicomun'])}"
-        yield f"{title}\n{listed if fields.height else 'No value changed.'}"
-    if found.causes.height:
-        causes = found.causes.group_by(pl.exclude("day"), maintain_order=True).agg("day")
-        rows = ((day_ranges(days, 2), *cause) for *cause, days in causes.head(_SHOWN).rows())
-        cut = f" (the first {_SHOWN} of {causes.height:,}; --out FILE.xlsx saves all)" * (causes.height > _SHOWN)
-        yield f"Causes: what each part read that changed{cut}\n" + table(
-            ("days", "part", "kind", "what", "how", "file (SHA-256)"), rows
-        )
-
-
-def _cautions(warehouse: Warehouse, found: Changes) -> Iterator[str]:
-    workspace = Workspace(warehouse)
-    days = {day for group in (*found.compared.values(), *found.skipped.values()) for day in group}
-    lines = [f"Not compared ({day_ranges(held)}): {reason}." for reason, held in found.skipped.items()]
-    if stale := [day for day in days if why_not_current(workspace, day) == STALE]:
-        lines.append(f"Stale, so a new run may change more: {day_ranges(stale)}.")
-    if simulated := [day for day in days if workspace.draft(day).manifest.simulated]:
-        lines.append(f"SIMULATED data, not REE's: {day_ranges(simulated)}.")
-    if lines:
-        yield "\n".join(lines)

@@ -5,6 +5,7 @@ from argparse import Namespace
 
 from pipelines.api import Cuadre, RunReport
 from pipelines.cli.ingest import tell_of_fetch
+from pipelines.cli.spans import asked_span
 from pipelines.cli.status import missing_lines
 from pipelines.cli.summary import summary
 from pipelines.errors import BadInputError
@@ -19,7 +20,7 @@ def run(arguments: Namespace) -> int:
     if arguments.nightly:
         report = cuadre.nightly(offline=arguments.offline)
     else:
-        report = cuadre.run(arguments.first, arguments.last, offline=arguments.offline)
+        report = cuadre.run(*asked_span(arguments), offline=arguments.offline)
     status = conclude(warehouse, report)
     if arguments.nightly:
         print("", *missing_lines(warehouse), sep="\n")

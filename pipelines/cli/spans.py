@@ -1,4 +1,4 @@
-"""The days that a back office's command is about: FROM [TO], where either may be a month."""
+"""The days that a command is about: FROM [TO], where either may be a month."""
 
 import calendar
 import re
@@ -23,3 +23,8 @@ def asked_days(arguments: Namespace) -> list[date]:
         end = date(year, month, calendar.monthrange(year, month)[1])
         last = max(date(year, month, 1), min(end, today() + timedelta(days=1)))
     return span(first, last)
+
+
+def asked_span(arguments: Namespace) -> tuple[date, date]:
+    days = asked_days(arguments) if arguments.first else span(arguments.first)
+    return days[0], days[-1]

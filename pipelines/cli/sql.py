@@ -1,5 +1,6 @@
 """`sql` and `views`."""
 
+import io
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -28,6 +29,8 @@ _COLUMNS = (
 
 def sql(arguments: Namespace) -> int:
     warehouse = Warehouse(arguments.home)
+    if not warehouse.exists:
+        print(f"{warehouse.home} is a new warehouse, so every table is empty.", file=sys.stderr)
     if arguments.query is None:
         if arguments.out:
             raise BadInputError("--out", "it needs a query")
@@ -60,6 +63,9 @@ def _show(rows: pl.DataFrame, form: str) -> None:
 def _prompt(warehouse: Warehouse, form: str) -> int:
     """Each query sees the warehouse as it is then. Fed from a pipe, any error gives exit status 2."""
     interactive, failed = sys.stdin.isatty(), False
+    if not interactive and isinstance(sys.stdin, io.TextIOWrapper):
+        # Windows would read a saved query in its own code page.
+        sys.stdin.reconfigure(encoding="utf-8-sig", errors="replace")
     if interactive:
         with suppress(ImportError):
             import readline  # noqa: F401 (importing it gives `input` history and editing)

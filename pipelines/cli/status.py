@@ -1,12 +1,12 @@
-"""`status` and `rules`."""
+"""`status`."""
 
 from argparse import Namespace
 from collections import defaultdict
 from datetime import date
 
-from pipelines.api import as_day, span
 from pipelines.cli.display import day_ranges, table
 from pipelines.cli.ingest import feed_names
+from pipelines.cli.spans import asked_days
 from pipelines.disputes.history import results_of
 from pipelines.progress import Progress
 from pipelines.sources.plan import Planner
@@ -14,8 +14,6 @@ from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
 from pipelines.views_file import ensure_views_file
 from transforms.market_time import today
-from transforms.rulebook.book import CONSTANTS
-from transforms.rulebook.history import MILESTONES
 from warehouse.store import Warehouse
 
 _SHEETS_LISTED = 6
@@ -23,7 +21,7 @@ _SHEETS_LISTED = 6
 
 def status(arguments: Namespace) -> int:
     warehouse = Warehouse(arguments.home)
-    asked = span(arguments.first, arguments.last) if arguments.first else None
+    asked = asked_days(arguments) if arguments.first else None
     ensure_views_file(warehouse, Progress())
     workspace, days = Workspace(warehouse), asked or warehouse.days()
     if days:
@@ -75,27 +73,3 @@ def _day_row(workspace: Workspace, day: date) -> tuple[object, ...]:
         "stale: run it again" if engine.is_stale(workspace, day) else "computed",
         findings,
     )
-
-
-def rules(arguments: Namespace) -> int:
-    day = as_day(arguments.day) if arguments.day else today()
-    rulebook = Workspace(Warehouse(arguments.home)).rulebook()
-    in_force = rulebook.on(day)
-    milestones = (
-        (
-            m.name,
-            rulebook.dates[m.name],
-            m.change,
-            m.confidence if rulebook.dates[m.name] == m.day else "your parameters",
-        )
-        for m in MILESTONES
-    )
-    print(table(("milestone", "from", "change", "confidence"), milestones))
-    latest = {c.name: c for c in CONSTANTS if in_force.between(c.since, None)}
-    values = (
-        (name, party, "not set" if value is None else value, latest[name].meaning, latest[name].source)
-        for (name, party), value in in_force.values.items()
-        if name in latest
-    )
-    print(f"\nOn {day}\n{table(('constant', 'party', 'value', 'meaning', 'source'), values)}")
-    return 0

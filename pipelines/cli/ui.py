@@ -12,6 +12,7 @@ from pipelines.errors import BadInputError
 from warehouse.store import Warehouse
 
 _HOST = "127.0.0.1"
+_CONTROL_C_ON_WINDOWS = 0xC000013A
 
 
 def ui(arguments: Namespace) -> int:
@@ -30,5 +31,6 @@ def ui(arguments: Namespace) -> int:
     with subprocess.Popen(command, env=environment, cwd=folder, stdout=sys.stderr) as server:
         # Dagster stops its own child processes when it is asked to, so pass the request on and wait.
         signal.signal(signal.SIGTERM, lambda *_: server.terminate())
-        signal.signal(signal.SIGINT, lambda *_: server.terminate())
-        return 2 if server.wait() > 0 else 0
+        # On Windows `terminate` gives it no time for that, but Ctrl+C reaches it through the console.
+        signal.signal(signal.SIGINT, signal.SIG_IGN if os.name == "nt" else lambda *_: server.terminate())
+        return 2 if 0 < server.wait() != _CONTROL_C_ON_WINDOWS else 0

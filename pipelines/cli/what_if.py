@@ -10,6 +10,7 @@ import polars as pl
 from pipelines import exports
 from pipelines.api import Cuadre
 from pipelines.cli.display import counted, euros, table
+from pipelines.cli.spans import asked_span
 from pipelines.what_if import WhatIf
 from warehouse.files import write_atomically
 
@@ -20,7 +21,7 @@ _AMOUNTS = ("baseline_eur", "scenario_eur", "change_eur")
 def what_if(arguments: Namespace) -> int:
     if arguments.out:
         exports.check_suffix(arguments.out)
-    result = Cuadre(arguments.home, quiet=False).what_if(arguments.first, arguments.last, changes=arguments.changes)
+    result = Cuadre(arguments.home, quiet=False).what_if(*asked_span(arguments), changes=arguments.changes)
     sections = ["SIMULATED data, not REE's."] * result.simulated + [*_prices(result.prices), *_revenue(result.revenue)]
     if result.notes:
         sections.append("\n  ".join(["Notes", *result.notes]))

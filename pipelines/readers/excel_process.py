@@ -51,6 +51,7 @@ def serve(memory_bytes: int) -> None:
         hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
         resource.setrlimit(resource.RLIMIT_DATA, (memory_bytes if hard < 0 else min(hard, memory_bytes), hard))
     book, requests, answers = Book(), sys.stdin.buffer, sys.stdout.buffer
+    answer: tuple[Any, str | None]
     while True:
         try:
             method, arguments = pickle.load(requests)

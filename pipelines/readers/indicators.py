@@ -122,7 +122,9 @@ def _with_periods(
     expects_quarters = pl.col("day") >= rulebook.dates[known.quarter_hourly_since] if known else pl.lit(by_quarter)
     hourly_steps = (seconds.unique().sort().diff() == 3600).sum().over("day")
     widest = pl.coalesce(pl.when((seconds % (60 * step) == 0).all().over("day")).then(step) for step in _STEPS)
-    by_chance = (widest == 60) & (hourly_steps < _STEPS_THAT_SHOW_HOURS) & expects_quarters
+    # A series with a value in every period does not skip three quarter-hours by chance.
+    steps_needed = 1 if known and not known.sparse else _STEPS_THAT_SHOW_HOURS
+    by_chance = (widest == 60) & (hourly_steps < steps_needed) & expects_quarters
     rows = rows.with_columns(period_minutes=pl.when(by_chance).then(15).otherwise(widest))
     return rows.with_columns(period=seconds // (60 * pl.col("period_minutes")) + 1)
 

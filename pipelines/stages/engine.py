@@ -12,6 +12,7 @@ import transforms
 from pipelines.stages import STAGES
 from pipelines.stages.stage import DayContext, Stage
 from pipelines.stages.workspace import Workspace
+from transforms.comparison import joined_warnings
 from transforms.market_time import day_start, period_start
 from warehouse.catalogue import TABLES
 from warehouse.manifest import StageRecord
@@ -102,8 +103,7 @@ def _stamped(rows: pl.DataFrame, table: str, stage: Stage, context: DayContext, 
         own = pl.col("period_minutes") if "period_minutes" in rows.columns else pl.lit(None)
         minutes = pl.when(pl.col("period").is_not_null()).then(pl.coalesce(own, context.rules.period_minutes))
         rows = rows.with_columns(period_minutes=minutes).with_columns(period_start(pl.lit(day_start(context.day))))
-    if "warning" in schema:
-        own = pl.col("warning") if "warning" in rows.columns else pl.lit(None, pl.String)
-        dated = pl.lit(warning, pl.String)
-        rows = rows.with_columns(warning=pl.coalesce(pl.concat_str(own, dated, separator=". "), own, dated))
+    if warning and "warning" in schema:
+        dated = pl.lit(warning)
+        rows = rows.with_columns(warning=joined_warnings("warning", dated) if "warning" in rows.columns else dated)
     return rows

@@ -5,7 +5,7 @@ import polars as pl
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_day import ClearedDay, clear_day, settled_energy, write_results
 from pipelines.stages.tertiary_inputs import published_result, published_volumes
-from transforms.comparison import Check, not_checked
+from transforms.comparison import Check, joined_warnings, not_checked
 from transforms.hourly_tertiary import checks, price_secondary_energy, secondary
 from transforms.hourly_tertiary.published import VOLUME
 from transforms.hourly_tertiary.screening import screening_report
@@ -27,7 +27,7 @@ def compute(context: DayContext) -> None:
         return
     ree, volumes, cleared = published_result(context), published_volumes(context), clear_day(context)
     clearing, label = cleared.clearing, pl.lit(settlement.HOURLY_TEXT)
-    energy = settled_energy(context, cleared, ree).with_columns(warning=settlement.also_warn(label))
+    energy = settled_energy(context, cleared, ree).with_columns(warning=joined_warnings("warning", label))
     write_results(context, clearing, energy, label)
     context.write("tertiary_screening", screening_report(clearing.blocks))
     # Without sheet 15 or their needs, nothing shows that a user's offers are the whole market.

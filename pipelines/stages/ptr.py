@@ -7,7 +7,7 @@ import polars as pl
 from pipelines.readers.document import PUBLISHED, USER
 from pipelines.stages.stage import DayContext, Stage
 from transforms.afrr.published import OFFERS_SHEET
-from transforms.comparison import not_checked
+from transforms.comparison import joined_warnings, not_checked
 from transforms.market_time import ONE_DAY, market_day
 from transforms.ptr import checks, published
 from transforms.ptr.following import with_following
@@ -77,9 +77,7 @@ def _write_energies(context: DayContext, programmes: Programmes) -> None:
     published_days = [day for day in days if context.has_sheet(OFFERS_SHEET, day=day)]
     energies = with_following(energies, offers, published_days, context.table("ptr_orders"), rules)
     if not rules.since("SRS"):
-        energies = energies.with_columns(
-            warning=pl.concat_str(pl.lit(_BEFORE_SRS), "warning", separator=". ", ignore_nulls=True)
-        )
+        energies = energies.with_columns(warning=joined_warnings(pl.lit(_BEFORE_SRS), "warning"))
         context.note("warning", _BEFORE_SRS)
     elif energies.filter(party_kind="provider")["required_minutes"].has_nulls():
         context.note(

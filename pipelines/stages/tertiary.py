@@ -6,7 +6,7 @@ from pipelines.stages import deviation_management, hourly_tertiary
 from pipelines.stages.stage import DayContext, Stage
 from pipelines.stages.tertiary_day import ClearedDay, carries_over, clear_day, settled_energy, write_results
 from pipelines.stages.tertiary_inputs import periods_in, published_result
-from transforms.comparison import not_checked
+from transforms.comparison import joined_warnings, not_checked
 from transforms.deviation_management import settlement as deviations
 from transforms.hourly_tertiary.secondary import SECONDARY_PRICE
 from transforms.market_time import ONE_DAY
@@ -50,7 +50,7 @@ def compute(context: DayContext) -> None:
     cleared = clear_day(context)
     energy = settled_energy(context, cleared, ree)
     era = pl.lit(None if rules.since("SRS") else settlement.NEAREST_TEXT, pl.String)
-    energy = energy.with_columns(warning=settlement.also_warn(era))
+    energy = energy.with_columns(warning=joined_warnings("warning", era))
     label = pl.lit(settlement.COUNTERFACTUAL) if rules.since("MARI") else era
     write_results(context, cleared.clearing, energy, label)
     _check_units(context, cleared, ree)
@@ -88,7 +88,7 @@ def _check_units(context: DayContext, cleared: ClearedDay, ree: PublishedTertiar
         made.append(not_checked(local_checks.CHECKS, "since MARI the clearing is a counterfactual"))
     elif not clearing.prices.is_empty():
         if not ree.prices.is_empty():
-            made.append(local_checks.check_prices(clearing, cleared.needs, ree, rules))
+            made.append(local_checks.check_prices(clearing, cleared.needs, ree))
         if ree.energy is not None:
             made.append(local_checks.check_allocations(clearing, cleared.needs, ree.energy, rules))
     names = {name for comparisons in made for name in comparisons["check_name"].unique()}

@@ -112,3 +112,15 @@ def test_results_are_exact_and_text_stays_text(cuadre):
 def test_the_generated_pages_are_current():
     docs = Path(__file__).parents[2] / "docs"
     assert {name: (docs / name).read_text("utf-8") for name in reference.pages()} == reference.pages(), "run make docs"
+
+
+@pytest.mark.parametrize("command", ["verify", "clean"])
+def test_a_mistyped_home_does_not_pass_for_a_sound_warehouse(cuadre, command):
+    assert "there is no warehouse here" in cuadre(command, status=2).err
+    assert not cuadre.home.exists()
+    assert "is a new warehouse" in cuadre("sql", "FROM ledger").err
+
+
+def test_a_month_stands_for_its_days(cuadre):
+    assert cuadre("run", "2024-02", "--offline").out.startswith("2024-02-01 to 2024-02-29:")
+    assert cuadre("status", "2024-01-31", "2024-02").out.count("nothing ") == 30

@@ -1,11 +1,15 @@
 import hashlib
 import re
+from datetime import date
 
+import polars as pl
 import pytest
 
 from tests.disputes.samples import DAY
 from tests.reports.test_own_tables import BAND, HOURLY_DAY, run
 from tests.samples import NEEDS, indicator
+from warehouse.catalogue import TABLES
+from warehouse.store import Warehouse
 
 
 def test_an_entry_shows_its_formula_numbers_rule_blocks_and_files(settled):
@@ -117,3 +121,16 @@ def test_the_qh1_of_a_direct_activation_shows_the_block_of_the_period_before(cua
     out = cuadre("explain", day, after, "X").out
     assert f"QH1 of a direct activation in {named}" in out and "no_need" not in out
     assert re.search(r"^ +7 +100\.0+ +100\.0+ +40\.0+ +90\.0+ +30\.0+ +partly_assigned", out, re.MULTILINE)
+
+
+def test_the_hour_with_the_periods_number_is_not_added_to_the_quarter_hours_total(settled):
+    warehouse = Warehouse(settled.home)
+    draft = warehouse.draft(date.fromisoformat(DAY))
+    ledger = draft.read("ledger", "reserve")
+    hourly = ledger.filter(party="A", period=1).with_columns(
+        period=2, period_minutes=60, start_utc=pl.col("start_utc") + pl.duration(hours=1), amount_eur=9
+    )
+    draft.put("ledger", "reserve", pl.concat([ledger, TABLES["ledger"].typed(hourly)]))
+    warehouse.commit(draft)
+    assert "Total: 750.00 €. Total of hour 2: 9.00 €." in settled("explain", DAY, 2, "A").out
+    assert "Total: 9.00 €. Money" in settled("explain", DAY, 5, "A").out

@@ -1,16 +1,20 @@
 """Mutated files give tables that can be stored, or a message. Set CUADRE_FUZZ_CASES for a longer run."""
 
+import io
 import os
 import random
 import re
+import zipfile
 from datetime import date
 
 import pytest
 
 from pipelines.errors import BadInputError
 from pipelines.readers.document import Batch, Document
+from pipelines.readers.grid import csv_grid
 from pipelines.readers.recognise import read_document
 from tests import samples
+from tests.disputes.samples import EIC, line, quarters
 from transforms.rulebook import Rulebook
 from warehouse.catalogue import TABLES
 
@@ -37,6 +41,16 @@ SEEDS = {
     ),
     "C2_imincbal_20251001_20251031": samples.settlement_file("imincbal", ["D 26;1.5;2;;"]),
     "curves.xls": samples.curves(date(2025, 10, 26), [(1, "Subir", 2.5, 40), (100, "Bajar", 0, 1)]),
+    f"C2_reganecuQH_20260627_{EIC}": samples.settlement_file(
+        "reganecuQH", quarters("A", "7.5", quantity="3", price="2.5")
+    ),
+    f"C2_reganecu_20260627_{EIC}": samples.settlement_file("reganecu", [line("", "A", "7.5", hour=24, signs=(-1, 1))]),
+    "reserve_requirements.xlsx": samples.xlsx([samples.NEEDS.strip().split(","), [date(2025, 10, 26), 1, "up", 2.5]]),
+    "reserve_requirements.parquet": samples.parquet(f"{samples.NEEDS}{DAY},1,up,2.5\n{DAY},100,down,7\n"),
+    "afrr_provider_cycles.csv": f"time;provider;state;output_mw\n{DAY}T02:00:04+01:00;A;ON;1,5\n{DAY}T05:00:00;A;OFF;0\n",
+    "boe.pdf": samples.pdf(
+        ["Núm. 9 Martes 1 de julio de 2025 Pág. 1", "9 Resolución del P.O. 7.2.", "1. Objeto", "cve: BOE-A-2025-9"]
+    ),
     "units.json": samples.unit_list([("U1", "END ", "B1"), ("U2", "SZR", "B2")]),
     "boe.xml": samples.resolution(
         "BOE-A-2025-9", "P.O. 7.2", "20250701", [("BOE-A-2025-10", 270, "")], ["ANEXO", "1. Objeto"]
@@ -47,6 +61,12 @@ TOKENS += [b"null", b"[]", b"{}", b"true", b"NaN", b"\\ud800", b"^.*$", b"*", b"
 
 
 def mutated(content, rng):
+    if zipfile.is_zipfile(io.BytesIO(content)) and rng.random() < 0.7:
+        # Damage to the zip itself rarely gets past its checksums, and so would not reach the reader within.
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = {name: archive.read(name) for name in archive.namelist()}
+        chosen = rng.choice([name for name in members if re.search("sheet2|sharedStrings|workbook|csv", name)])
+        return samples.zipped(members | {chosen: mutated(members[chosen], rng)})
     for _ in range(rng.randint(1, 3)):
         at, kind = rng.randrange(len(content) + 1), rng.randrange(6)
         words = [match.span() for match in re.finditer(rb"[\w.\-]+", content)] or [(0, 0)]
@@ -81,3 +101,16 @@ def test_any_input_gives_a_table_or_a_message_that_names_the_file(name):
             assert name in str(error)
         except Exception as error:
             pytest.fail(f"{error!r} on {content[:600]!r}")
+
+
+def test_a_row_of_padding_changes_no_cell():
+    """Rows of one width are split a quicker way, and one longer row forces the other."""
+    rng, pieces = (
+        random.Random(0),
+        ["", "", "a", " ", "1,5", "#", "NA", "null", "\\", "'", "é", "\u00a0", "\ufeff", "\x0c"],
+    )
+    for _ in range(200):
+        rows = [";".join("".join(rng.choices(pieces, k=2)) for _ in range(3)) for _ in range(rng.randint(1, 4))]
+        text = "sep=;\n" * rng.randrange(2) + "\n".join(rows)
+        regular, padded = (csv_grid(Document("a", "a", (text + end).encode())).cells for end in ("\n", "\n;;;\n"))
+        assert regular.rows() == [row[:-1] for row in padded.rows()[:-1]]

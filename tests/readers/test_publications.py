@@ -198,3 +198,8 @@ def test_a_sparse_series_stays_in_quarter_hours_and_a_reissue_withdraws_values(c
     assert cuadre.rows("SELECT period, period_minutes FROM indicators") == [(period, 15) for period in (5, 21, 41, 61)]
     cuadre.load("2188.json", activations(1, 97))
     assert cuadre.rows("SELECT day, period FROM indicators ORDER BY 1") == [("2026-03-10", 1), ("2026-03-11", 1)]
+
+
+def test_two_values_an_hour_apart_are_hourly_in_a_series_that_has_every_period(cuadre):
+    cuadre.load("630.json", samples.indicator(630, "2025-10-20", [4, 8], minutes=60))
+    assert cuadre.rows("SELECT period, period_minutes FROM indicators") == [(1, 60), (2, 60)]

@@ -1,12 +1,9 @@
-import io
 from datetime import date
 from decimal import Decimal
 
-import polars as pl
 import pytest
-import xlsxwriter
 
-from tests.samples import NEEDS, OFFERS, xls
+from tests.samples import NEEDS, OFFERS, parquet, xls, xlsx
 from warehouse.catalogue import INPUT_TABLES
 
 QUERY = "SELECT day, period, direction, provider, block, mw, price, indivisible FROM reserve_offers ORDER BY period"
@@ -31,22 +28,6 @@ ROWS = [
 ]
 
 
-def xlsx(rows):
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"default_date_format": "dd/mm/yyyy"}) as book:
-        book.add_worksheet("Notes").write(0, 0, "read me")
-        sheet = book.add_worksheet()
-        for number, row in enumerate(rows):
-            sheet.write_row(number, 0, row)
-    return buffer.getvalue()
-
-
-def parquet():
-    buffer = io.BytesIO()
-    pl.read_csv(CLEAN.encode(), try_parse_dates=True).write_parquet(buffer)
-    return buffer.getvalue()
-
-
 SAVED = {
     "reserve_offers.csv": CLEAN,
     "Reserve Offers cp1252.CSV": SPANISH.encode("cp1252"),
@@ -58,7 +39,7 @@ SAVED = {
     "reserve_offers_quoted.csv": CLEAN.replace("1200", '"1,200.0"').replace("\n", "\r"),
     "reserve_offers.xlsx": xlsx(ROWS),
     "reserve_offers.xls": xls({"Hoja1": ROWS}),
-    "reserve_offers.parquet": parquet(),
+    "reserve_offers.parquet": parquet(CLEAN),
 }
 
 

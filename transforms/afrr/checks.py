@@ -10,7 +10,7 @@ from transforms.afrr.day import AfrrDay
 from transforms.afrr.estimate import SIGN
 from transforms.afrr.published import KEY, PublishedAfrr
 from transforms.afrr.settlement import ENERGY
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare, first_reason
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare, first_reason, joined_warnings
 from transforms.cycles import decimal, watts
 from transforms.exact import euros, number, quotient
 from transforms.market_time import DIRECTIONS
@@ -46,7 +46,7 @@ class Recomputed:
     def of(cls, day: AfrrDay, doubts: pl.DataFrame) -> "Recomputed":
         """What rests on an approximate PTR of our own is an estimate. `doubts` has provider, period and warning."""
         shaky = doubts.join(day.periods.filter("own_ptr"), on=_PERIOD, how="semi").rename({"warning": "doubt"})
-        both = pl.concat_str("doubt", "warning", separator=". ", ignore_nulls=True).replace("", None)
+        both = joined_warnings("doubt", "warning")
         periods, amounts = (
             rows.join(shaky, on=_PERIOD, how="left").with_columns(warning=both) for rows in (day.periods, day.amounts)
         )

@@ -11,7 +11,7 @@ from transforms.exact import number, product, rounded
 from transforms.market_time import in_periods_of
 from transforms.published import named_series
 from transforms.reserve.checks import REE_VOLUME
-from transforms.reserve.published import aggregated_series
+from transforms.reserve.published import without_aggregated
 from transforms.rulebook import DayRules
 
 PERIOD_FACTOR = "RESERVE_PERIOD_FACTOR"
@@ -24,8 +24,7 @@ _MAJORITY = 9
 
 def trusted_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """`named_series`, without the reserve's prices and volumes that e·sios added up by the hour."""
-    series = named_series(indicators, rules)
-    return series.join(aggregated_series(series, rules), on=("name", "direction", "period_minutes"), how="anti")
+    return without_aggregated(named_series(indicators, rules), rules)
 
 
 def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, list[str]]:

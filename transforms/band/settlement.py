@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.band.clearing import BandClearing, by_direction
 from transforms.band.published import PeriodFactor
-from transforms.comparison import first_reason
+from transforms.comparison import first_reason, joined_warnings
 from transforms.market_time import ZONE, day_start, period_count, period_start
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.published import PublishedReserve
@@ -109,7 +109,7 @@ def with_period_factor(rows: pl.DataFrame, factor: PeriodFactor) -> pl.DataFrame
     """An amount that rests on an assumed factor is an estimate, and says so."""
     if factor.known:
         return rows
-    warning = pl.concat_str("warning", pl.lit(ASSUMED_FACTOR), separator=". ", ignore_nulls=True)
+    warning = joined_warnings("warning", pl.lit(ASSUMED_FACTOR))
     return rows.with_columns(basis=pl.lit("estimated"), warning=warning)
 
 

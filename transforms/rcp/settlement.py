@@ -9,7 +9,7 @@ import polars as pl
 
 from transforms.band.published import PeriodFactor
 from transforms.band.settlement import with_period_factor
-from transforms.comparison import first_reason
+from transforms.comparison import first_reason, joined_warnings
 from transforms.exact import FINE, number, product, rounded
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
@@ -47,10 +47,6 @@ DEFICIT = Concept(
 )
 CONCEPTS = (*_OLDER_ENERGY.values(), *_FALLBACK_ENERGY.values(), OFF, SURPLUS, DEFICIT)
 _CHARGE = {"quantity": FINE, "price": FINE, "amount_eur": pl.Decimal(18, 2)}
-
-
-def joined_warnings(*texts: str | pl.Expr) -> pl.Expr:
-    return pl.concat_str(*texts, separator=". ", ignore_nulls=True).replace("", None)
 
 
 def net_energies(periods: pl.DataFrame, rules: DayRules) -> pl.DataFrame:

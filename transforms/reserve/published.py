@@ -39,10 +39,14 @@ def _look_summed(series: pl.DataFrame, rules: DayRules) -> bool:
     return bool(volumes.select(size.filter(hourly).mean() > 2 * size.filter(~hourly).mean()).item())
 
 
+def without_aggregated(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    if not (series["period_minutes"] > rules.period_minutes).any():
+        return series
+    return series.join(aggregated_series(series, rules), on=("name", "direction", "period_minutes"), how="anti")
+
+
 def _level(series: pl.DataFrame, name: str, alias: str, rules: DayRules) -> pl.DataFrame:
-    if (series["period_minutes"] > rules.period_minutes).any():
-        series = series.join(aggregated_series(series, rules), on=("name", "direction", "period_minutes"), how="anti")
-    return level(series, name, rules.period_minutes, alias)
+    return level(without_aggregated(series, rules), name, rules.period_minutes, alias)
 
 
 def requirements_from_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:

@@ -104,7 +104,7 @@ def cost_gaps(
     """The gaps in what only the sharing of costs needs."""
     unsorted = units.filter(pl.col("role").is_null(), _MBC < 0).select("period", party="unit")
     demand = units.filter(_MBC < 0, role="demand")
-    values = _market_values(units, prices, support, rules).filter(_EUR.is_null())
+    values = _market_values(units, prices, support).filter(_EUR.is_null())
     coarse = ledger.filter(basis="estimated").select("period", "period_minutes", "party")
     unplaced = ledger.filter(_COST.is_null()).select("period", "period_minutes", "party")
     return pl.concat(
@@ -158,7 +158,7 @@ def share_costs(system: System, rules: DayRules) -> tuple[Settled, pl.DataFrame]
 def _overcosts(system: System, rules: DayRules) -> pl.DataFrame:
     """SCRTR and SCIA by hour: what was paid beyond the energy's market value. The rest stays in SALDOLIQ (§16)."""
     minutes = imbalance_minutes(rules)
-    values = _market_values(system.units, system.prices, system.support, rules)
+    values = _market_values(system.units, system.prices, system.support)
     paid = system.ledger.filter(_COST.is_in(_VALUED))
     terms = [
         paid.select(within(minutes, pl.col("period_minutes")), "cost", eur=pl.col("amount_eur").cast(WIDE)),
@@ -168,7 +168,7 @@ def _overcosts(system: System, rules: DayRules) -> pl.DataFrame:
     return by_period.with_columns(within(HOUR, minutes))
 
 
-def _market_values(units: pl.DataFrame, prices: pl.DataFrame, support: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+def _market_values(units: pl.DataFrame, prices: pl.DataFrame, support: pl.DataFrame) -> pl.DataFrame:
     """§21.10's three cases come to the imbalance price of the side that the system was on. §23 takes PMD."""
     dts = pl.col("DTS")
     price = pl.when(dts < 0).then("PDESVB").when(dts > 0).then("PDESVS").when(dts == 0).then("PMD")

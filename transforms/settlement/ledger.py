@@ -6,6 +6,7 @@ from decimal import Decimal
 
 import polars as pl
 
+from transforms.comparison import joined_warnings
 from transforms.exact import FINE, euros, number
 from transforms.rulebook import DayRules
 
@@ -111,7 +112,7 @@ def post(concept: Concept, rows: pl.DataFrame, rules: DayRules, *, times: Decima
             code=pl.lit(concept.code),
             factor=number(concept.factor(rules) * times),
             rule=pl.lit(concept.rule(rules)),
-            warning=pl.coalesce(pl.concat_str(own_warning, caveat, separator=". "), own_warning, caveat),
+            warning=joined_warnings(own_warning, caveat),
         )
         .with_columns(amount_eur=pl.coalesce(own_amount, euros(pl.col("quantity"), pl.col("price"), pl.col("factor"))))
         .select(

@@ -21,7 +21,7 @@ _KIND = (*LADDER, "activation")
 _ESTIMATED_NEED = (pl.col("estimated"), "the direct need is an estimate: load indicators 1894 and 1893")
 
 
-def _cleared(clearing: TertiaryClearing, needs: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+def _cleared(clearing: TertiaryClearing, needs: pl.DataFrame) -> pl.DataFrame:
     """What was cleared, with whether its need was `estimated` and whether its minute was `timed` by a user."""
     sources = needs.group_by(start="period", direction="direction", activation="activation").agg(
         estimated=pl.col("taken_from").eq("estimate").any(), timed=pl.col("taken_from").eq("user").all()
@@ -33,11 +33,9 @@ def _cleared(clearing: TertiaryClearing, needs: pl.DataFrame, rules: DayRules) -
     )
 
 
-def check_prices(
-    clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary, rules: DayRules
-) -> pl.DataFrame:
+def check_prices(clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
     published = ree.prices.select(*PRICED, published="price")
-    rows = _cleared(clearing, needs, rules).join(published, on=PRICED, how="left", nulls_equal=True)
+    rows = _cleared(clearing, needs).join(published, on=PRICED, how="left", nulls_equal=True)
     return compare(
         PRICE,
         with_energy(rows, ree).with_columns(recomputed="price", item=pl.coalesce("quarter", "activation")),
@@ -56,7 +54,7 @@ def check_allocations(
     clearing: TertiaryClearing, needs: pl.DataFrame, energy: pl.DataFrame, rules: DayRules
 ) -> pl.DataFrame:
     """`energy` is `published_energy`. Where a direct activation's minute is not a user's, any minute will do."""
-    cleared = _cleared(clearing, needs, rules)
+    cleared = _cleared(clearing, needs)
     untimed = pl.col("quarter").eq_missing("QH0") & ~pl.col("timed")
     whole_period = product(pl.col("mw"), number(rules.period_minutes)) / MINUTES_PER_HOUR
     local = (

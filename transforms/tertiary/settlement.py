@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.comparison import first_reason, joined_warnings
 from transforms.market_time import period_count
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post
@@ -131,7 +131,7 @@ def with_safeguard(rows: pl.DataFrame, safeguards: pl.DataFrame, means: pl.DataF
         .with_columns(
             price=pl.when(listed).then(pl.coalesce(required, "mean")).otherwise(_PRICE),
             basis=first_reason((partial, "estimated")).fill_null(_BASIS),
-            warning=also_warn(first_reason((listed, SAFEGUARD)), first_reason((partial, _PART_MONTH))),
+            warning=joined_warnings("warning", first_reason((listed, SAFEGUARD)), first_reason((partial, _PART_MONTH))),
         )
         .select(rows.columns)
     )
@@ -166,16 +166,11 @@ def exceptional_energy(
             .when(~pl.col("unknown"))
             .then(dearer(pl.col("lowest"), pl.col("highest"))),
             basis=pl.coalesce(first_reason((partial, "estimated")), _BASIS, own_basis),
-            warning=also_warn(first_reason((on_mean, fallback)), first_reason((partial, _PART_MONTH))),
+            warning=joined_warnings("warning", first_reason((on_mean, fallback)), first_reason((partial, _PART_MONTH))),
             code=first_reason((collects, _EXCEPTIONAL[0].code), otherwise=_EXCEPTIONAL[1].code),
         )
         .select(_SETTLED)
     )
-
-
-def also_warn(*warnings: pl.Expr) -> pl.Expr:
-    joined = pl.concat_str("warning", *warnings, separator=". ", ignore_nulls=True)
-    return pl.when(joined != "").then(joined)
 
 
 def settle_tertiary(energy: pl.DataFrame, rules: DayRules) -> list[pl.DataFrame]:
