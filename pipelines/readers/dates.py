@@ -94,7 +94,6 @@ def parse_instants(texts: pl.Series) -> pl.Series:
 
 
 def instant_problem(text: str) -> str:
-    local = pl.select(_local(pl.lit(text))).item()
-    if local is not None and EARLIEST <= local.date() <= LATEST:
+    if pl.select(_local(pl.lit(text)).dt.date().is_between(EARLIEST, LATEST)).item():
         return f"'{text}' is ambiguous or missing in Madrid time, as the clocks change. Add its offset, such as +02:00"
     return f"'{text}' is not a time. Write it as 2026-06-27T10:15:00+02:00"

@@ -3,8 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -12,10 +11,12 @@ import polars as pl
 from pipelines.errors import BadInputError
 from pipelines.readers import limits
 from pipelines.readers.document import Document
+from pipelines.readers.parser import parser_for
 from pipelines.readers.text import decode
 
 _SEPARATORS = ";\t,|"
 _USUAL_MARK = {";": ",", ",": "."}
+_LAST_MILLISECOND = 10_000 * 365 * 86_400_000
 BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
 
 Row = tuple[str | None, ...]
@@ -67,17 +68,19 @@ def csv_grid(document: Document) -> Grid:
     if declared:
         text = text[declared.end() - 1 :]
     separator = declared[1] if declared else _separator(text)
-    cells = _regular_cells(document, text, separator)
+    height, separators = text.count("\n") + (not text.endswith("\n")), text.count(separator)
+    limits.check_count(document.place, height, "rows", limits.MAX_ROWS)
+    limits.check_count(document.place, separators, "cells", limits.MAX_CELLS)
+    width = text.count(separator, 0, text.find("\n")) + 1
+    regular = width > 1 and separator in _SEPARATORS and '"' not in text and separators == height * (width - 1)
+    cells = _regular_cells(document, text, separator, height, width) if regular else None
     if cells is None:
         cells = _any_cells(document, text, separator)
     return Grid(cells, document.place, document.name, _USUAL_MARK.get(separator))
 
 
-def _regular_cells(document: Document, text: str, separator: str) -> pl.DataFrame | None:
+def _regular_cells(document: Document, text: str, separator: str, height: int, width: int) -> pl.DataFrame | None:
     """The quick way, for a file without quotes whose rows are all of one width."""
-    height, width = text.count("\n") + (not text.endswith("\n")), text.count(separator, 0, text.find("\n")) + 1
-    if width < 2 or separator not in _SEPARATORS or '"' in text or text.count(separator) != height * (width - 1):
-        return None
     limits.check_shape(document.place, height, width)
     try:
         # It refuses a longer row, and with that many separators there can then be no shorter one.
@@ -91,10 +94,9 @@ def _regular_cells(document: Document, text: str, separator: str) -> pl.DataFram
 
 
 def _any_cells(document: Document, text: str, separator: str) -> pl.DataFrame:
-    rows = _split_quoted(document, text, separator) if '"' in text else _split(text, separator)
+    rows = _split_quoted(document, text, separator) if '"' in text else _split(document, text, separator)
     widths = rows.list.len()
     width = widths.top_k(1).sum()
-    limits.check_shape(document.place, len(rows), int(width))
     if len(rows) > 2 and not text.endswith("\n") and 1 <= widths[-1] < width == widths[-2] == widths[-3]:
         raise document.error("the last row is incomplete: the file seems cut short", f"row {len(rows)}")
     cells = rows.to_frame("row").select(
@@ -111,8 +113,10 @@ def _separator(text: str) -> str:
     return next(separator for separator, count in found_in.items() if count >= most - count // 2)
 
 
-def _split(text: str, separator: str) -> pl.Series:
-    return pl.Series(text.removesuffix("\n").split("\n"), dtype=pl.String).str.split(separator)
+def _split(document: Document, text: str, separator: str) -> pl.Series:
+    lines = text.removesuffix("\n").split("\n")
+    limits.check_shape(document.place, len(lines), max(line.count(separator) for line in lines) + 1)
+    return pl.Series(lines, dtype=pl.String).str.split(separator)
 
 
 def _split_quoted(document: Document, text: str, separator: str) -> pl.Series:
@@ -124,6 +128,7 @@ def _split_quoted(document: Document, text: str, separator: str) -> pl.Series:
         rows.extend(reader)
     except csv.Error as error:
         raise document.error(f"a quote is misplaced or never closed ({error})", f"row {len(rows) + 1}") from error
+    limits.check_shape(document.place, len(rows), max(map(len, rows), default=0))
     return pl.Series(rows, dtype=pl.List(pl.String))
 
 
@@ -133,29 +138,24 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     return cells.select(pl.all().str.strip_chars(BLANKS).replace("", None))
 
 
-@contextmanager
-def library_errors(document: Document, kind: str) -> Iterator[None]:
-    try:
-        yield
-    except BadInputError:
-        raise
-    except BaseException as error:
-        # The Rust readers report some damage as a panic, which is not an Exception.
-        if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
-            raise
-        cause = str(error).strip().partition("\n")[0]
-        raise document.error(f"the {kind} is damaged, cut short or protected ({cause})") from error
-
-
 def numbered(cells: pl.DataFrame) -> pl.DataFrame:
     cells.columns = [str(index) for index in range(cells.width)]
     return cells
 
 
 def parquet_grid(document: Document) -> Grid:
-    with library_errors(document, "Parquet file"):
-        scan = pl.scan_parquet(document.content)
-        limits.check_shape(document.place, scan.select(pl.len()).collect().item(), len(scan.collect_schema()))
-        frame = scan.select(pl.all().cast(pl.String)).collect()
+    with parser_for(document, "Parquet file") as parser:
+        limits.check_shape(document.place, *parser.ask("open_parquet", document.content)())
+        table = parser.ask("table")()
+    try:
+        frame = pl.DataFrame(table)
+        for dates in frame.select(pl.selectors.date() | pl.selectors.datetime()):
+            # Polars panics, and prints a trace, when it writes such a date.
+            for row in (dates.dt.timestamp("ms").abs() > _LAST_MILLISECOND).arg_true().head(1):
+                raise document.error(f"column {dates.name}: the date is out of range", f"row {row + 2}")
+        frame = frame.select(pl.all().cast(pl.String))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, TypeError) as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise document.error(f"a column of the Parquet file is not text, numbers or dates ({cause})") from error
     header = pl.DataFrame({name: [name] for name in frame.columns})
     return Grid(trimmed(numbered(pl.concat([header, frame]))), document.place, document.name, typed=True)

@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from pipelines.errors import BadInputError
+from pipelines.readers import limits
 from pipelines.readers.dates import instant_problem, parse_instants
 from pipelines.readers.document import PUBLISHED, SIMULATED_MARK, Batch, Document
 from pipelines.readers.grid import Grid
@@ -32,6 +33,8 @@ _STEPS_THAT_SHOW_HOURS = 3
 
 
 def parse_json(document: Document) -> Any:
+    items = sum(map(document.content.count, (b",", b"[", b"{")))
+    limits.check_count(document.place, items, "values", limits.MAX_ITEMS)
     try:
         return json.loads(decode(document), parse_float=Decimal)
     except json.JSONDecodeError as error:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from pipelines.readers import limits
 from pipelines.readers.archives import Archive, is_xlsx
 from pipelines.readers.document import Document
-from pipelines.readers.excel_parser import Parser, ParserError, parser
 from pipelines.readers.grid import BLANKS, Grid, Row, csv_grid, is_parquet, numbered, parquet_grid, trimmed
+from pipelines.readers.parser import Parser, parser_for
 
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 
@@ -34,11 +34,8 @@ def open_workbook(document: Document) -> Iterator["Workbook"]:
     if is_xlsx(document.content):
         # An .xlsx is a zip, so the limits on those apply.
         Archive(document)
-    try:
-        with parser() as held:
-            yield Workbook(document, held)
-    except ParserError as error:
-        raise document.error(f"the workbook is damaged, cut short or protected ({error})") from error
+    with parser_for(document, "workbook") as parser:
+        yield Workbook(document, parser)
 
 
 class Workbook:
@@ -46,7 +43,7 @@ class Workbook:
 
     def __init__(self, document: Document, parser: Parser) -> None:
         self.document, self._parser = document, parser
-        self.sheet_names: list[str] = parser.ask("open", document.content)()
+        self.sheet_names: list[str] = parser.ask("open_workbook", document.content)()
 
     def grids(self) -> Iterator[Grid]:
         return (self.request_grid(name)() for name in self.sheet_names)

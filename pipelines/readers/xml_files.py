@@ -13,6 +13,7 @@ from pipelines.readers.text import decode
 def parse_xml(document: Document) -> Element:
     """The root, with namespaces dropped from every tag: REE changes them with each schema version."""
     limits.check_size(document.place, len(document.content), limits.MAX_XML_BYTES)
+    limits.check_count(document.place, document.content.count(b"<"), "tags", limits.MAX_ITEMS)
     try:
         # Decoded first, since an editor that saves in another encoding leaves the declaration as it was.
         root: Element = fromstring(decode(document).lstrip())

@@ -7,9 +7,11 @@ import re
 import zipfile
 from datetime import date
 
+import polars as pl
 import pytest
 
 from pipelines.errors import BadInputError
+from pipelines.readers import limits
 from pipelines.readers.document import Batch, Document
 from pipelines.readers.grid import csv_grid
 from pipelines.readers.recognise import read_document
@@ -47,7 +49,7 @@ SEEDS = {
     f"C2_reganecu_20260627_{EIC}": samples.settlement_file("reganecu", [line("", "A", "7.5", hour=24, signs=(-1, 1))]),
     "reserve_requirements.xlsx": samples.xlsx([samples.NEEDS.strip().split(","), [date(2025, 10, 26), 1, "up", 2.5]]),
     "reserve_requirements.parquet": samples.parquet(f"{samples.NEEDS}{DAY},1,up,2.5\n{DAY},100,down,7\n"),
-    "afrr_provider_cycles.csv": f"time;provider;state;output_mw\n{DAY}T02:00:04+01:00;A;ON;1,5\n{DAY}T05:00:00;A;OFF;0\n",
+    "afrr_provider_cycles.csv": f"time;provider;state;output_mw\n{DAY}T02:00:04+01:00;A;ON;1,5\n{DAY} 5:00;A;OFF;0\n",
     "boe.pdf": samples.pdf(
         ["Núm. 9 Martes 1 de julio de 2025 Pág. 1", "9 Resolución del P.O. 7.2.", "1. Objeto", "cve: BOE-A-2025-9"]
     ),
@@ -56,7 +58,8 @@ SEEDS = {
         "BOE-A-2025-9", "P.O. 7.2", "20250701", [("BOE-A-2025-10", 270, "")], ["ANEXO", "1. Objeto"]
     ),
 }
-TOKENS = [b"", b"0", b"-1", b"1e99", b"99999999999999999999", b"9999-12-31", b"00010101", b'"', b";", b",", b"\n", b" "]
+TOKENS = [b"", b"0", b"-1", b"1e99", b"99999999999999999999", b"9999-12-31", b"00010101", b"-12025"]
+TOKENS += [b'"', b";", b",", b"\n", b" "]
 TOKENS += [b"null", b"[]", b"{}", b"true", b"NaN", b"\\ud800", b"^.*$", b"*", b"<a/>", b"\xff", b"\0", "٣²".encode()]
 
 
@@ -83,6 +86,10 @@ def mutated(content, rng):
     return content
 
 
+def seed_of(name):
+    return SEEDS[name] if isinstance(SEEDS[name], bytes) else SEEDS[name].encode()
+
+
 def read(name, content):
     batches = [batch for batch in read_document(Document(name, name, content), Rulebook()) if isinstance(batch, Batch)]
     return [TABLES[batch.table].conform(batch.rows) for batch in batches if batch.rows is not None]
@@ -90,7 +97,7 @@ def read(name, content):
 
 @pytest.mark.parametrize("name", SEEDS)
 def test_any_input_gives_a_table_or_a_message_that_names_the_file(name):
-    seed = SEEDS[name] if isinstance(SEEDS[name], bytes) else SEEDS[name].encode()
+    seed = seed_of(name)
     assert any(table.height for table in read(name, seed))
     rng = random.Random(name)
     for _ in range(CASES):
@@ -114,3 +121,50 @@ def test_a_row_of_padding_changes_no_cell():
         text = "sep=;\n" * rng.randrange(2) + "\n".join(rows)
         regular, padded = (csv_grid(Document("a", "a", (text + end).encode())).cells for end in ("\n", "\n;;;\n"))
         assert regular.rows() == [row[:-1] for row in padded.rows()[:-1]]
+
+
+@pytest.mark.parametrize("year", ["-12025", "+12025", "0000"])
+def test_a_year_beyond_pythons_calendar_is_no_time(year):
+    with pytest.raises(BadInputError, match="is not a time"):
+        read("afrr_provider_cycles.csv", f"time,provider,state,output_mw\n{year}-10-26 04:00,A,ON,1\n".encode())
+
+
+def test_a_parquet_file_that_asks_for_endless_memory_gives_a_message():
+    name = "reserve_requirements.parquet"
+    for at in range(4, 120):
+        # A page's header then claims thousands of millions of values.
+        try:
+            read(name, SEEDS[name][:at] + b"\xfe\xff\xff\xff\x0f" + SEEDS[name][at + 5 :])
+        except BadInputError as error:
+            assert name in str(error)
+
+
+@pytest.mark.parametrize(
+    ("name", "limit", "what"),
+    [
+        ("p48.xml", "MAX_ITEMS", "tags"),
+        ("630.json", "MAX_ITEMS", "values"),
+        ("reserve_offers.csv", "MAX_ROWS", "rows"),
+        ("reserve_offers.csv", "MAX_CELLS", "cells"),
+    ],
+)
+def test_too_many_items_are_refused_before_they_are_parsed(monkeypatch, name, limit, what):
+    monkeypatch.setattr(limits, limit, 2)
+    with pytest.raises(BadInputError, match=rf"{name}: too large: \d+ {what}, and the limit is 2"):
+        read(name, seed_of(name))
+
+
+def test_a_parser_that_runs_out_of_time_gives_a_message_and_the_next_file_is_read(monkeypatch):
+    slow = samples.pdf(["line"] * 50_000)
+    with monkeypatch.context() as patch, pytest.raises(BadInputError, match="limit on memory or time"):
+        patch.setattr(limits, "MAX_PARSER_SECONDS", 0)
+        read("boe.pdf", slow)
+    assert any(table.height for table in read("boe.pdf", SEEDS["boe.pdf"]))
+
+
+def test_a_parquet_date_beyond_the_calendar_is_named(capfd):
+    buffer = io.BytesIO()
+    pl.DataFrame({"day": pl.Series([0, 2**31 - 1], dtype=pl.Int32).cast(pl.Date)}).write_parquet(buffer)
+    with pytest.raises(BadInputError, match="row 3: column day: the date is out of range"):
+        read("reserve_requirements.parquet", buffer.getvalue())
+    assert capfd.readouterr().err == ""

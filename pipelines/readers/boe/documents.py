@@ -1,7 +1,5 @@
 """A resolution, or a day's summary, as rows of the BOE tables."""
 
-import io
-import logging
 import re
 from collections.abc import Iterator
 from datetime import date
@@ -10,10 +8,11 @@ from xml.etree.ElementTree import Element
 import polars as pl
 
 from pipelines.errors import UnknownFormatError
+from pipelines.readers import limits
 from pipelines.readers.boe.sections import split_sections
 from pipelines.readers.dates import parse_day
 from pipelines.readers.document import PUBLISHED, Batch, Document
-from pipelines.readers.grid import library_errors
+from pipelines.readers.parser import parser_for
 from transforms.rulebook.amendments import BOE_ID, procedures_named
 from warehouse.catalogue import TABLES
 
@@ -78,19 +77,15 @@ def read_summary(document: Document, root: Element) -> Iterator[Batch]:
 
 
 def read_pdf(document: Document) -> Iterator[Batch]:
-    from pypdf import PdfReader
-
-    logging.getLogger("pypdf").setLevel(logging.CRITICAL)
-    with library_errors(document, "PDF"):
-        pages = PdfReader(io.BytesIO(document.content)).pages
-        if len(pages) > _MAX_PAGES:
-            raise document.error(f"too large: {len(pages):,} pages, and the limit is {_MAX_PAGES:,}")
-        first_page = pages[0].extract_text()
+    with parser_for(document, "PDF") as parser:
+        pages = parser.ask("open_pdf", document.content)()
+        limits.check_count(document.place, pages, "pages", _MAX_PAGES)
+        first_page = parser.ask("page", 0)()
         stamp, dated = re.search(rf"cve: ({BOE_ID.pattern})", first_page), _PAGE_DATE.search(first_page)
         published_on = parse_day(dated[1]) if dated else None
         if not (stamp and published_on):
             raise UnknownFormatError(document.place, "it is a PDF without the BOE's stamp and date as text")
-        text = "\n".join(page.extract_text() for page in pages).encode(errors="replace").decode()
+        text = "\n".join(parser.ask("page", number)() for number in range(pages)).encode(errors="replace").decode()
     lines = [line for raw in text.splitlines() if (line := " ".join(raw.split())) and not _PAGE_FURNITURE.match(line)]
     title = re.search(rf"^{stamp[1].rpartition('-')[2]}\s(.{{1,1000}}?\.)$", "\n".join(lines[:60]), re.M | re.S)
     return _resolution(stamp[1], title[1].replace("\n", " ") if title else "", published_on, "pdf", lines)

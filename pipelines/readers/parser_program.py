@@ -1,8 +1,9 @@
-"""The program that parses workbooks: pickled requests in, pickled answers out.
+"""The program that parses Excel, Parquet and PDF files: pickled requests in, pickled answers out.
 
 It imports nothing of Cuadre's, so that it starts quickly.
 """
 
+import io
 import pickle
 import signal
 import sys
@@ -13,24 +14,53 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Book:
-    def open(self, content: bytes) -> list[str]:
+class OpenFile:
+    def __init__(self, largest_answer: int) -> None:
+        self._largest_answer = largest_answer
+        self._reader: Any = None
+
+    def open_workbook(self, content: bytes) -> list[str]:
         self._reader = fastexcel.read_excel(content)
-        return self._reader.sheet_names
+        return list(self._reader.sheet_names)
+
+    def open_parquet(self, content: bytes) -> tuple[int, int]:
+        """Its rows and columns."""
+        from pyarrow.parquet import ParquetFile
+
+        self._reader = ParquetFile(io.BytesIO(content))
+        return self._reader.metadata.num_rows, len(self._reader.schema_arrow)
+
+    def open_pdf(self, content: bytes) -> int:
+        """Its pages."""
+        from pypdf import PdfReader
+
+        self._reader = PdfReader(io.BytesIO(content))
+        return len(self._reader.pages)
 
     def close(self) -> None:
-        vars(self).clear()
+        self._reader = None
+
+    def page(self, number: int) -> str:
+        return str(self._reader.pages[number].extract_text())
+
+    def table(self) -> Any:
+        """An Arrow table, with each repeated text written out so that it counts towards the limit."""
+        table = self._reader.read(use_threads=False)
+        table.validate(full=True)
+        plain = [c.cast(c.type.value_type) if hasattr(c.type, "index_type") else c for c in table.columns]
+        return self._bounded(table.from_arrays(plain, table.column_names))
 
     def text(self, name: str, rows: int | None = None) -> Any:
         """An Arrow batch. Left to guess the types, the parser drops words that it finds in a column of numbers."""
-        return self._reader.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string").to_arrow()
+        sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string")
+        return self._bounded(sheet.to_arrow())
 
     def top(self, name: str, rows: int) -> list[list[str | None]]:
         return [column.to_pylist() for column in self.text(name, rows).columns]
 
     def numbers(self, name: str, first_row: int, text_columns: int, width: int) -> tuple[Any, NDArray[Any]] | None:
         """An Arrow batch of the first columns, and the others as the rows of a matrix. None if one is no number."""
-        dtypes: Any = {index: "string" if index < text_columns else "float" for index in range(width)}
+        dtypes = {index: "string" if index < text_columns else "float" for index in range(width)}
         sheet = self._reader.load_sheet(name, header_row=None, skip_rows=first_row, dtypes=dtypes)
         batch, errors = sheet.to_arrow_with_errors()
         if (errors is not None and errors.errors) or batch.num_columns != width or not batch.num_rows:
@@ -39,7 +69,12 @@ class Book:
         matrix = numbers.to_tensor(null_to_nan=True, row_major=False).to_numpy().T
         # NaN stands for a blank, so a cell that holds one itself is no number.
         blanks = sum(column.null_count for column in numbers.columns)
-        return (batch.select(range(text_columns)), matrix) if np.isnan(matrix).sum() == blanks else None
+        return (self._bounded(batch).select(range(text_columns)), matrix) if np.isnan(matrix).sum() == blanks else None
+
+    def _bounded(self, cells: Any) -> Any:
+        if cells.nbytes > self._largest_answer:
+            raise MemoryError(f"its cells pass the limit of {self._largest_answer // 2**20:,} MiB")
+        return cells
 
 
 def serve(memory_bytes: int) -> None:
@@ -50,7 +85,7 @@ def serve(memory_bytes: int) -> None:
 
         hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
         resource.setrlimit(resource.RLIMIT_DATA, (memory_bytes if hard < 0 else min(hard, memory_bytes), hard))
-    book, requests, answers = Book(), sys.stdin.buffer, sys.stdout.buffer
+    file, requests, answers = OpenFile(memory_bytes // 4), sys.stdin.buffer, sys.stdout.buffer
     answer: tuple[Any, str | None]
     while True:
         try:
@@ -58,7 +93,7 @@ def serve(memory_bytes: int) -> None:
         except EOFError:
             return
         try:
-            answer = getattr(book, method)(*arguments), None
+            answer = getattr(file, method)(*arguments), None
         except BaseException as error:
             # The parser reports some damage as a panic, which is not an Exception.
             answer = None, str(error).strip().partition("\n")[0] or type(error).__name__

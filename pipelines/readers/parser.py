@@ -1,4 +1,4 @@
-"""Talking to `excel_process`, which stands apart because some damage makes the parser abort or take all the memory.
+"""Talking to `parser_program`, which stands apart because some damage makes a library abort or take all the memory.
 
 A pool would pass the answers through a thread, which waits for Python's lock at every few kilobytes.
 """
@@ -15,18 +15,19 @@ from threading import Timer
 from typing import Any
 
 from pipelines.readers import limits
+from pipelines.readers.document import Document
 
 _STOPPED = "reading it passed the limit on memory or time"
-_PROGRAM = Path(__file__).with_name("excel_process.py")
+_PROGRAM = Path(__file__).with_name("parser_program.py")
 
 
-class ParserError(Exception):
+class _ParserError(Exception):
     pass
 
 
 class Parser:
     def __init__(self) -> None:
-        command = [sys.executable, "-P", str(_PROGRAM), str(limits.MAX_WORKBOOK_MEMORY_BYTES)]
+        command = [sys.executable, "-P", str(_PROGRAM), str(limits.MAX_PARSER_MEMORY_BYTES)]
         # The parser prints its panics, which reach the caller as answers anyway.
         self._process: Any = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
@@ -35,7 +36,7 @@ class Parser:
         atexit.register(self.stop)
 
     def ask(self, method: str, *arguments: object) -> Callable[[], Any]:
-        """Returns at once, with a function that waits for the answer. The methods are those of its `Book`."""
+        """Returns at once, with a function that waits for the answer. The methods are those of its `OpenFile`."""
         slot: list[tuple[Any, str | None]] = []
         with self._talking():
             pickle.dump((method, arguments), self._process.stdin, pickle.HIGHEST_PROTOCOL)
@@ -47,13 +48,13 @@ class Parser:
                 self._receive()
             value, problem = slot[0]
             if problem:
-                raise ParserError(problem)
+                raise _ParserError(problem)
             return value
 
         return answer
 
-    def close_book(self) -> None:
-        # Or the next book could not be sent while the parser waits to hand an answer over.
+    def close_file(self) -> None:
+        # Or the next file could not be sent while the parser waits to hand an answer over.
         while self._awaited:
             self._receive()
         self.ask("close")
@@ -77,14 +78,14 @@ class Parser:
     @contextmanager
     def _talking(self) -> Iterator[None]:
         if not self.running:
-            raise ParserError(_STOPPED)
+            raise _ParserError(_STOPPED)
         try:
             yield
         except BaseException as error:
             # After half a message, nothing more can be understood.
             self.stop()
             if isinstance(error, EOFError | OSError | pickle.UnpicklingError):
-                raise ParserError(_STOPPED) from error
+                raise _ParserError(_STOPPED) from error
             raise
 
 
@@ -92,19 +93,21 @@ _idle: list[Parser] = []
 
 
 @contextmanager
-def parser() -> Iterator[Parser]:
-    """For one workbook. It then waits for the next, since starting takes as long as reading a book."""
+def parser_for(document: Document, kind: str) -> Iterator[Parser]:
+    """It then waits for the next file, since starting takes as long as reading one."""
     held = _idle.pop() if _idle else Parser()
     if not held.running:
         held.stop()
         held = Parser()
-    deadline = Timer(limits.MAX_WORKBOOK_SECONDS, held.kill)
+    deadline = Timer(limits.MAX_PARSER_SECONDS, held.kill)
     deadline.daemon = True
     deadline.start()
     try:
         yield held
+    except _ParserError as error:
+        raise document.error(f"the {kind} is damaged, cut short or protected ({error})") from error
     finally:
-        with suppress(ParserError):
-            held.close_book()
+        with suppress(_ParserError):
+            held.close_file()
         deadline.cancel()
         _idle.append(held)
