@@ -12,6 +12,7 @@ from weakref import WeakSet
 _GC_THRESHOLD = 200_000
 # Polars' allocator gives large blocks back at once, and asking the system for them again was a quarter of a run.
 _REUSE_MEMORY = "oversize_threshold:0,dirty_decay_ms:2000,narenas:1"
+_NICENESS = 5
 _RELEASE_SECONDS = 0.2
 _POOLS: WeakSet[Any] = WeakSet()
 
@@ -39,6 +40,14 @@ def process_pool(workers: int, threads_each: int | None = None) -> Any:
     pool = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(os.getpid(),), env=environment)
     _POOLS.add(pool)
     return pool
+
+
+def give_way() -> None:
+    """Have this process take the time that the others leave idle."""
+    import psutil
+
+    with suppress(psutil.Error):
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS if os.name == "nt" else _NICENESS)
 
 
 def stop_pools() -> None:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
-from pipelines.processes import cores, process_pool
+from pipelines.processes import cores, give_way, process_pool
 
 Expectation = tuple[str, dict[str, Any]]
 """The name of its class in Great Expectations, and its arguments."""
@@ -30,6 +30,7 @@ def unexpected_rows(suite: str, expectations: list[Expectation], columns: Mappin
 
 
 def _import_library() -> None:
+    give_way()
     from pipelines.checks.suites import batch_definition
 
     batch_definition()

@@ -135,7 +135,8 @@ def _split_quoted(document: Document, text: str, separator: str) -> pl.Series:
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     if cells.is_empty():
         return cells
-    return cells.select(pl.all().str.strip_chars(BLANKS).replace("", None))
+    stripped = cells.select(pl.all().str.strip_chars(BLANKS))
+    return stripped.select(pl.when(pl.all() != "").then(pl.all()))
 
 
 def numbered(cells: pl.DataFrame) -> pl.DataFrame:

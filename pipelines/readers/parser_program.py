@@ -7,6 +7,7 @@ import io
 import pickle
 import signal
 import sys
+from contextlib import suppress
 from typing import Any
 
 import fastexcel
@@ -81,8 +82,13 @@ def serve(memory_bytes: int) -> None:
     """Until standard input ends, as it does when Cuadre exits or is killed."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
+        import fcntl
         import resource
 
+        # A sheet crosses the usual pipe in dozens of turns, each of which waits for the other process.
+        with suppress(OSError):
+            for pipe in (sys.stdin, sys.stdout):
+                fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
         hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
         resource.setrlimit(resource.RLIMIT_DATA, (memory_bytes if hard < 0 else min(hard, memory_bytes), hard))
     file, requests, answers = OpenFile(memory_bytes // 4), sys.stdin.buffer, sys.stdout.buffer

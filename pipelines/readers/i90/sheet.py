@@ -56,28 +56,29 @@ def long_form(grid: Grid, layout: Layout, day: date, sheet: int) -> pl.DataFrame
         numbers = numbers.with_columns(
             price_decimals=_price_decimals(given["price"], numbers["price"], body.height, grid)
         )
-    rows, columns = _filled_cells(filled)
-    shared = {"day": day, "sheet": sheet, "period_minutes": layout.period_minutes, "party_kind": _party_kind(layout)}
+    return _in_rows(keys, numbers, filled, layout, day).with_columns(day=day, sheet=sheet)
+
+
+def _in_rows(
+    keys: pl.DataFrame, numbers: pl.DataFrame, filled: NDArray[np.bool_], layout: Layout, day: date
+) -> pl.DataFrame:
+    """`numbers` has the sheet's columns one under another, and `filled` has them as the rows of a matrix."""
+    width, height = filled.shape
+    rows = np.arange(height, dtype=np.uint32).repeat(filled.sum(axis=0))
+    columns = np.broadcast_to(np.arange(width, dtype=np.uint32), (height, width))[filled.T]
+    shared = {"period_minutes": layout.period_minutes, "party_kind": _party_kind(layout)}
     periods = _timed(tuple(value.period for value in layout.values), layout.period_minutes, day)
-    cells = [keys[rows], periods[columns], numbers[columns * body.height + rows]]
+    cells = [keys[pl.Series(rows)], periods[pl.Series(columns)], numbers[pl.Series(columns * np.uint32(height) + rows)]]
     if len(measures := {value.measure for value in layout.values}) == 1:
         shared["measure"] = measures.pop()
     else:
-        cells.append(pl.DataFrame({"measure": [value.measure for value in layout.values]})[columns])
+        cells.append(pl.DataFrame({"measure": [value.measure for value in layout.values]})[pl.Series(columns)])
     return pl.concat(cells, how="horizontal").with_columns(pl.lit(value).alias(name) for name, value in shared.items())
 
 
 def as_cells(grid: Grid, day: date, sheet: int) -> pl.DataFrame:
     cells = grid.cells.with_row_index("sheet_row", 1).unpivot(index="sheet_row", value_name="text").drop_nulls()
     return cells.with_columns(day=day, sheet=sheet, sheet_column=pl.col("variable").cast(pl.Int32) + 1)
-
-
-def _filled_cells(filled: NDArray[np.bool_]) -> tuple[pl.Series, pl.Series]:
-    """The row and the column of each, from a matrix of columns."""
-    width, height = filled.shape
-    rows = np.arange(height, dtype=np.uint32).repeat(filled.sum(axis=0))
-    columns = np.broadcast_to(np.arange(width, dtype=np.uint32), (height, width))[filled.T]
-    return pl.Series(rows), pl.Series(columns)
 
 
 @lru_cache(maxsize=8)
@@ -116,13 +117,16 @@ def _numbers(
 
 def _price_decimals(given: pl.Series, prices: pl.Series, height: int, grid: Grid) -> pl.Series:
     """REE has published whole columns of prices with one decimal, and a comparison must know."""
-    price = pl.col("price")
-    coarse = (price == price.round(1)).all() & (price.drop_nulls().n_unique() >= _PRICES_THAT_SHOW_ROUNDING)
+
+    def in_whole_column(holds: pl.Series) -> NDArray[np.bool_]:
+        return np.asarray(holds.fill_null(True).to_numpy().reshape(-1, height).all(axis=1))
+
+    coarse = in_whole_column(prices == prices.round(1))
+    for column in np.flatnonzero(coarse).tolist():
+        coarse[column] = prices.slice(column * height, height).drop_nulls().n_unique() >= _PRICES_THAT_SHOW_ROUNDING
     if not grid.typed:
-        coarse |= pl.col("given").str.contains(r"[.,][0-9]$").all()
-    decimals = pl.when(price.is_not_null()).then(pl.when(coarse.over("column")).then(1).otherwise(2))
-    columns = np.arange(len(given) // height, dtype=np.uint32).repeat(height)
-    return pl.DataFrame({"given": given, "price": prices, "column": columns}).select(decimals).to_series()
+        coarse |= in_whole_column(given.str.contains(r"[.,][0-9]$"))
+    return pl.Series(np.where(coarse, 1, 2).astype(np.int32).repeat(height)).set(prices.is_null(), None)
 
 
 def _keys(grid: Grid, layout: Layout, body: pl.DataFrame, used_rows: pl.Series, sheet: int) -> pl.DataFrame:

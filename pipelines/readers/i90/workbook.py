@@ -45,9 +45,10 @@ def sheet_grids(workbook: Workbook, names: list[str]) -> Iterator[Grid]:
     """Any sheet that is not plain keys and numbers is read as text, where each odd cell can be named."""
     top, before = workbook.request_top(names[0], HEADER_ROWS), None
     for index, name in enumerate(names):
-        whole = _request_whole(workbook, name, top())
-        for following in names[index + 1 : index + 2]:
-            top = workbook.request_top(following, HEADER_ROWS)
+        header = top()
+        if index + 1 < len(names):
+            top = workbook.request_top(names[index + 1], HEADER_ROWS)
+        whole = _request_whole(workbook, name, header)
         # The parser has this sheet to work on while the one before is put into long form.
         if before is not None:
             yield before()
