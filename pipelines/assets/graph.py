@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from datetime import date
 
 import dagster as dg
@@ -125,10 +126,13 @@ def model_spec(model: Model, models: Collection[str]) -> dg.AssetSpec:
 )
 def sql_models(job: dg.ResourceParam[Job]) -> Events:
     """The models are views, so building them is rewriting the views file."""
-    refresh_views_file(job.warehouse, job.progress)
-    for name in (*runner.model_order(), _VIEWS):
-        yield dg.MaterializeResult(asset_key=name)
-    for name, rows in runner.failing_rows(job.warehouse, sorted(job.recomputed) or None).items():
+    # DuckDB leaves Python free, so the tests run while Dagster logs the models.
+    with ThreadPoolExecutor(1) as beside:
+        tested = beside.submit(runner.failing_rows, job.warehouse, sorted(job.recomputed) or None)
+        refresh_views_file(job.warehouse, job.progress)
+        for name in (*runner.model_order(), _VIEWS):
+            yield dg.MaterializeResult(asset_key=name)
+    for name, rows in tested.result().items():
         if rows:
             job.problems.append(f"The SQL test {name} fails on {rows:,} rows")
         yield dg.AssetCheckResult(asset_key=_VIEWS, check_name=name, passed=not rows, metadata={"failing_rows": rows})

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from dbt_like_sql.models import built_in_models, needed_by
 from pipelines.api import Cuadre
-from pipelines.benchmarks import afrr, tertiary, workbook
+from pipelines.benchmarks import afrr, profile, tertiary, workbook
 from pipelines.benchmarks.commands import cuadre, median_seconds, timed
 from pipelines.benchmarks.full_day import DAY, repeat_day, write_full_day
+from pipelines.processes import cores, process_pool
 from warehouse.store import Warehouse
 
 # As `cuadre run --nightly` does it, with files on disk in place of downloads.
@@ -28,10 +29,19 @@ assert not Cuadre(home).run(day, offline=True).problems
 stop_pools()
 gc.freeze()
 """
+_NIGHTS = 5
 _BACKFILL_DAYS = (4, 40)
 _MART = "reserve_outcomes"
 _MART_QUERY = f"SELECT month(day), direction, avg(recomputed_price), sum(recomputed_mw) FROM {_MART} GROUP BY ALL"
 Figures = Mapping[str, float]
+
+
+def _machine() -> Figures:
+    """A yardstick that owes nothing to Cuadre's code."""
+    return {
+        "cores": cores(),
+        "importing_the_libraries_seconds": timed("-c", "import dagster, duckdb, great_expectations, polars").seconds,
+    }
 
 
 class Benchmarks:
@@ -42,12 +52,14 @@ class Benchmarks:
 
     def all(self) -> dict[str, Callable[[], Figures]]:
         return {
+            "machine": _machine,
             "workbook": lambda: workbook.measure(next(self._files().glob("public/I90DIA*")), self._esios_python),
             "tertiary": tertiary.measure,
             "afrr": afrr.measure,
             "night": lambda: self._night("public"),
             "night_with_telemetry": lambda: self._night("public", "private"),
             "backfill": lambda: self._backfill("public", "private"),
+            "backfill_profile": self._backfill_profile,
             "commands": self._commands,
             "demo": lambda: cuadre("demo", "--home", self._folder / "demo")._asdict(),
         }
@@ -64,11 +76,15 @@ class Benchmarks:
 
     def _night(self, *kinds: str) -> Figures:
         """One process loads the day's files and runs it, in a warehouse that has run before."""
-        home = Path(tempfile.mkdtemp(dir=self._folder))
-        needs = home / "reserve_requirements.csv"
-        needs.write_text("day,period,direction,mw\n2026-01-01,1,up,1\n")
-        timed("-c", _NIGHT, home, "2026-01-01", needs)
-        return timed("-c", _NIGHT, home, DAY, *(self._files() / kind for kind in kinds))._asdict()
+        nights = []
+        for _ in range(_NIGHTS):
+            with tempfile.TemporaryDirectory(dir=self._folder) as home:
+                needs = Path(home, "reserve_requirements.csv")
+                needs.write_text("day,period,direction,mw\n2026-01-01,1,up,1\n")
+                timed("-c", _NIGHT, home, "2026-01-01", needs)
+                nights.append(timed("-c", _NIGHT, home, DAY, *(self._files() / kind for kind in kinds)))
+        nights.sort()
+        return nights[_NIGHTS // 2]._asdict() | {"quickest": nights[0].seconds, "slowest": nights[-1].seconds}
 
     def _backfill(self, *kinds: str) -> Figures:
         """Recomputing and checking days that are already loaded."""
@@ -77,8 +93,15 @@ class Benchmarks:
             with tempfile.TemporaryDirectory(dir=self._folder) as home:
                 repeat_day(self._warehouse(*kinds), Warehouse(home), days)
                 usage = cuadre("run", DAY, DAY + timedelta(days - 1), "--offline", "--home", home)
+                nothing_new = median_seconds("run", "--nightly", "--offline", "--home", home)
             figures |= {f"{days}_days_{name}": value for name, value in usage._asdict().items()}
-        return figures | {"seconds_a_day": usage.seconds / days}
+        return figures | {"seconds_a_day": usage.seconds / days, f"nothing_new_in_{days}_days_seconds": nothing_new}
+
+    def _backfill_profile(self) -> Figures:
+        with tempfile.TemporaryDirectory(dir=self._folder) as home, process_pool(1, threads_each=1) as pool:
+            repeat_day(self._warehouse("public", "private"), Warehouse(home), _BACKFILL_DAYS[0])
+            figures: Figures = pool.submit(profile.seconds_a_day, Path(home)).result()
+        return figures
 
     def _commands(self) -> Figures:
         day = self._warehouse("public", "private")

@@ -17,12 +17,15 @@ class Usage(NamedTuple):
     peak_gb: float
     """The largest sum of resident memory seen, which counts shared libraries once per process."""
     cores_busy: float
+    cores_withheld: float
+    """What the host of a virtual machine gave to others meanwhile, where the system tells."""
 
 
 def timed(*arguments: object) -> Usage:
     """Run Python with these arguments."""
     with tempfile.TemporaryFile() as log:
         started, peak, processor = time.perf_counter(), 0, dict[int, float]()
+        withheld = _withheld_seconds()
         process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=log, stderr=subprocess.STDOUT)
         while process.poll() is None:
             with suppress(psutil.Error):
@@ -35,7 +38,11 @@ def timed(*arguments: object) -> Usage:
         if process.returncode:
             log.seek(0)
             raise RuntimeError(log.read().decode(errors="replace"))
-    return Usage(seconds, peak / 1e9, sum(processor.values()) / seconds)
+    return Usage(seconds, peak / 1e9, sum(processor.values()) / seconds, (_withheld_seconds() - withheld) / seconds)
+
+
+def _withheld_seconds() -> float:
+    return float(getattr(psutil.cpu_times(), "steal", 0))
 
 
 def cuadre(*arguments: object) -> Usage:

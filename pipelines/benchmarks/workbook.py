@@ -4,43 +4,54 @@ import subprocess
 import time
 import zipfile
 from pathlib import Path
+from statistics import median
 
 from pipelines.readers.document import Batch, Document
 from pipelines.readers.recognise import read_document
 from transforms.rulebook import Rulebook
 
-_RUNS = 7
-_PYTHON_ESIOS = f"""
+_RUNS = 15
+_PYTHON_ESIOS = """
 import sys, time
 from esios.processing.i90 import I90Book
-seconds = []
-for _ in range({_RUNS}):
+for _ in sys.stdin:
     started = time.perf_counter()
     book = I90Book(sys.argv[1])
-    cells = sum(int(book[name].df.count().sum()) for name in sys.argv[2:])
-    seconds.append(time.perf_counter() - started)
-print(sorted(seconds)[{_RUNS // 2}], cells)
+    sheets = [book[name].df for name in sys.argv[2:]]
+    print(time.perf_counter() - started, sum(int(sheet.count().sum()) for sheet in sheets), flush=True)
+    del book, sheets
 """
 
 
 def measure(book_zip: Path, esios_python: str | None) -> dict[str, float]:
-    """Medians in a process that has already imported its library. Both counts of cells are given, to compare."""
+    """Medians, after imports. The readers take turns, so that both meet the same machine, and both count the cells."""
     with zipfile.ZipFile(book_zip) as archive:
         book = Path(archive.extract(archive.namelist()[0], book_zip.parents[1]))
-    seconds = []
-    for _ in range(_RUNS):
-        started = time.perf_counter()
-        readings = read_document(Document(book.name, book.name, book.read_bytes()), Rulebook())
-        sheets = {r.part: r.rows for r in readings if isinstance(r, Batch) and r.table == "i90" and r.rows is not None}
-        seconds.append(time.perf_counter() - started)
+    _, cells, sheets = _read(book)
+    if not esios_python:
+        return {"seconds": median(_read(book)[0] for _ in range(_RUNS)), "cells": cells}
+    ours, theirs = [], []
+    command = [esios_python, "-c", _PYTHON_ESIOS, str(book), *sheets]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as other:
+        assert other.stdin and other.stdout
+        for _ in range(_RUNS):
+            print(file=other.stdin, flush=True)
+            seconds, their_cells = map(float, other.stdout.readline().split())
+            theirs.append(seconds)
+            ours.append(_read(book)[0])
+    return {
+        "seconds": median(ours),
+        "cells": cells,
+        "python_esios_seconds": median(theirs),
+        "python_esios_cells": their_cells,
+        "times_as_fast": median(theirs) / median(ours),
+    }
+
+
+def _read(book: Path) -> tuple[float, int, list[str]]:
+    started = time.perf_counter()
+    readings = read_document(Document(book.name, book.name, book.read_bytes()), Rulebook())
+    sheets = {r.part: r.rows for r in readings if isinstance(r, Batch) and r.table == "i90" and r.rows is not None}
+    seconds = time.perf_counter() - started
     cells = sum(rows[name].count() for rows in sheets.values() for name in ("value", "price") if name in rows.columns)
-    found = {"seconds": sorted(seconds)[_RUNS // 2], "cells": cells}
-    if esios_python:
-        command = [esios_python, "-c", _PYTHON_ESIOS, str(book), *(f"I90DIA{part}" for part in sheets)]
-        theirs, their_cells = map(float, subprocess.run(command, capture_output=True, check=True).stdout.split())
-        found |= {
-            "python_esios_seconds": theirs,
-            "python_esios_cells": their_cells,
-            "times_as_fast": theirs / found["seconds"],
-        }
-    return found
+    return seconds, cells, [f"I90DIA{part}" for part in sheets]
