@@ -1,5 +1,6 @@
 import io
 import json
+import os
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from datetime import date
@@ -7,6 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 from pipelines.assets.recomputing import recompute_days
 from pipelines.assets.workers import Workers
@@ -30,6 +32,14 @@ def _offline():
         patch.setenv("NO_PROXY", "127.0.0.1")
         for name in ("ESIOS_API_KEY", "CUADRE_BOE_URL", "CUADRE_HOME"):
             patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_waiting_for_the_disk():
+    """Syncing guards against a power cut alone, which no test has, and took a tenth of their time."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(os, "fsync", lambda _: None)
         yield
 
 
@@ -62,11 +72,16 @@ def real():
 @pytest.fixture(scope="session")
 def demo(tmp_path_factory):
     """The demo's warehouse, for tests that only read it. What the demo printed is beside it, in printed.txt."""
-    home = tmp_path_factory.mktemp("demo") / "warehouse"
-    with redirect_stdout(io.StringIO()) as printed:
-        assert main(["demo", "--home", str(home)]) == 0
-    (home.parent / "printed.txt").write_text(printed.getvalue(), "utf-8")
-    return home
+    own = tmp_path_factory.getbasetemp()
+    # The processes of a parallel run have their folders side by side, and share one demo.
+    folder = (own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "demo"
+    folder.mkdir(exist_ok=True)
+    with FileLock(folder / "lock"):
+        if not (folder / "printed.txt").exists():
+            with redirect_stdout(io.StringIO()) as printed:
+                assert main(["demo", "--home", str(folder / "warehouse")]) == 0
+            (folder / "printed.txt").write_text(printed.getvalue(), "utf-8")
+    return folder / "warehouse"
 
 
 @dataclass
