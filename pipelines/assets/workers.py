@@ -48,7 +48,8 @@ class Workers(ExitStack):
                 yield batches[finished], result
         except self._deaths as error:
             if self._job.cluster:
-                raise CuadreError(f"the cluster gave up on some days ({error}). Run it again") from error
+                cause = str(error) or "they were cancelled, or its scheduler was lost"
+                raise CuadreError(f"the cluster gave up on some days ({cause}). Run it again") from error
             raise CuadreError("a worker died, perhaps out of memory. Run it again, or with --workers 1") from error
 
     def start_for(self, days: list[date]) -> None:

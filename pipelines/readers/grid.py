@@ -16,7 +16,6 @@ from pipelines.readers.text import decode
 
 _SEPARATORS = ";\t,|"
 _USUAL_MARK = {";": ",", ",": "."}
-_LAST_MILLISECOND = 10_000 * 365 * 86_400_000
 BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
 
 Row = tuple[str | None, ...]
@@ -85,7 +84,8 @@ def _regular_cells(document: Document, text: str, separator: str, height: int, w
     try:
         # It refuses a longer row, and with that many separators there can then be no shorter one.
         cells = pl.read_csv(text.encode(), has_header=False, separator=separator, quote_char=None, infer_schema=False)
-    except pl.exceptions.PolarsError:
+    except (pl.exceptions.PolarsError, OSError):
+        # The second if the text happens to start as a compressed file does.
         return None
     if cells.shape != (height, width):
         return None
@@ -146,17 +146,10 @@ def numbered(cells: pl.DataFrame) -> pl.DataFrame:
 
 def parquet_grid(document: Document) -> Grid:
     with parser_for(document, "Parquet file") as parser:
-        limits.check_shape(document.place, *parser.ask("open_parquet", document.content)())
-        table = parser.ask("table")()
-    try:
-        frame = pl.DataFrame(table)
-        for dates in frame.select(pl.selectors.date() | pl.selectors.datetime()):
-            # Polars panics, and prints a trace, when it writes such a date.
-            for row in (dates.dt.timestamp("ms").abs() > _LAST_MILLISECOND).arg_true().head(1):
-                raise document.error(f"column {dates.name}: the date is out of range", f"row {row + 2}")
-        frame = frame.select(pl.all().cast(pl.String))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, ValueError, TypeError) as error:
-        cause = str(error).strip().partition("\n")[0]
-        raise document.error(f"a column of the Parquet file is not text, numbers or dates ({cause})") from error
+        height, names = parser.ask("outline")()
+        limits.check_shape(document.place, height, len(names))
+        frame = pl.DataFrame(
+            {name: pl.DataFrame(parser.ask("text", at)()).to_series() for at, name in enumerate(names)}
+        )
     header = pl.DataFrame({name: [name] for name in frame.columns})
     return Grid(trimmed(numbered(pl.concat([header, frame]))), document.place, document.name, typed=True)

@@ -4,6 +4,7 @@ A pool would pass the answers through a thread, which waits for Python's lock at
 """
 
 import atexit
+import os
 import pickle
 import subprocess
 import sys
@@ -11,8 +12,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from threading import Timer
-from typing import Any
+from typing import Any, Literal
 
 from pipelines.readers import limits
 from pipelines.readers.document import Document
@@ -28,18 +28,42 @@ class _ParserError(Exception):
 class Parser:
     def __init__(self) -> None:
         command = [sys.executable, "-P", str(_PROGRAM), str(limits.MAX_PARSER_MEMORY_BYTES)]
+        # Its threads' memory counts towards the limit, however many cores there are.
+        threads = dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+        environment = {**os.environ, **threads, "PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
         # The parser prints its panics, which reach the caller as answers anyway.
         self._process: Any = subprocess.Popen(
-            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
         )
         self._awaited: deque[list[tuple[Any, str | None]]] = deque()
         atexit.register(self.stop)
 
     def ask(self, method: str, *arguments: object) -> Callable[[], Any]:
-        """Returns at once, with a function that waits for the answer. The methods are those of its `OpenFile`."""
+        """Returns at once, with a function that waits for the answer. The methods are those of the open file."""
+        return self._send("ask", method, *arguments)
+
+    def open_file(self, kind: str, content: bytes) -> None:
+        self._send("open", kind, content, limits.MAX_PARSER_SECONDS, limits.MAX_PARSED_BYTES)()
+
+    def close_file(self) -> None:
+        # Or the next file could not be sent while the parser waits to hand an answer over.
+        while self._awaited:
+            self._receive()
+        self._send("close")
+
+    @property
+    def running(self) -> bool:
+        return self._process.poll() is None
+
+    def stop(self) -> None:
+        atexit.unregister(self.stop)
+        with suppress(OSError), self._process:
+            self._process.kill()
+
+    def _send(self, *request: object) -> Callable[[], Any]:
         slot: list[tuple[Any, str | None]] = []
         with self._talking():
-            pickle.dump((method, arguments), self._process.stdin, pickle.HIGHEST_PROTOCOL)
+            pickle.dump(request, self._process.stdin, pickle.HIGHEST_PROTOCOL)
             self._process.stdin.flush()
         self._awaited.append(slot)
 
@@ -52,24 +76,6 @@ class Parser:
             return value
 
         return answer
-
-    def close_file(self) -> None:
-        # Or the next file could not be sent while the parser waits to hand an answer over.
-        while self._awaited:
-            self._receive()
-        self.ask("close")
-
-    @property
-    def running(self) -> bool:
-        return self._process.poll() is None
-
-    def kill(self) -> None:
-        self._process.kill()
-
-    def stop(self) -> None:
-        atexit.unregister(self.stop)
-        with suppress(OSError), self._process:
-            self.kill()
 
     def _receive(self) -> None:
         with self._talking():
@@ -93,21 +99,18 @@ _idle: list[Parser] = []
 
 
 @contextmanager
-def parser_for(document: Document, kind: str) -> Iterator[Parser]:
+def parser_for(document: Document, kind: Literal["workbook", "Parquet file", "PDF"]) -> Iterator[Parser]:
     """It then waits for the next file, since starting takes as long as reading one."""
     held = _idle.pop() if _idle else Parser()
     if not held.running:
         held.stop()
         held = Parser()
-    deadline = Timer(limits.MAX_PARSER_SECONDS, held.kill)
-    deadline.daemon = True
-    deadline.start()
     try:
+        held.open_file(kind, document.content)
         yield held
     except _ParserError as error:
         raise document.error(f"the {kind} is damaged, cut short or protected ({error})") from error
     finally:
         with suppress(_ParserError):
             held.close_file()
-        deadline.cancel()
         _idle.append(held)

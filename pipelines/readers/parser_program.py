@@ -1,85 +1,143 @@
 """The program that parses Excel, Parquet and PDF files: pickled requests in, pickled answers out.
 
-It imports nothing of Cuadre's, so that it starts quickly.
+It imports nothing of Cuadre's, and each library only when it is needed, so that it starts quickly.
 """
 
+import faulthandler
 import io
 import pickle
 import signal
 import sys
+import time
 from contextlib import suppress
 from typing import Any
 
-import fastexcel
 import numpy as np
 from numpy.typing import NDArray
 
+# Below this, a float still tells every millionth apart.
+_LARGEST_PLAIN_NUMBER = 10**9
 
-class OpenFile:
-    def __init__(self, largest_answer: int) -> None:
-        self._largest_answer = largest_answer
-        self._reader: Any = None
 
-    def open_workbook(self, content: bytes) -> list[str]:
+class Workbook:
+    def __init__(self, content: bytes) -> None:
+        import fastexcel
+
         self._reader = fastexcel.read_excel(content)
-        return list(self._reader.sheet_names)
 
-    def open_parquet(self, content: bytes) -> tuple[int, int]:
-        """Its rows and columns."""
-        from pyarrow.parquet import ParquetFile
-
-        self._reader = ParquetFile(io.BytesIO(content))
-        return self._reader.metadata.num_rows, len(self._reader.schema_arrow)
-
-    def open_pdf(self, content: bytes) -> int:
-        """Its pages."""
-        from pypdf import PdfReader
-
-        self._reader = PdfReader(io.BytesIO(content))
-        return len(self._reader.pages)
-
-    def close(self) -> None:
-        self._reader = None
-
-    def page(self, number: int) -> str:
-        return str(self._reader.pages[number].extract_text())
-
-    def table(self) -> Any:
-        """An Arrow table, with each repeated text written out so that it counts towards the limit."""
-        table = self._reader.read(use_threads=False)
-        table.validate(full=True)
-        plain = [c.cast(c.type.value_type) if hasattr(c.type, "index_type") else c for c in table.columns]
-        return self._bounded(table.from_arrays(plain, table.column_names))
+    def sheet_names(self) -> list[str]:
+        return self._reader.sheet_names
 
     def text(self, name: str, rows: int | None = None) -> Any:
         """An Arrow batch. Left to guess the types, the parser drops words that it finds in a column of numbers."""
-        sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string")
-        return self._bounded(sheet.to_arrow())
+        return self._reader.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string").to_arrow()
 
     def top(self, name: str, rows: int) -> list[list[str | None]]:
         return [column.to_pylist() for column in self.text(name, rows).columns]
 
     def numbers(self, name: str, first_row: int, text_columns: int, width: int) -> tuple[Any, NDArray[Any]] | None:
-        """An Arrow batch of the first columns, and the others as the rows of a matrix. None if one is no number."""
-        dtypes = {index: "string" if index < text_columns else "float" for index in range(width)}
-        sheet = self._reader.load_sheet(name, header_row=None, skip_rows=first_row, dtypes=dtypes)
-        batch, errors = sheet.to_arrow_with_errors()
+        """An Arrow batch of the first columns, and the others as the rows of a matrix, with NaN for a blank.
+
+        None if a cell is anything but a blank or a number that can be cut to six decimals in one way only.
+        """
+
+        def load(dtype: str, skip_rows: int | list[int]) -> Any:
+            dtypes: Any = {index: "string" if index < text_columns else dtype for index in range(width)}
+            return self._reader.load_sheet(name, header_row=None, skip_rows=skip_rows, dtypes=dtypes)
+
+        batch, errors = load("float", first_row).to_arrow_with_errors()
         if (errors is not None and errors.errors) or batch.num_columns != width or not batch.num_rows:
             return None
-        numbers = batch.select(range(text_columns, width))
+        keys, numbers = batch.select(range(text_columns)), batch.select(range(text_columns, width))
         matrix = numbers.to_tensor(null_to_nan=True, row_major=False).to_numpy().T
-        # NaN stands for a blank, so a cell that holds one itself is no number.
-        blanks = sum(column.null_count for column in numbers.columns)
-        return (self._bounded(batch).select(range(text_columns)), matrix) if np.isnan(matrix).sum() == blanks else None
+        if np.isnan(matrix).sum() != _blanks(numbers.columns) or not _are_plain(matrix):
+            return None
+        # As floats, TRUE and FALSE come as 1 and 0. As dates they come blank, and a number does not.
+        doubtful = ((matrix == 0) | (matrix == 1)).any(axis=0)
+        if doubtful.any():
+            dates = load("date", [*range(first_row), *(np.flatnonzero(~doubtful) + first_row).tolist()]).to_arrow()
+            same_rows = dates.num_rows == doubtful.sum()
+            if not same_rows or _blanks(dates.columns[text_columns:]) != np.isnan(matrix[:, doubtful]).sum():
+                return None
+        return keys, matrix
 
-    def _bounded(self, cells: Any) -> Any:
-        if cells.nbytes > self._largest_answer:
-            raise MemoryError(f"its cells pass the limit of {self._largest_answer // 2**20:,} MiB")
-        return cells
+
+def _blanks(columns: list[Any]) -> int:
+    return sum(column.null_count for column in columns)
 
 
-def serve(memory_bytes: int) -> None:
-    """Until standard input ends, as it does when Cuadre exits or is killed."""
+def _are_plain(matrix: NDArray[Any]) -> bool:
+    millionths = np.abs(matrix) * 10**6
+    if (millionths >= _LARGEST_PLAIN_NUMBER * 10**6).any():
+        return False
+    millionths -= np.rint(millionths)
+    return not (np.abs(millionths, out=millionths) > 0.25).any()
+
+
+class Parquet:
+    def __init__(self, content: bytes) -> None:
+        import polars as pl
+
+        self._scan = pl.scan_parquet(content)
+
+    def outline(self) -> tuple[int, list[str]]:
+        import polars as pl
+
+        return self._scan.select(pl.len()).collect().item(), self._scan.collect_schema().names()
+
+    def text(self, column: int) -> Any:
+        """An Arrow table, in which a repeated text is written out, and so counts towards the limit."""
+        import polars as pl
+
+        return self._scan.select(pl.nth(column).cast(pl.String)).collect().to_arrow()
+
+
+class Pdf:
+    def __init__(self, content: bytes) -> None:
+        from pypdf import PdfReader
+
+        self._pages = PdfReader(io.BytesIO(content)).pages
+
+    def page_count(self) -> int:
+        return len(self._pages)
+
+    def text(self, page: int) -> str:
+        return self._pages[page].extract_text()
+
+
+class Server:
+    """It holds one file at a time, with what is left of that file's limits."""
+
+    def __init__(self) -> None:
+        self._file: object = None
+        self._seconds = self._bytes = 0.0
+
+    def open(self, kind: str, content: bytes, seconds: float, answer_bytes: int) -> None:
+        self._seconds, self._bytes = seconds, answer_bytes
+        self._file = self._in_time({"workbook": Workbook, "Parquet file": Parquet, "PDF": Pdf}[kind], content)
+
+    def close(self) -> None:
+        self._file = None
+
+    def ask(self, method: str, *arguments: object) -> Any:
+        answer = self._in_time(getattr(self._file, method), *arguments)
+        self._bytes -= sum(getattr(part, "nbytes", 0) for part in (answer if isinstance(answer, tuple) else [answer]))
+        if self._bytes < 0:
+            raise MemoryError("its cells pass the limit on memory")
+        return answer
+
+    def _in_time(self, work: Any, *arguments: object) -> Any:
+        # This timer ends the process even while a library keeps Python from running.
+        faulthandler.dump_traceback_later(max(self._seconds, 1e-6), exit=True)
+        started = time.monotonic()
+        try:
+            return work(*arguments)
+        finally:
+            faulthandler.cancel_dump_traceback_later()
+            self._seconds -= time.monotonic() - started
+
+
+def _confine(memory_bytes: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if sys.platform == "linux":
         import fcntl
@@ -91,21 +149,26 @@ def serve(memory_bytes: int) -> None:
                 fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, 2**20)
         hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
         resource.setrlimit(resource.RLIMIT_DATA, (memory_bytes if hard < 0 else min(hard, memory_bytes), hard))
-    file, requests, answers = OpenFile(memory_bytes // 4), sys.stdin.buffer, sys.stdout.buffer
+
+
+def serve() -> None:
+    """Until standard input ends, as it does when Cuadre exits or is killed."""
+    server, requests, answers = Server(), sys.stdin.buffer, sys.stdout.buffer
     answer: tuple[Any, str | None]
     while True:
         try:
-            method, arguments = pickle.load(requests)
+            method, *arguments = pickle.load(requests)
         except EOFError:
             return
         try:
-            answer = getattr(file, method)(*arguments), None
+            answer = getattr(server, method)(*arguments), None
         except BaseException as error:
-            # The parser reports some damage as a panic, which is not an Exception.
+            # The Rust libraries report some damage as a panic, which is not an Exception.
             answer = None, str(error).strip().partition("\n")[0] or type(error).__name__
         pickle.dump(answer, answers, pickle.HIGHEST_PROTOCOL)
         answers.flush()
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]))
+    _confine(int(sys.argv[1]))
+    serve()

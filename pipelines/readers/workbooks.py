@@ -43,7 +43,7 @@ class Workbook:
 
     def __init__(self, document: Document, parser: Parser) -> None:
         self.document, self._parser = document, parser
-        self.sheet_names: list[str] = parser.ask("open_workbook", document.content)()
+        self.sheet_names: list[str] = parser.ask("sheet_names")()
 
     def grids(self) -> Iterator[Grid]:
         return (self.request_grid(name)() for name in self.sheet_names)

@@ -34,11 +34,8 @@ def program_version() -> str:
 
 def has_inputs(workspace: Workspace, day: date) -> bool:
     """Whether anything was loaded for the day, or an earlier day left it something to compute."""
-    return (
-        any(slot.partition("/")[2] not in STAGE_NAMES for slot in workspace.draft(day).manifest.files)
-        or any(workspace.standing(name, day)[1] for name, table in TABLES.items() if table.holds_by)
-        or any(stage.carries_over(_context(workspace, stage, day)) for stage in STAGES if stage.carries_over)
-    )
+    loaded = any(slot.partition("/")[2] not in STAGE_NAMES for slot in workspace.draft(day).manifest.files)
+    return loaded or any(stage.carries_over(_context(workspace, stage, day)) for stage in STAGES if stage.carries_over)
 
 
 def is_stale(workspace: Workspace, day: date) -> bool:

@@ -24,7 +24,7 @@ def around(day: date) -> tuple[date, date, date]:
 def read_programmes(context: DayContext) -> Programmes | None:
     """From loaded tables only, so that the result is the same whichever neighbours have been run."""
     days = around(context.day)
-    has_own = context.has("provider_programs", USER) or context.standing("provider_programs").height
+    has_own = context.has("provider_programs", USER) or _holds_from_before(context)
     if not (has_own or _is_published(context, context.day)):
         return None
     own = [context.standing("provider_programs", day=days[0])]
@@ -32,6 +32,10 @@ def read_programmes(context: DayContext) -> Programmes | None:
     found = (_unit_programmes(context, day) for day in days if _is_published(context, day))
     units = published.stand_ins(context.table("unit_parties"), context.table("programming_units"))
     return assemble(pl.concat(own), [day for day in found if day], units, context.rules)
+
+
+def _holds_from_before(context: DayContext) -> bool:
+    return not context.standing("provider_programs").is_empty()
 
 
 def _is_published(context: DayContext, day: date) -> bool:
@@ -110,4 +114,5 @@ STAGE = Stage(
     after=("parties",),
     procedures=("7.2",),
     checks=(checks.PTR,),
+    carries_over=_holds_from_before,
 )

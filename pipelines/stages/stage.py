@@ -37,7 +37,7 @@ class Stage:
     checks: tuple[Check, ...] = ()
     concepts: tuple[Concept, ...] = ()
     carries_over: Callable[["DayContext"], bool] | None = None
-    """Whether the day before leaves it something to compute, even on a day with no inputs of its own."""
+    """Whether an earlier day leaves it something to compute, even on a day with no inputs of its own."""
 
 
 class DayContext:

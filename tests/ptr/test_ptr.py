@@ -1,6 +1,6 @@
 """The PTR against annex II's arithmetic, the simulator and REE's real P48."""
 
-from datetime import date, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal as D
 from fractions import Fraction
 from random import Random
@@ -149,3 +149,9 @@ def test_the_real_p48_days_conserve_energy(cuadre, real):
         )
         assert {cycles for cycles, _ in ramped} == {900 * hours} and len(ramped) > 1
         assert abs(sum(total for _, total in ramped) / 900 - published) < D("0.0001")
+
+
+def test_a_providers_code_may_be_a_number():
+    steps = pl.DataFrame({"time": [datetime(2025, 1, 14, 23, tzinfo=UTC)], "provider": 7, "category": "PBA", "mw": 5})
+    ptr = ramp_programmes(steps, Rulebook().on(date(2025, 1, 15)))
+    assert ptr["provider", "mw"].unique().rows() == [("7", 5)]

@@ -162,9 +162,9 @@ def test_a_parser_that_runs_out_of_time_gives_a_message_and_the_next_file_is_rea
     assert any(table.height for table in read("boe.pdf", SEEDS["boe.pdf"]))
 
 
-def test_a_parquet_date_beyond_the_calendar_is_named(capfd):
+def test_a_parquet_date_beyond_the_calendar_gives_a_message_and_no_trace(capfd):
     buffer = io.BytesIO()
     pl.DataFrame({"day": pl.Series([0, 2**31 - 1], dtype=pl.Int32).cast(pl.Date)}).write_parquet(buffer)
-    with pytest.raises(BadInputError, match="row 3: column day: the date is out of range"):
+    with pytest.raises(BadInputError, match=r"reserve_requirements.parquet: .*out-of-range date"):
         read("reserve_requirements.parquet", buffer.getvalue())
     assert capfd.readouterr().err == ""

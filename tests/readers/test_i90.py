@@ -5,6 +5,9 @@ from decimal import Decimal
 
 import pytest
 
+from pipelines.readers.document import Document
+from pipelines.readers.i90.workbook import NumericGrid, sheet_grids
+from pipelines.readers.workbooks import open_workbook
 from pipelines.simulator import simulate_day
 from pipelines.simulator.reserve import simulate_reserve
 from tests.samples import allocation_sheet, offer_sheet, xls, zipped
@@ -167,3 +170,27 @@ def test_a_quiet_or_unused_sheet_does_not_keep_the_book_out(cuadre):
         (7, "i90", 0),
         (28, "i90", 0),
     ]
+
+
+def sheet_ending_in(cell, rows):
+    header = [[], [None, "Dia", date(2025, 10, 20)], ["Unidad de Programación", "Hora", "00-01", "01-02"]]
+    body = [[f"U{number}", None, number % 3 or None, 2.5] for number in range(rows)]
+    return xls({"I90DIA02": [*header, *body, ["LAST", None, 7, cell]]})
+
+
+@pytest.mark.parametrize("rows", [2, 20])
+@pytest.mark.parametrize("cell", [True, False, 1e12, "nan"])
+def test_a_cell_that_is_no_usual_number_is_named_however_long_its_sheet(cuadre, cell, rows):
+    refused = cuadre.load("I90DIA_20251020.xls", sheet_ending_in(cell, rows), status=2).err
+    assert f"row {rows + 4}, column 4" in refused and "is not a number" in refused
+
+
+@pytest.mark.parametrize("rows", [2, 20])
+def test_a_seventh_decimal_is_rounded_half_away_from_zero_however_long_its_sheet(cuadre, rows):
+    cuadre.load("I90DIA_20251020.xls", sheet_ending_in(-0.1234565, rows))
+    assert cuadre.rows("SELECT value FROM i90 WHERE party = 'LAST' AND period = 2") == [(Decimal("-0.123457"),)]
+
+
+def test_ones_and_zeros_do_not_send_a_sheet_the_slow_way():
+    with open_workbook(Document("a.xls", "a.xls", sheet_ending_in(0, 20))) as workbook:
+        assert isinstance(next(sheet_grids(workbook, ["I90DIA02"])), NumericGrid)

@@ -1,6 +1,8 @@
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
+import polars as pl
+import pyarrow.parquet as pq
 import pytest
 
 from tests.samples import NEEDS, OFFERS, parquet, xls, xlsx
@@ -104,3 +106,15 @@ def test_every_input_table_has_a_template_that_the_reader_recognises(cuadre, suf
     assert cuadre("load", folder, status=2).err.count("no rows under the header") == len(INPUT_TABLES)
     (folder / f"parameters.{suffix}").write_text("filled in")
     assert "already exists" in cuadre("template", "--out", folder, "--format", suffix, status=2).err
+
+
+def test_a_parquet_time_in_sparks_old_encoding_keeps_its_zone(cuadre):
+    rows = {"time": [datetime(2026, 6, 27, 10, tzinfo=UTC)], "provider": ["A"], "category": ["PBA"], "mw": [1]}
+    pq.write_table(pl.DataFrame(rows).to_arrow(), path := cuadre.folder / "provider_programs.parquet", flavor="spark")
+    cuadre("load", path)
+    assert cuadre.rows("SELECT hour(time) FROM provider_programs") == [(10,)]
+
+
+def test_a_csv_that_starts_as_a_compressed_file_does_is_text(cuadre):
+    cuadre.load("reserve_requirements.csv", "x^2,day,period,direction,mw\n4,2026-06-27,1,up,2\n")
+    assert cuadre.rows("SELECT mw FROM reserve_requirements") == [(2,)]

@@ -65,7 +65,7 @@ def profiles(programmes: pl.DataFrame, cycles: Cycles, rules: DayRules) -> Itera
     by_provider = moves.partition_by("provider", as_dict=True)
     for provider, level in initial.select("provider", "watts").iter_rows():
         steps = by_provider.get((provider,), moves.clear())
-        yield provider, Profile(level, steps["seconds"].to_numpy(), steps["step"].to_numpy(), ramp)
+        yield str(provider), Profile(level, steps["seconds"].to_numpy(), steps["step"].to_numpy(), ramp)
 
 
 def ramp_programmes(programmes: pl.DataFrame, rules: DayRules, lead_periods: int = 0) -> pl.DataFrame:

@@ -78,14 +78,14 @@ def read_summary(document: Document, root: Element) -> Iterator[Batch]:
 
 def read_pdf(document: Document) -> Iterator[Batch]:
     with parser_for(document, "PDF") as parser:
-        pages = parser.ask("open_pdf", document.content)()
+        pages = parser.ask("page_count")()
         limits.check_count(document.place, pages, "pages", _MAX_PAGES)
-        first_page = parser.ask("page", 0)()
+        first_page = parser.ask("text", 0)()
         stamp, dated = re.search(rf"cve: ({BOE_ID.pattern})", first_page), _PAGE_DATE.search(first_page)
         published_on = parse_day(dated[1]) if dated else None
         if not (stamp and published_on):
             raise UnknownFormatError(document.place, "it is a PDF without the BOE's stamp and date as text")
-        text = "\n".join(parser.ask("page", number)() for number in range(pages)).encode(errors="replace").decode()
+        text = "\n".join(parser.ask("text", number)() for number in range(pages)).encode(errors="replace").decode()
     lines = [line for raw in text.splitlines() if (line := " ".join(raw.split())) and not _PAGE_FURNITURE.match(line)]
     title = re.search(rf"^{stamp[1].rpartition('-')[2]}\s(.{{1,1000}}?\.)$", "\n".join(lines[:60]), re.M | re.S)
     return _resolution(stamp[1], title[1].replace("\n", " ") if title else "", published_on, "pdf", lines)

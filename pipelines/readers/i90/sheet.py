@@ -101,17 +101,14 @@ def _cell_error(grid: Grid, layout: Layout, cell: int, indexes: Sequence[int | N
 def _numbers(
     grid: Grid, layout: Layout, given: dict[str, pl.Series], indexes: dict[str, Sequence[int | None]]
 ) -> pl.DataFrame:
-    reader = None if given["value"].dtype.is_float() else Numbers(grid, pl.concat(given.values()))
-    numbers = {}
+    if given["value"].dtype.is_float():
+        return pl.DataFrame({name: cells.cast(FINE) for name, cells in given.items()})
+    reader, numbers = Numbers(grid, pl.concat(given.values())), {}
     for name, cells in given.items():
-        if reader is None:
-            numbers[name] = cells.cast(FINE, strict=False)
-        else:
-            numbers[name] = reader.of(cells).round(6, mode="half_away_from_zero").cast(FINE, strict=False)
+        numbers[name] = reader.of(cells).round(6, mode="half_away_from_zero").cast(FINE, strict=False)
         if numbers[name].null_count() > cells.null_count():
             cell = (numbers[name].is_null() & cells.is_not_null()).arg_true()[0]
-            cause = reader.problem(cells[cell]) if reader else f"'{cells[cell]}' is not a number of a usual size"
-            raise _cell_error(grid, layout, cell, indexes[name], cause)
+            raise _cell_error(grid, layout, cell, indexes[name], reader.problem(cells[cell]))
     return pl.DataFrame(numbers)
 
 

@@ -59,7 +59,7 @@ def sheet_grids(workbook: Workbook, names: list[str]) -> Iterator[Grid]:
 def _request_whole(workbook: Workbook, name: str, top: list[Row]) -> Callable[[], Grid]:
     key_row = find_key_row(top)
     first = None if key_row is None else first_period_column(top[: key_row + 1])
-    if key_row is None or key_row == len(top) - 1 or not first:
+    if len(top) < HEADER_ROWS or key_row is None or key_row == HEADER_ROWS - 1 or not first:
         return workbook.request_grid(name)
     request = workbook.request_numbers(name, key_row + 1, first, len(top[0]))
 
