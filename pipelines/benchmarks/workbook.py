@@ -3,11 +3,14 @@
 import subprocess
 import time
 import zipfile
+from collections import deque
 from pathlib import Path
 from statistics import median
 
 from pipelines.readers.document import Batch, Document
+from pipelines.readers.i90.workbook import sheet_grids
 from pipelines.readers.recognise import read_document
+from pipelines.readers.workbooks import open_workbook
 from transforms.rulebook import Rulebook
 
 _RUNS = 15
@@ -40,12 +43,25 @@ def measure(book_zip: Path, esios_python: str | None) -> dict[str, float]:
             theirs.append(seconds)
             ours.append(_read(book)[0])
     return {
+        **_parser_seconds(book),
         "seconds": median(ours),
         "cells": cells,
         "python_esios_seconds": median(theirs),
         "python_esios_cells": their_cells,
         "times_as_fast": median(theirs) / median(ours),
     }
+
+
+def _parser_seconds(book: Path) -> dict[str, float]:
+    """The part that is the Excel library's, with nothing done to what it gives."""
+    opening, sheets = [], []
+    for _ in range(_RUNS):
+        started = time.perf_counter()
+        with open_workbook(Document(book.name, book.name, book.read_bytes())) as workbook:
+            opening.append((opened := time.perf_counter()) - started)
+            deque(sheet_grids(workbook, workbook.sheet_names), maxlen=0)
+            sheets.append(time.perf_counter() - opened)
+    return {"opening_alone_seconds": median(opening), "taking_the_sheets_out_alone_seconds": median(sheets)}
 
 
 def _read(book: Path) -> tuple[float, int, list[str]]:

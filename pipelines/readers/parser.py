@@ -19,6 +19,14 @@ from pipelines.readers.document import Document
 
 _STOPPED = "reading it passed the limit on memory or time"
 _PROGRAM = Path(__file__).with_name("parser_program.py")
+_SETTINGS = {
+    # Its threads' memory would count towards the limit, however many cores there are.
+    "POLARS_MAX_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    # The Excel parser copies a sheet at each look, and glibc would ask the system for that memory every time.
+    "MALLOC_MMAP_THRESHOLD_": str(32 * limits.MIB),
+    "MALLOC_TRIM_THRESHOLD_": str(256 * limits.MIB),
+}
 
 
 class _ParserError(Exception):
@@ -28,9 +36,7 @@ class _ParserError(Exception):
 class Parser:
     def __init__(self) -> None:
         command = [sys.executable, "-P", str(_PROGRAM), str(limits.MAX_PARSER_MEMORY_BYTES)]
-        # Its threads' memory counts towards the limit, however many cores there are.
-        threads = dict.fromkeys(("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-        environment = {**os.environ, **threads, "PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
+        environment = {**os.environ, **_SETTINGS, "PYTHONPATH": os.pathsep.join(filter(None, map(str, sys.path)))}
         # The parser prints its panics, which reach the caller as answers anyway.
         self._process: Any = subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=environment
