@@ -10,7 +10,7 @@ from weakref import WeakSet
 
 # Importing Dagster and Great Expectations makes millions of objects, none of them garbage.
 _GC_THRESHOLD = 200_000
-# Polars' allocator gives large blocks back at once, and asking the system for them again was a quarter of a run.
+# Polars' allocator gives large blocks back at once, and asking the system for them again was a tenth of a run.
 _REUSE_MEMORY = "oversize_threshold:0,dirty_decay_ms:2000,narenas:1"
 _NICENESS = 5
 _RELEASE_SECONDS = 0.2
