@@ -16,6 +16,8 @@ class Usage(NamedTuple):
     seconds: float
     peak_gb: float
     """The largest sum of resident memory seen, which counts shared libraries once per process."""
+    largest_process_gb: float
+    """Unlike the sum, this does not depend on whether two workers happen to peak together."""
     cores_busy: float
     cores_withheld: float
     """What the host of a virtual machine gave to others meanwhile, where the system tells."""
@@ -24,13 +26,14 @@ class Usage(NamedTuple):
 def timed(*arguments: object) -> Usage:
     """Run Python with these arguments."""
     with tempfile.TemporaryFile() as log:
-        started, peak, processor = time.perf_counter(), 0, dict[int, float]()
+        started, peak, largest, processor = time.perf_counter(), 0, 0, dict[int, float]()
         withheld = _withheld_seconds()
         process = psutil.Popen([sys.executable, *map(str, arguments)], stdout=log, stderr=subprocess.STDOUT)
         while process.poll() is None:
             with suppress(psutil.Error):
                 family = [process, *process.children(recursive=True)]
-                peak = max(peak, sum(member.memory_info().rss for member in family))
+                sizes = [member.memory_info().rss for member in family]
+                peak, largest = max(peak, sum(sizes)), max(largest, *sizes)
                 processor |= {member.pid: sum(member.cpu_times()[:2]) for member in family}
             with suppress(psutil.TimeoutExpired):
                 process.wait(_SAMPLE_SECONDS)
@@ -38,7 +41,13 @@ def timed(*arguments: object) -> Usage:
         if process.returncode:
             log.seek(0)
             raise RuntimeError(log.read().decode(errors="replace"))
-    return Usage(seconds, peak / 1e9, sum(processor.values()) / seconds, (_withheld_seconds() - withheld) / seconds)
+    return Usage(
+        seconds,
+        peak / 1e9,
+        largest / 1e9,
+        sum(processor.values()) / seconds,
+        (_withheld_seconds() - withheld) / seconds,
+    )
 
 
 def _withheld_seconds() -> float:
