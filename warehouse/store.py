@@ -169,8 +169,8 @@ class Draft:
         self.manifest.files.pop(f"{table}/{part}", None)
         self.manifest.sources.pop(f"{table}/{part}", None)
 
-    def read(self, table: str, part: str | None = None) -> pl.DataFrame:
-        return self.read_files(table, [file for _, file in self.manifest.parts(table, part)])
+    def read(self, table: str, part: str | None = None, *, columns: Sequence[str] | None = None) -> pl.DataFrame:
+        return self.read_files(table, [file for _, file in self.manifest.parts(table, part)], columns)
 
     def read_files(
         self, table: str, files: list[DataFile], columns: Sequence[str] | None = None, where: pl.Expr | None = None

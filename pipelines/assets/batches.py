@@ -59,9 +59,7 @@ def _recomputed_groups(workspace: Workspace, days: list[date]) -> Iterator[list[
 
 def compare_batch(home: Path, days: list[date]) -> dict[str, Agreement]:
     warehouse, columns = _shared(home), ("check_name", "status", "published", "lowest", "highest")
-    drafts = map(warehouse.draft, days)
-    held = (d.read_files("comparisons", [file for _, file in d.manifest.parts("comparisons")], columns) for d in drafts)
-    return agreements(pl.concat(held))
+    return agreements(pl.concat(warehouse.draft(day).read("comparisons", columns=columns) for day in days))
 
 
 def _shared(home: Path) -> Warehouse:

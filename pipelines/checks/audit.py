@@ -18,7 +18,7 @@ def structural_problems(drafts: dict[date, Draft]) -> dict[date, list[str]]:
 
 
 def _checked_columns(draft: Draft, name: str) -> pl.DataFrame:
-    return draft.read_files(name, [file for _, file in draft.manifest.parts(name)], checked_columns(TABLES[name]))
+    return draft.read(name, columns=checked_columns(TABLES[name]))
 
 
 def _problems(drafts: list[Draft]) -> list[str]:

@@ -77,8 +77,7 @@ def _period(text: str, day: date, minutes: int) -> int:
 def _check_party(draft: Draft, day: date, party: str) -> None:
     known: set[str] = set()
     for name, column in PARTY_COLUMNS:
-        if files := [file for _, file in draft.manifest.parts(name)]:
-            known.update(draft.read_files(name, files, [column])[column].drop_nulls().unique())
+        known.update(draft.read(name, columns=[column])[column].drop_nulls().unique())
     if party not in known:
         links = draft.read("unit_parties").filter(unit=party).select("provider", "brp").rows()
         settled_as = [code for row in links for code in row if code in known]

@@ -66,10 +66,7 @@ def find_changes(warehouse: Warehouse, days: Iterable[date], between: tuple[str,
 def _last_two(history: History, day: date) -> list[Manifest | None]:
     runs = history.runs(day)
     for old, new in reversed(list(pairwise(runs))):
-        if (
-            list(old.parts("ledger")) != list(new.parts("ledger"))
-            and _ledger_changes(history.warehouse, old, new).height
-        ):
+        if old.parts("ledger") != new.parts("ledger") and _ledger_changes(history.warehouse, old, new).height:
             return [old, new]
     return [None, runs[-1] if runs else None]
 

@@ -10,7 +10,8 @@ from pipelines.stages.stage import DayContext, Stage
 from transforms.published import is_grouped
 from warehouse.catalogue import TABLES
 
-FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame]] = {
+# Each gives None where the day has nothing to fill its table from.
+FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame | None]] = {
     **reserve.FROM_PUBLICATIONS,
     **tertiary_inputs.FROM_PUBLICATIONS,
     **afrr.FROM_PUBLICATIONS,
@@ -22,7 +23,9 @@ def compute(context: DayContext) -> None:
     context.write("series", context.series.with_columns(grouped=is_grouped(context.rules)))
     for name, derive in FROM_PUBLICATIONS.items():
         rows, own, party = derive(context), context.table(name, USER), TABLES[name].replace_by
-        if not (rows.is_empty() or own.is_empty()):
+        if rows is None or rows.is_empty():
+            continue
+        if not own.is_empty():
             rows = rows.join(own, on=party, how="anti", nulls_equal=True) if party else rows.clear()
             context.note("assumption", f"A user's rows take the place of published ones in {name}")
         context.write(name, rows.with_columns(origin=pl.lit(PUBLISHED)))

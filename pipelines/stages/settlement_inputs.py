@@ -14,7 +14,7 @@ from warehouse.tables import settlement
 OWN_TABLES = tuple(table.name for table in settlement.TABLES if table.kind == "input")
 _PROGRAMME = ("party", "period", "period_minutes", "value")
 
-Derive = Callable[[DayContext], pl.DataFrame]
+Derive = Callable[[DayContext], pl.DataFrame | None]
 
 
 def has_settlement_data(context: DayContext) -> bool:
@@ -65,16 +65,16 @@ def _prices(context: DayContext) -> pl.DataFrame:
     return pl.concat([prices, published.best_rr_offers(*offers, rules)])
 
 
-def _when_due(name: str, derive: Derive) -> Derive:
-    def rows(context: DayContext) -> pl.DataFrame:
+def _when_due(derive: Derive) -> Derive:
+    def rows(context: DayContext) -> pl.DataFrame | None:
         due = context.rules.since("DUAL_IMBALANCE") and has_settlement_data(context)
-        return derive(context) if due else TABLES[name].empty()
+        return derive(context) if due else None
 
     return rows
 
 
 FROM_PUBLICATIONS = {
-    name: _when_due(name, derive)
+    name: _when_due(derive)
     for name, derive in {
         "balancing_energies": _energies,
         "unit_programs": _programs,

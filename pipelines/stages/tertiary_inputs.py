@@ -1,6 +1,5 @@
 """Reading the tertiary market's publications, across midnight where a direct activation needs it."""
 
-from collections.abc import Callable
 from dataclasses import asdict
 from datetime import date
 
@@ -15,7 +14,6 @@ from transforms.tertiary import headroom, needs, published
 from transforms.tertiary.energy import published_energy
 from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.readings import Reading
-from warehouse.catalogue import TABLES
 
 _PROGRAMMES, _LIMITS = (2, 36), (12, 34, 35)
 
@@ -138,20 +136,9 @@ def _exceptional(context: DayContext) -> pl.DataFrame | None:
     return published.energy_from_sheet(context.sheet(7), context.rules).filter(activation="exceptional")
 
 
-def _or_empty(table: str, derive: Callable[[DayContext], pl.DataFrame | None]) -> Callable[[DayContext], pl.DataFrame]:
-    def rows(context: DayContext) -> pl.DataFrame:
-        derived = derive(context)
-        return TABLES[table].empty() if derived is None else derived
-
-    return rows
-
-
 FROM_PUBLICATIONS = {
-    table: _or_empty(table, derive)
-    for table, derive in {
-        "tertiary_offers": _offers,
-        "tertiary_needs": _needs,
-        "tertiary_limits": _limits,
-        "tertiary_exceptional": _exceptional,
-    }.items()
+    "tertiary_offers": _offers,
+    "tertiary_needs": _needs,
+    "tertiary_limits": _limits,
+    "tertiary_exceptional": _exceptional,
 }

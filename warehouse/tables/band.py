@@ -1,7 +1,7 @@
 """The joint band auction (banda de regulación secundaria), before SRS."""
 
 from warehouse.schema import INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, MW, ORIGIN, UNIT, WARNING
+from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, MW, ORIGIN, PRICE_DECIMALS, UNIT, WARNING
 from warehouse.tables.reserve import INDIVISIBLE, RESERVE_PRICE
 
 ZONE = Column("zone", TEXT, "Regulation zone; empty if unknown.", nullable=True, aliases=("zona", "zona de regulación"))
@@ -38,7 +38,7 @@ TABLES = (
             *both_ways("Band offered"),
             RESERVE_PRICE,
             INDIVISIBLE,
-            Column("price_decimals", INTEGER, "1 where REE gave the price rounded.", default=2, derived=True),
+            PRICE_DECIMALS,
             ORIGIN,
         ),
         key=_BLOCK_KEY,

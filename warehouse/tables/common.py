@@ -32,6 +32,7 @@ UNIT = Column(
 BLOCK = Column("block", INTEGER, "Number of the block within its offer.", minimum=0, aliases=("bloque",))
 MW = Column("mw", THOUSANDTHS, "Power, as a magnitude.", "MW", minimum=0, aliases=("potencia", "potencia ofertada"))
 PRICE = Column("price", THOUSANDTHS, "Price.", "€/MWh", aliases=("precio",))
+PRICE_DECIMALS = Column("price_decimals", INTEGER, "1 where REE gave the price rounded.", default=2, derived=True)
 VALID_FROM = Column(
     "valid_from", DATE, "First day on which the row applies.", aliases=("válido desde", "desde", "fecha")
 )

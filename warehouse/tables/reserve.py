@@ -1,6 +1,6 @@
 """The secondary reserve auction (reserva de regulación secundaria)."""
 
-from warehouse.schema import BOOLEAN, INTEGER, TEXT, THOUSANDTHS, Column, Table
+from warehouse.schema import BOOLEAN, TEXT, THOUSANDTHS, Column, Table
 from warehouse.tables.common import (
     BLOCK,
     BY_PERIOD,
@@ -8,6 +8,7 @@ from warehouse.tables.common import (
     MW,
     ORIGIN,
     PRICE,
+    PRICE_DECIMALS,
     PROVIDER,
     SIMULATED,
     VALID_FROM,
@@ -46,7 +47,7 @@ TABLES = (
             MW,
             RESERVE_PRICE,
             INDIVISIBLE,
-            Column("price_decimals", INTEGER, "1 where REE gave the price rounded.", default=2, derived=True),
+            PRICE_DECIMALS,
             ORIGIN,
         ),
         key=BLOCK_KEY,

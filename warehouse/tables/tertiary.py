@@ -1,7 +1,7 @@
 """The tertiary market (regulación terciaria, mFRR)."""
 
 from warehouse.schema import BOOLEAN, INTEGER, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, MW, ORIGIN, PRICE, UNIT, WARNING
+from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, MW, ORIGIN, PRICE, PRICE_DECIMALS, UNIT, WARNING
 from warehouse.tables.reserve import INDIVISIBLE
 
 LADDER = ("day", "period", "direction")
@@ -107,7 +107,7 @@ TABLES = (
                 nullable=True,
                 aliases=("energía máxima",),
             ),
-            Column("price_decimals", INTEGER, "1 where REE gave the price rounded.", default=2, derived=True),
+            PRICE_DECIMALS,
             ORIGIN,
         ),
         key=BLOCK_KEY,
