@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from transforms.columns import takes
+from transforms.evidence import Code, Doubt, doubts, first_reason, not_firm
 from transforms.exact import FINE
 
 SCHEMA = pl.Schema(
@@ -20,7 +22,8 @@ SCHEMA = pl.Schema(
         "highest": FINE,
         "status": pl.String(),
         "eur": pl.Decimal(18, 2),
-        "cause": pl.String(),
+        "cause_code": pl.String(),
+        "doubts": pl.String(),
     }
 )
 RECOMPUTED = pl.col("recomputed")
@@ -34,59 +37,53 @@ class Check:
     description: str
     unit: str
     rule: str
+    needs: Code | str = Doubt.NOTHING_PUBLISHED
+    """Why a day that gives it nothing to compare went unchecked."""
+    older: bool = False
+    """`rule` is numbered as in the texts before SRS."""
 
 
-def first_reason(*cases: tuple[pl.Expr, str | pl.Expr], otherwise: str | None = None) -> pl.Expr:
-    """The text of the first condition that holds."""
-    texts = (pl.when(holds).then(pl.lit(text) if isinstance(text, str) else text) for holds, text in cases)
-    return pl.coalesce(*texts, pl.lit(otherwise, pl.String))
-
-
-def joined_warnings(*texts: str | pl.Expr) -> pl.Expr:
-    """Those that are given, as sentences; null for none. A plain string names a column."""
+def joined_warnings(*texts: str | pl.Expr) -> pl.Expr:  # TRANSITIONAL
     given = ((pl.col(text) if isinstance(text, str) else text).cast(pl.String) for text in texts)
     joined = pl.concat_str(given, separator=". ", ignore_nulls=True)
     return pl.when(joined != "").then(joined)
 
 
+@takes(rows="period recomputed published")  # TRANSITIONAL: and doubts
 def compare(
     check: Check,
     rows: pl.DataFrame,
     *,
     eur: pl.Expr,
-    cause: pl.Expr,
+    cause: pl.Expr | Code,
     unchecked: pl.Expr | None = None,
     lowest: pl.Expr = RECOMPUTED,
     highest: pl.Expr = RECOMPUTED,
 ) -> pl.DataFrame:
     """Judge whether `published` lies between `lowest` and `highest`, by default whether it equals `recomputed`.
 
-    `rows` has period, recomputed, published and any of direction, party and item. A row that lacks
-    either value, or for which `unchecked` gives a reason, is not checked: it never counts as a match.
+    `rows` may have direction, party and item. A finding needs firm values: a row whose doubts leave it less, that
+    lacks a value, or for which `unchecked` gives a doubt, is not checked, and never counts as a match either.
     """
-    missing = first_reason((PUBLISHED.is_null(), "nothing published"), (RECOMPUTED.is_null(), "not recomputed"))
-    reason = missing if unchecked is None else pl.coalesce(unchecked, missing)
+    if "doubts" not in rows.columns:  # TRANSITIONAL
+        rows = rows.with_columns(doubts())
+    missing = first_reason((PUBLISHED.is_null(), Doubt.NOTHING_PUBLISHED), (RECOMPUTED.is_null(), Doubt.NOT_RECOMPUTED))
+    reason = pl.coalesce(doubts(unchecked), not_firm(), missing)
     outside = ((lowest > PUBLISHED) | (highest < PUBLISHED)).fill_null(False)
     status = first_reason((reason.is_not_null(), "not_checked"), (outside, "mismatch"), otherwise="match")
     mismatch = pl.col("status") == "mismatch"
     judged = rows.with_columns(lowest=lowest, highest=highest, status=status).with_columns(
         check_name=pl.lit(check.name),
         eur=pl.when(mismatch).then(eur),
-        cause=pl.when(mismatch).then(cause).otherwise(reason),
+        cause_code=first_reason((mismatch, cause), otherwise=reason),
     )
-    return _in_schema(judged)
-
-
-def not_checked(checks: Iterable[Check], reason: str) -> pl.DataFrame:
-    """One row per check that says a whole day went unchecked."""
-    names = [check.name for check in checks]
-    given = {"check_name": names, "status": ["not_checked"] * len(names), "cause": [reason] * len(names)}
-    return pl.DataFrame({name: given.get(name, [None] * len(names)) for name in SCHEMA}, SCHEMA)
-
-
-def _in_schema(rows: pl.DataFrame) -> pl.DataFrame:
     # A check on periods other than the day's own says so in `period_minutes`.
-    own_step = ["period_minutes"] if "period_minutes" in rows.columns else []
-    absent = [pl.lit(None).alias(name) for name in SCHEMA if name not in rows.columns]
-    typed = (pl.col(name).cast(dtype) for name, dtype in SCHEMA.items())
-    return rows.with_columns(absent).select(*typed, *own_step)
+    step = ["period_minutes"] if "period_minutes" in rows.columns else []
+    absent = [pl.lit(None).alias(name) for name in SCHEMA if name not in judged.columns]
+    return judged.with_columns(absent).select(*(pl.col(name).cast(dtype) for name, dtype in SCHEMA.items()), *step)
+
+
+def not_checked(checks: Iterable[Check], reason: Code | str | None = None) -> pl.DataFrame:
+    """One row per check that says a whole day went unchecked: for `reason`, or for want of what it needs."""
+    rows = [{"check_name": c.name, "status": "not_checked", "cause_code": str(reason or c.needs)} for c in checks]
+    return pl.DataFrame(rows, SCHEMA)

@@ -32,11 +32,13 @@ def days_between(first: date, last: date) -> list[date]:
     return [first + timedelta(days=offset) for offset in range((last - first).days + 1)]
 
 
+def periods_of(day: date, minutes: int) -> pl.DataFrame:
+    return pl.int_range(1, period_count(day, minutes) + 1, dtype=pl.Int32, eager=True).to_frame("period")
+
+
 def period_grid(day: date, minutes: int) -> pl.DataFrame:
     """Every period of the day in both directions."""
-    periods = range(1, period_count(day, minutes) + 1)
-    rows = [(period, direction) for period in periods for direction in DIRECTIONS]
-    return pl.DataFrame(rows, schema={"period": pl.Int32, "direction": pl.String}, orient="row")
+    return periods_of(day, minutes).join(pl.DataFrame({"direction": DIRECTIONS}), how="cross", maintain_order="left")
 
 
 def midnight_utc(day: pl.Expr) -> pl.Expr:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 
 NO_ZONE = "SZR"
 
@@ -57,6 +57,13 @@ def link_units(
         .with_columns(brp=pl.coalesce("unit_brp", "zone_brp", "provider_brp", "brp"))
         .select("unit", "zone", "provider", "brp", "technology", "provider_basis", "listed_on")
     )
+
+
+def owners(links: pl.DataFrame, my_parties: pl.Series) -> pl.DataFrame:
+    """party, zone, provider, brp, and whether it is `mine`: for each linked unit and each of the user's codes."""
+    units = links.select("zone", "provider", "brp", party="unit")
+    rows = pl.concat([units, my_parties.to_frame("party").join(units, on="party", how="anti")], how="diagonal")
+    return rows.with_columns(mine=pl.any_horizontal(pl.all().is_in(my_parties.implode())).fill_null(False))
 
 
 def provider_brps(providers: pl.Series, links: pl.DataFrame, user_map: pl.DataFrame) -> pl.DataFrame:

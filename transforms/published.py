@@ -1,8 +1,10 @@
 """Publications by meaning: the indicator or the sheet that holds a quantity on a given day."""
 
+from datetime import date
+
 import polars as pl
 
-from transforms.market_time import in_periods_of
+from transforms.market_time import in_periods_of, period_count, periods_of
 from transforms.rulebook import DayRules
 from transforms.rulebook.series import HOME_AREAS
 
@@ -26,6 +28,13 @@ def named_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         .join(meanings, on="indicator")
         .drop("preference", "geo_id")
     )
+
+
+def sheet_periods(listed: pl.DataFrame, day: date) -> pl.DataFrame:
+    """The periods that a sheet has columns for, from its row of `i90_sheets`; the whole day if that does not say."""
+    spans = listed.select("first_period", "last_period", "period_minutes").drop_nulls().rows()
+    first, last, minutes = spans[0] if spans else (1, period_count(day, 60), 60)
+    return periods_of(day, minutes).slice(first - 1, last - first + 1).with_columns(period_minutes=minutes)
 
 
 def is_grouped(rules: DayRules) -> pl.Expr:

@@ -13,7 +13,7 @@ from pipelines.disputes.history import ROUND, History, ledger_of, rounds_in, sta
 from pipelines.disputes.lineage import Loaded
 from pipelines.disputes.statements import mapped_lines
 from pipelines.errors import BadInputError
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from warehouse.catalogue import TABLES
 from warehouse.manifest import Manifest
 from warehouse.store import Warehouse

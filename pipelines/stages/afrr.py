@@ -7,7 +7,7 @@ import polars as pl
 
 from pipelines.stages import rcp
 from pipelines.stages.ptr import around, read_programmes
-from pipelines.stages.stage import DayContext, Stage
+from pipelines.stages.stage import DayContext, Era, Stage
 from transforms.afrr import checks, completeness, control, offer_checks, settlement, traces
 from transforms.afrr.checks import IS_ENERGY, Recomputed
 from transforms.afrr.day import LEAD_PERIODS, AfrrDay, settle_afrr
@@ -40,7 +40,7 @@ def compute(context: DayContext) -> None:
     in_fallback = None
     if not context.rules.since("SRS"):
         if has_srs:
-            context.note("not_computed", f"The SRS telemetry was not used: before SRS, load {rcp.ZONES}")
+            context.old_note("not_computed", f"The SRS telemetry was not used: before SRS, load {rcp.ZONES}")
         context.write("comparisons", not_checked(_ALL_CHECKS, "before SRS the RCP regulated"))
     elif has_srs:
         in_fallback = _compute_srs(context)
@@ -75,9 +75,9 @@ def _compute_srs(context: DayContext) -> pl.DataFrame:
     context.write("ledger", settlement.ledger_entries(entries, rules))
     _compare(context, own, ree, offers, energies)
     if energies.filter(pl.col("basis") != "recomputed", pl.col("price").is_null()).height:
-        context.note("not_computed", "The price of some published aFRR energy: load I90 sheet 38")
+        context.old_note("not_computed", "The price of some published aFRR energy: load I90 sheet 38")
     if energies.join(own.periods.filter("has_energy"), on=_PERIOD, how="anti").height:
-        context.note("not_computed", "aFRR penalties where there is no telemetry: load afrr_provider_cycles")
+        context.old_note("not_computed", "aFRR penalties where there is no telemetry: load afrr_provider_cycles")
     return everywhere.join(energies, on="period", how="anti")
 
 
@@ -109,12 +109,12 @@ def _from_cycles(context: DayContext, offers: pl.DataFrame) -> Recomputed:
     context.write("afrr_periods", own.periods)
     _report_faults(context, telemetry[["day", "time", "provider"]].filter(day=context.day))
     for problem in own.periods["problem"].drop_nulls().unique():
-        context.note("not_computed", f"aFRR in some quarter-hours (see afrr_periods): {problem}")
+        context.old_note("not_computed", f"aFRR in some quarter-hours (see afrr_periods): {problem}")
     for warning in completeness.WARNINGS:
         if own.amounts["warning"].str.contains(warning, literal=True).any():
-            context.note("assumption", f"Some aFRR entries: {warning[0].lower()}{warning[1:]}")
+            context.old_note("assumption", f"Some aFRR entries: {warning[0].lower()}{warning[1:]}")
     if context.has(_SYSTEM) and not context.has(_TELEMETRY):
-        context.note("not_computed", "aFRR energy from cycles: load afrr_provider_cycles")
+        context.old_note("not_computed", "aFRR energy from cycles: load afrr_provider_cycles")
     return own
 
 
@@ -123,16 +123,16 @@ def _with_targets(context: DayContext, system: pl.DataFrame) -> pl.DataFrame:
     if system.filter(control.NEEDS_TARGET).is_empty():
         return system
     if missing := control.missing_parameters(context.rules):
-        context.note("not_computed", f"The aFRR target from frequency: give the parameters {', '.join(missing)}")
+        context.old_note("not_computed", f"The aFRR target from frequency: give the parameters {', '.join(missing)}")
         return system
     if system.filter(control.NEEDS_TARGET, regulator_mode="NORMAL")["interchange_deviation_mw"].has_nulls():
-        context.note("not_computed", "The aFRR target from frequency in some cycles: give interchange_deviation_mw")
+        context.old_note("not_computed", "The aFRR target from frequency in some cycles: give interchange_deviation_mw")
     if context.rules.optional("LiLFCinput") is None:
-        context.note("assumption", "The master regulator's integral has no limit: LiLFCinput is not set")
+        context.old_note("assumption", "The master regulator's integral has no limit: LiLFCinput is not set")
     earlier = context.table("afrr_activation", day=context.day - timedelta(days=2))["integral_mw"].drop_nulls()
     continues = system["time"].min() == Cycles(context.day - ONE_DAY).times[0]
     if earlier.is_empty() or not continues:
-        context.note("assumption", "The master regulator's integral starts from zero at the first cycle loaded")
+        context.old_note("assumption", "The master regulator's integral starts from zero at the first cycle loaded")
         return control.with_targets(system, context.rules, Decimal(0))
     return control.with_targets(system, context.rules, earlier[-1])
 
@@ -158,14 +158,14 @@ def _report_faults(context: DayContext, telemetry: pl.DataFrame) -> None:
         return
     missing = holes(stamps, cycles).with_columns(cycles=1)
     if faults.filter(fault="gap")["cycles"].sum() > missing.height:
-        context.note("not_computed", "aFRR from cycles in quarter-hours that are not loaded: see telemetry_faults")
+        context.old_note("not_computed", "aFRR from cycles in quarter-hours that are not loaded: see telemetry_faults")
     for fault, rows in (("gap", missing), ("off_grid", faults.filter(fault="off_grid"))):
         if rows.is_empty():
             continue
         first = rows.row(0, named=True)
         place = f"{first['provider'] or _SYSTEM} from {first['first_time'].astimezone(MADRID).isoformat()}"
         count = f"{rows['cycles'].sum():,} in all"
-        context.note("warning", f"{_FAULTS[fault]}: {count}, first {place}. See telemetry_faults")
+        context.old_note("warning", f"{_FAULTS[fault]}: {count}, first {place}. See telemetry_faults")
 
 
 def _compare(
@@ -208,7 +208,7 @@ def _why_unchecked(check: Check, own: Recomputed) -> str:
 STAGE = Stage(
     "afrr",
     "aFRR activation, supervision, energy and real-time penalties, or the RCP's (P.O. 7.2 §6 and §9, P.O. 14.4 §7).",
-    compute,
+    (Era(compute, checks=(*_ALL_CHECKS, *rcp_checks.CHECKS)),),
     tables=(
         "afrr_activation",
         "afrr_setpoints",
@@ -221,6 +221,5 @@ STAGE = Stage(
     ),
     after=("reserve", "tertiary", "ptr"),
     procedures=("7.2", "14.4"),
-    checks=(*_ALL_CHECKS, *rcp_checks.CHECKS),
     concepts=by_code((*settlement.CONCEPTS, *rcp_settlement.CONCEPTS)),
 )

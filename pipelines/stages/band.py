@@ -27,7 +27,7 @@ def offers_from_publications(context: DayContext) -> pl.DataFrame:
         return pl.DataFrame()
     offers, problems = published.offers_from_sheet(context.sheet(13), context.rules)
     for problem in problems:
-        context.note("not_computed", f"Band clearing where I90 sheet 13 was not understood, {problem}")
+        context.old_note("not_computed", f"Band clearing where I90 sheet 13 was not understood, {problem}")
     nobody = pl.Series(dtype=pl.String)
     links = link_units(offers["unit"], nobody, context.table("programming_units"), context.table("party_map"))
     return offers.join(links.select("unit", "zone"), on="unit", how="left")
@@ -47,7 +47,7 @@ def compute(context: DayContext, ree: PublishedReserve) -> None:
             "comparisons", checks.check_cost(published.band_costs(context.series, ree.auctions, rules), factor)
         )
     if not has_market:
-        context.note("not_computed", "Band clearing where there are no offers: load I90 sheet 13 or band_offers")
+        context.old_note("not_computed", "Band clearing where there are no offers: load I90 sheet 13 or band_offers")
         unchecked = (*_AUCTION_CHECKS, *_OTHER_CHECKS, *(() if has_cost else (reserve_checks.COST,)))
         context.write("comparisons", not_checked(unchecked, "the band's offers and allocations are not loaded (I90)"))
         return
@@ -93,7 +93,7 @@ def _settle(
     bases = prices.filter(direction="up").select("period", "basis", "warning")
     context.write("band_zones", real_time.zone_bands(held, changes).join(bases, on="period"))
     if any(rows["price"].has_nulls() for rows in (held, given_back, exceptional)):
-        context.note("not_computed", "Band ledger entries where there is no price: load indicator 634")
+        context.old_note("not_computed", "Band ledger entries where there is no price: load indicator 634")
 
 
 def _reductions(
@@ -104,7 +104,9 @@ def _reductions(
     asking = requests.join(held, on=("period", "unit"), how="left")
     orderly = pl.col("period").is_in(merit["period"].implode()) & pl.col("zone").is_not_null()
     if not asking.filter(~orderly).is_empty():
-        context.note("not_computed", "Some band reductions, or what keeps their zone's ratio: it needs a cleared band")
+        context.old_note(
+            "not_computed", "Some band reductions, or what keeps their zone's ratio: it needs a cleared band"
+        )
     return real_time.with_published(real_time.reductions(requests, held, merit), ree.reassignments, zones)
 
 
@@ -123,7 +125,7 @@ def _note_gaps(
     ree: PublishedReserve,
     factor: PeriodFactor,
 ) -> None:
-    rules, prices, settled = context.rules, clearing.prices, "ledger" in context.outputs
+    rules, prices, settled = context.rules, clearing.prices, "ledger" in context.tables
     uncleared = offers.join(partial, on="period", how="anti").join(prices, on="period", how="anti")
     unzoned = clearing.blocks.join(prices.filter("unzoned"), on="period", how="semi").filter(pl.col("zone").is_null())
     gaps = (
@@ -134,7 +136,7 @@ def _note_gaps(
         (uncleared.height, "without a requirement both ways: load indicators 630 and 631 or reserve_requirements"),
         (partial.height, "where a user's offers add up to less than REE allocated: load the whole ladder"),
     )
-    context.notes("not_computed", ((applies, f"Band clearing {gap}") for applies, gap in gaps))
+    context.old_notes("not_computed", ((applies, f"Band clearing {gap}") for applies, gap in gaps))
     unlimited = rules.optional("RSBANmax") is None or rules.optional("RSBANmin") is None
     assumptions = (
         (settled and not factor.known, settlement.ASSUMED_FACTOR),
@@ -149,10 +151,10 @@ def _note_gaps(
         (prices.height and unlimited, "Blocks of band have no size limit where RSBANmax or RSBANmin is not set"),
         (settled and not context.has_sheet(28), "The band ledger lacks REE's reductions: I90 sheet 28 is not loaded"),
     )
-    context.notes("assumption", assumptions)
+    context.old_notes("assumption", assumptions)
     warnings = (
         (unzoned.height, f"{UNKNOWN_ZONE} (see band_blocks)"),
         (clearing.blocks["rejected"].any(), "Some blocks of band fail validation and were rejected: see band_blocks"),
         ((prices["outcome"] == "shortage").any(), "Some band auctions ran short of offers: see reserve_prices.outcome"),
     )
-    context.notes("warning", warnings)
+    context.old_notes("warning", warnings)

@@ -25,11 +25,11 @@ def compute(context: DayContext) -> None:
     given = [context.has("deviation_offers"), context.has("deviation_requirements")]
     if rules.since("RR"):
         if any(given):
-            context.note("not_computed", "Deviation management on days after RR replaced it")
+            context.old_note("not_computed", "Deviation management on days after RR replaced it")
         return
     if not all(given):
         if any(given) or not context.sheet(_SHEET).is_empty():
-            context.note("not_computed", f"Deviation management and its ledger: {_TO_LOAD}")
+            context.old_note("not_computed", f"Deviation management and its ledger: {_TO_LOAD}")
             context.write("comparisons", not_checked([settlement.ALLOCATION], _TO_LOAD))
         return
     clearing = cleared(context)
@@ -41,9 +41,9 @@ def compute(context: DayContext) -> None:
     if compared.is_empty() or not context.has_sheet(_SHEET):
         compared = not_checked([settlement.ALLOCATION], "REE's result is not loaded (I90 sheet 06)")
     context.write("comparisons", compared)
-    context.note("assumption", settlement.NEAREST_TEXT)
+    context.old_note("assumption", settlement.NEAREST_TEXT)
     for warning in warnings(context, clearing):
-        context.note("warning", warning)
+        context.old_note("warning", warning)
 
 
 def warnings(context: DayContext, clearing: DeviationClearing) -> list[str]:

@@ -9,17 +9,19 @@ from pathlib import Path
 import polars as pl
 
 import transforms
+from pipelines.readers.document import USER
 from pipelines.stages import STAGES
 from pipelines.stages.stage import DayContext, Stage
 from pipelines.stages.workspace import Workspace
-from transforms.comparison import joined_warnings
+from transforms.comparison import not_checked
+from transforms.evidence import DOUBTS, Doubt, accounts, doubts, note_rows, said, worded
 from transforms.market_time import day_start, period_start
 from warehouse.catalogue import TABLES
 from warehouse.manifest import StageRecord
 
 VERSION = "0.1.0"
 STAGE_NAMES = tuple(stage.name for stage in STAGES)
-SHARED_TABLES = ("comparisons", "findings", "notes")
+SHARED_TABLES = ("comparisons", "findings", "notes", "coverage", "not_computable")
 
 
 @cache
@@ -55,7 +57,7 @@ def recompute(workspace: Workspace, day: date, stages: Iterable[Stage] = STAGES)
         context = _context(workspace, stage, day)
         if _is_current(workspace, stage, context):
             continue
-        stage.compute(context)
+        _compute(stage, context)
         for name, _, part in [slot.partition("/") for slot in draft.manifest.files]:
             if part == stage.name:
                 draft.drop(name, part)
@@ -77,30 +79,57 @@ def _is_current(workspace: Workspace, stage: Stage, context: DayContext) -> bool
     )
 
 
+def _compute(stage: Stage, context: DayContext) -> None:
+    """Run the eras in force. What they could not check, and any table that they do not take, is named."""
+    eras = [era for era in stage.eras if context.rules.between(era.since, era.until)]
+    for era in eras:
+        era.compute(context)
+    idle = {name for era in stage.eras for name in era.takes}.difference(*(era.takes for era in eras))
+    context.note(*((context.has(name, USER), Doubt.NOT_IN_FORCE(name)) for name in idle))
+    made = {name for rows in context.tables.get("comparisons", ()) for name in rows["check_name"].unique()}
+    context.write("comparisons", not_checked(check for era in eras for check in era.checks if check.name not in made))
+
+
 def _stored_rows(stage: Stage, context: DayContext) -> dict[str, pl.DataFrame]:
-    undeclared = set(context.outputs) - {*stage.tables, *SHARED_TABLES}
-    if undeclared:
+    tables = context.tables
+    if undeclared := set(tables) - {*stage.tables, *SHARED_TABLES}:
         raise ValueError(f"the stage {stage.name} does not declare {undeclared}")
-    for comparisons in context.outputs.get("comparisons", []):
-        context.write("findings", comparisons.filter(status="mismatch"))
-    warning = context.rules.warning(stage.procedures)
-    if warning and any("warning" in TABLES[name].schema for name in context.outputs):
-        context.note("warning", warning)
-    stored = {
-        name: pl.concat(TABLES[name].typed(_stamped(rows, name, stage, context, warning)) for rows in frames)
-        for name, frames in context.outputs.items()
+    if "ledger" in tables:
+        for name, rows in accounts(pl.concat(tables.pop("ledger"), how="diagonal_relaxed"), context.rules).items():
+            context.write(name, rows)
+    for rows in tables.pop("comparisons", ()):
+        rows = rows.with_columns(cause=said(rows["cause_code"], _transitional))
+        context.write("comparisons", rows)
+        context.write("findings", rows.filter(status="mismatch"))
+    pending = context.rules.pending(stage.procedures)
+    amended = Doubt.AMENDED(", ".join(pending)) if pending else None
+    if amended and any("warning" in TABLES[name].schema for name in tables):
+        context.note(amended)
+    context.write("notes", note_rows(context.notes))
+    return {  # TRANSITIONAL: unique
+        name: pl.concat(TABLES[name].typed(_stamped(rows, name, stage, context, amended)) for rows in frames).pipe(
+            lambda r, n=name: r.unique() if n == "notes" else r
+        )  # fmt: skip # noqa
+        for name, frames in tables.items()
     }
-    return {name: rows.unique() if name == "notes" else rows for name, rows in stored.items()}
 
 
-def _stamped(rows: pl.DataFrame, table: str, stage: Stage, context: DayContext, warning: str | None) -> pl.DataFrame:
+def _transitional(codes: str) -> str:  # TRANSITIONAL
+    from transforms.evidence.rows import reason_of
+
+    try:
+        return reason_of(codes)
+    except KeyError:
+        return codes
+
+
+def _stamped(rows: pl.DataFrame, table: str, stage: Stage, context: DayContext, amended: str | None) -> pl.DataFrame:
     schema = TABLES[table].schema
     rows = rows.with_columns(day=context.day, stage=pl.lit(stage.name))
     if "start_utc" in schema:
-        own = pl.col("period_minutes") if "period_minutes" in rows.columns else pl.lit(None)
-        minutes = pl.when(pl.col("period").is_not_null()).then(pl.coalesce(own, context.rules.period_minutes))
+        given = pl.col("period_minutes") if "period_minutes" in rows.columns else pl.lit(None)
+        minutes = pl.when(pl.col("period").is_not_null()).then(pl.coalesce(given, context.rules.period_minutes))
         rows = rows.with_columns(period_minutes=minutes).with_columns(period_start(pl.lit(day_start(context.day))))
-    if warning and "warning" in schema:
-        dated = pl.lit(warning)
-        rows = rows.with_columns(warning=joined_warnings("warning", dated) if "warning" in rows.columns else dated)
-    return rows
+    if "doubts" not in rows.columns:  # TRANSITIONAL
+        return rows
+    return worded(rows.with_columns(doubts(DOUBTS, amended))) if "warning" in schema else rows

@@ -22,7 +22,9 @@ def compute(context: DayContext) -> None:
     if not (context.has("tertiary_offers") or context.has("tertiary_exceptional") or context.has_sheet(7)):
         for table, what in (("tertiary_needs", "Tertiary clearing"), ("secondary_energy", "Secondary energy's price")):
             if context.has(table):
-                context.note("not_computed", f"{what} where there are no offers: load I90 sheet 15 or tertiary_offers")
+                context.old_note(
+                    "not_computed", f"{what} where there are no offers: load I90 sheet 15 or tertiary_offers"
+                )
         context.write("comparisons", not_checked(CHECKS, _NO_SHEETS))
         return
     ree, volumes, cleared = published_result(context), published_volumes(context), clear_day(context)
@@ -39,7 +41,9 @@ def compute(context: DayContext) -> None:
     else:
         context.write("comparisons", not_checked(CHECKS, _NO_SHEETS))
         if not _secondary_energy(context).is_empty():
-            context.note("not_computed", "Secondary energy's price: load I90 sheet 15, or tertiary offers and needs")
+            context.old_note(
+                "not_computed", "Secondary energy's price: load I90 sheet 15, or tertiary offers and needs"
+            )
     _note_gaps(context, cleared, energy, ree)
 
 
@@ -63,14 +67,18 @@ def _price_secondary(
     if energy.is_empty() or blocks.is_empty():
         return None
     if cleared.needs.is_empty() and ree.energy is None and VOLUME not in context.series["name"]:
-        context.note("not_computed", "Secondary energy's price without tertiary's: load I90 sheet 07 or tertiary_needs")
+        context.old_note(
+            "not_computed", "Secondary energy's price without tertiary's: load I90 sheet 07 or tertiary_needs"
+        )
         return None
     timed = cleared.needs.filter(taken_from="user")
     tertiary = volumes.join(ree.prices, on=LADDER, how="full", coalesce=True).join(timed, on="period", how="anti")
     prices = price_secondary_energy(blocks, energy, context.rules, tertiary)
     context.write("secondary_prices", prices.with_columns(warning=pl.lit(settlement.HOURLY_TEXT)))
     if prices["price"].count() < energy.filter(pl.col("mwh") > 0).height:
-        context.note("not_computed", "Secondary energy's price in hours whose tertiary ladder is missing or too short")
+        context.old_note(
+            "not_computed", "Secondary energy's price in hours whose tertiary ladder is missing or too short"
+        )
     return secondary.check_secondary_prices(prices, quarter_hourly(context.series, "afrr_price", context.rules))
 
 
@@ -116,6 +124,6 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
         ("shortage" in prices["outcome"], "Some tertiary needs ran short of offers: see tertiary_prices.outcome"),
         (context.has("tertiary_links"), "The hourly tertiary market has no links: tertiary_links was not applied"),
     )
-    context.notes("not_computed", ((applies, f"Tertiary {gap}") for applies, gap in gaps))
-    context.notes("assumption", assumptions)
-    context.notes("warning", warnings)
+    context.old_notes("not_computed", ((applies, f"Tertiary {gap}") for applies, gap in gaps))
+    context.old_notes("assumption", assumptions)
+    context.old_notes("warning", warnings)

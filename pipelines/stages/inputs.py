@@ -6,7 +6,7 @@ import polars as pl
 
 from pipelines.readers.document import PUBLISHED, USER
 from pipelines.stages import afrr, reserve, settlement_inputs, tertiary_inputs
-from pipelines.stages.stage import DayContext, Stage
+from pipelines.stages.stage import DayContext, Era, Stage
 from transforms.published import is_grouped
 from warehouse.catalogue import TABLES
 
@@ -27,13 +27,13 @@ def compute(context: DayContext) -> None:
             continue
         if not own.is_empty():
             rows = rows.join(own, on=party, how="anti", nulls_equal=True) if party else rows.clear()
-            context.note("assumption", f"A user's rows take the place of published ones in {name}")
+            context.old_note("assumption", f"A user's rows take the place of published ones in {name}")
         context.write(name, rows.with_columns(origin=pl.lit(PUBLISHED)))
 
 
 STAGE = Stage(
     "inputs",
     "Offers, requirements and named series, from the publications and from users' own tables.",
-    compute,
+    (Era(compute),),
     tables=("series", "tertiary_readings", *FROM_PUBLICATIONS),
 )

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from pipelines.stages.stage import DayContext, Stage
+from pipelines.stages.stage import DayContext, Era, Stage
 from transforms import parties
 from warehouse.catalogue import INPUT_TABLES, TABLES
 
@@ -37,17 +37,17 @@ def compute(context: DayContext) -> None:
     unmapped = parties.unmapped_codes(units, providers, links, user_map)
     context.write("unmapped_codes", unmapped)
     if not units.is_empty() and not unmapped.is_empty():
-        context.note("not_computed", "Some codes are not linked: see unmapped_codes, and supply them in party_map")
+        context.old_note("not_computed", "Some codes are not linked: see unmapped_codes, and supply them in party_map")
     if (in_use["listed_on"] > context.day).any():
-        context.note("assumption", f"The list of units of {in_use['listed_on'].max()!s} stood in for the day's own")
+        context.old_note("assumption", f"The list of units of {in_use['listed_on'].max()!s} stood in for the day's own")
     if (in_use["provider_basis"] == "same_code").any():
-        context.note("assumption", "A zone with the same code as a provider was taken to be that provider")
+        context.old_note("assumption", "A zone with the same code as a provider was taken to be that provider")
 
 
 STAGE = Stage(
     "parties",
     "Each unit's zone, provider and BRP, and the codes that nothing links.",
-    compute,
+    (Era(compute),),
     tables=("unit_parties", "unmapped_codes"),
     after=("inputs",),
 )

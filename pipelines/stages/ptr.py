@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from pipelines.readers.document import PUBLISHED, USER
-from pipelines.stages.stage import DayContext, Stage
+from pipelines.stages.stage import DayContext, Era, Stage
 from transforms.afrr.published import OFFERS_SHEET
 from transforms.comparison import joined_warnings, not_checked
 from transforms.market_time import ONE_DAY, market_day
@@ -52,7 +52,9 @@ def _unit_programmes(context: DayContext, day: date) -> published.UnitProgrammes
 def compute(context: DayContext) -> None:
     rules, programmes = context.rules, read_programmes(context)
     if programmes and programmes.without_base:
-        context.note("not_computed", f"The PTR of {', '.join(programmes.without_base)}: provider_programs has no PBA")
+        context.old_note(
+            "not_computed", f"The PTR of {', '.join(programmes.without_base)}: provider_programs has no PBA"
+        )
     if programmes is None or programmes.parties.is_empty():
         context.write("comparisons", not_checked([checks.PTR], "no programme is loaded"))
         return
@@ -82,37 +84,36 @@ def _write_energies(context: DayContext, programmes: Programmes) -> None:
     energies = with_following(energies, offers, published_days, context.table("ptr_orders"), rules)
     if not rules.since("SRS"):
         energies = energies.with_columns(warning=joined_warnings(pl.lit(_BEFORE_SRS), "warning"))
-        context.note("warning", _BEFORE_SRS)
+        context.old_note("warning", _BEFORE_SRS)
     elif energies.filter(party_kind="provider")["required_minutes"].has_nulls():
-        context.note(
+        context.old_note(
             "not_computed", "Whether the PTR had to be followed in some periods: give afrr_offers and PTR_OPTION"
         )
     if context.has("ptr_orders") and not rules.since("PTR_ON_ORDER"):
-        context.note("warning", "ptr_orders was not applied: REE could not yet order a provider to follow the PTR")
+        context.old_note("warning", "ptr_orders was not applied: REE could not yet order a provider to follow the PTR")
     context.write("ptr_energy", energies)
 
 
 def _note_assumptions(context: DayContext, programmes: Programmes) -> None:
     parties = programmes.parties
     if (parties["party_kind"] != "provider").any():
-        context.note(
+        context.old_note(
             "assumption", f"In the PTR, units with no known provider go under their zone or {published.UNASSIGNED}"
         )
     if (parties["source"] == "P48").any():
-        context.note("assumption", "The PTR is built from the P48, so every step falls on a period's boundary")
+        context.old_note("assumption", "The PTR is built from the P48, so every step falls on a period's boundary")
     if parties.filter(source="user").join(context.table("provider_programs", USER), on="provider", how="anti").height:
-        context.note("assumption", "Some programmes hold from an earlier day's provider_programs")
+        context.old_note("assumption", "Some programmes hold from an earlier day's provider_programs")
     for warning in set(programmes.doubts["warning"]) - {DIRECT, EARLY}:
-        context.note("assumption", warning)
+        context.old_note("assumption", warning)
 
 
 STAGE = Stage(
     "ptr",
     "Each provider's real-time programme and its energy (P.O. 7.2 annex II).",
-    compute,
+    (Era(compute, checks=(checks.PTR,)),),
     tables=("provider_programs", "ptr", "ptr_energy"),
     after=("parties",),
     procedures=("7.2",),
-    checks=(checks.PTR,),
     carries_over=_holds_from_before,
 )

@@ -85,7 +85,7 @@ def _settle_reserve(context: DayContext, due: pl.DataFrame, bands: pl.DataFrame)
     context.write("ledger", entries)
     for assumption in (settlement.OWN_RESIDUAL, ASSUMED_FACTOR):
         if entries["warning"].str.contains(assumption, literal=True).any():
-            context.note("assumption", assumption)
+            context.old_note("assumption", assumption)
     banded = due.join(bands, on=("period", "zone"), how="semi")
     gaps = (
         (banded.height < due.height, "the zone's band is unknown: load the auction or rcp_zone_bands"),
@@ -98,7 +98,7 @@ def _settle_reserve(context: DayContext, due: pl.DataFrame, bands: pl.DataFrame)
             "the telemetry lacks PGC, its limits or NID",
         ),
     )
-    context.notes("not_computed", ((applies, f"RCP charges on the band where {gap}") for applies, gap in gaps))
+    context.old_notes("not_computed", ((applies, f"RCP charges on the band where {gap}") for applies, gap in gaps))
 
 
 def _compare(
@@ -123,17 +123,19 @@ def _compare(
 def _note_replay(context: DayContext, system: pl.DataFrame, zones: pl.DataFrame, cycles: pl.DataFrame) -> None:
     rules, replayed = context.rules, cycles.drop_nulls("replayed")
     if strays := sum(rows.height - on_grid(rows, rules).height for rows in (system, zones)):
-        context.note("warning", f"Stamps off the 4-second grid in the RCP's telemetry were not used: {strays:,} rows")
+        context.old_note(
+            "warning", f"Stamps off the 4-second grid in the RCP's telemetry were not used: {strays:,} rows"
+        )
     if context.has(SYSTEM) and (lacking := lacking_for_replay(system, rules)):
-        context.note("not_computed", f"The RCP's replay: it lacks {', '.join(lacking)}")
+        context.old_note("not_computed", f"The RCP's replay: it lacks {', '.join(lacking)}")
     elif context.has(SYSTEM) and (replayed.height < cycles.height or cycles.is_empty()):
-        context.note("not_computed", "The RCP's replay of some cycles: it needs every zone's band, NID and PGC")
+        context.old_note("not_computed", "The RCP's replay of some cycles: it needs every zone's band, NID and PGC")
     if replayed.is_empty():
         return
     if rules.since("SRS"):
-        context.note("assumption", settlement.OLDER_CONSTANTS)
+        context.old_note("assumption", settlement.OLDER_CONSTANTS)
     elif rules.optional("BIAS") and any(rules.optional("RCP_KR", zone) is None for zone in replayed["zone"].unique()):
-        context.note("assumption", "A zone's share of BIAS is its share of the band where RCP_KR is not set")
+        context.old_note("assumption", "A zone's share of BIAS is its share of the band where RCP_KR is not set")
 
 
 def _note_settlement(context: DayContext, periods: pl.DataFrame, due: pl.DataFrame, energies: pl.DataFrame) -> None:
@@ -151,6 +153,6 @@ def _note_settlement(context: DayContext, periods: pl.DataFrame, due: pl.DataFra
         ),
         (marked.height and not since_srs, "rcp_fallback was not used: before SRS every period is the RCP's"),
     )
-    context.notes("not_computed", gaps)
+    context.old_notes("not_computed", gaps)
     if (due["warning"] == PARTIAL).any():
-        context.note("warning", "The RCP's telemetry covers only part of some periods: see rcp_periods")
+        context.old_note("warning", "The RCP's telemetry covers only part of some periods: see rcp_periods")

@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.stages import band
-from pipelines.stages.stage import DayContext, Stage
+from pipelines.stages.stage import DayContext, Era, Stage
 from transforms.band import settlement as band_settlement
 from transforms.comparison import not_checked
 from transforms.reserve import checks, limits, published, settlement
@@ -27,17 +27,17 @@ def compute(context: DayContext) -> None:
     offers, requirements = context.table("reserve_offers"), context.table("reserve_requirements")
     ree = published_result(context, requirements)
     for indicator in published.aggregated_series(context.series, rules)["indicator"].unique().sort():
-        context.note(
+        context.old_note(
             "not_computed",
             f"Indicator {indicator} is by the hour and was not used: e·sios adds up quarter-hours. Load it ungrouped",
         )
     if not rules.since("SRS"):
         if not offers.is_empty():
-            context.note("not_computed", "reserve_offers was not used: before SRS the auction takes band_offers")
+            context.old_note("not_computed", "reserve_offers was not used: before SRS the auction takes band_offers")
         band.compute(context, ree)
         return
     for name in filter(context.has, band.INPUTS):
-        context.note("not_computed", f"{name} was not used: the joint band ended with SRS")
+        context.old_note("not_computed", f"{name} was not used: the joint band ended with SRS")
 
     context.write("comparisons", limits.check_limits(ree.auctions, rules))
     qualified = context.table("qualified_reserve")
@@ -91,22 +91,23 @@ def _note_gaps(
         (partial.height, "clearing where a user's offers cannot be the whole market: load the whole ladder"),
         (unpriced.height, "ledger entries where there is no price: load indicators 2130 and 634"),
     )
-    context.notes("not_computed", ((applies, f"Reserve {gap}") for applies, gap in gaps))
-    if "ledger" in context.outputs and not context.has_sheet(28):
-        context.note("assumption", "The reserve ledger has no reassignments: I90 sheet 28 is not loaded")
+    context.old_notes("not_computed", ((applies, f"Reserve {gap}") for applies, gap in gaps))
+    if "ledger" in context.tables and not context.has_sheet(28):
+        context.old_note("assumption", "The reserve ledger has no reassignments: I90 sheet 28 is not loaded")
     if (clearing.blocks["reason"] == "rejected").any():
-        context.note("warning", "Some of a user's reserve blocks fail validation and were rejected: see reserve_blocks")
+        context.old_note(
+            "warning", "Some of a user's reserve blocks fail validation and were rejected: see reserve_blocks"
+        )
     if (clearing.prices["outcome"] == "shortage").any():
-        context.note("warning", "Some reserve auctions ran short of offers: see reserve_prices.outcome")
+        context.old_note("warning", "Some reserve auctions ran short of offers: see reserve_prices.outcome")
 
 
 STAGE = Stage(
     "reserve",
     "The secondary reserve auction or, before SRS, the band, recomputed and settled (P.O. 7.2 §5, P.O. 14.4 §17).",
-    compute,
+    (Era(compute, checks=(limits.BAND, limits.MINIMUM, *checks.CHECKS)),),
     tables=("reserve_blocks", "reserve_prices", "reserve_allocations", "reserve_tolerance", *band.TABLES, "ledger"),
     after=("parties",),
     procedures=("1.5", "7.2", "14.4"),
-    checks=(limits.BAND, limits.MINIMUM, *checks.CHECKS),
     concepts=(*settlement.CONCEPTS, *band_settlement.CONCEPTS),
 )

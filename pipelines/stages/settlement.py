@@ -6,7 +6,7 @@ from pipelines.readers.document import USER
 from pipelines.stages import settlement_markets as markets
 from pipelines.stages.settlement_inputs import has_settlement_data, settlement_files
 from pipelines.stages.settlement_prices import given_prices, system_prices
-from pipelines.stages.stage import DayContext, Stage
+from pipelines.stages.stage import DayContext, Era, Stage
 from transforms.comparison import Check, not_checked
 from transforms.market_time import ONE_DAY, period_count
 from transforms.settlement import checks, costs, delivery, imbalance, needs, redispatch
@@ -34,7 +34,7 @@ def compute(context: DayContext) -> None:
         reason = _NO_PRICE if rules.since("DUAL_IMBALANCE") else "the settlement before April 2022 is not implemented"
         context.write("comparisons", not_checked(checks.CHECKS, reason))
         if has_data:
-            context.note("not_computed", "Imbalance, restrictions and costs before April 2022: no text is held")
+            context.old_note("not_computed", "Imbalance, restrictions and costs before April 2022: no text is held")
         return
     units = markets.known_units(context)
     priced = _imbalance_prices(context)
@@ -45,7 +45,7 @@ def compute(context: DayContext) -> None:
     context.write("ledger", settled.entries)
     context.write("not_computable", missing)
     if not missing.is_empty():
-        context.note("not_computed", _GAPS)
+        context.old_note("not_computed", _GAPS)
 
 
 def _imbalance_prices(context: DayContext) -> pl.DataFrame:
@@ -53,7 +53,7 @@ def _imbalance_prices(context: DayContext) -> pl.DataFrame:
     own = energies.filter(origin=USER)["period"]
     could_be_hours = own.len() and (own <= period_count(context.day, HOUR)).all()
     if could_be_hours and imbalance_minutes(rules) > rules.period_minutes:
-        context.note("assumption", _QUARTERS)
+        context.old_note("assumption", _QUARTERS)
     prices = imbalance_prices(energies, given_prices(context), rules, checks.ree_dual(settlement_files(context), rules))
     context.write("imbalance_prices", prices.drop_nulls(("price_up", "price_down")))
     return prices
@@ -179,10 +179,9 @@ def _absent_inputs(context: DayContext, *, complete: bool) -> pl.DataFrame:
 STAGE = Stage(
     "settlement",
     "Penalties, imbalance, restrictions, exchanges and the system's costs (P.O. 14.4).",
-    compute,
+    (Era(compute, checks=checks.CHECKS),),
     tables=("imbalance_prices", "brp_imbalances", "system_costs", "not_computable", "ledger"),
     after=("parties", "reserve", "tertiary", "afrr"),
     procedures=("14.4",),
-    checks=checks.CHECKS,
     concepts=tuple(CONCEPTS.values()),
 )

@@ -7,7 +7,7 @@ from pipelines.stages.stage import DayContext
 from transforms import parties
 from transforms.afrr.completeness import NO_PRICE, NO_RESERVE
 from transforms.afrr.published import ENERGY_SHEET
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.exact import FINE
 from transforms.market_time import period_grid
 from transforms.reserve.published import published_reserve

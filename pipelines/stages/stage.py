@@ -1,26 +1,39 @@
 """What a stage is, and its view of a day. Everything it reads is recorded, which is how staleness is known."""
 
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
-from typing import Literal
 
 import polars as pl
 
+from pipelines.readers.document import USER
 from pipelines.stages.workspace import Workspace
 from transforms.comparison import Check
-from transforms.published import REUSED_SHEETS, named_series
+from transforms.evidence import TOPICS, Coverage, Results, covered
+from transforms.market_time import ONE_DAY
+from transforms.parties import owners
+from transforms.published import REUSED_SHEETS, named_series, sheet_periods
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept
 from warehouse.catalogue import TABLES
 from warehouse.files import sha256
 from warehouse.manifest import DataFile
 
-NoteKind = Literal["not_computed", "assumption", "warning"]
 _RULES = "rules"
 _STANDING = "<standing>"
+
+
+@dataclass(frozen=True)
+class Era:
+    """One version of a stage's rules. Several may be in force on a day, and all of them run."""
+
+    compute: Callable[["DayContext"], None]
+    takes: tuple[str, ...] = ()
+    """The input tables that it applies. A user's table that no era in force takes is named in a note."""
+    checks: tuple[Check, ...] = ()
+    since: str | None = None
+    until: str | None = None
 
 
 @dataclass(frozen=True)
@@ -28,24 +41,28 @@ class Stage:
     name: str
     """Its Dagster asset, and the part under which its rows are stored."""
     description: str
-    compute: Callable[["DayContext"], None]
+    eras: tuple[Era, ...]
     tables: tuple[str, ...]
-    """What it writes, besides `comparisons`, `findings` and `notes`."""
+    """What it writes, besides the tables that every stage shares."""
     after: tuple[str, ...] = ()
     procedures: tuple[str, ...] = ()
     """An unimplemented amendment to one of these puts a warning on its results."""
-    checks: tuple[Check, ...] = ()
     concepts: tuple[Concept, ...] = ()
     carries_over: Callable[["DayContext"], bool] | None = None
     """Whether an earlier day leaves it something to compute, even on a day with no inputs of its own."""
 
+    @property
+    def checks(self) -> tuple[Check, ...]:
+        return tuple({check.name: check for era in self.eras for check in era.checks}.values())
 
-class DayContext:
+
+class DayContext(Results):
     def __init__(self, workspace: Workspace, day: date, hidden_parts: Collection[str]) -> None:
+        super().__init__()
         self.day = day
+        self.around = (day - ONE_DAY, day, day + ONE_DAY)
         self.rules = workspace.rules(day)
         self.reads: dict[str, str] = {}
-        self.outputs: dict[str, list[pl.DataFrame]] = defaultdict(list)
         self._workspace = workspace
         self._hidden_parts = hidden_parts
 
@@ -104,19 +121,34 @@ class DayContext:
         self._record(day, _RULES, None)
         return self._workspace.rules(day)
 
-    def write(self, table: str, rows: pl.DataFrame) -> None:
-        """Add result rows. The day, the period's start and any warning are filled in when they are stored."""
-        if not rows.is_empty():
-            self.outputs[table].append(rows)
+    @cached_property
+    def parties(self) -> pl.DataFrame:
+        return owners(self.table("unit_parties"), self.table("my_parties")["code"])
 
-    def note(self, kind: NoteKind, message: str) -> None:
+    def coverage(self, *topics: str, days: Iterable[date] | None = None) -> Coverage:
+        """What the loaded files speak for, on this day or on some of those `around` it."""
+        held = ((self.covered(topic, day), self.rules_on(day)) for day in days or [self.day] for topic in topics)
+        return Coverage(held, self.rules)
+
+    def covered(self, name: str, day: date) -> pl.DataFrame:
+        topic, sheet = TOPICS[name], None
+        if topic.sheet and self.has_sheet(topic.sheet, day=day):
+            if topic.events:
+                sheet = sheet_periods(self.table("i90_sheets", day=day).filter(sheet=topic.sheet), day)
+            else:
+                columns = ("period", "period_minutes", "party")
+                sheet = self.sheet(topic.sheet, day=day, columns=columns, where=pl.col("value") != 0).unique()
+        own = self.table(topic.table, USER, day=day) if topic.table else pl.DataFrame()
+        declared = self.table("complete_days", day=day)["complete"].any()
+        return covered(name, sheet, own, self.rules_on(day), declared=declared)
+
+    def old_note(self, kind: str, message: str) -> None:  # TRANSITIONAL
         self.write("notes", pl.DataFrame({"kind": [kind], "message": [message]}))
 
-    def notes(self, kind: NoteKind, cases: Iterable[tuple[object, str]]) -> None:
-        """Note each message whose condition holds."""
+    def old_notes(self, kind: str, cases: Iterable[tuple[object, str]]) -> None:  # TRANSITIONAL
         for holds, message in cases:
             if holds:
-                self.note(kind, message)
+                self.old_note(kind, message)
 
     def digest(self, read: str) -> str:
         """The present state of one recorded read."""

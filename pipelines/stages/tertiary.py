@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.stages import deviation_management, hourly_tertiary
-from pipelines.stages.stage import DayContext, Stage
+from pipelines.stages.stage import DayContext, Era, Stage
 from pipelines.stages.tertiary_day import ClearedDay, carries_over, clear_day, settled_energy, write_results
 from pipelines.stages.tertiary_inputs import periods_in, published_result
 from transforms.comparison import joined_warnings, not_checked
@@ -33,9 +33,9 @@ def compute(context: DayContext) -> None:
         or carries_over(context)
     )
     if context.has("tertiary_price_limits") or context.has("secondary_energy"):
-        context.note("warning", "tertiary_price_limits and secondary_energy apply to hourly days only")
+        context.old_note("warning", "tertiary_price_limits and secondary_energy apply to hourly days only")
     if not has_market and context.has("tertiary_needs"):
-        context.note(
+        context.old_note(
             "not_computed", "Tertiary clearing where there are no offers: load I90 sheet 15 or tertiary_offers"
         )
     if not has_market and not context.has_sheet(30):
@@ -63,7 +63,7 @@ def _check_prices(context: DayContext, ree: PublishedTertiary) -> None:
         return
     rules = context.rules
     if not rules.since("SRS"):
-        context.note("assumption", settlement.NEAREST_TEXT)
+        context.old_note("assumption", settlement.NEAREST_TEXT)
     direct = price_checks.check_direct_prices(ree, rules)
     context.write("comparisons", direct)
     if direct.is_empty():
@@ -114,7 +114,7 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
         (unpriced.height > on_mean, "ledger entries where there is no price: load I90 sheet 30"),
         (unread, "ledger entries for rows of sheet 07 that are hourly, negative up, or neither TERPRO, TERDIR nor MER"),
     )
-    context.notes("not_computed", ((applies, f"Tertiary {gap}") for applies, gap in gaps))
+    context.old_notes("not_computed", ((applies, f"Tertiary {gap}") for applies, gap in gaps))
     last, after = periods_in(context, context.day), context.day + ONE_DAY
     overnight = ree.energy is None and not clearing.allocations.filter(DIRECT, period=last).is_empty()
     notes = (
@@ -129,22 +129,24 @@ def _note_gaps(context: DayContext, cleared: ClearedDay, energy: pl.DataFrame, r
             "Tertiary offers are not cut by unavailability or limits: I90 sheets 12, 34 and 35 were not read",
         ),
     )
-    context.notes("assumption", notes)
+    context.old_notes("assumption", notes)
     offers = clearing.blocks
     if offers["energy_limited"].any() or offers["max_mwh"].count() or needs["end_minute"].count():
-        context.note("warning", "energy_limited, max_mwh and end_minute apply to hourly days only")
+        context.old_note("warning", "energy_limited, max_mwh and end_minute apply to hourly days only")
     if rules.since("MARI") and ree.energy is None and not clearing.allocations.is_empty():
-        context.note("warning", "The tertiary ledger is a counterfactual: MARI's result (I90 sheet 07) is not loaded")
+        context.old_note(
+            "warning", "The tertiary ledger is a counterfactual: MARI's result (I90 sheet 07) is not loaded"
+        )
     if clearing.blocks["rejected"].any():
-        context.note("warning", "Some of a user's tertiary blocks fail validation: see tertiary_blocks.breach")
+        context.old_note("warning", "Some of a user's tertiary blocks fail validation: see tertiary_blocks.breach")
     if met["outcome"].eq("shortage").any():
-        context.note("warning", "Some tertiary needs ran short of offers: see tertiary_prices.outcome")
+        context.old_note("warning", "Some tertiary needs ran short of offers: see tertiary_prices.outcome")
 
 
 STAGE = Stage(
     "tertiary",
     "The tertiary (mFRR) market, recomputed and settled (P.O. 7.3, P.O. 14.4 §6 and §10), and deviation management.",
-    compute,
+    (Era(compute, checks=(*_CHECKS, SECONDARY_PRICE, deviations.ALLOCATION)),),
     tables=(
         "tertiary_blocks",
         "tertiary_allocations",
@@ -156,7 +158,6 @@ STAGE = Stage(
     ),
     after=("inputs",),
     procedures=("7.3", "14.4"),
-    checks=(*_CHECKS, SECONDARY_PRICE, deviations.ALLOCATION),
     concepts=(*settlement.CONCEPTS, *deviations.CONCEPTS.values()),
     carries_over=carries_over,
 )

@@ -8,6 +8,7 @@ import polars as pl
 from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import periods_in, published_prices, renumbered
+from transforms.evidence import Doubt, doubts
 from transforms.exact import rounded
 from transforms.hourly_tertiary import clear_hourly_tertiary
 from transforms.market_time import ONE_DAY
@@ -53,7 +54,9 @@ def clear_day(context: DayContext, *, with_margin: bool = False) -> ClearedDay:
         if not links.filter(pl.col("period") <= pl.col("periods_before")).is_empty() and not context.has(
             "tertiary_needs", day=before
         ):
-            context.note("assumption", "Tertiary links into the day before take it as idle: load its offers and needs")
+            context.old_note(
+                "assumption", "Tertiary links into the day before take it as idle: load its offers and needs"
+            )
     needs = context.table("tertiary_needs")
     to_meet = needs.with_columns(taken_from=pl.lit("requested")) if with_margin else needs
     clearing = _clear(context, day, context.table("tertiary_offers"), to_meet, earlier)
@@ -149,4 +152,4 @@ def last_month_means(context: DayContext, days: list[date]) -> pl.DataFrame:
             rows = context.table("tertiary_prices", day=day)
             complete = not rows.is_empty() and not rows["counterfactual"].any()
         prices[day], whole = rows, whole and complete
-    return monthly_means(prices, context.rules).with_columns(whole=whole)
+    return monthly_means(prices, context.rules).with_columns(doubts((not whole, Doubt.PART_MONTH)), whole=whole)

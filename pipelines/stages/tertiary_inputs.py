@@ -84,12 +84,12 @@ def _offers(context: DayContext) -> pl.DataFrame | None:
     energy = published.energy_from_sheet(context.sheet(7), context.rules)
     sheet = context.sheet(15)
     if sheet.filter(pl.col("value") != 0)["price"].has_nulls():
-        context.note("warning", "Some blocks of sheet 15 have power but no price, and were left out")
+        context.old_note("warning", "Some blocks of sheet 15 have power but no price, and were left out")
     offers, reading = published.offers_from_sheet(sheet, energy, context.rules)
     _record(context, reading)
     if reading is not None:
         evidence = "as sheet 07 shows" if reading.decided else "which sheet 07 does not confirm"
-        context.note("assumption", f"Sheet 15 is not headed MW, and was read as {reading.reading}, {evidence}")
+        context.old_note("assumption", f"Sheet 15 is not headed MW, and was read as {reading.reading}, {evidence}")
     return offers
 
 
@@ -122,7 +122,7 @@ def _limits(context: DayContext) -> pl.DataFrame | None:
     for reading in room.readings:
         _record(context, reading)
     if room.unused:
-        context.note(
+        context.old_note(
             "not_computed",
             "Some limits and unavailability were not applied to tertiary offers: they need I90 sheet 02 or 36, "
             "the list of units and a decision in tertiary_readings",

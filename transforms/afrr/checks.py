@@ -10,8 +10,9 @@ from transforms.afrr.day import AfrrDay
 from transforms.afrr.estimate import SIGN
 from transforms.afrr.published import KEY, PublishedAfrr
 from transforms.afrr.settlement import ENERGY
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare, first_reason, joined_warnings
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare, joined_warnings
 from transforms.cycles import decimal, watts
+from transforms.evidence import first_reason
 from transforms.exact import euros, number, quotient
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules

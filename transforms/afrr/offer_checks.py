@@ -6,8 +6,9 @@ import polars as pl
 
 from transforms.afrr.estimate import SIGN
 from transforms.afrr.published import KEY, PublishedAfrr
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare, first_reason
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
 from transforms.cycles import HOUR_SECONDS, Cycles, decimal, watts
+from transforms.evidence import first_reason
 from transforms.exact import euros, number, quotient
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import QUARTER_HOUR_SECONDS

@@ -4,7 +4,8 @@ import polars as pl
 
 from transforms.band.clearing import BandClearing, by_direction
 from transforms.band.published import PeriodFactor
-from transforms.comparison import PUBLISHED, RECOMPUTED, compare, first_reason
+from transforms.comparison import PUBLISHED, RECOMPUTED, compare
+from transforms.evidence import first_reason
 from transforms.exact import FINE, euros, number, product, rounded
 from transforms.reserve.checks import (
     ALLOCATION,

@@ -7,7 +7,7 @@ from fractions import Fraction
 import polars as pl
 
 from transforms.band.auction import BandAuction, Bid, Limits
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.exact import FINE, number, rounded, scaled, unscaled
 from transforms.market_time import DIRECTIONS
 from transforms.reserve.auction import DECIMALS, ONE_MW, Reason

@@ -6,7 +6,7 @@ from decimal import Decimal
 import polars as pl
 
 from transforms.band.clearing import side_by_side
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.exact import number, product, rounded
 from transforms.market_time import in_periods_of
 from transforms.published import named_series

@@ -6,7 +6,8 @@ import polars as pl
 
 from transforms.band.clearing import BandClearing, by_direction
 from transforms.band.published import PeriodFactor
-from transforms.comparison import first_reason, joined_warnings
+from transforms.comparison import joined_warnings
+from transforms.evidence import first_reason
 from transforms.market_time import ZONE, day_start, period_count, period_start
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.published import PublishedReserve

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from transforms.band.clearing import UNKNOWN_ZONE, BandClearing
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.parties import NO_ZONE
 
 _LATER_LIST = "Zones are from a later list of units, and may have differed"

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.columns import typed
 from transforms.deviation_management.session import Block, Conditions, Session
+from transforms.evidence import first_reason
 from transforms.exact import number, product, unscaled
 from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK, with_technology
 from transforms.rulebook import DayRules
-from transforms.tertiary.terms import AMOUNT, DECIMALS, NO_TEXT, SIGN, thousandths, typed
+from transforms.tertiary.terms import AMOUNT, DECIMALS, NO_TEXT, SIGN, thousandths
 
 CALL = ("session", "direction")
 HOUR = (*CALL, "period")

@@ -2,8 +2,9 @@
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, first_reason
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
 from transforms.deviation_management.clearing import HOUR, DeviationClearing
+from transforms.evidence import first_reason
 from transforms.exact import euros
 from transforms.hourly_tertiary.published import energy_slack
 from transforms.rulebook import DayRules

@@ -6,7 +6,8 @@ follows from the merit order whatever the minutes were: a block never runs for l
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, compare, first_reason
+from transforms.comparison import PUBLISHED, RECOMPUTED, compare
+from transforms.evidence import first_reason
 from transforms.exact import FINE, WIDE, euros, product, rounded
 from transforms.hourly_tertiary.published import COARSE_SLACK, energy_slack
 from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK

@@ -7,7 +7,8 @@ from math import floor
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.columns import typed
+from transforms.evidence import first_reason
 from transforms.exact import unscaled
 from transforms.hourly_tertiary.hour import Bid, Hour, Need
 from transforms.hourly_tertiary.screening import screen_offers
@@ -25,7 +26,6 @@ from transforms.tertiary.terms import (
     OFFER,
     SIGN,
     thousandths,
-    typed,
 )
 
 MERIT_ORDER = (*LADDER, "cost", "rank", "arrival", "unit", "block")

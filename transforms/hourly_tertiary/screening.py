@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.columns import typed
+from transforms.evidence import first_reason
 from transforms.exact import number, rounded
 from transforms.rulebook import DayRules
-from transforms.tertiary.terms import AMOUNT, DECIMALS, NO_TEXT, OFFER, typed
+from transforms.tertiary.terms import AMOUNT, DECIMALS, NO_TEXT, OFFER
 from transforms.tertiary.validation import OFFER_DEFAULTS, with_type_words
 
 _DEFAULTS = {**OFFER_DEFAULTS, "technology": NO_TEXT, "energy_limited": pl.lit(False), "max_mwh": pl.lit(None, AMOUNT)}

@@ -2,11 +2,13 @@
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, first_reason
+from transforms.columns import typed
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
+from transforms.evidence import first_reason
 from transforms.exact import euros, number, rounded
 from transforms.rulebook import DayRules
 from transforms.tertiary.price_checks import NEAREST_ALLOWED
-from transforms.tertiary.terms import AMOUNT, DECIMALS, LADDER, SIGN, typed
+from transforms.tertiary.terms import AMOUNT, DECIMALS, LADDER, SIGN
 
 SECONDARY_PRICE = Check(
     "secondary_price", "Secondary energy is priced on the tertiary ladder", "€/MWh", "older P.O. 7.2 §8.3"

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.rulebook.hourly_tertiary import OFFER_TYPES, PRIORITY, PRODUCTION_TYPES
 from transforms.tertiary.terms import SIGN
 

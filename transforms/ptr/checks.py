@@ -3,8 +3,9 @@
 import numpy as np
 import polars as pl
 
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare, first_reason
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
 from transforms.cycles import UNKNOWN, Cycles, decimals, watts
+from transforms.evidence import first_reason
 from transforms.exact import number
 from transforms.market_time import ZONE
 from transforms.ptr.programmes import Programmes

@@ -5,8 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from transforms.comparison import first_reason
 from transforms.cycles import Cycles
+from transforms.evidence import first_reason
 from transforms.market_time import ONE_DAY, period_count
 from transforms.rulebook import DayRules
 

@@ -5,8 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from transforms.comparison import first_reason
 from transforms.cycles import decimal, watts
+from transforms.evidence import first_reason
 from transforms.exact import quotient
 from transforms.market_time import ONE_DAY, day_start
 from transforms.parties import NO_ZONE

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare, first_reason
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
+from transforms.evidence import first_reason
 from transforms.exact import euros, number
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules

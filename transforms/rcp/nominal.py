@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.band.clearing import SIZES, side_by_side
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.market_time import DIRECTIONS
 from transforms.reserve.settlement import ALLOCATION, REASSIGNMENT
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
 from transforms.cycles import PER_HOUR, decimal, watts
+from transforms.evidence import first_reason
 from transforms.exact import quotient
 from transforms.market_time import DIRECTIONS
 from transforms.rcp.replay import Replay

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.market_time import DIRECTIONS
 
 _KEY = ("period", "direction")

@@ -9,7 +9,8 @@ import polars as pl
 
 from transforms.band.published import PeriodFactor
 from transforms.band.settlement import with_period_factor
-from transforms.comparison import first_reason, joined_warnings
+from transforms.comparison import joined_warnings
+from transforms.evidence import first_reason
 from transforms.exact import FINE, number, product, rounded
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, compare, first_reason
+from transforms.comparison import PUBLISHED, RECOMPUTED, compare
+from transforms.evidence import first_reason
 from transforms.exact import euros
 from transforms.reserve.checks import NO_PRICE, PRICE
 from transforms.reserve.clearing import AUCTION, clear_reserve

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.reserve.clearing import AUCTION, ReserveClearing
 from transforms.reserve.published import PublishedReserve
 from transforms.rulebook import DayRules

@@ -1,7 +1,7 @@
 """The rules in force on a day, with a user's parameters laid over them."""
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from datetime import date
 from decimal import Decimal
@@ -80,10 +80,12 @@ class DayRules:
         source = whole[0] if whole else f"{nearest}, the nearest text held"
         return f"P.O. {procedure} {section} ({source})"
 
-    def warning(self, procedures: Iterable[str]) -> str | None:
-        """What every result that rests on these procedures must say, if anything."""
-        wanted = set(procedures)
-        pending = [f"{boe_id} (P.O. {procedure})" for procedure, boe_id in self.unimplemented if procedure in wanted]
+    def pending(self, procedures: Collection[str]) -> list[str]:
+        """The amendments to these procedures that are in effect and not implemented."""
+        return [f"{boe_id} (P.O. {procedure})" for procedure, boe_id in self.unimplemented if procedure in procedures]
+
+    def warning(self, procedures: Collection[str]) -> str | None:
+        pending = self.pending(procedures)
         return f"Not implemented, and may change this result: {', '.join(pending)}" if pending else None
 
     @property

@@ -21,7 +21,7 @@ ENTRIES = pl.Schema(
         "item": pl.String(),
         **dict.fromkeys(("quantity", "price", "factor"), FINE),
         "amount_eur": pl.Decimal(18, 2),
-        **dict.fromkeys(("rule", "basis", "warning"), pl.String()),
+        **dict.fromkeys(("rule", "basis", "warning", "doubts"), pl.String()),
     }
 )
 _ENTRY = ("period", "period_minutes", "party", "item")
@@ -101,7 +101,7 @@ def _evaluate(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> Settled:
     (quantity, price, holds), used = zip(*map(_parsed, formulas), strict=True)
     symbols = dict.fromkeys(symbol for names in used for symbol in names)
     rows = rows.with_columns(_value(symbol, rows, rules).alias(symbol) for symbol in symbols)
-    own_input = concept.needs or "its inputs"
+    own_input = str(concept.needs)
     wanted: dict[str, list[pl.Expr]] = {}
     # A defined quantity is unknown only because one of its terms is.
     for symbol in (s for s in symbols if not (concept.definition and s == concept.quantity)):

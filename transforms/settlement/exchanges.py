@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import Settled, settle, together
 from transforms.settlement.ledger import Concept

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.exact import number, product, rounded
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules

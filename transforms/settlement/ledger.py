@@ -6,9 +6,19 @@ from decimal import Decimal
 
 import polars as pl
 
-from transforms.comparison import joined_warnings
+from transforms.columns import takes
+from transforms.evidence import DOUBTS, Code, Doubt, doubts, is_known, worded
 from transforms.exact import FINE, euros, number
 from transforms.rulebook import DayRules
+
+ENTRIES = pl.Schema(
+    {
+        **dict.fromkeys(("period", "period_minutes"), pl.Int32()),
+        **dict.fromkeys(("party", "code", "item", "rule", "formula", "cost", "doubts"), pl.String()),
+        **dict.fromkeys(("quantity", "price", "factor"), FINE),
+        **dict.fromkeys(("amount_eur", "margin_eur"), pl.Decimal(18, 2)),
+    }
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +36,7 @@ class Concept:
     """The rulebook constant that the formula multiplies by."""
     sign: int = 1
     procedure: str = "14.4"
-    caveat: str | None = None
+    caveat: Code | None = None
     kind: str = ""
     """The rows that `entries.settle` applies it to: a pattern for their `kind`."""
     definition: str | None = None
@@ -34,8 +44,8 @@ class Concept:
     when: str | None = None
     summed: bool = False
     """The formula is a Σ: a party's rows of one period and item make one entry, at their mean price."""
-    needs: str | None = None
-    """What to load when a row lacks its own quantity or price."""
+    needs: Code | str = Doubt.NOT_RECOMPUTED
+    """The doubt of a row that lacks its own quantity or price, and does not say why."""
     cost: str | None = None
     """The part of the system's cost that it adds to."""
     since: str | None = None
@@ -95,37 +105,40 @@ def _merged(cases: list[Concept]) -> Concept:
     return replace(Concept(*merged), coefficient=coefficient, sign=first.sign, cost=first.cost, cases=tuple(cases))
 
 
+@takes(rows="period party quantity[MW|MWh] price[€/MW|€/MWh]")  # TRANSITIONAL: and doubts
 def post(concept: Concept, rows: pl.DataFrame, rules: DayRules, *, times: Decimal = Decimal(1)) -> pl.DataFrame:
-    """Ledger entries for `rows`: period, party, quantity, price, basis and, optionally, item and period_minutes.
+    """Every row is accounted for: as an entry, as nothing due if its quantity is 0, or as not computable.
 
-    A row without a quantity or a price makes no entry; the caller reports it as not computed.
-    Where the price is a rounded mean, the row brings the exact `amount_eur`. It may bring a `warning` too.
+    A row may bring item, period_minutes, margin_eur and, where its price is a rounded mean, the exact amount_eur.
     """
-    own_amount = pl.col("amount_eur") if "amount_eur" in rows.columns else pl.lit(None)
-    own_warning = pl.col("warning") if "warning" in rows.columns else pl.lit(None, pl.String)
-    caveat = pl.lit(concept.caveat, pl.String)
-    optional = [name for name in ("item", "period_minutes") if name in rows.columns]
-    return (
-        rows.filter(pl.col("quantity") != 0, pl.col("price").is_not_null())
-        .with_columns(
-            pl.col("quantity", "price").cast(FINE),
-            code=pl.lit(concept.code),
-            factor=number(concept.factor(rules) * times),
-            rule=pl.lit(concept.rule(rules)),
-            warning=joined_warnings(own_warning, caveat),
-        )
-        .with_columns(amount_eur=pl.coalesce(own_amount, euros(pl.col("quantity"), pl.col("price"), pl.col("factor"))))
-        .select(
-            "period",
-            "party",
-            "code",
-            "quantity",
-            "price",
-            "factor",
-            "amount_eur",
-            "rule",
-            "basis",
-            "warning",
-            *optional,
-        )
+    old = "doubts" not in rows.columns  # TRANSITIONAL
+    if old:  # TRANSITIONAL
+        rows = rows.filter(pl.col("quantity") != 0, pl.col("price").is_not_null()).with_columns(doubts((pl.col("basis") == "published", Doubt.AS_PUBLISHED), (pl.col("basis") == "estimated", Doubt.TRANSITIONAL)))  # fmt: skip # noqa
+    quantity, price = pl.col("quantity").cast(FINE), pl.col("price").cast(FINE)
+    due, factor = quantity.ne_missing(0), number(concept.factor(rules) * times)
+    lacking = due & is_known() & (quantity.is_null() | price.is_null())
+    optional = {"item": None, "amount_eur": None, "margin_eur": None, "period_minutes": rules.period_minutes}
+    entries = rows.with_columns(pl.lit(value).alias(name) for name, value in optional.items() if name not in rows)
+    entries = entries.with_columns(
+        doubts(DOUBTS, (lacking, concept.needs), (due, None if old else concept.caveat)),
+        code=pl.lit(concept.code),
+        factor=factor,
+        amount_eur=pl.coalesce("amount_eur", euros(quantity, price, factor)),
+        rule=pl.lit(concept.rule(rules)),
+        formula=pl.lit(concept.formula),
+        cost=pl.lit(concept.cost),
     )
+    entries = entries.select(pl.col(name).cast(dtype) for name, dtype in ENTRIES.items())
+    return worded(entries) if old else entries  # TRANSITIONAL
+
+
+@takes(scope="doubts")
+def account_for(concepts: Iterable[Concept], scope: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Nothing is due under these codes, beyond what is posted, as surely as each row's doubts allow.
+
+    A row without a period speaks of the whole day, and one without a party of everyone.
+    """
+    absent = (pl.lit(None).alias(name) for name in ("period", "party", "price") if name not in scope)
+    rows = scope.with_columns(*absent, quantity=0)
+    in_force = {c.code: c for c in concepts if rules.between(c.since, c.until)}.values()
+    return pl.concat([ENTRIES.to_frame(), *(post(concept, rows, rules) for concept in in_force)])

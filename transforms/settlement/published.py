@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.exact import FINE, rounded
 from transforms.market_time import in_periods_of
 from transforms.rulebook import DayRules

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.exact import product
 from transforms.rulebook import DayRules
 from transforms.settlement import needs

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 
 _TYPE = pl.concat_str("unit_type", "technology", separator=" ", ignore_nulls=True).str.to_lowercase()
 _TRADE = pl.col("trade").str.to_lowercase()

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.columns import typed
+from transforms.evidence import first_reason
 from transforms.exact import unscaled
 from transforms.rulebook import DayRules
 from transforms.tertiary.activations import Activations, Need
@@ -12,7 +13,7 @@ from transforms.tertiary.energy import assigned_energy
 from transforms.tertiary.ladder import Reason
 from transforms.tertiary.links import Links
 from transforms.tertiary.prices import local_prices
-from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, LADDER, OFFER, SIGN, thousandths, typed
+from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, LADDER, OFFER, SIGN, thousandths
 from transforms.tertiary.truncation import Rooms, available_sizes
 from transforms.tertiary.validation import validate_offers
 

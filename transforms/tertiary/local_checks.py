@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, first_reason
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
+from transforms.evidence import first_reason
 from transforms.exact import euros, number, product
 from transforms.market_time import period_count
 from transforms.rulebook import DayRules

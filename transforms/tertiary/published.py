@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.evidence import first_reason
 from transforms.exact import rounded
 from transforms.market_time import DIRECTIONS, in_periods_of
 from transforms.rulebook import DayRules

@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason, joined_warnings
+from transforms.comparison import joined_warnings
+from transforms.evidence import first_reason
 from transforms.market_time import period_count
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post

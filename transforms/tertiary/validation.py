@@ -2,11 +2,12 @@
 
 import polars as pl
 
-from transforms.comparison import first_reason
+from transforms.columns import typed
+from transforms.evidence import first_reason
 from transforms.exact import number
 from transforms.rulebook import DayRules
 from transforms.tertiary.links import ENABLING
-from transforms.tertiary.terms import AMOUNT, DECIMALS, NO_TEXT, OFFER, thousandths, typed
+from transforms.tertiary.terms import AMOUNT, DECIMALS, NO_TEXT, OFFER, thousandths
 
 OFFER_DEFAULTS = {
     "min_mw": pl.lit(None, AMOUNT),

@@ -1,7 +1,7 @@
 """aFRR energy (energía de regulación secundaria): offers, telemetry, and what the rules make of them."""
 
 from warehouse.schema import INSTANT, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DIRECTION, MW, ORIGIN, PRICE, PROVIDER, WARNING
+from warehouse.tables.common import BLOCK, BY_PERIOD, DIRECTION, DOUBTED, MW, ORIGIN, PRICE, PROVIDER
 from warehouse.tables.ptr import DAY_OF_TIME, TIME, power
 
 # The limits are far beyond the system's size, and keep power × price within 64 bits.
@@ -158,7 +158,7 @@ TABLES = (
             Column("offered_up_mw", THOUSANDTHS, "REOFUP.", "MW"),
             Column("offered_down_mw", THOUSANDTHS, "REOFDW.", "MW"),
             Column("problem", TEXT, "What is missing; empty if everything was settled.", nullable=True),
-            WARNING,
+            *DOUBTED,
         ),
         key=("day", "provider", "period"),
     ),
@@ -173,7 +173,7 @@ TABLES = (
             Column("mwh", MILLIONTHS, "ESECS or ESECB, as a magnitude.", "MWh", minimum=0),
             Column("price", MILLIONTHS, "PMSECS or PMSECB; empty if unknown.", "€/MWh", nullable=True),
             Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated")),
-            WARNING,
+            *DOUBTED,
         ),
         key=("day", "period", "direction", "provider"),
     ),

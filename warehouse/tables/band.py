@@ -1,7 +1,7 @@
 """The joint band auction (banda de regulación secundaria), before SRS."""
 
 from warehouse.schema import INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, MW, ORIGIN, PRICE_DECIMALS, UNIT, WARNING
+from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, DOUBTED, MW, ORIGIN, PRICE_DECIMALS, UNIT
 from warehouse.tables.reserve import INDIVISIBLE, RESERVE_PRICE
 
 ZONE = Column("zone", TEXT, "Regulation zone; empty if unknown.", nullable=True, aliases=("zona", "zona de regulación"))
@@ -80,7 +80,7 @@ TABLES = (
             *both_ways("Band assigned"),
             Column("reason", TEXT, "Why it got that much."),
             Column("breach", TEXT, "The validation that it breaks.", nullable=True),
-            WARNING,
+            *DOUBTED,
         ),
         key=_BLOCK_KEY,
     ),
@@ -88,7 +88,7 @@ TABLES = (
         "band_allocations",
         "result",
         "Recomputed band per unit, before reductions; its price is in reserve_prices. No band, no row.",
-        (*BY_PERIOD, ZONE, UNIT, *both_ways("Band assigned"), WARNING),
+        (*BY_PERIOD, ZONE, UNIT, *both_ways("Band assigned"), *DOUBTED),
         key=_UNIT_KEY,
     ),
     Table(
@@ -122,7 +122,7 @@ TABLES = (
             *(column.but(minimum=None) for column in both_ways("Band after reductions and MER", "final_")),
             Column("participation", MILLIONTHS, "CTBCAP: the zone's share of that band, 0 to 1.", nullable=True),
             BASIS.but(nullable=True),
-            WARNING,
+            *DOUBTED,
         ),
         key=("day", "period", "zone"),
     ),

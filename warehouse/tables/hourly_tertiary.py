@@ -1,7 +1,7 @@
 """What only the hourly rules have: price screening, deviation management, and the price of secondary energy."""
 
 from warehouse.schema import BOOLEAN, INTEGER, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, PRICE, UNIT, WARNING
+from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, DOUBTED, PRICE, UNIT
 from warehouse.tables.reserve import INDIVISIBLE
 from warehouse.tables.tertiary import BLOCK_KEY, LADDER, MWH, OFFER, TECHNOLOGY
 
@@ -64,7 +64,7 @@ TABLES = (
             Column(
                 "basis", TEXT, "`estimated` if tertiary's minutes are unknown.", choices=("recomputed", "estimated")
             ),
-            WARNING,
+            *DOUBTED,
         ),
         key=LADDER,
     ),
@@ -135,7 +135,7 @@ TABLES = (
             MWH.but(description="Energy assigned."),
             Column("reason", TEXT, "Why it got that much."),
             Column("breach", TEXT, "The validation that it breaks.", nullable=True),
-            WARNING,
+            *DOUBTED,
         ),
         key=(*_HOUR, "unit", "block"),
     ),
@@ -151,7 +151,7 @@ TABLES = (
             MWH.but(description="Energy assigned."),
             _mwh("required_mwh", "Energy asked for.", nullable=False),
             Column("outcome", TEXT, "How it ended.", choices=("covered", "within_margin", "shortage", "no_solution")),
-            WARNING,
+            *DOUBTED,
         ),
         key=_HOUR,
     ),

@@ -56,6 +56,14 @@ TABLES = (
         replace_by=("kind", "code", "simulated"),
     ),
     Table(
+        "my_parties",
+        "input",
+        "Who you are: your own providers, BRPs, zones or units. Offers from them alone are never taken for the market.",
+        (CODE, SIMULATED),
+        key=("code", "simulated"),
+        replace_by=("simulated",),
+    ),
+    Table(
         "unit_parties",
         "result",
         "For each unit in a day's data: its zone, provider and BRP that day.",

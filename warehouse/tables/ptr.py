@@ -1,7 +1,7 @@
 """The real-time programme (programa en tiempo real, PTR)."""
 
 from warehouse.schema import INSTANT, INTEGER, MILLIONTHS, TEXT, Column, Table
-from warehouse.tables.common import BY_PERIOD, DAY, ORIGIN, PROVIDER, WARNING
+from warehouse.tables.common import BY_PERIOD, DAY, DOUBTED, ORIGIN, PROVIDER
 
 DAY_OF_TIME = DAY.but(derived=True)
 TIME = Column("time", INSTANT, "The end of the 4-second cycle.", aliases=("instante", "fecha y hora", "timestamp"))
@@ -72,7 +72,7 @@ TABLES = (
                 choices=("always", "offers", "option_2", "order"),
             ),
             Column("required_eptr_mwh", MILLIONTHS, "The part of EPTR in those minutes.", "MWh", nullable=True),
-            WARNING,
+            *DOUBTED,
         ),
         key=("day", "provider", "period"),
     ),

@@ -2,7 +2,7 @@
 
 from warehouse.schema import BOOLEAN, INTEGER, MILLIONTHS, TEXT, Column, Table
 from warehouse.tables.band import both_ways
-from warehouse.tables.common import BY_PERIOD, PRICE, WARNING
+from warehouse.tables.common import BY_PERIOD, DOUBTED, PRICE
 from warehouse.tables.ptr import DAY_OF_TIME, TIME, power
 
 _CYCLE = (DAY_OF_TIME, TIME)
@@ -180,7 +180,7 @@ TABLES = (
                     ("deficit_down", "RRBN"),
                 )
             ),
-            WARNING,
+            *DOUBTED,
         ),
         key=("day", "zone", "period"),
     ),

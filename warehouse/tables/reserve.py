@@ -5,6 +5,7 @@ from warehouse.tables.common import (
     BLOCK,
     BY_PERIOD,
     DIRECTION,
+    DOUBTED,
     MW,
     ORIGIN,
     PRICE,
@@ -12,7 +13,6 @@ from warehouse.tables.common import (
     PROVIDER,
     SIMULATED,
     VALID_FROM,
-    WARNING,
 )
 
 INDIVISIBLE = Column(
@@ -87,7 +87,7 @@ TABLES = (
             MW.but(description="Power assigned."),
             Column("reason", TEXT, "Why it got that much."),
             Column("breach", TEXT, "The validation of P.O. 7.2 annex I that it breaks.", nullable=True),
-            WARNING,
+            *DOUBTED,
         ),
         key=BLOCK_KEY,
     ),
@@ -108,7 +108,7 @@ TABLES = (
                 TEXT,
                 "`covered`, `within_margin`, `price_tolerance`, `published_volume` or `shortage`.",
             ),
-            WARNING,
+            *DOUBTED,
         ),
         key=AUCTION,
     ),
@@ -116,8 +116,23 @@ TABLES = (
         "reserve_allocations",
         "result",
         "Recomputed reserve per provider, before reassignments. A provider assigned nothing has no row.",
-        (*BY_PERIOD, DIRECTION, PROVIDER, MW.but(description="Reserve assigned."), WARNING),
+        (*BY_PERIOD, DIRECTION, PROVIDER, MW.but(description="Reserve assigned."), *DOUBTED),
         key=(*AUCTION, "provider"),
+    ),
+    Table(
+        "reserve_held",
+        "result",
+        "The reserve that each party had to provide: what REE assigned where that is loaded, else the recomputed.",
+        (
+            *BY_PERIOD,
+            DIRECTION,
+            Column("party", TEXT, "The provider or, before SRS, the unit."),
+            _mw("mw", "Reserve assigned."),
+            Column("given_back_mw", THOUSANDTHS, "What was taken off it later, as far as is loaded.", "MW"),
+            _price("price", "The price that the auction was settled at.", nullable=True),
+            *DOUBTED,
+        ),
+        key=(*AUCTION, "party"),
     ),
     Table(
         "reserve_tolerance",

@@ -2,13 +2,16 @@
 
 from warehouse.schema import EUROS, MILLIONTHS, TEXT, Column, Table
 from warehouse.tables.common import (
+    BASIS,
     BY_PERIOD,
     BY_PERIOD_OR_DAY,
     DAY,
     DIRECTION,
+    DOUBTED,
+    DOUBTS,
+    ROUND,
     SIMULATED,
     VALID_FROM,
-    WARNING,
 )
 
 ITEM = Column("item", TEXT, "What tells apart rows that share the rest of the key.", nullable=True)
@@ -28,6 +31,8 @@ _COMPARED = (
         nullable=True,
     ),
 )
+_PARTY = Column("party", TEXT, "Provider, unit or BRP; empty for everyone.", nullable=True)
+_CAUSE_CODE = Column("cause_code", TEXT, "The cause's codes, for grouping and translating it.", nullable=True)
 _COMPARED_KEY = ("day", "check_name", "period", "direction", "party", "item")
 
 TABLES = (
@@ -45,15 +50,29 @@ TABLES = (
             Column("factor", MILLIONTHS, "What the formula multiplies quantity × price by, with its sign."),
             Column("amount_eur", EUROS, "Money received is positive. Rounded once, half away from zero.", "€"),
             Column("rule", TEXT, "Procedure, section and BOE id."),
-            Column(
-                "basis",
-                TEXT,
-                "From offers or telemetry, from REE's quantity and price, or from data too coarse to be exact.",
-                choices=("recomputed", "published", "estimated"),
-            ),
-            WARNING,
+            BASIS.but(description="From offers or telemetry, from REE's quantity or price, or from too little data."),
+            *DOUBTED,
+            Column("margin_eur", EUROS, "How far the true amount may lie from it, where that is known.", "€", True),
+            ROUND.but(description="The settlement round whose prices and readings it is firm for, if they have one."),
+            Column("formula", TEXT, "The formula applied.", nullable=True),
+            Column("cost", TEXT, "The part of the system's cost that it adds to.", nullable=True),
         ),
         key=("day", "period", "party", "code", "item"),
+    ),
+    Table(
+        "coverage",
+        "result",
+        "What each input speaks for, and each ledger code that was worked out without giving an entry. "
+        "Only there does a missing row mean zero. No period means the whole day.",
+        (
+            *BY_PERIOD_OR_DAY,
+            Column("topic", TEXT, "A kind of input, or a ledger code."),
+            _PARTY,
+            ROUND,
+            Column("origin", TEXT, "Who says so.", choices=("published", "user", "declared", "rules", "computed")),
+            DOUBTS,
+        ),
+        key=("day", "topic", "party", "period", "period_minutes", "round", "origin", "doubts"),
     ),
     Table(
         "comparisons",
@@ -65,6 +84,7 @@ TABLES = (
             Column("highest", MILLIONTHS, "The most that `published` may be; empty for no limit.", nullable=True),
             Column("status", TEXT, "The verdict.", choices=("match", "mismatch", "not_checked")),
             Column("cause", TEXT, "A mismatch's likely cause, or why there was no check.", nullable=True),
+            _CAUSE_CODE,
         ),
         key=_COMPARED_KEY,
     ),
@@ -72,7 +92,7 @@ TABLES = (
         "findings",
         "result",
         "Each mismatch between the rules and what REE published.",
-        (*_COMPARED, Column("cause", TEXT, "The likely cause."), WARNING),
+        (*_COMPARED, Column("cause", TEXT, "The likely cause."), *DOUBTED, _CAUSE_CODE),
         key=_COMPARED_KEY,
     ),
     Table(
@@ -84,6 +104,7 @@ TABLES = (
             Column("stage", TEXT, "The part of the run that says it."),
             Column("kind", TEXT, "The kind of note.", choices=("not_computed", "assumption", "warning")),
             Column("message", TEXT, "What, why, and what to load."),
+            DOUBTS,
         ),
         key=("day", "stage", "kind", "message"),
     ),

@@ -1,7 +1,7 @@
 """The tertiary market (regulación terciaria, mFRR)."""
 
-from warehouse.schema import BOOLEAN, INTEGER, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, MW, ORIGIN, PRICE, PRICE_DECIMALS, UNIT, WARNING
+from warehouse.schema import BOOLEAN, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
+from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, DOUBTED, MW, ORIGIN, PRICE, PRICE_DECIMALS, UNIT
 from warehouse.tables.reserve import INDIVISIBLE
 
 LADDER = ("day", "period", "direction")
@@ -208,7 +208,7 @@ TABLES = (
             Column("reason", TEXT, "Why it got that much."),
             _label("breach", "The validation of P.O. 7.3 annex I that it breaks."),
             COUNTERFACTUAL,
-            WARNING,
+            *DOUBTED,
         ),
         key=BLOCK_KEY,
     ),
@@ -224,7 +224,7 @@ TABLES = (
             PRICE.but(description="The block's own price."),
             TECHNICAL_LINK,
             COUNTERFACTUAL,
-            WARNING,
+            *DOUBTED,
         ),
         key=(*LADDER, "activation", "minute", "unit", "block"),
     ),
@@ -244,7 +244,7 @@ TABLES = (
             _mw("uncovered_mw", "Hourly rules: what neither a withdrawal nor an assignment met.", nullable=True),
             _label("outcome", "`covered`, `within_margin`, `limit_price` or `shortage`; empty in QH1."),
             COUNTERFACTUAL,
-            WARNING,
+            *DOUBTED,
         ),
         key=(*LADDER, "activation", "quarter"),
     ),
@@ -263,9 +263,26 @@ TABLES = (
             MWH,
             _price("price", "The price settled at, before any MER factor; empty if unknown."),
             Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated")),
-            WARNING,
+            *DOUBTED,
         ),
         key=(*LADDER, "unit", "activation", "quarter", "minute"),
+    ),
+    Table(
+        "tertiary_assigned",
+        "result",
+        "The energy that each unit had to deliver: what REE assigned where that is loaded, else the local clearing's. "
+        "A row without a unit says that nobody else had any in that period.",
+        (
+            *BY_PERIOD,
+            DIRECTION.but(nullable=True),
+            UNIT.but(nullable=True),
+            Column("item", TEXT, "scheduled, QH0, QH1 or exceptional.", nullable=True),
+            Column("mwh", THOUSANDTHS, "Energy, as a magnitude.", "MWh", minimum=0),
+            Column("price", MILLIONTHS, "What a MWh of it is paid, with any factor.", "€/MWh", nullable=True),
+            Column("exact_price", BOOLEAN, "False if the price is an estimate. `doubts` are the energy's alone."),
+            *DOUBTED,
+        ),
+        key=("day", "period", "direction", "unit", "item"),
     ),
     Table(
         "tertiary_readings",

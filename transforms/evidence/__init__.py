@@ -1,0 +1,28 @@
+"""What an input speaks for, and what a result rests on.
+
+The law: take inputs away, and a result may vanish or become an estimate. It never becomes another firm amount, a new
+finding or a new claim.
+"""
+
+from transforms.evidence.codes import CODES
+from transforms.evidence.codes.common import Doubt
+from transforms.evidence.coverage import TOPICS, Coverage, covered
+from transforms.evidence.ladders import confirmed, judge_ladders
+from transforms.evidence.results import Results, accounts, note_rows
+from transforms.evidence.rows import (
+    DOUBTS,
+    all_doubts,
+    backs_claim,
+    basis,
+    doubts,
+    first_reason,
+    handed_on,
+    has,
+    is_firm,
+    is_known,
+    not_firm,
+    said,
+    without,
+    worded,
+)
+from transforms.evidence.wording import Code

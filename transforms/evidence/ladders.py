@@ -1,0 +1,53 @@
+"""Whether the offers loaded are the market. Every market asks here."""
+
+import polars as pl
+
+from transforms.columns import takes
+from transforms.evidence.codes.common import Doubt
+from transforms.evidence.coverage import Coverage
+from transforms.evidence.rows import DOUBTS, doubts, first_reason, has, without
+
+_LADDER = ("period", "direction")
+_OWNERS = ("party", "zone", "provider", "brp")
+
+
+@takes(
+    offers="period direction party mw[MW] origin",
+    demand="period direction need_mw[MW] taken_mw[MW]",
+    parties="party zone provider brp mine",
+)
+def judge_ladders(
+    offers: pl.DataFrame, demand: pl.DataFrame, active: pl.Series, parties: pl.DataFrame, coverage: Coverage, topic: str
+) -> pl.DataFrame:
+    """period, direction and doubts of each ladder. One that is not known to be the market must not be cleared.
+
+    `need_mw` is the least that the market had to cover, and `taken_mw` what REE's own figures show that it took.
+    `active` is whom anything else loaded shows in this market that day.
+    """
+    offers = offers.filter(pl.col("mw") > 0).with_columns(own=pl.col("origin") == "user")
+    absent = (~active.drop_nulls().unique().is_in(offers["party"].unique().implode())).to_list()
+    single, excerpt = offers["party"].n_unique() == 1, 2 * sum(absent) > len(absent) > 1
+    one_owner = pl.any_horizontal((pl.col(name).n_unique() == 1) & ~pl.col(name).has_nulls() for name in _OWNERS)
+    bidders = offers.select("period", "party", "own").unique().join(parties, on="party", how="left")
+    periods = bidders.group_by("period").agg(
+        users=pl.col("own").all(), edited=pl.col("own").any(), lone=one_owner | pl.col("mine").fill_null(False).all()
+    )
+
+    def where(rows: pl.DataFrame) -> pl.Expr:
+        return pl.col("period").is_in(rows["period"].implode())
+
+    rows, offered, doubtful = coverage.rows.filter(topic=topic), pl.col("mw"), pl.col("users") | single
+    verdict = first_reason(
+        (doubtful & ((offered < pl.col("taken_mw")) | any(absent)), Doubt.NOT_THE_MARKET),
+        (single & (offered < pl.col("need_mw")), Doubt.NOT_THE_MARKET),
+        (where(rows.filter(has(Doubt.REPLACED))) | excerpt, Doubt.NOT_THE_MARKET),
+        (doubtful & pl.col("lone"), Doubt.LONE_LADDER),
+        (pl.col("edited") & ~where(rows.filter(origin="declared")), Doubt.USERS_LADDER),
+    )
+    totals = offers.group_by(_LADDER).agg(offered.sum()).join(periods, on="period")
+    return totals.join(demand, on=_LADDER, how="left").select(*_LADDER, doubts(verdict))
+
+
+def confirmed(agrees: pl.Expr) -> pl.Expr:
+    """A user's ladder backs a claim where REE's result agrees with it."""
+    return pl.when(agrees).then(without(Doubt.USERS_LADDER)).otherwise(DOUBTS).alias("doubts")
