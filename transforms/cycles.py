@@ -1,4 +1,4 @@
-"""The 4-second control cycles of a day, and signals over them as arrays of whole numbers.
+"""The 4-second control cycles of a day, and signals over them as arrays of integers.
 
 Power is in watts (millionths of a MW) and prices are in thousandths of a €/MWh, so that every sum is exact.
 """
@@ -58,7 +58,7 @@ class Cycles:
         return self.periods * PER_PERIOD
 
     @property
-    def own(self) -> slice:
+    def today(self) -> slice:
         """The cycles that belong to the day itself."""
         return slice(self.lead_periods * PER_PERIOD, None)
 
@@ -70,6 +70,10 @@ class Cycles:
     def times(self) -> pl.Series:
         stamps = int(self.start.timestamp()) * 10**6 + (self.numbers + 1) * CYCLE_MICROSECONDS
         return pl.Series("time", stamps).cast(pl.Datetime("us", "UTC"))
+
+    def among(self, periods: pl.Series) -> Flags:
+        """By quarter-hour, whether it is one of `periods`, which are numbered from the day's first."""
+        return np.isin(np.arange(self.periods) + 1 - self.lead_periods, periods)
 
     def elapsed(self, time: str = "time") -> pl.Expr:
         """Microseconds since the start."""
@@ -99,7 +103,7 @@ class Cycles:
 
 
 def cycles_in(name: str, rules: DayRules) -> int:
-    """A rulebook duration in whole cycles."""
+    """A rulebook duration in cycles."""
     return int(rules.value(name)) // CYCLE_SECONDS
 
 
@@ -108,23 +112,23 @@ def in_watts(mw: Decimal) -> int:
 
 
 def watts(column: str | pl.Expr) -> pl.Expr:
-    return whole(column, POWER_DECIMALS)
+    return in_units(column, POWER_DECIMALS)
 
 
-def whole(column: str | pl.Expr, decimals: int) -> pl.Expr:
+def in_units(column: str | pl.Expr, decimals: int) -> pl.Expr:
     """A Decimal column as a count of its last digit."""
     value = pl.col(column) if isinstance(column, str) else column
     return value.cast(pl.Decimal(18, decimals)).to_physical().cast(pl.Int64)
 
 
 def decimal(units: pl.Expr, decimals: int = POWER_DECIMALS) -> pl.Expr:
-    """The reverse of `whole`, with null for UNKNOWN."""
+    """The reverse of `in_units`, with null for UNKNOWN."""
     known = pl.when(units != UNKNOWN).then(units).cast(pl.Decimal(38, 0))
     return (known * pl.lit(Decimal(1).scaleb(-decimals))).cast(pl.Decimal(18, decimals))
 
 
 def decimals(name: str, units: Ints, places: int = POWER_DECIMALS) -> pl.Series:
-    """As `decimal`, for an array. Arrow takes the whole numbers as they are, with no arithmetic.
+    """As `decimal`, for an array. Arrow takes the integers as they are, with no arithmetic.
 
     >>> decimals("mw", np.array([-1500, UNKNOWN]), 3).to_list()
     [Decimal('-1.500'), None]
@@ -159,9 +163,14 @@ def latest(holds: Flags) -> Ints:
 
 
 def each_cycle(by_period: NDArray[_Item]) -> NDArray[_Item]:
-    return np.repeat(by_period, PER_PERIOD)
+    return np.repeat(by_period, PER_PERIOD, axis=-1)
 
 
 def in_any_cycle(holds: Flags) -> Flags:
     """By quarter-hour."""
     return np.asarray(holds.reshape(-1, PER_PERIOD).any(axis=1))
+
+
+def in_each_period(values: Ints | Flags) -> Ints:
+    """The sum, or the count, by quarter-hour."""
+    return np.asarray(values.reshape(*values.shape[:-1], values.shape[-1] // PER_PERIOD, PER_PERIOD).sum(axis=-1))

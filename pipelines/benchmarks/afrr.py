@@ -18,11 +18,10 @@ from pipelines.simulator.afrr.closed_loop import generate
 from pipelines.simulator.afrr.inputs import Inputs
 from pipelines.simulator.afrr.settlement import ledger, settle
 from transforms.afrr import settle_afrr
-from transforms.afrr.checks import IS_ENERGY
 from transforms.afrr.day import LEAD_PERIODS
 from transforms.afrr.estimate import estimate_prices
 from transforms.afrr.published import KEY
-from transforms.afrr.settlement import ledger_entries
+from transforms.afrr.settlement import IS_ENERGY, ledger_entries
 from transforms.exact import rounded
 from transforms.market_time import market_day, midnight_utc, period_start
 from transforms.ptr import ramp_programmes

@@ -1,13 +1,14 @@
-"""Each cycle's target against the merit order: P.O. 7.2 §6.3 and annex III §7 and §8.5."""
+"""Each cycle's target against the merit order: P.O. 7.2 §6.3 and annex III §5, §7 and §8.5."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from transforms.afrr.ladder import Ladder
+from transforms.afrr.bounds import ends
+from transforms.afrr.ladder import SIGNS, Ladder
 from transforms.afrr.telemetry import ON, Telemetry
 from transforms.cycles import (
     PER_PERIOD,
@@ -18,16 +19,26 @@ from transforms.cycles import (
     Ints,
     each_cycle,
     in_any_cycle,
+    in_units,
     in_watts,
     known_or,
+    latest,
     watts,
-    whole,
 )
+from transforms.evidence import DOUBTS, Doubt, has, is_known
+from transforms.evidence.codes.afrr import AfrrDoubt
 from transforms.rulebook import DayRules
 
-AGAINST_SETPOINTS = "the offers loaded contradict the set-points given"
-AGAINST_PRICES = "the offers loaded contradict the prices given"
-BELOW_REQUIREMENT = "the offers loaded fall short of the reserve requirement"
+Cases = dict[object, Flags]
+"""Doubts, each with where it holds."""
+
+
+class Breaches(NamedTuple):
+    """REE's values beside the merit order's bounds, by cycle."""
+
+    compared: Flags
+    shortfall: Ints
+    """The nearest value that the merit order allows, less REE's."""
 
 
 @dataclass(frozen=True)
@@ -35,131 +46,152 @@ class Activation:
     """Signals of the whole system, and the set-points by provider."""
 
     present: Flags
+    frozen: Flags
     target: Ints
+    assumed: Flags
+    """The target rests on an integral whose start is not known."""
     setpoints: Ints
+    """With every provider of unknown state ON."""
+    setpoints_without: Ints
+    """With none of them ON."""
     prices: dict[str, Ints]
-    """λMEaFRR by direction: the price given, else the ladder's."""
-    local: Flags
-    """The price is the ladder's."""
-    short: Flags
-    """The target exceeds the whole ladder."""
-    guessed: Flags
-    """The price is that of the last block of offers that the target exceeds, and that may not be everyone's."""
-    mispriced: Flags
-    """By quarter-hour: before PICASSO, a price given is not the ladder's."""
-    rejected: dict[str, Flags]
-    """By reason, the quarter-hours in which the offers are not taken for the market's ladder."""
-
-
-@dataclass(frozen=True)
-class Assignment:
-    """VAE up plus down, by provider and quarter-hour (annex III §8.5)."""
-
-    volume: Ints
-    known: Flags
-    """By quarter-hour. Where the requirement is unknown or beyond the ladder, every offer counts in full."""
+    """The ends of λMEaFRR by direction: the price given, else the ladder's."""
+    price_doubts: dict[str, Cases]
+    setpoint_doubts: Cases
+    refusals: Cases
+    """By quarter-hour, why the offers are not taken for the market's ladder."""
+    usable: Flags
+    unconfirmed: Flags
+    """By quarter-hour: they are taken for it, and on the user's word alone."""
+    setpoint_breaches: Breaches
+    price_breaches: Breaches
 
 
 def activate(
     system: pl.DataFrame,
     ladders: dict[str, Ladder],
     telemetry: Telemetry,
-    whole_ladder: Flags,
+    verdicts: pl.DataFrame,
     cycles: Cycles,
     rules: DayRules,
-    *,
-    published: bool,
 ) -> Activation:
-    """The blocks of a provider that is not ON leave the ladder; one without telemetry is taken to be ON.
+    """FROZEN holds the target, the set-points and the prices of the cycle before it."""
+    given, step = _system_signals(system, cycles), in_watts(rules.value("AFRR_STEP_MW"))
+    frozen = given["frozen"] == 1
 
-    With `published`, the offers are known to be everyone's, whatever the prices given.
-    """
-    given = _system_signals(system, cycles)
-    target, step = given["target"], in_watts(rules.value("AFRR_STEP_MW"))
-    demand = known_or(target, 0)
-    available = (telemetry.state == ON) | (telemetry.state == UNKNOWN)
-    setpoints, closing_price = np.zeros(available.shape, np.int64), np.zeros(cycles.count, np.int64)
-    for first, last in _stretches(available):
-        for ladder in ladders.values():
-            at = first + np.flatnonzero(demand[first:last] * ladder.sign > 0)
-            if len(at):
-                power, cost = ladder.activate(first // PER_PERIOD, np.abs(demand[at]), available[:, first], step)
-                setpoints[:, at] = ladder.sign * power
-                closing_price[at] = np.where(cost == UNKNOWN, UNKNOWN, ladder.sign * cost)
-    offered = {way: each_cycle(ladder.volume.sum(axis=0)[:-1]) for way, ladder in ladders.items()}
+    def last(known: Flags) -> Ints:
+        return latest(~frozen | known).clip(0)
 
-    # Set-points that the ladder does not explain show that it is not the market's, so it says nothing.
-    told = (telemetry.setpoint != UNKNOWN) & (telemetry.state == ON) & (target != UNKNOWN)
-    disagrees = in_any_cycle((told & (np.abs(telemetry.setpoint - setpoints) > step)).any(axis=0))
-    short = (demand > offered["up"]) | (-demand > offered["down"])
-    # So do prices, until PICASSO sets them.
-    price = np.where(demand > 0, given["up"], given["down"])
-    comparable = (demand != 0) & (price != UNKNOWN) & (closing_price != UNKNOWN) & (not rules.since("PICASSO"))
-    dearer = np.where(comparable, price - closing_price, 0) * np.sign(demand)
-    mispriced, partial = in_any_cycle(dearer != 0), ~whole_ladder & ~in_any_cycle(told.any(axis=0))
-    plausible = each_cycle(~partial & ~disagrees) & (target != UNKNOWN)
-    refuted = mispriced & (not published)
-    usable = plausible & ~each_cycle(refuted)
+    held, told = last(np.zeros_like(frozen)), last(given["target"] != UNKNOWN)
+    target, assumed = given["target"][told], given["assumed"][told] == 1
+    demand = known_or(given["target"], 0) * ~frozen
+    setpoints, without, cost = _merit_order(demand, ladders, telemetry.state, step)
+    if frozen.any():
+        setpoints, without, cost, demand = setpoints[:, held], without[:, held], cost[:, held], demand[held]
+    side, cleared = np.sign(demand), ((given["target"] != UNKNOWN) & ~frozen)[held]
+
+    steered = (telemetry.setpoint != UNKNOWN) & (telemetry.state == ON) & cleared & ~assumed
+    nearest = telemetry.setpoint.clip(np.minimum(setpoints, without), np.maximum(setpoints, without))
+    astray = (nearest - telemetry.setpoint) * steered
+    astray *= np.abs(astray) > step
+    price = np.where(side > 0, given["up"], given["down"])
+    priced = (side != 0) & (price != UNKNOWN) & (cost[1] != UNKNOWN) & ~assumed & (not rules.since("PICASSO"))
+    cheaper = ((side * price).clip(cost[0], cost[2]) - side * price) * priced
+    against_setpoints, against_prices = in_any_cycle(astray.any(axis=0)), in_any_cycle(cheaper != 0)
+
+    def judged(verdict: pl.Expr) -> Flags:
+        return cycles.among(verdicts.filter(verdict)["period"])
+
+    market, users = judged(DOUBTS.is_null()), judged(has(Doubt.USERS_LADDER))
+    refusals: Cases = {code: judged(code == DOUBTS) for code in verdicts.filter(~is_known())["doubts"].unique()}
+    refusals |= {AfrrDoubt.AGAINST_SETPOINTS: users & against_setpoints}
+    refusals |= {AfrrDoubt.AGAINST_PRICES: users & against_prices}
+    users &= ~against_setpoints & ~against_prices
+    unconfirmed, usable = users & ~in_any_cycle(priced), each_cycle(market | users)[held] & cleared
+    offered = {way: each_cycle(ladder.volume.sum(axis=0)[:-1])[held] for way, ladder in ladders.items()}
+    short, on_trust = (demand > offered["up"]) | (-demand > offered["down"]), each_cycle(unconfirmed)[held]
     # A target and a price both beyond the offers activate all of them, whatever else the market holds.
-    setpoints[:, ~(usable | (plausible & short & (dearer > 0)))] = UNKNOWN
-    prices, local = {}, np.zeros(cycles.count, bool)
-    for way, ladder in ladders.items():
-        asked = demand * ladder.sign > 0
-        own = np.where(asked, np.where(usable, closing_price, UNKNOWN), np.where(target == UNKNOWN, UNKNOWN, 0))
-        prices[way] = known_or(given[way], own)
-        local |= asked & (given[way] == UNKNOWN)
-    offerers = np.count_nonzero(ladders["up"].volume + ladders["down"].volume, axis=0)[:-1]
-    lone = (offerers == 1) & (not published)
-    guessed = short & local & usable & (closing_price != UNKNOWN) & each_cycle(lone | ~whole_ladder)
-    rejected = {
-        AGAINST_SETPOINTS: disagrees,
-        AGAINST_PRICES: refuted,
-        BELOW_REQUIREMENT: partial & in_any_cycle(target != UNKNOWN),
+    exhausted = short & (cheaper < 0) & ~each_cycle(against_setpoints)
+    setpoints[:, ~(usable | exhausted)] = UNKNOWN
+
+    prices, price_doubts = {}, {}
+    for way, sign in SIGNS.items():
+        asked, told = side == sign, last(given[way] != UNKNOWN)
+        local = np.where(asked, np.where(usable & (cost[1] != UNKNOWN), (sign * cost)[::sign], UNKNOWN), 0)
+        prices[way] = ends(*known_or(given[way], np.where(cleared, local, UNKNOWN))[:, told])
+        derived = (given[way] == UNKNOWN)[told] & cleared
+        price_doubts[way] = {
+            AfrrDoubt.LOCAL_CYCLE_PRICE: derived & rules.since("PICASSO"),
+            AfrrDoubt.INTEGRAL_ASSUMED: derived & assumed,
+            AfrrDoubt.BEYOND_THE_LADDER: derived & asked & short & usable,
+            Doubt.USERS_LADDER: derived & asked & on_trust,
+        }
+    setpoint_doubts: Cases = {
+        AfrrDoubt.BEYOND_THE_LADDER: short,
+        AfrrDoubt.MISPRICED_LADDER: each_cycle(against_prices) & ~short,
+        Doubt.USERS_LADDER: on_trust,
     }
+    checked = each_cycle(market)[held]
     return Activation(
-        given["present"] != UNKNOWN, target, setpoints, prices, local, short, guessed, mispriced, rejected
+        *(given["frozen"] != UNKNOWN, frozen, target, assumed, setpoints, without),
+        *(prices, price_doubts, setpoint_doubts, refusals, market | users, unconfirmed),
+        Breaches(steered & checked, astray),
+        Breaches(priced & checked, side * cheaper),
     )
 
 
+def _merit_order(demand: Ints, ladders: dict[str, Ladder], state: Ints, step: int) -> tuple[Ints, Ints, Ints]:
+    """The set-points with and without the providers of unknown state, and the three ends of the closing cost.
+
+    The blocks of a provider that is not ON leave the ladder.
+    """
+    (setpoints, without), costs = np.zeros((2, *state.shape), np.int64), np.zeros((3, len(demand)), np.int64)
+    changes = np.flatnonzero((state[:, 1:] != state[:, :-1]).any(axis=0)) + 1
+    for first, last in pairwise(sorted({*changes.tolist(), *range(0, len(demand) + 1, PER_PERIOD)})):
+        period, on = first // PER_PERIOD, state[:, first] == ON
+        for ladder in ladders.values():
+            at = first + np.flatnonzero(demand[first:last] * ladder.sign > 0)
+            if not len(at):
+                continue
+            size, unknown = np.abs(demand[at]), (state[:, first] == UNKNOWN) & (ladder.volume[:, period] > 0)
+            power, cost = ladder.activate(period, size, on | unknown, step)
+            setpoints[:, at] = without[:, at] = ladder.sign * power
+            costs[:, at] = cost
+            if unknown.any():
+                power, other = ladder.activate(period, size, on, step)
+                without[:, at] = ladder.sign * power
+                # Where those known to be ON cannot meet the target, any of the others' blocks may close it.
+                blocks = ladder.costs[unknown, period][ladder.watts[unknown, period] > 0]
+                other, unmet = known_or(other, blocks.min()), size > ladder.volume[on, period].sum()
+                costs[0, at] = np.minimum(cost, other)
+                costs[2, at] = np.maximum(np.maximum(cost, other), np.where(unmet, blocks.max(), cost))
+    return setpoints, without, costs
+
+
 def _system_signals(system: pl.DataFrame, cycles: Cycles) -> dict[str, Ints]:
-    absent = [pl.lit(None).alias(name) for name in ("price_up", "price_down") if name not in system.columns]
+    usual = {"price_up": None, "price_down": None, "regulator_mode": "NORMAL", "assumed": False}
     signals = cycles.signals(
-        system.with_columns(absent),
+        system.with_columns(pl.lit(value).alias(name) for name, value in usual.items() if name not in system),
         pl.lit(0),
         1,
-        present=pl.lit(1),
+        frozen=pl.col("regulator_mode").eq_missing("FROZEN"),
+        assumed=pl.col("assumed"),
         target=watts("target_mw"),
-        up=whole("price_up", PRICE_DECIMALS),
-        down=whole("price_down", PRICE_DECIMALS),
+        **{way: in_units(f"price_{way}", PRICE_DECIMALS) for way in SIGNS},
     )
     return {name: values[0] for name, values in signals.items()}
 
 
-def _stretches(available: Flags) -> Iterator[tuple[int, int]]:
-    """Runs of cycles that share one ladder."""
-    count = available.shape[1]
-    changes = np.flatnonzero((available[:, 1:] != available[:, :-1]).any(axis=0)) + 1
-    return pairwise(sorted({*changes.tolist(), *range(0, count + 1, PER_PERIOD)}))
+def expected_assignment(ladder: Ladder, requirements: pl.DataFrame, usable: Flags, cycles: Cycles) -> Ints:
+    """The ends of VAE by provider and quarter-hour: its offers within the system's reserve, in merit order.
 
-
-def required_reserve(requirements: pl.DataFrame, direction: str, cycles: Cycles) -> Ints:
-    """The system's reserve by quarter-hour."""
-    rows = requirements.filter(direction=direction).select(period=cycles.position(), watts=watts("mw"))
-    rows = rows.filter(pl.col("period").is_between(0, cycles.periods - 1))
-    required = np.full(cycles.periods, UNKNOWN)
-    required[rows["period"].to_numpy()] = rows["watts"].to_numpy()
-    return required
-
-
-def expected_assignment(ladders: dict[str, Ladder], required: dict[str, Ints], whole_ladder: Flags) -> Assignment:
-    """Each provider's offers that lie within the system's reserve, in merit order."""
-    volumes, known = [], whole_ladder.copy()
-    for way, ladder in ladders.items():
-        volume, everyone = ladder.volume[:, :-1].copy(), np.ones(len(ladder.volume), bool)
-        known &= (required[way] != UNKNOWN) | ~volume.any(axis=0)
-        for period in np.flatnonzero(required[way] != UNKNOWN).tolist():
+    Without the requirement or the market's ladder, it lies between nothing and the provider's offer.
+    """
+    offered, everyone = ladder.volume[:, :-1], np.ones(len(ladder.volume), bool)
+    volume, known = offered.copy(), np.zeros_like(usable)
+    for period, required in requirements.select(cycles.position(), watts("mw")).rows():
+        if 0 <= period < cycles.periods:
             # Activation needs a positive demand, and one watt is as good as none.
-            demand = np.maximum(required[way][period : period + 1], 1)
-            volume[:, period] = ladder.activate(period, demand, everyone, 1)[0][:, 0]
-        volumes.append(volume)
-    return Assignment(volumes[0] + volumes[1], known)
+            volume[:, period] = ladder.activate(period, np.array([max(required, 1)]), everyone, 1)[0][:, 0]
+            known[period] = usable[period]
+    return np.array([volume * known, volume, np.where(known, volume, offered)])

@@ -1,114 +1,103 @@
-"""Which of a provider's quarter-hours can be settled exactly, and what the others lack."""
-
-from dataclasses import dataclass
+"""What each of a provider's quarter-hours lacks or assumes, as doubts."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from transforms.afrr.response import Response
+from transforms.afrr.activation import Cases
+from transforms.afrr.bounds import likely
+from transforms.afrr.response import Charge, Response
+from transforms.afrr.settlement import ITEMS
 from transforms.afrr.supervision import missing_parameters
 from transforms.afrr.telemetry import ON, Mode
-from transforms.cycles import UNKNOWN, Flags, Ints, each_cycle, in_any_cycle, in_watts, known_or
+from transforms.cycles import PER_PERIOD, UNKNOWN, Flags, each_cycle, in_any_cycle, in_watts
+from transforms.evidence import Doubt
+from transforms.evidence.codes.afrr import AfrrDoubt
 
 Texts = NDArray[np.object_]
 
-GAP = "the telemetry has gaps: see telemetry_faults"
-NO_SYSTEM = "cycles are missing from afrr_system_cycles"
-NO_OFFERS = "the provider's offers are not loaded: load afrr_offers or I90 sheet 38"
-NO_PTR = "there is no PTR: give ptr_mw, or load provider_programs"
-NO_SETPOINT = "there is no set-point: give setpoint_mw, or the target and the whole ladder"
-NO_SIDE = "the direction of the target is unknown: give target_mw"
-NO_PRICE = "there is no price: give price_up and price_down, or the target and the whole ladder"
-NO_RESERVE = "the reserve penalty needs reserve_up_mw and reserve_down_mw"
-NO_RESERVE_UP = "the upward reserve penalty needs reserve_up_mw"
-NO_RESERVE_DOWN = "the downward reserve penalty needs reserve_down_mw"
 
-RESUMED = "Telemetry before this quarter-hour is incomplete, so the filters' starting state is assumed"
-LOCAL_PRICE = "Priced on the local ladder, although PICASSO set the price unless it was disconnected"
-SHORT = "The target exceeds all the offers loaded, so the ladder may be incomplete"
-GUESSED_PRICE = "Estimated at the last offer loaded, which the target exceeds: give price_up and price_down"
-MISPRICED = "The set-points come from offers that do not give the prices loaded: give setpoint_mw"
-THRESHOLD = "The bad-response threshold counts the whole offer, for want of the requirement or the whole ladder"
-UNOFFERED = "There are set-points with no offer behind them, which do not count as activations"
-WARNINGS = (RESUMED, LOCAL_PRICE, SHORT, GUESSED_PRICE, MISPRICED, THRESHOLD, UNOFFERED)
+def assess(response: Response, charges: list[Charge]) -> dict[str, Texts]:
+    """By item and quarter-hour: the doubts of its energy, those of its price, and why its ends may differ.
 
-
-@dataclass(frozen=True)
-class Completeness:
-    """By quarter-hour."""
-
-    energy: Flags
-    """The accepted energy and the first two penalties' energies are known."""
-    reserve: dict[str, Flags]
-    """So is the reserve penalty's, by direction (§9.3.3)."""
-    problem: Texts
-    warning: Texts
-
-
-def assess(response: Response, unpriced: Flags, *, offers_known: bool) -> Completeness:
-    """A value is only missed in a cycle that needs it, but every cycle must be there."""
-    telemetry, mode, activation = response.telemetry, response.mode, response.market.activation
-    on = telemetry.state == ON
-    idle = (telemetry.mode == Mode.SIN_PARTICIPACION) | (mode > Mode.OFF)
-    directed = (mode == Mode.ALERTA) | response.inadequate | ((mode == Mode.OFF) & response.has_offers)
+    A value is only missed in a cycle that needs it, but every cycle must be there.
+    """
+    telemetry, steering, activation = response.telemetry, response.steering, response.market.activation
+    uncovered, setpoint = ~each_cycle(steering.covered[:-1]), likely(steering.setpoint) * ~steering.unknown
+    anyhow: Cases = {
+        AfrrDoubt.TELEMETRY_GAP: telemetry.state == UNKNOWN,
+        AfrrDoubt.NO_AFRR_OFFERS: uncovered & (setpoint != 0),
+        AfrrDoubt.MODE_AGAINST_STATE: telemetry.contradicts,
+    }
+    regulates, derived = response.regulates[-1], steering.derived & response.regulates[-1]
+    unoffered = np.where(setpoint > 0, steering.offered["up"][-1], steering.offered["down"][-1]) == 0
     lacking = ", ".join(missing_parameters(response.market.rules, response.provider))
-    no_setpoint = response.regulates & (response.setpoint == UNKNOWN)
-    blockers = {
-        GAP: telemetry.state == UNKNOWN,
-        NO_OFFERS: ~idle & (not offers_known),
-        NO_SYSTEM: ~activation.present & each_cycle(in_any_cycle(activation.present)),
-        f"there is no mode: give the mode column, or the parameters {lacking}": mode == UNKNOWN,
-        NO_PTR: response.regulates & (response.ptr == UNKNOWN),
-        **{
-            f"there is no set-point, as {reason}: give setpoint_mw, or everyone's offers": no_setpoint
-            & each_cycle(holds)
-            for reason, holds in activation.rejected.items()
-        },
-        NO_SETPOINT: no_setpoint,
-        NO_SIDE: directed & (response.asked == UNKNOWN),
-    }
-    problems = {text: in_any_cycle(holds) for text, holds in blockers.items()}
-    energy = ~np.any(list(problems.values()), axis=0)
-    no_up, no_down = (
-        in_any_cycle(response.owes_reserve & (real == UNKNOWN))
-        for real in (telemetry.reserve_up, telemetry.reserve_down)
+    while_on = _by_period(
+        {
+            **anyhow,
+            AfrrDoubt.NO_MODE(lacking): (telemetry.state == ON) & (response.mode == UNKNOWN),
+            AfrrDoubt.NO_CYCLE_PTR: regulates & ~response.measured,
+            AfrrDoubt.NO_SETPOINT: likely(response.regulates) & steering.unknown,
+            AfrrDoubt.UNOFFERED_SETPOINTS: unoffered & (setpoint != 0),
+            **{codes: holds & regulates for codes, holds in response.ptr_doubts.items()},
+            **{code: holds & derived for code, holds in activation.setpoint_doubts.items()},
+        }
     )
-    reserve = {"up": energy & ~no_up, "down": energy & ~no_down}
-    problems |= {
-        f"there is no price, as {reason}: give price_up and price_down, or everyone's offers": unpriced & holds
-        for reason, holds in activation.rejected.items()
+    threshold_matters = _lasting(_beyond_lowest_threshold(response))
+    while_on[Doubt.USERS_LADDER] = _lasting(while_on[Doubt.USERS_LADDER] | (threshold_matters & activation.unconfirmed))
+    while_on |= {code: holds & while_on[AfrrDoubt.NO_SETPOINT] for code, holds in activation.refusals.items()}
+    shared = {True: _joined(_by_period(anyhow)), False: _joined(while_on)}
+    energy, price, count = [], [], response.market.cycles.periods
+    for item, charge in zip(ITEMS, charges, strict=True):
+        lacks, cases = ({code: _among(charge, holds, count) for code, holds in found.items()} for found in charge[-2:])
+        unpriced = cases[AfrrDoubt.NO_CYCLE_PRICE]
+        cases[AfrrDoubt.MAYBE_UNPRICED] &= ~unpriced
+        energy.append(shared[item.charge == Response.while_off] + (_joined(lacks) if lacks else ""))
+        price.append(_joined(cases | {code: holds & unpriced for code, holds in activation.refusals.items()}))
+    why = np.tile(_why_loose(response, threshold_matters), len(ITEMS))
+    return {"energy_doubts": np.concatenate(energy), "price_doubts": np.concatenate(price), "why_loose": why}
+
+
+def _why_loose(response: Response, threshold_matters: Flags) -> Texts:
+    steering, activation, (least, _, most) = response.steering, response.market.activation, response.market.assignment
+    prices = np.any([price[0] != price[-1] for price in activation.prices.values()], axis=0)
+    setpoints = steering.derived & (response.telemetry.state == ON) & (steering.setpoint[0] != steering.setpoint[-1])
+    unknown_offer = ~each_cycle(steering.covered[:-1]) | (response.takes_part[0] != response.takes_part[-1])
+    cases: Cases = {
+        AfrrDoubt.OFFER_ASSUMED: in_any_cycle(unknown_offer),
+        AfrrDoubt.STATES_ASSUMED: in_any_cycle(prices) | _lasting(in_any_cycle(setpoints & ~activation.assumed)),
+        AfrrDoubt.THRESHOLD_ASSUMED: threshold_matters & _lasting((least != most)[response.number]),
+        AfrrDoubt.INTEGRAL_ASSUMED: _lasting(in_any_cycle(activation.assumed)),
+        AfrrDoubt.SIDE_ASSUMED: in_any_cycle(response.sideless & (response.mode == Mode.ALERTA)),
+        AfrrDoubt.LIMIT_ASSUMED: in_any_cycle(response.telemetry.one_limit == 1),
     }
-    problems |= {NO_PRICE: unpriced, NO_RESERVE: no_up & no_down, NO_RESERVE_UP: no_up, NO_RESERVE_DOWN: no_down}
-
-    setpoint: Ints = known_or(response.setpoint, 0)
-    unoffered = ((setpoint > 0) & (response.offered["up"] == 0)) | ((setpoint < 0) & (response.offered["down"] == 0))
-    from_ladder = activation.local | (on & (telemetry.setpoint == UNKNOWN))
-    derived = on & (telemetry.setpoint == UNKNOWN) & (response.setpoint != UNKNOWN) & response.regulates
-    warnings = {
-        LOCAL_PRICE: in_any_cycle(activation.local) & response.market.rules.since("PICASSO"),
-        SHORT: in_any_cycle(activation.short & from_ladder) & ~in_any_cycle(activation.guessed),
-        GUESSED_PRICE: in_any_cycle(activation.guessed),
-        MISPRICED: activation.mispriced & in_any_cycle(derived & ~activation.short),
-        THRESHOLD: _threshold_matters(response) & ~response.market.assignment.known,
-        UNOFFERED: in_any_cycle(unoffered),
-        RESUMED: response.resumes,
-    }
-    return Completeness(energy, reserve, _joined(problems, first=True), _joined(warnings))
+    resumed = np.roll(in_any_cycle(response.blind | steering.unknown), 1)
+    return _joined(cases | {AfrrDoubt.FILTERS_RESUMED: resumed | ~np.any(list(cases.values()), axis=0)})
 
 
-def _threshold_matters(response: Response) -> Flags:
+def _beyond_lowest_threshold(response: Response) -> Flags:
     if response.supervision is None:
         return np.zeros(response.market.cycles.periods, bool)
     lowest = in_watts(response.market.rules.value("ATmin", response.provider))
-    return in_any_cycle((response.supervision.filtered_error > lowest) & (response.telemetry.mode == UNKNOWN))
+    return in_any_cycle((response.supervision.filtered_error > lowest) & ~response.as_given)
 
 
-def _joined(cases: dict[str, Flags], *, first: bool = False) -> Texts:
-    """For each quarter-hour, the texts that apply, or only the first; empty for none."""
+def _lasting(holds: Flags) -> Flags:
+    """The filters carry it into the next quarter-hour."""
+    return holds | np.append(False, holds[:-1])
+
+
+def _by_period(cases: Cases) -> Cases:
+    return {code: in_any_cycle(holds) for code, holds in cases.items()}
+
+
+def _among(charge: Charge, holds: Flags, count: int) -> Flags:
+    return np.bincount(charge.at[holds] // PER_PERIOD, minlength=count) > 0
+
+
+def _joined(cases: Cases) -> Texts:
+    """For each quarter-hour, the codes that hold, each after a space."""
     texts = np.full(len(next(iter(cases.values()))), "", object)
-    for text, holds in cases.items():
+    for code, holds in cases.items():
         if holds.any():
-            taken = texts != ""
-            texts[holds & taken] += "" if first else f". {text}"
-            texts[holds & ~taken] = text
+            texts[holds] += f" {code}"
     return texts

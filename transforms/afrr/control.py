@@ -1,52 +1,60 @@
 """The master regulator's target from frequency and interchange: P.O. 7.2 annex III §5 and §6."""
 
-from decimal import Decimal
 from fractions import Fraction
 
 import polars as pl
 
-from transforms.cycles import CYCLE_MICROSECONDS, decimal, in_watts, watts
+from transforms.columns import takes
+from transforms.cycles import CYCLE_MICROSECONDS, Cycles, decimal, in_watts, watts
 from transforms.exact import number, product, rounded
+from transforms.market_time import ONE_DAY
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS
 
-PARAMETERS = ("BIAS", "Kp", "Ki", "LiLFCinput")
 _BIAS_FACTOR = 10
+_POWERS = ("input_mw", "target_mw")
 NEEDS_TARGET = pl.col("target_mw").is_null() & pl.col("frequency_hz").is_not_null()
 
 
-def missing_parameters(rules: DayRules) -> list[str]:
-    """The limit may be left out: the integral then has none."""
-    return [name for name in PARAMETERS[:-1] if rules.optional(name) is None]
+def missing_inputs(system: pl.DataFrame, rules: DayRules) -> list[str]:
+    """What the cycles that need a target lack. The limit may be left out: the integral then has none."""
+    needing = system.filter(NEEDS_TARGET)
+    missing = [name for name in ("BIAS", "Kp", "Ki") if needing.height and rules.optional(name) is None]
+    normal = needing.filter(regulator_mode="NORMAL")
+    return missing + ["interchange_deviation_mw"] * normal["interchange_deviation_mw"].has_nulls()
 
 
-def with_targets(system: pl.DataFrame, rules: DayRules, integral_mw: Decimal = Decimal(0)) -> pl.DataFrame:
-    """Fill target_mw where it is empty, adding ace_mw and integral_mw. `integral_mw` is IntLFC before the first row.
+@takes(system="time regulator_mode target_mw[MW] frequency_hz[Hz] interchange_deviation_mw[MW]", earlier="integral_mw")
+def with_targets(system: pl.DataFrame, rules: DayRules, earlier: pl.DataFrame | None = None) -> pl.DataFrame:
+    """Fill target_mw where it is empty, adding ace_mw, integral_mw and whether the target is `assumed`.
 
-    The integral holds through a gap, as it does while the regulator is FROZEN, and is reset by OFF.
+    The integral starts where `earlier` left it, or at zero. It holds through a gap, as it does while the regulator
+    is FROZEN. Only OFF, which resets it, makes it known.
     """
+    if system.filter(NEEDS_TARGET).is_empty() or any(rules.optional(name) is None for name in ("BIAS", "Kp", "Ki")):
+        return system
     rows = _with_control_input(system.filter(pl.col("time").dt.epoch("us") % CYCLE_MICROSECONDS == 0), rules)
     proportional, per_cycle = Fraction(rules.value("Kp")), Fraction(rules.value("Ki")) * CYCLE_SECONDS
     limit = None if (mw := rules.optional("LiLFCinput")) is None else abs(in_watts(mw))
-    integral, target = in_watts(integral_mw), None
-    targets: list[int | None] = []
-    integrals: list[int] = []
-    for mode, error, given in rows.select("regulator_mode", watts("input_mw"), watts("target_mw")).iter_rows():
+    before = [] if earlier is None else earlier["integral_mw"].drop_nulls().tail(1).to_list()
+    continues = before and rows["time"].min() == Cycles(rules.day - ONE_DAY).times[0]
+    integral, target, known, assumed = in_watts(before[0]) if continues else 0, None, False, False
+    found: list[tuple[int | None, int, bool]] = []
+    follows = (pl.col("time").dt.epoch("us").diff() == CYCLE_MICROSECONDS).fill_null(False)
+    for mode, error, given, unbroken in rows.select("regulator_mode", *map(watts, _POWERS), follows).iter_rows():
+        if not unbroken or (error is None and mode != "FROZEN"):
+            target, known = None, False
         if mode == "OFF":
-            integral, target = 0, 0
-        elif mode != "FROZEN" and error is None:
-            target = None
-        elif mode != "FROZEN":
+            integral, target, known, assumed = 0, 0, limit is not None, False
+        elif mode != "FROZEN" and error is not None:
             integral += _times(per_cycle, error)
             integral = integral if limit is None else max(-limit, min(limit, integral))
-            target = _times(proportional, error) + integral
-        target = target if given is None else given
-        targets.append(target)
-        integrals.append(integral)
-    return rows.with_columns(
-        target_mw=decimal(pl.lit(pl.Series(targets, dtype=pl.Int64))),
-        integral_mw=decimal(pl.lit(pl.Series(integrals, dtype=pl.Int64))),
-    ).drop("input_mw")
+            target, assumed = _times(proportional, error) + integral, bool(per_cycle) and not known
+        if given is not None:
+            target, assumed = given, False
+        found.append((target, integral, assumed))
+    cycles = pl.DataFrame(found, {"target_mw": pl.Int64, "integral_mw": pl.Int64, "assumed": pl.Boolean}, orient="row")
+    return rows.drop(_POWERS).hstack(cycles.with_columns(decimal(pl.col(n)).alias(n) for n in cycles.columns[:2]))
 
 
 def _with_control_input(system: pl.DataFrame, rules: DayRules) -> pl.DataFrame:

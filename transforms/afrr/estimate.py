@@ -3,10 +3,13 @@
 import polars as pl
 
 from transforms.afrr.ladder import SIGNS
-from transforms.afrr.published import KEY, PublishedAfrr
-from transforms.afrr.settlement import ENERGY
+from transforms.afrr.offers import Offers
+from transforms.afrr.published import KEY, PublishedAfrr, rounding
+from transforms.afrr.settlement import CODES, IS_ENERGY
 from transforms.cycles import HOUR_SECONDS, decimal, watts
-from transforms.exact import quotient
+from transforms.evidence import DOUBTS, Doubt, doubts, is_firm, is_known
+from transforms.evidence.codes.afrr import AfrrDoubt
+from transforms.exact import euros, number, product, quotient
 from transforms.rulebook.afrr import QUARTER_HOUR_SECONDS
 
 _AUCTION = KEY[:2]
@@ -34,7 +37,7 @@ def estimate_prices(energies: pl.DataFrame, offers: pl.DataFrame, mean_prices: p
         .agg(marginal=cost.max())
     )
     taken = pl.min_horizontal(size, (pl.col("power") - pl.col("below")).clip(0)).cast(pl.Int128)
-    own = (
+    paid = (
         blocks.with_columns(below=size.cum_sum().over(KEY) - size)
         .join(rows, on=KEY)
         .join(marginal, on=_AUCTION)
@@ -43,35 +46,42 @@ def estimate_prices(energies: pl.DataFrame, offers: pl.DataFrame, mean_prices: p
     )
     from_ladder = pl.coalesce(quotient(pl.col("value"), pl.col("taken")), "marginal") * SIGN
     return (
-        rows.join(own, on=KEY, how="left")
+        rows.join(paid, on=KEY, how="left")
         .join(marginal, on=_AUCTION, how="left")
         .join(mean_prices, on=_AUCTION, how="left")
         .select(*KEY, "mwh", price=pl.coalesce("price", decimal(from_ladder)))
     )
 
 
-def best_energies(
-    recomputed: pl.DataFrame, settled_periods: pl.DataFrame, published: PublishedAfrr, offers: pl.DataFrame
-) -> pl.DataFrame:
-    """One row per provider, period and direction with energy, on the best basis that gives it a price.
+def reported_energies(published: PublishedAfrr) -> pl.DataFrame:
+    """REE's energy, from liquicierresrs or else sheet 37. Its `doubts` are those of the energy alone."""
+    settled = published.settled.drop_nulls("mwh")
+    mwh, price = rounding(settled["mwh"], 1), rounding(settled["price"], 2)
+    margin = product(mwh, pl.col("price").abs() + price) + product(price, pl.col("mwh"))
+    # Both the true amount and this one are rounded to the cent.
+    firm = settled.with_columns(doubts(Doubt.AS_PUBLISHED), margin_eur=euros(margin + number("0.01")))
+    rounded = published.energies.with_columns(doubts(AfrrDoubt.SHEET_37_ROUNDED))
+    return pl.concat([firm, rounded], how="diagonal_relaxed").unique(KEY, keep="first")
 
-    `settled_periods` (provider, period) are those that telemetry covers, where no row means no energy.
-    """
-    unpriced = recomputed.filter(pl.col("price").is_null()).select(KEY)
-    reported = published.settled.drop_nulls("mwh").with_columns(basis=pl.lit("published"))
-    estimated = estimate_prices(published.energies, offers, published.prices).with_columns(basis=pl.lit("estimated"))
-    public = pl.concat([reported, estimated.join(reported.filter(mwh=0), on=KEY, how="anti")], how="diagonal_relaxed")
-    candidates = [
-        recomputed,
-        public.join(settled_periods, on=("provider", "period"), how="anti"),
-        public.join(unpriced, on=KEY, how="semi"),
-    ]
-    preference = pl.col("basis").replace_strict({"recomputed": 0, "published": 1, "estimated": 2}, return_dtype=pl.Int8)
-    codes = {item.direction: item.concept.code for item in ENERGY}
-    return (
-        pl.concat(candidates, how="diagonal_relaxed")
-        .filter(pl.col("mwh") > 0)
-        .sort(pl.col("price").is_null(), preference)
-        .unique(KEY, keep="first")
-        .with_columns(code=pl.col("direction").replace_strict(codes, return_dtype=pl.String))
+
+def best_accounts(metered: pl.DataFrame, published: PublishedAfrr, offers: Offers) -> pl.DataFrame:
+    """One row per provider, period and code of which anything is known or missed. A firm figure beats an estimate."""
+    energy, unpriced = pl.col("energy_doubts"), (pl.col("mwh") > 0) & pl.col("price").is_null()
+    reported = reported_energies(published).join(CODES.filter(IS_ENERGY), on="direction")
+    reported = reported.with_columns(doubts(DOUBTS, (unpriced, AfrrDoubt.NO_CYCLE_PRICE)), energy_doubts=DOUBTS)
+    idle = offers.idle.join(published.paid, on=("provider", "period"), how="anti").join(CODES, how="cross")
+    idle = idle.filter(IS_ENERGY | pl.col("provider").is_in(metered["provider"].implode())).with_columns(mwh=0)
+    unmetered = pl.concat([offers.taking_part, published.paid]).join(CODES, how="cross")
+    unmetered = unmetered.with_columns(doubts(AfrrDoubt.NO_TELEMETRY)).with_columns(energy_doubts=DOUBTS)
+    rows = (
+        pl.concat([metered, idle, reported, unmetered], how="diagonal_relaxed")
+        .sort(~is_firm(), ~is_firm(energy), ~is_known(energy), maintain_order=True)
+        .unique(("provider", "period", "code"), keep="first")
+    )
+    ladder = offers.rows.join(offers.verdicts.filter(is_known()), on="period", how="semi")
+    guesses = estimate_prices(rows.filter(IS_ENERGY).select(*KEY, "mwh"), ladder, published.prices)
+    guessed = IS_ENERGY & unpriced & pl.col("guess").is_not_null()
+    return rows.join(guesses.select(*KEY, guess="price"), on=KEY, how="left").with_columns(
+        doubts=pl.when(guessed).then(doubts(energy, AfrrDoubt.MEAN_AFRR_PRICE)).otherwise(DOUBTS),
+        price=pl.when(guessed).then("guess").otherwise("price"),
     )

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from transforms.cycles import PRICE_DECIMALS, UNKNOWN, Cycles, Flags, Ints, code_of, divide, watts, whole
+from transforms.afrr.bounds import likely
+from transforms.cycles import PRICE_DECIMALS, UNKNOWN, Cycles, Flags, Ints, code_of, divide, in_units, watts
 
 SIGNS = {"up": 1, "down": -1}
 _WATTS_PER_KW = 1000
@@ -32,7 +34,7 @@ class Ladder:
             .select(
                 owner=code_of("provider", providers).cast(pl.Int64),
                 period=cycles.position(),
-                cost=whole("price", PRICE_DECIMALS) * SIGNS[direction],
+                cost=in_units("price", PRICE_DECIMALS) * SIGNS[direction],
                 watts=watts("mw"),
             )
             .filter(pl.col("period").is_between(0, cycles.periods))
@@ -77,8 +79,19 @@ class Ladder:
     def value(self, provider: int, periods: Ints, power: Ints, marginal: Ints) -> Ints:
         """Σ power × λLiq over a provider's blocks (§9.2): the marginal price, or a block's own where that is better.
 
-        Power fills the blocks in merit order. What exceeds the offer is paid like its last block.
+        It takes and gives ends. A price may be negative, so either end of the power may be worth more.
         """
+        usual = self._value(provider, likely(periods), likely(power), likely(marginal))
+        at = np.flatnonzero((periods[0] != periods[-1]) | (power[0] != power[-1]) | (marginal[0] != marginal[-1]))
+        if not len(at):
+            return usual[None]
+        corners = product(*(signal[::2, at] for signal in (periods, power, marginal)))
+        values, bounded = [usual[at], *(self._value(provider, *corner) for corner in corners)], np.array([usual] * 3)
+        bounded[0, at], bounded[2, at] = np.min(values, axis=0), np.max(values, axis=0)
+        return bounded
+
+    def _value(self, provider: int, periods: Ints, power: Ints, marginal: Ints) -> Ints:
+        """Power fills the blocks in merit order. What exceeds the offer is paid like its last block."""
         sizes, costs, floor = self.watts[provider], self.costs[provider], marginal * self.sign
         left, value = power.copy(), np.zeros_like(power)
         for rank in range(np.count_nonzero(sizes, axis=1).max()):

@@ -1,48 +1,33 @@
-"""One provider's cycles: its mode, the power that is accepted, and the penalties (P.O. 7.2 §9.2 and §9.3)."""
+"""One provider's cycles: its mode, the power that is accepted, and the penalties (P.O. 7.2 §9.2 and §9.3).
+
+Whatever may be known only within bounds is held as its ends; see `bounds`.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from transforms.afrr.activation import Activation, Assignment
-from transforms.afrr.ladder import Ladder
+from transforms.afrr.activation import Cases
+from transforms.afrr.bounds import ends, likely, magnitude, narrowed, toward
+from transforms.afrr.ladder import SIGNS
+from transforms.afrr.steering import Market, Steering
 from transforms.afrr.supervision import Supervision, missing_parameters, participation, supervise
 from transforms.afrr.telemetry import ON, Mode, Telemetry
-from transforms.cycles import (
-    PER_PERIOD,
-    UNKNOWN,
-    Cycles,
-    Flags,
-    Ints,
-    cycles_in,
-    each_cycle,
-    in_any_cycle,
-    known_or,
-    latest,
-)
-from transforms.rulebook import DayRules
+from transforms.cycles import PER_PERIOD, UNKNOWN, Flags, Ints, cycles_in, in_watts, known_or, latest
+from transforms.evidence.codes.afrr import AfrrDoubt
 
 
-@dataclass(frozen=True)
-class Market:
-    """What all providers share."""
-
-    cycles: Cycles
-    rules: DayRules
-    ladders: dict[str, Ladder]
-    activation: Activation
-    assignment: Assignment
-
-
-@dataclass(frozen=True)
-class Charge:
-    """The cycles in which something is paid or charged, with their power and power × price."""
+class Charge(NamedTuple):
+    """The cycles in which something may be paid or charged, with the ends of their power and power × price."""
 
     at: Ints
     power: Ints
     value: Ints
-    unpriced: Flags
+    lacks: Cases
+    """What keeps the power of those cycles from being known."""
+    price_doubts: Cases
 
 
 @dataclass(frozen=True)
@@ -51,26 +36,19 @@ class Response:
     provider: str
     number: int
     telemetry: Telemetry
-    setpoint: Ints
-    """REE's where it is given, else the ladder's."""
+    steering: Steering
+    expected: Ints
     ptr: Ints
     """REE's where it is given, else the ramped programme."""
-    desired: Ints
-    expected: Ints
-
-    @cached_property
-    def offered(self) -> dict[str, Ints]:
-        """REOF in each cycle."""
-        return {way: each_cycle(ladder.volume[self.number, :-1]) for way, ladder in self.market.ladders.items()}
-
-    @cached_property
-    def has_offers(self) -> Flags:
-        return self.offered["up"] + self.offered["down"] > 0
+    ptr_doubts: Cases
+    """By cycle, those that keep the ramped programme from being firm."""
 
     @cached_property
     def takes_part(self) -> Flags:
         up, down = (ladder.volume[self.number] for ladder in self.market.ladders.values())
-        return participation(up + down > 0, self.market.rules)
+        offers = up + down > 0
+        sure, possible = (participation(end, self.market.rules) for end in (offers, offers | ~self.steering.covered))
+        return ends(sure, sure, possible)
 
     @cached_property
     def measured(self) -> Flags:
@@ -78,116 +56,158 @@ class Response:
         return np.asarray((self.telemetry.state == ON) & (self.ptr != UNKNOWN))
 
     @cached_property
-    def resumes(self) -> Flags:
-        """By quarter-hour: something of the one before is unknown, and so is the filters' state."""
-        return np.concatenate(([True], in_any_cycle(self.setpoint == UNKNOWN)[:-1]))
+    def delivered(self) -> Ints:
+        """PaFRR (annex III §8.2)."""
+        return (self.telemetry.output - self.ptr) * self.measured
+
+    @cached_property
+    def blind(self) -> Flags:
+        """It may be ON, and its error cannot be told."""
+        unmeasured = (self.telemetry.state <= ON) & ~self.measured
+        return np.asarray(np.any([unmeasured, self.telemetry.contradicts, *self.ptr_doubts.values()], axis=0))
 
     @cached_property
     def supervision(self) -> Supervision | None:
-        rules = self.market.rules
+        rules, assigned = self.market.rules, self.market.assignment[:, self.number].copy()
         if missing_parameters(rules, self.provider):
             return None
-        output, ptr, watched = (
-            self.telemetry.output * self.measured,
-            self.ptr * self.measured,
-            self.measured & self.takes_part,
-        )
-        assigned = self.market.assignment.volume[self.number]
-        return supervise(output, ptr, self.desired, self.expected, watched, assigned, rules, self.provider)
+        assigned[-1, ~self.steering.covered[:-1]] = in_watts(rules.value("AFRR_LARGEST_MW"))
+        watched = self.takes_part & (self.measured | self.blind)
+        watched = ends(watched[0], likely(watched) & self.measured, watched[-1])
+        powers = (self.delivered, self.ptr * self.measured, self.steering.desired, self.expected)
+        return supervise(*powers, watched, self.blind, assigned, rules, self.provider)
+
+    def is_certain(self, like: Mode) -> Flags:
+        """The rules give one mode whatever is unknown, counting those up to `like` as one."""
+        if self.supervision is None:
+            return np.zeros_like(self.blind)
+        mode, part = self.supervision.mode.clip(like), self.takes_part
+        return np.asarray(~part[-1] | (part[0] & (mode[0] == mode[-1])))
 
     @cached_property
-    def mode_is_certain(self) -> Flags:
-        """By quarter-hour: the parameters, the threshold and the filters' state are all known."""
-        unseen = np.concatenate(([True], in_any_cycle(self.telemetry.state == UNKNOWN)[:-1]))
-        return self.market.assignment.known & ~self.resumes & ~unseen & (self.supervision is not None)
-
-    @cached_property
-    def mode(self) -> Ints:
-        """The rules' where it is certain, else REE's. Only REE can tell INACTIVO, from the AGC's signals."""
-        given, state = self.telemetry.mode, self.telemetry.state
-        own = np.where(self.takes_part, self.supervision.mode if self.supervision else UNKNOWN, Mode.SIN_PARTICIPACION)
-        overruled = (given == UNKNOWN) | (each_cycle(self.mode_is_certain) & (given != Mode.INACTIVO))
-        return np.where(state == ON, np.where(overruled, own, given), state)
+    def as_given(self) -> Flags:
+        """REE's mode stands where the rules' is not certain for money. Only REE can tell INACTIVO."""
+        given = self.telemetry.mode
+        return np.asarray((given != UNKNOWN) & (~self.is_certain(Mode.ERROR) | (given == Mode.INACTIVO)))
 
     @cached_property
     def regulates(self) -> Flags:
-        return (self.mode >= Mode.ACTIVO) & (self.mode <= Mode.INACTIVO)
+        part = np.where(self.as_given, self.telemetry.mode <= Mode.INACTIVO, self.takes_part)
+        return narrowed(part & (self.telemetry.state == ON))
 
     @cached_property
-    def delivered(self) -> Ints:
-        """PaFRR (annex III §8.2)."""
-        return (self.telemetry.output - self.ptr) * (self.regulates & self.measured)
+    def _grade(self) -> Ints:
+        """Its mode while it regulates, from ACTIVO to INACTIVO."""
+        graded = self.supervision.mode if self.supervision else np.array([[Mode.ACTIVO]] * 2 + [[Mode.MALA_RESPUESTA]])
+        return narrowed(np.where(self.as_given, self.telemetry.mode, graded) * self.regulates[-1])
+
+    @cached_property
+    def mode(self) -> Ints:
+        """The likely one."""
+        graded = np.where(self.as_given | (self.supervision is not None), likely(self._grade), UNKNOWN)
+        state = self.telemetry.state
+        return np.where(state == ON, np.where(likely(self.regulates), graded, Mode.SIN_PARTICIPACION), state)
 
     @cached_property
     def asked(self) -> Ints:
         """The sign of Ptarget. Without the target, the set-point tells it, or else the only price that is not zero."""
-        target, (up, down) = self.market.activation.target, self.market.activation.prices.values()
-        if (target != UNKNOWN).all():
-            return np.sign(target)
-        has_up, has_down = known_or(up, 0) != 0, known_or(down, 0) != 0
-        by_price = np.where(has_up == has_down, UNKNOWN, np.where(has_up, 1, -1))
-        by_setpoint = np.where(known_or(self.setpoint, 0) == 0, by_price, np.sign(self.setpoint))
-        return np.where(target == UNKNOWN, by_setpoint, np.sign(target))
+        activation = self.market.activation
+        side = np.where(activation.target == UNKNOWN, UNKNOWN, np.sign(activation.target))
+        unsure = (side == UNKNOWN) | activation.assumed
+        if not unsure.any():
+            return side[None]
+        (up, down), setpoint = map(likely, activation.prices.values()), known_or(self.telemetry.setpoint, 0)
+        by_price = ((up != 0) * 1 - (down != 0)) * ((up != UNKNOWN) & (down != UNKNOWN) & (side == UNKNOWN))
+        told = np.where(setpoint == 0, by_price, np.sign(setpoint))
+        side, unsure = np.where(unsure & (told != 0), told, known_or(side, 0)), unsure & (told == 0)
+        return ends(np.where(unsure, -1, side), side, np.where(unsure, 1, side))
 
     @cached_property
-    def _with_the_system(self) -> Ints:
-        """1 where the power goes the way that the master regulator asks, −1 against it."""
-        return np.sign(self.delivered) * known_or(self.asked, 0)
+    def sideless(self) -> Flags:
+        return np.asarray((self.asked[0] != self.asked[-1]) & (self.market.activation.target == UNKNOWN))
+
+    def _goes(self, sign: int) -> Flags:
+        """The power goes the way that the master regulator asks or, for −1, against it."""
+        power = sign * self.delivered
+        return np.asarray(((power > 0) & (self.asked > 0)) | ((power < 0) & (self.asked[::-1] < 0)))
 
     @cached_property
     def inadequate(self) -> Flags:
         """§9.3.2."""
-        against = (self.mode == Mode.ALERTA) & (self._with_the_system < 0)
-        return np.asarray((self.mode == Mode.INACTIVO) | (self.mode == Mode.MALA_RESPUESTA) | against)
-
-    @cached_property
-    def owes_reserve(self) -> Flags:
-        """§9.3.3, unless a penalty that comes first applies (§9.3.4)."""
-        return self.has_offers & self.regulates & ~self.inadequate
+        grade = self._grade
+        return narrowed(self.regulates & ((grade > Mode.ALERTA) | ((grade == Mode.ALERTA) & self._goes(-1))))
 
     @cached_property
     def _acceptable(self) -> Flags:
-        in_favour = (self.mode == Mode.ALERTA) & (self._with_the_system > 0)
-        return np.asarray((self.mode == Mode.ACTIVO) | (self.mode == Mode.ERROR) | in_favour)
+        grade = self._grade[::-1]
+        return narrowed(self.regulates & ((grade < Mode.ALERTA) | ((grade == Mode.ALERTA) & self._goes(1))))
 
     def accepted(self, way: str) -> Charge:
         """PaFRRacep (§9.2): what is delivered, up to the greater of the desired and the expected power.
 
         Within five minutes of the last activation, it is paid by the offer of that activation's period.
         """
-        ladder, sign = self.market.ladders[way], self.market.ladders[way].sign
-        power = np.minimum(sign * self.delivered, np.maximum(sign * self.desired, sign * self.expected))
-        at = np.flatnonzero((power > 0) & self._acceptable)
-        last = latest((sign * known_or(self.setpoint, 0) > 0) & (self.offered[way] > 0))[at]
-        recent = (last >= 0) & (at - last <= cycles_in("AFRR_TAIL_SECONDS", self.market.rules))
-        counts = recent | (self.offered[way][at] > 0)
-        at, periods = at[counts], np.where(recent, last, at)[counts] // PER_PERIOD
-        price = self.market.activation.prices[way][at]
-        return Charge(
-            at, power[at], ladder.value(self.number, periods, power[at], known_or(price, 0)), price == UNKNOWN
-        )
+        ladder, sign, steering = self.market.ladders[way], SIGNS[way], self.steering
+        asked, offered = np.maximum(toward(sign, steering.desired), toward(sign, self.expected)), steering.offered[way]
+        at = np.flatnonzero((sign * self.delivered > 0) & (asked[-1] > 0) & self._acceptable[-1])
+        activated = narrowed((toward(sign, steering.setpoint) > 0) & (offered > 0))
+        last, tail = np.array([latest(end) for end in activated]), cycles_in("AFRR_TAIL_SECONDS", self.market.rules)
+        since, now = (at - tail).clip(0), at // PER_PERIOD
+        recent = last[:, at] >= since
+        counts = self._acceptable[:, at] & (recent | (offered[:, at] > 0))
+        power = narrowed(np.minimum(sign * self.delivered[at], asked[:, at]).clip(0) * counts)
+        opens = now * PER_PERIOD
+        may_be_earlier = (last[0, at] < opens) & (last[-1, opens - 1] >= since) & (opens > 0)
+        earlier = ends(recent[0] & (last[-1, at] < opens), likely(recent & (last[:, at] < opens)), may_be_earlier)
+        price = self.market.activation.prices[way][:, at]
+        value = ladder.value(self.number, now - earlier, power, known_or(price, 0))
+        unpriced = (likely(price) == UNKNOWN, ~steering.covered[now - earlier].all(axis=0))
+        return Charge(at, power, value, {}, self._price_doubts(at, power, [way], *unpriced))
 
     def while_off(self, way: str) -> Charge:
         """§9.3.1: the volume offered in the direction of the target."""
-        at = np.flatnonzero((self.mode == Mode.OFF) & (self.asked == self.market.ladders[way].sign))
-        return self._penalty(at, self.offered[way][at], way)
+        return self._directed((self.telemetry.state == Mode.OFF)[None], way, self.steering.offered[way])
 
     def badly_followed(self, way: str) -> Charge:
         """§9.3.2: the distance from the expected power, and no more than that power."""
-        at = np.flatnonzero(self.inadequate & (self.asked == self.market.ladders[way].sign))
-        expected = self.expected[at]
-        return self._penalty(at, np.minimum(np.abs(expected - self.delivered[at]), np.abs(expected)), way)
+        return self._directed(self.inadequate, way, self._distance)
+
+    @cached_property
+    def _distance(self) -> Ints:
+        return np.minimum(magnitude(self.expected - self.delivered), magnitude(self.expected))
+
+    def _directed(self, applies: Flags, way: str, power: Ints) -> Charge:
+        at = np.flatnonzero(applies[-1])
+        power = power[:, at] * applies[:, at]
+        lacks: Cases = {AfrrDoubt.NO_TARGET_SIDE: self.sideless[at] & (likely(power) > 0)}
+        return self._penalty(at, power * (toward(SIGNS[way], self.asked[:, at]) > 0), lacks, [way])
 
     def reserve_short(self, way: str) -> Charge:
-        """§9.3.3: REMOF, what is left of the offer (annex III §9.3), less the real reserve."""
-        real = self.telemetry.reserve_up if way == "up" else self.telemetry.reserve_down
-        unused = self.offered[way] - self.market.ladders[way].sign * self.delivered
-        lacking = np.minimum(unused, self.offered["up"] + self.offered["down"]) - real
-        at = np.flatnonzero((lacking > 0) & self.owes_reserve & (real != UNKNOWN))
-        return self._penalty(at, lacking[at], *self.market.ladders)
+        """§9.3.3: REMOF, what is left of the offer (annex III §9.3), less the real reserve.
 
-    def _penalty(self, at: Ints, power: Ints, *ways: str) -> Charge:
+        A penalty for an inadequate response comes first (§9.3.4).
+        """
+        real = self.telemetry.reserve_up if way == "up" else self.telemetry.reserve_down
+        offered, least = self.steering.offered, known_or(real, 0) * (self.telemetry.one_limit != 1)
+        left = np.minimum(offered[way] - SIGNS[way] * self.delivered, offered["up"] + offered["down"])
+        at = np.flatnonzero((left[-1] > least) & self.regulates[-1])
+        most = known_or(real[at], 0)
+        owes = self.regulates[:, at] & ~self.inadequate[::-1, at]
+        power = (left[:, at] - ends(most, most, least[at])).clip(0) * owes
+        lacks: Cases = {AfrrDoubt.NO_REAL_RESERVE(f"reserve_{way}_mw"): (real[at] == UNKNOWN) & (power[-1] > 0)}
+        return self._penalty(at, power, lacks, list(SIGNS))
+
+    def _penalty(self, at: Ints, power: Ints, lacks: Cases, ways: list[str]) -> Charge:
         """At the highest absolute marginal price of those directions; the coefficient comes with the sum."""
-        at, power = at[power > 0], power[power > 0]
-        prices = np.array([self.market.activation.prices[way][at] for way in ways])
-        return Charge(at, power, power * np.abs(known_or(prices, 0)).max(axis=0), (prices == UNKNOWN).any(axis=0))
+        first, last = (self.market.activation.prices[way][:, at] for way in (ways[0], ways[-1]))
+        price = np.maximum(magnitude(known_or(first, 0)), magnitude(known_or(last, 0)))
+        unpriced = (likely(first) == UNKNOWN) | (likely(last) == UNKNOWN)
+        return Charge(at, power, power * price, lacks, self._price_doubts(at, power, ways, unpriced, unpriced))
+
+    def _price_doubts(self, at: Ints, power: Ints, ways: list[str], unpriced: Flags, unbounded: Flags) -> Cases:
+        due, may_be_due, known = likely(power) > 0, power[-1] > 0, self.market.activation.price_doubts
+        return {
+            AfrrDoubt.NO_CYCLE_PRICE: due & unpriced,
+            AfrrDoubt.MAYBE_UNPRICED: may_be_due & (unpriced | unbounded),
+            **{code: may_be_due & (known[ways[0]][code][at] | known[ways[-1]][code][at]) for code in known["up"]},
+        }

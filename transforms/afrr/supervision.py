@@ -6,12 +6,13 @@ from fractions import Fraction
 
 import numpy as np
 
+from transforms.afrr.bounds import ends, likely
 from transforms.afrr.telemetry import Mode
-from transforms.cycles import PER_PERIOD, UNKNOWN, Flags, Ints, cycles_in, divide, each_cycle, in_watts, latest
+from transforms.cycles import PER_PERIOD, Flags, Ints, cycles_in, divide, each_cycle, in_watts, latest
 from transforms.rulebook import DayRules
-from transforms.rulebook.afrr import CYCLE_SECONDS
+from transforms.rulebook.afrr import CYCLE_SECONDS, SUPERVISION
 
-PARAMETERS = ("PTROL", "BTOLMAX", "BTOLMIN", "T_AT", "K2", "K", "ATmin", "T2")
+_SATURATING_WATTS = 2**36
 
 
 @dataclass(frozen=True)
@@ -21,43 +22,30 @@ class Supervision:
     threshold: Ints
     filtered_error: Ints
     mode: Ints
-    """ACTIVO, ERROR, ALERTA or MALA_RESPUESTA, from the response alone."""
+    """The ends of ACTIVO, ERROR, ALERTA or MALA_RESPUESTA, from the response alone."""
 
 
 def missing_parameters(rules: DayRules, provider: str | None = None) -> list[str]:
-    return [name for name in PARAMETERS if rules.optional(name, provider) is None]
+    return [name for name in SUPERVISION if rules.optional(name, provider) is None]
 
 
-def desired_power(setpoint: Ints, rules: DayRules) -> Ints:
-    """PaFRRdeseada (§8.3): the set-point of the cycle before.
-
-    The filters need an input where it is unknown: the last one for five minutes, then zero.
-    """
-    known = setpoint != UNKNOWN
-    if not known.all():
-        last = latest(known)
-        recent = (last >= 0) & (np.arange(len(last)) - last <= cycles_in("AFRR_TAIL_SECONDS", rules))
-        setpoint = np.where(recent, setpoint[last], 0)
-    return np.concatenate(([0], setpoint[:-1]))
-
-
-def expected_power(desired: Ints, rules: DayRules) -> Ints:
+def expected_power(desired: Ints, seconds: Decimal) -> Ints:
     """PaFRResperada (§8.3) for each row of `desired`: α1 × desired + (1 − α1) × the one before, to the watt.
 
-    All quarter-hours are filtered side by side. Each is then redone from where the one before it ended, until
-    none changes: the filter forgets quickly, so a few rounds give exactly what one pass through the day would.
+    It starts at the first desired power. Quarter-hours are filtered side by side, and redone from where the one before
+    ended until none changes: the filter forgets quickly, so a few rounds give exactly what one pass would.
     """
-    weight, whole = _alpha(rules.value("T"))
+    weight, scale = _alpha(seconds)
     pulls = np.ascontiguousarray((desired * weight).reshape(-1, PER_PERIOD).T)
-    expected, starts = np.empty_like(pulls), np.zeros(pulls.shape[1], np.int64)
-    opens_row = np.arange(len(starts)) % (desired.shape[-1] // PER_PERIOD) == 0
-    stale = np.arange(len(starts))
+    expected, firsts = np.empty_like(pulls), desired.ravel()[::PER_PERIOD]
+    opens_row = np.arange(len(firsts)) % (desired.shape[-1] // PER_PERIOD) == 0
+    stale, starts = np.arange(len(firsts)), firsts
     while len(stale):
         state, block = starts[stale], pulls[:, stale]
         for pull in block:
-            pull[:] = state = divide(pull + (whole - weight) * state, whole)
+            pull[:] = state = divide(pull + (scale - weight) * state, scale)
         expected[:, stale] = block
-        carried = np.where(opens_row, 0, np.roll(expected[-1], 1))
+        carried = np.where(opens_row, firsts, np.roll(expected[-1], 1))
         stale, starts = np.flatnonzero(carried != starts), carried
     return expected.T.reshape(desired.shape)
 
@@ -71,35 +59,48 @@ def participation(offered: Flags, rules: DayRules) -> Flags:
 
 
 def supervise(
-    output: Ints,
+    delivered: Ints,
     ptr: Ints,
     desired: Ints,
     expected: Ints,
     watched: Flags,
+    blind: Flags,
     assigned: Ints,
     rules: DayRules,
     provider: str,
 ) -> Supervision:
-    """§8.3 to §8.6. There is no error in a cycle that is not `watched`; `assigned` is VAE by quarter-hour."""
+    """§8.3 to §8.6, on the ends of the powers, of `watched` and of `assigned`, which is VAE by quarter-hour.
+
+    There is no error in a cycle that is not `watched`. In a `blind` one it may be none, or saturate the filter.
+    """
 
     def value(name: str) -> Decimal:
         return rules.value(name, provider)
 
-    tolerance = np.clip(
-        _share(np.abs(ptr), value("PTROL") / 100), in_watts(value("BTOLMIN")), in_watts(value("BTOLMAX"))
-    )
-    low, high = ptr - tolerance + np.minimum(desired, expected), ptr + tolerance + np.maximum(desired, expected)
-    error = np.maximum(np.maximum(output - high, low - output), 0) * watched
+    def judged(error: Ints, threshold: Ints, limit: Ints, restarts: Flags) -> tuple[Ints, Ints]:
+        filtered = _filtered_error(error, limit, restarts, value("K"), value("T2"))
+        mode, alert = (filtered > 0).astype(np.int64), filtered > threshold
+        if alert.any():
+            alert_seconds = (np.arange(len(alert)) - latest(~alert)) * CYCLE_SECONDS
+            mode[alert] = Mode.ALERTA
+            mode[alert & (alert_seconds > int(value("T_AT")))] = Mode.MALA_RESPUESTA
+        return filtered, mode
+
+    tolerance = _share(np.abs(ptr), value("PTROL") / 100).clip(in_watts(value("BTOLMIN")), in_watts(value("BTOLMAX")))
+    low, high = np.minimum(desired, expected) - tolerance, np.maximum(desired, expected) + tolerance
+    error = np.maximum(delivered - high[::-1], low - delivered).clip(0) * watched
     by_period = np.maximum(_share(assigned, value("K2") / 100), in_watts(value("ATmin")))
-    threshold = _carried_over(by_period, rules)
-    filtered = _filtered_error(error, threshold, value("K"), value("T2"))
-    mode = (filtered > 0).astype(np.int64)
-    alert = filtered > threshold
-    if alert.any():
-        alert_seconds = (np.arange(len(alert)) - latest(~alert)) * CYCLE_SECONDS
-        mode[alert] = Mode.ALERTA
-        mode[alert & (alert_seconds > int(value("T_AT")))] = Mode.MALA_RESPUESTA
-    return Supervision(low, high, threshold, filtered, mode)
+    lowest, threshold, highest = (_carried_over(end, rules) for end in by_period)
+    never = np.zeros_like(blind)
+    filtered, mode = judged(likely(error), threshold, threshold, never)
+    best = worst = mode
+    if len(error) > 1 or (blind & watched[-1]).any() or (lowest != highest).any():
+        # A period whose threshold was lower than the highest hands on less of its error.
+        restarts = np.roll(lowest != highest, 1) & (np.arange(len(blind)) % PER_PERIOD == 0)
+        best = judged(error[0] * ~blind, highest, highest, restarts)[1]
+        worst = judged(np.where(blind & watched[-1], _SATURATING_WATTS, error[-1]), lowest, highest, never)[1]
+    modes = ends(np.minimum(best, mode), mode, np.maximum(worst, mode))
+    return Supervision(ptr + likely(low), ptr + likely(high), threshold, filtered, modes)
 
 
 def _carried_over(by_period: Ints, rules: DayRules) -> Ints:
@@ -109,15 +110,15 @@ def _carried_over(by_period: Ints, rules: DayRules) -> Ints:
     return threshold.ravel()
 
 
-def _filtered_error(error: Ints, threshold: Ints, limit: Decimal, seconds: Decimal) -> Ints:
+def _filtered_error(error: Ints, threshold: Ints, restarts: Flags, limit: Decimal, seconds: Decimal) -> Ints:
     """ERRret (§8.4): min(α2 × ERR + (1 − α2) × the one before, K × AT), and 0 when ERR is 0."""
-    weight, whole = _alpha(seconds)
+    weight, scale = _alpha(seconds)
     at = np.flatnonzero(error)
-    keeps = np.where(np.diff(at, prepend=-2) == 1, whole - weight, 0).tolist()
-    pulls, limits = (error[at] * weight + whole // 2).tolist(), _share(threshold[at], limit).tolist()
+    keeps = np.where((np.diff(at, prepend=-2) == 1) & ~restarts[at], scale - weight, 0).tolist()
+    pulls, limits = (error[at] * weight + scale // 2).tolist(), _share(threshold[at], limit).tolist()
     state, values = 0, []
     for pull, keep, most in zip(pulls, keeps, limits, strict=True):
-        state = (pull + keep * state) // whole
+        state = (pull + keep * state) // scale
         if state > most:
             state = most
         values.append(state)

@@ -4,9 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
+import numpy as np
 import polars as pl
 
-from transforms.cycles import CYCLE_MICROSECONDS, PER_PERIOD, Cycles, Ints, code_of, watts
+from transforms.columns import takes
+from transforms.cycles import CYCLE_MICROSECONDS, PER_PERIOD, UNKNOWN, Cycles, Flags, Ints, code_of, watts
+from transforms.evidence import Results
+from transforms.evidence.codes.afrr import AfrrDoubt
+from transforms.market_time import MADRID
 
 
 class Mode(IntEnum):
@@ -44,14 +49,22 @@ class Telemetry:
     ptr: Ints
     reserve_up: Ints
     reserve_down: Ints
+    one_limit: Ints
+    """1 where a reserve is worked out from one of its two limits, and so may be less."""
+    contradicts: Flags
+    """Where the mode given cannot go with the state. The state stands."""
 
     @classmethod
     def of(cls, rows: pl.DataFrame, providers: Sequence[str], cycles: Cycles) -> "Telemetry":
         absent = [pl.lit(None, pl.Decimal(18, 6)).alias(name) for name in _OPTIONAL_POWERS if name not in rows.columns]
         rows = rows.with_columns(*absent, mode=pl.col("mode") if "mode" in rows.columns else pl.lit(None, pl.String))
         reserve_up, reserve_down = watts("reserve_up_mw"), watts("reserve_down_mw")
+        one_limit = pl.lit(None)
         if rows["controlled_mw"].count():
             real_up, real_down = _real_reserves()
+            one_limit = (reserve_up.is_null() & (watts("high_limit_mw") + watts("units_high_mw")).is_null()) | (
+                reserve_down.is_null() & (watts("low_limit_mw") + watts("units_low_mw")).is_null()
+            )
             reserve_up, reserve_down = reserve_up.fill_null(real_up), reserve_down.fill_null(real_down)
         signals = cycles.signals(
             rows,
@@ -64,8 +77,13 @@ class Telemetry:
             ptr=watts("ptr_mw"),
             reserve_up=reserve_up,
             reserve_down=reserve_down,
+            one_limit=one_limit,
         )
-        return cls(**signals)
+        state, mode = signals.pop("state"), signals.pop("mode")
+        # Only the mode may tell that it is REE that keeps a provider OFF (§9.3.4).
+        state = np.where((state == Mode.OFF) & (mode > Mode.OFF), mode, state)
+        contradicts = np.where(state == ON, mode >= Mode.OFF, (mode != UNKNOWN) & (mode != state))
+        return cls(state, np.where(contradicts, UNKNOWN, mode), **signals, contradicts=contradicts)
 
     def of_provider(self, provider: int) -> "Telemetry":
         return Telemetry(**{name: signals[provider] for name, signals in vars(self).items()})
@@ -78,7 +96,21 @@ def _real_reserves() -> tuple[pl.Expr, pl.Expr]:
     return (highest - watts("controlled_mw")).clip(0), (watts("controlled_mw") - lowest).clip(0)
 
 
-def stamp_faults(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
+@takes(telemetry="day time provider", system="time")
+def report_faults(telemetry: pl.DataFrame, system: pl.DataFrame, cycles: Cycles) -> Results:
+    stamps = pl.concat([telemetry.filter(day=cycles.day)[["time", "provider"]], system], how="diagonal")
+    results, faults = Results(), _stamp_faults(stamps, cycles)
+    results.write("telemetry_faults", faults)
+    missing = _holes(stamps, cycles).with_columns(cycles=1) if faults.height else faults
+    results.note((faults.filter(fault="gap")["cycles"].sum() > missing.height, AfrrDoubt.CYCLES_NOT_LOADED))
+    for doubt, rows in ((AfrrDoubt.MISSING_CYCLES, missing), (AfrrDoubt.OFF_GRID, faults.filter(fault="off_grid"))):
+        for provider, time in rows.head(1)["provider", "first_time"].rows():
+            place = (provider or "afrr_system_cycles", time.astimezone(MADRID).isoformat())
+            results.note(doubt(rows["cycles"].sum(), *place))
+    return results
+
+
+def _stamp_faults(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
     """provider, fault, first_time, last_time and cycles for each run of faults in rows of provider and time.
 
     Cycles are expected from the start of a provider's first quarter-hour to the end of its last.
@@ -124,7 +156,7 @@ def stamp_faults(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
     return pl.concat([gaps, strays.select(gaps.columns)], how="vertical_relaxed").sort("first_time", "provider")
 
 
-def holes(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
+def _holes(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
     """provider and first_time of each cycle missing from a quarter-hour that was loaded, earliest first.
 
     Its closing cycle alone does not make a quarter-hour loaded: that is the first row of a file of the next one.

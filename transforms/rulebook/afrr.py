@@ -12,6 +12,10 @@ _THRESHOLD = "P.O. 7.2 annex III §8.5"
 _MODES = "P.O. 7.2 annex III §8.6"
 _CONTROLLER = "P.O. 7.2 annex III §6.5"
 
+SUPERVISION = ("PTROL", "BTOLMAX", "BTOLMIN", "T_AT", "K2", "K", "ATmin", "T2")
+BY_PARTY = ("KOFF", "KRI", "KRITR", "T", *SUPERVISION)
+"""The constants of which a provider may have its own value."""
+
 CONSTANTS = (
     Constant("AFRR_STEP_MW", "0.1", "Precision of an activation", "P.O. 7.2 §6.3"),
     Constant("AFRR_MARGIN_SECONDS", "300", "Participation before and after an offer", "P.O. 7.2 annex III §4.2"),
@@ -34,5 +38,6 @@ CONSTANTS = (
     Constant("Kp", None, "Proportional gain of the master regulator", _CONTROLLER),
     Constant("Ki", None, "Its integral gain, per second", _CONTROLLER),
     Constant("LiLFCinput", None, "Limit of its integral term, in MW", _CONTROLLER),
+    Constant("AFRR_LARGEST_MW", "2000", "Bound on an aFRR offer or set-point that is not known", "Cuadre's choice"),
     Constant("AFRR_SHEET_STEP_MWH", "0.1", "Precision of I90 sheet 37", "REE's files"),
 )
