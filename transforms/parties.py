@@ -1,8 +1,12 @@
 """Linking units, zones, providers and BRPs, as far as the data allows."""
 
+from collections.abc import Mapping
+from datetime import date
+
 import polars as pl
 
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.evidence import Doubt, Results, first_reason
 
 NO_ZONE = "SZR"
 
@@ -91,3 +95,28 @@ def unmapped_codes(units: pl.Series, providers: pl.Series, links: pl.DataFrame, 
         codes.unique().to_frame("code").with_columns(kind=pl.lit(kind), lacks=pl.lit(lacks))
         for kind, lacks, codes in gaps
     )
+
+
+@takes(listed="unit zone brp technology valid_from", user_map="kind code zone provider brp")
+def link_day(
+    units: pl.Series, providers: pl.Series, listed: pl.DataFrame, user_map: pl.DataFrame, band: pl.DataFrame, day: date
+) -> Results:
+    """`unit_parties` and `unmapped_codes` for the codes in a day's data. `band` is its band offers."""
+    results, known = Results(), pl.concat([units, listed["unit"], user_map.filter(kind="unit")["code"]])
+    links = link_units(known, providers, listed, user_map, offered_zones(band))
+    in_use = links.filter(pl.col("unit").is_in(units.implode()) | pl.col("provider").is_not_null())
+    unmapped = unmapped_codes(units, providers, links, user_map)
+    results.write("unit_parties", in_use)
+    results.write("unmapped_codes", unmapped)
+    results.note(
+        (len(units) and unmapped.height, Doubt.UNLINKED_CODES),
+        ((in_use["listed_on"] > day).any(), Doubt.LATER_LIST(in_use["listed_on"].max())),
+        ("same_code" in in_use["provider_basis"], Doubt.SAME_CODE),
+    )
+    return results
+
+
+def unmatched(named: Mapping[str, pl.Series], loaded: set[str]) -> list[str]:
+    """The doubt of each table, by name, that has codes which are not among those `loaded`."""
+    strays = {table: set(codes.drop_nulls()) - loaded for table, codes in named.items()}
+    return [Doubt.UNMATCHED(table, codes) for table, codes in strays.items() if codes]

@@ -1,15 +1,18 @@
 """Publications by meaning: the indicator or the sheet that holds a quantity on a given day."""
 
+import re
 from datetime import date
 
 import polars as pl
 
+from transforms.exact import product, rounded
 from transforms.market_time import in_periods_of, period_count, periods_of
 from transforms.rulebook import DayRules
 from transforms.rulebook.series import HOME_AREAS
 
 # REE has used these sheet numbers for other things; the title must show the meaning we read.
 REUSED_SHEETS = {30: "terciaria", 4: "RR"}
+_ENERGY_SHEETS = (1, 2, 3, 6, 7, 8, 26, 36, 37)
 
 
 def named_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -27,6 +30,20 @@ def named_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         .filter(pl.col("preference") == pl.col("preference").min().over("indicator", "start_utc"))
         .join(meanings, on="indicator")
         .drop("preference", "geo_id")
+    )
+
+
+def in_mwh(sheet: pl.DataFrame, number: int) -> pl.DataFrame:
+    """In a sheet of energy, values headed MW are the period's mean power."""
+    powers = [name for name in sheet["measure"].unique().drop_nulls() if re.search(r"(?i)(?<!/)\bMW\b", name)]
+    if number not in _ENERGY_SHEETS or not powers:
+        return sheet
+    headed, energy = (
+        pl.col("measure").is_in(powers),
+        rounded(product(pl.col("value"), pl.col("period_minutes")) / 60, 6),
+    )
+    return sheet.with_columns(
+        value=pl.when(headed).then(energy).otherwise("value"), measure=pl.col("measure").replace(powers, "MWh")
     )
 
 

@@ -24,7 +24,7 @@ WITH energies AS (
 ours AS (
     SELECT
         'reserve' AS market, day, period, period_minutes, start_utc, direction,
-        mw AS volume, price, 'recomputed' AS basis, warning
+        mw AS volume, price, coalesce(basis, 'recomputed') AS basis, warning
     FROM reserve_prices
     UNION ALL
     SELECT

@@ -25,8 +25,8 @@ WITH entries AS (
             WHEN regexp_matches(code, '^(DC|OP)DESV') THEN 'imbalance'
             ELSE 'other'
         END AS service,
-        -- A unit may share a provider's or a BRP's code. Only under the 2024 texts is reserve settled by provider.
-        service = 'afrr' OR (service = 'reserve' AND regexp_matches(rule, '^P\.O\. 14\.4 .*\d\)$')) AS of_provider
+        -- A unit may share a provider's or a BRP's code. Reserve is settled by provider, except on a day of the band.
+        service = 'afrr' OR (service = 'reserve' AND day NOT IN (SELECT day FROM band_period_factor)) AS of_provider
     FROM ledger
 ),
 technologies AS (

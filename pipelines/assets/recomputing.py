@@ -1,14 +1,17 @@
 """The work behind the stage assets: bring days up to date, then judge their comparisons."""
 
 from collections import defaultdict
+from contextlib import suppress
 from datetime import date
 
 from pipelines.assets.batches import compare_batch, recompute_batch
 from pipelines.assets.job import Job
 from pipelines.assets.workers import Workers
 from pipelines.checks.agreement import Agreement
+from pipelines.reports.catalogue import code_rows
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
+from warehouse.errors import ConcurrentChangeError
 
 
 def stale_days(job: Job, days: list[date]) -> list[date]:
@@ -22,6 +25,7 @@ def recompute_days(job: Job, days: list[date], workers: Workers) -> None:
     Each pass settles at least the earliest stale day, since results only depend on those of earlier days.
     """
     failed: set[date] = set()
+    _publish_codes(job)
     stale = stale_days(job, days) if job.stale is None else job.stale
     for _ in range(len(days) + 2):
         if not stale:
@@ -37,6 +41,14 @@ def recompute_days(job: Job, days: list[date], workers: Workers) -> None:
             job.progress.step("recomputing", done, len(stale), batch[-1])
         stale = stale_days(job, [day for day in days if day not in failed])
     job.problems += [f"{day} kept changing during the run; run it again" for day in stale]
+
+
+def _publish_codes(job: Job) -> None:
+    draft = job.warehouse.draft(None)
+    draft.put("doubts", "rules", code_rows())
+    # Whoever wrote the reference tables meanwhile, the next run does it.
+    with suppress(ConcurrentChangeError):
+        job.warehouse.commit(draft, mend=True)
 
 
 def compare_days(days: list[date], workers: Workers) -> dict[str, Agreement]:

@@ -26,8 +26,8 @@ from warehouse.store import Draft, Warehouse
 
 _BASES = {
     "recomputed": "from offers, telemetry or other inputs",
-    "published": "REE's quantity times REE's price",
-    "estimated": "the data loaded is too coarse to be exact",
+    "published": "it rests on REE's published quantity or price",
+    "estimated": "what is loaded is not enough to be exact",
 }
 
 
@@ -96,7 +96,7 @@ def _clock(start: datetime, minutes: int) -> str:
 
 def _entry(entry: dict[str, Any], rules: DayRules, sources: "_Sources") -> Iterator[str]:
     concept, quantity, price, factor = CONCEPTS.get(entry["code"]), entry["quantity"], entry["price"], entry["factor"]
-    concept = concept and concept.behind(entry["rule"], rules)
+    concept = concept and next((case for case in concept.cases if case.formula == entry["formula"]), concept)
     title = [entry["code"], concept.description if concept else "a concept that this version of Cuadre does not have"]
     title += [cell(entry["item"])] if entry["item"] else []
     if entry["period_minutes"] != rules.period_minutes:

@@ -11,8 +11,8 @@ from pipelines.api import Cuadre
 from pipelines.cli.display import counted, day_ranges, euros, table
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.claim import claim_workbook, claimed
-from pipelines.disputes.history import round_order
 from pipelines.disputes.reconciliation import Reconciliation
+from transforms.evidence import round_order
 from transforms.statement import DISPUTED
 from warehouse.files import write_atomically
 from warehouse.store import Warehouse
@@ -58,7 +58,7 @@ def _heading(result: Reconciliation) -> Iterator[str]:
     if claims:
         yield f"To claim: {counted(claims, 'row')}, {euros(underpaid)} € in your favour, {euros(overpaid)} € against."
     if estimates := result.rows["status"].is_in(DISPUTED).sum() - claims:
-        yield f"Left out of the claim, as they rest on an estimate: {counted(int(estimates), 'difference')}."
+        yield f"Left out of the claim, as estimates or unconfirmed: {counted(int(estimates), 'difference')}."
 
 
 def _totals(totals: pl.DataFrame) -> str:

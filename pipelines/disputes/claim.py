@@ -6,12 +6,12 @@ from decimal import Decimal
 
 import polars as pl
 
-from pipelines.disputes.coverage import STAGE_OF
 from pipelines.disputes.history import History
 from pipelines.disputes.lineage import Loaded, trace
 from pipelines.disputes.reconciliation import Reconciliation
 from pipelines.exports import to_workbook
-from pipelines.stages import CONCEPTS
+from pipelines.readers.document import USER
+from pipelines.stages import CONCEPTS, STAGE_OF
 from pipelines.stages.engine import program_version
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import ZONE
@@ -20,7 +20,7 @@ from warehouse.store import Warehouse
 
 _SHEETS = {
     "claim": "Differences that rest on offers, telemetry or REE's own figures. Read each row's warning first.",
-    "estimates": "Differences from an estimate. They are leads, not grounds for a claim.",
+    "estimates": "Differences from an estimate or an unconfirmed result. They are leads, not grounds for a claim.",
     "summary": "Rows and euros by party, code and status.",
     "not_reconciled": "What could not be compared, and why.",
     "unmapped_codes": "REE's entry codes that lead to no ledger code.",
@@ -94,6 +94,10 @@ def _sources(warehouse: Warehouse, reconciliation: Reconciliation) -> pl.DataFra
     ]
     claims = reconciliation.rows.filter("claim").select("day", "code").rows()
     for day, stage in {(day, STAGE_OF[code]) for day, code in claims}:
-        used += [(day, stage, loaded) for loaded in trace(history, history.runs(day)[-1], stage).loaded.values()]
+        earlier = reconciliation.earlier[day]
+        for (_, table, part), loaded in trace(history, history.runs(day)[-1], stage).loaded.items():
+            used.append(
+                (day, stage, Loaded(earlier[table], table, part) if table in earlier and part == USER else loaded)
+            )
     files = {(day, use, f.name, f.sha256, f.origin) for day, use, loaded in used for f in loaded.files(warehouse)}
     return pl.DataFrame(sorted(files), ["day", "used_for", "file", "sha256", "origin"], orient="row")

@@ -11,6 +11,8 @@ from pipelines.errors import BadInputError
 from pipelines.readers.reganecu import Statement
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
+from transforms.evidence import Code, round_order
+from transforms.evidence.codes.settlement import SettlementDoubt
 from warehouse.catalogue import TABLES
 from warehouse.manifest import Manifest, StageRecord
 from warehouse.names import name_version, version_names
@@ -19,12 +21,6 @@ from warehouse.store import Draft, Warehouse, partition_of
 ROUND = re.compile(r"[AC][1-8]")
 _VERSION = re.compile(r"V([0-9]{1,9})")
 _NOW = "NOW"
-STALE = "the day is stale: run it again"
-
-
-def round_order(name: str) -> str:
-    """A round's advance (A) comes before its close (C): A1, C1, A2, C2."""
-    return name[::-1]
 
 
 def statements_in(manifest: Manifest) -> list[Statement]:
@@ -56,10 +52,10 @@ def ledger_of(warehouse: Warehouse, version: Manifest) -> pl.DataFrame:
     return pl.concat([none, *parts])
 
 
-def why_not_current(workspace: Workspace, day: date) -> str | None:
+def why_not_current(workspace: Workspace, day: date) -> Code | None:
     if not results_of(workspace.draft(day).manifest):
-        return "the day has not been run"
-    return STALE if engine.is_stale(workspace, day) else None
+        return SettlementDoubt.NOT_RUN
+    return SettlementDoubt.STALE if engine.is_stale(workspace, day) else None
 
 
 class Snapshot(Warehouse):
@@ -130,7 +126,7 @@ def name_runs(warehouse: Warehouse, days: Iterable[date], name: str) -> list[dat
         if not engine.has_inputs(workspace, day):
             continue
         if problem := why_not_current(workspace, day):
-            raise BadInputError(str(day), f"{problem}. Nothing was named")
+            raise BadInputError(str(day), f"{problem.english}. Nothing was named")
         runs[day] = history.runs(day)[-1].version
         if (taken := version_names(warehouse, day).get(name, runs[day])) != runs[day]:
             raise BadInputError(str(day), f"{name} already names v{taken}. Choose another name; nothing was named")

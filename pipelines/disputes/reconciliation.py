@@ -1,29 +1,32 @@
 """A participant's statement against the ledger, for the parties and days that the statement is about."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import polars as pl
 
-from pipelines.disputes.coverage import Coverage
-from pipelines.disputes.history import ledger_of, round_order, statements_in, why_not_current
+from pipelines.disputes.history import statements_in, why_not_current
+from pipelines.disputes.rounds import at_round
 from pipelines.disputes.statements import mapped_lines
 from pipelines.errors import BadInputError
 from pipelines.readers.reganecu import HOURLY, QUARTERLY, Statement
-from pipelines.stages.stage import DayContext
+from pipelines.stages import CONCEPTS, STAGE_OF
 from pipelines.stages.workspace import Workspace
+from transforms.evidence import Code, doubts, first_reason, round_order
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.market_time import midnight_utc, period_start
-from transforms.statement import STATUSES, judge, pair, unmapped_codes
-from warehouse.store import Warehouse
+from transforms.statement import STATUSES, judge, pair, unmapped_codes, with_evidence
+from warehouse.manifest import Manifest
+from warehouse.store import Draft, Warehouse
 
 _COLUMNS = (
     *("day", "period", "period_minutes", "start_utc", "round", "participant", "party", "code", "status"),
     *("statement_eur", "ledger_eur", "difference_eur", "reason", "claim"),
     *("statement_quantity", "ledger_quantity", "statement_price", "ledger_price"),
-    *("rule", "basis", "warning", "unit", "entry_code", "segment", "lines"),
+    *("rule", "basis", "warning", "unit", "entry_code", "segment", "lines", "doubts", "reason_code"),
 )
-_UNKNOWN_PARTY = "the ledger has no such party: load its data, or link the unit in statement_units"
+_TERMS = {code: concept.term for code, concept in CONCEPTS.items() if concept.term}
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Reconciliation:
     """Days asked for that have no statement."""
     not_current: dict[date, str]
     simulated: bool
+    earlier: dict[date, dict[str, Manifest]]
+    """The user's tables that were taken from an earlier version of a day, as they stood in the statement's round."""
 
     def totals(self, *by: str) -> pl.DataFrame:
         """Rows and euros by these columns and status. A total of nothing known stays empty."""
@@ -65,99 +70,94 @@ def reconcile(
         raise BadInputError(f"{days[0]} to {days[-1]}", f"there is no such statement. {hint}")
     lines = mapped_lines(warehouse, in_months)
     not_current = {day: why for day in chosen if (why := why_not_current(workspace, day))}
-    rows = []
+    rows: list[pl.DataFrame] = []
+    earlier: dict[date, dict[str, Manifest]] = defaultdict(dict)
     for month in sorted({day.replace(day=1) for day in chosen}):
         month_days = [day for day in held if day.replace(day=1) == month]
         scope = _Month(workspace, month_days, lines.filter(pl.col("day").is_in(month_days)))
-        rows += [scope.reconcile(day, chosen[day], not_current.get(day)) for day in month_days if day in chosen]
+        for day, name in sorted({(each, s.round) for each in month_days for s in chosen.get(each, ())}):
+            draft, taken = (workspace.draft(day), {}) if day in not_current else at_round(warehouse, day, name)
+            rows.append(scope.reconcile(draft, chosen[day], not_current.get(day)).filter(round=name))
+            earlier[day] |= taken
     return Reconciliation(
         pl.concat(rows).sort("day", "start_utc", "party", "code", "entry_code", "period_minutes"),
         unmapped_codes(lines.filter(pl.col("day").is_in(list(chosen)))),
         chosen,
         [day for day in days if day not in chosen],
-        not_current,
+        {day: why.english for day, why in not_current.items()},
         any(workspace.draft(day).manifest.simulated for day in chosen),
+        dict(earlier),
     )
 
 
 def _chosen(held: list[Statement], settlement_round: str | None, participant: str | None) -> list[Statement]:
     def wanted_round(statement: Statement) -> str:
-        own = (other.round for other in held if other.participant == statement.participant)
-        return settlement_round.upper() if settlement_round else max(own, key=round_order)
+        rounds = (other.round for other in held if other.participant == statement.participant)
+        return settlement_round.upper() if settlement_round else max(rounds, key=round_order)
 
     return [s for s in held if s.round == wanted_round(s) and participant in (None, s.participant)]
 
 
 class _Month:
     def __init__(self, workspace: Workspace, days: list[date], lines: pl.DataFrame) -> None:
-        self._workspace, self._lines = workspace, lines
-        self._parties = lines.select("participant", "party").unique()
-        self._families = dict(lines.group_by("code").agg(pl.col("family").unique().sort()).drop_nulls().rows())
-        self._mapped = {*self._families, *workspace.draft(None).read("statement_codes")["code"]}
-        self._in_ledger: set[str] = set()
+        self._lines, self._parties = lines, lines.select("participant", "party").unique()
+        self._families = lines.select("code", "family").drop_nulls().unique()
+        # By stage, whom it names. The first two name the parties that anything was loaded for.
+        self._named: dict[str, set[str]] = defaultdict(set)
         for draft in map(workspace.draft, days):
-            files = [file for _, file in draft.manifest.parts("ledger")]
-            self._in_ledger.update(draft.read_files("ledger", files, ["party"])["party"].unique())
+            for table, column in (("ledger", "party"), ("coverage", "party"), ("unit_parties", "unit")):
+                for stage, _ in draft.manifest.parts(table):
+                    self._named[stage].update(draft.read(table, stage, columns=[column])[column].drop_nulls().unique())
 
-    def reconcile(self, day: date, statements: list[Statement], not_current: str | None) -> pl.DataFrame:
-        draft, lines = self._workspace.draft(day), self._lines.filter(day=day)
+    def reconcile(self, draft: Draft, statements: list[Statement], not_current: Code | None) -> pl.DataFrame:
+        lines = self._lines.filter(day=date.fromisoformat(draft.manifest.partition))
         rounds = pl.DataFrame(
             sorted({(s.participant, s.round) for s in statements}), ["participant", "round"], orient="row"
         )
-        own_first = [lines.select(self._parties.columns).unique(), self._parties]
+        todays_first = [lines.select(self._parties.columns).unique(), self._parties]
         accounts = (
-            pl.concat(rows.sort("participant") for rows in own_first)
+            pl.concat(rows.sort("participant") for rows in todays_first)
             .join(rounds, on="participant", maintain_order="left")
             .unique("party", keep="first")
         )
-        ledger = ledger_of(self._workspace.warehouse, draft.manifest)
-        pairs = pair(lines, ledger.join(accounts, on="party", how="semi")).join(accounts, on="party")
-        coverage = Coverage(DayContext(self._workspace, day, hidden_parts=()), ledger)
-        unmapped = {
-            (row["party"], q) for row in lines.filter(pl.col("code").is_null()).to_dicts() for q in _quarters(row)
-        }
-        rows = pairs.to_dicts()
-        gaps = {
-            "ledger_gap": [not_current or self._ledger_gap(row, coverage) for row in rows],
-            "statement_gap": [self._statement_gap(row, statements, unmapped) for row in rows],
-        }
-        bases = pl.Series("basis", [_basis(row, coverage) for row in rows], pl.String)
-        judged = judge(pairs.with_columns(bases).hstack(pl.DataFrame(gaps, dict.fromkeys(gaps, pl.String))))
+        ledger = draft.read("ledger").join(accounts, on="party", how="semi")
+        pairs = pair(lines, ledger).join(accounts, on="party").with_columns(unknown_party=~self._is_named())
+        told = [ledger.rename({"code": "topic"}), draft.read("coverage").filter(origin="computed")]
+        pairs = with_evidence(pairs, pl.concat(told, how="diagonal"), _TERMS, _not_computed(draft))
+        if not_current:
+            pairs = pairs.with_columns(doubts(not_current))
+        judged = judge(pairs.with_columns(statement_gap=self._file_not_loaded(statements)))
         return judged.with_columns(period_start(midnight_utc(pl.col("day")))).select(_COLUMNS)
 
-    def _ledger_gap(self, row: dict[str, Any], coverage: Coverage) -> str | None:
-        lacking = _quarters_without_entry(row)
-        if row["code"] is None:
-            return None
-        if not lacking:
-            return coverage.shortfall(row["party"], row["code"], _quarters(row))
-        if row["party"] not in self._in_ledger:
-            return _UNKNOWN_PARTY
-        return coverage.gap(row["party"], row["code"], lacking)
+    def _is_named(self) -> pl.Expr:
+        party, stage = pl.col("party"), pl.col("code").replace_strict(STAGE_OF, default=None)
+        return pl.any_horizontal(
+            False,
+            *(
+                party.is_in(list(named)) & (stage.is_null() | (stage == name) | (name not in STAGE_OF.values()))
+                for name, named in self._named.items()
+                if named
+            ),
+        )
 
-    def _statement_gap(self, row: dict[str, Any], held: list[Statement], unmapped: set[tuple[str, int]]) -> str | None:
-        if row["statement_rows"]:
-            return None
-        for family in self._families.get(row["code"], [QUARTERLY if row["period_minutes"] == 15 else HOURLY]):
-            if Statement(row["round"], family, row["participant"]) not in held:
-                return f"the day's {family} is not loaded"
-        if row["code"] not in self._mapped and any((row["party"], quarter) in unmapped for quarter in _quarters(row)):
-            return "it may be one of the period's unmapped lines"
-        return None
-
-
-def _basis(row: dict[str, Any], coverage: Coverage) -> str | None:
-    """The lack of an entry is no surer than the result that shows it."""
-    if row["code"] is not None and coverage.is_estimate(row["code"], _quarters_without_entry(row)):
-        return "estimated"
-    basis: str | None = row["basis"]
-    return basis
+    def _file_not_loaded(self, held: list[Statement]) -> pl.Expr:
+        """A code stands in the files that have it that month; else in the one of its period's length."""
+        code, cases = pl.col("code"), []
+        for family, by_length in ((QUARTERLY, pl.col("period_minutes") == 15), (HOURLY, pl.col("period_minutes") > 15)):
+            seen, there = (
+                code.is_in(rows["code"].implode()) for rows in (self._families, self._families.filter(family=family))
+            )
+            loaded = pl.col("participant").is_in([s.participant for s in held if s.family == family])
+            cases.append(((there | (~seen & by_length)) & ~loaded, SettlementDoubt.NO_STATEMENT_FILE(family)))
+        return first_reason(*cases)
 
 
-def _quarters_without_entry(row: dict[str, Any]) -> set[int]:
-    return set(_quarters(row)).difference(row["ledger_quarters"])
-
-
-def _quarters(row: dict[str, Any]) -> range:
-    length = row["period_minutes"] // 15
-    return range((row["period"] - 1) * length + 1, row["period"] * length + 1)
+def _not_computed(draft: Draft) -> pl.Expr:
+    """What each code's stage says that it lacked."""
+    notes = {
+        stage: draft.read("notes", stage).filter(kind="not_computed")["doubts"] for stage in set(STAGE_OF.values())
+    }
+    lacking = {code: " ".join(notes[stage].drop_nulls()) or None for code, stage in STAGE_OF.items()}
+    return doubts(
+        SettlementDoubt.NOT_WORKED_OUT, pl.col("code").replace_strict(lacking, default=None, return_dtype=pl.String)
+    )

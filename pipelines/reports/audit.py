@@ -8,7 +8,7 @@ from pipelines.reports.document import Block, Figures, Paragraph, Report, Sectio
 from pipelines.reports.findings import findings_section
 from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
-from pipelines.stages import CHECKS, CONCEPTS
+from pipelines.stages import CHECKS
 
 READS = (
     *("check_coverage", "not_computable", "offer_curves", "reserve_curves", "stg_needs", "market_outcomes"),
@@ -163,10 +163,7 @@ def _definitions(scope: Scope) -> Table:
         column("Rule", "Norma", style="tight"),
         *[column("Code", "Código", style="code")] * (say.code != "en"),
     ]
-    rows = [
-        (say.check(name), say.sentence(check.description), say.citation(check.rule), name)[: len(columns)]
-        for name, check in CHECKS.items()
-    ]
+    rows = [(say.check(name), *say.definition(check), name)[: len(columns)] for name, check in CHECKS.items()]
     return Table(say("What each check tests", "Objeto de cada comprobación"), columns, rows)
 
 
@@ -207,22 +204,23 @@ def _results(scope: Scope, title: str, totals: list[Row]) -> Table:
 
 def _unchecked(scope: Scope) -> Section:
     say, column = scope.say, scope.column
-    # A check with no row at all on a day had nothing to look at, which is not a pass either.
+    # A check with no row at all on a day was not in force, which is not a pass either.
     reasons = scope.rows(
         """WITH by_check AS (
-               SELECT check_name, cause, period IS NULL AS whole, count(*) AS n, list_sort(list(DISTINCT day)) AS days
+               SELECT check_name, cause, cause_code, period IS NULL AS whole, count(*) AS n,
+                      list_sort(list(DISTINCT day)) AS days
                FROM comparisons WHERE status = 'not_checked' GROUP BY ALL
                UNION ALL
-               SELECT check_name, NULL, true, 0, list(day ORDER BY day)
+               SELECT check_name, NULL, NULL, true, 0, list(day ORDER BY day)
                FROM (FROM unnest($1::VARCHAR[]) AS checks (check_name), unnest($2::DATE[]) AS days (day))
                ANTI JOIN comparisons USING (day, check_name) GROUP BY ALL
            )
-           SELECT cause, whole, days, list(check_name ORDER BY check_name) AS checks, sum(n)::BIGINT AS n
+           SELECT cause, cause_code, whole, days, list(check_name ORDER BY check_name) AS checks, sum(n)::BIGINT AS n
            FROM by_check GROUP BY ALL ORDER BY checks, cause, whole, days""",
         list(CHECKS),
         scope.computed,
     )
-    nothing = say("There was no value to compare", "No había ningún valor que contrastar")
+    nothing = say("The rules of those days have no such check", "Las reglas de esos días no tienen esa comprobación")
     table = Table(
         say("Not checked", "Sin comprobar"),
         [
@@ -234,7 +232,7 @@ def _unchecked(scope: Scope) -> Section:
         [
             (
                 "; ".join(map(say.check, row["checks"])),
-                say.sentence(row["cause"]) if row["cause"] else nothing,
+                say.sentence(row["cause"], row["cause_code"]) if row["cause"] else nothing,
                 say("all", "todos") if row["whole"] else row["n"],
                 say.days(row["days"]),
             )
@@ -275,7 +273,7 @@ def _ledger(scope: Scope) -> Section:
         [
             (
                 row["code"],
-                say.sentence(CONCEPTS[row["code"]].description) if row["code"] in CONCEPTS else None,
+                say.concept(row["code"]),
                 bases[row["basis"]],
                 row["entries"],
                 row["warned"],

@@ -1,59 +1,50 @@
-"""The Spanish for what the rules say in English: checks, ledger concepts, causes, notes and warnings.
-
-Every file in `spanish/` holds lines of `"English" = "Spanish"`. In both, `{}` stands for a code or a list of codes,
-`{number}` and `{day}` for what takes Spanish formats, and `{text}` for another text of the catalogue.
-"""
+"""The Spanish for what the rules say, by code: doubts and causes, checks and ledger codes."""
 
 import re
 import tomllib
 from functools import cache
 from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from transforms.evidence import CODES
+from transforms.evidence.wording import split
 
 SPANISH_MARKS = str.maketrans(",.", ".,")
-_SLOT = re.compile(r"\{(\w*)\}")
-_SLOT_PATTERNS = {"": r"(.+?)", "text": r"(.+)", "number": r"([\d,.]+)", "day": r"(\d{4}-\d\d-\d\d)"}
-_JOINT = re.compile(r"\. |; ")
-_PROSE = re.compile(r"\b[a-z]+ [a-z]+\b")
 
 
 @cache
-def entries() -> dict[str, str]:
-    files = sorted((Path(__file__).parent / "spanish").glob("*.toml"))
-    return {english: spanish for path in files for english, spanish in tomllib.loads(path.read_text("utf-8")).items()}
+def spanish(name: str) -> dict[str, Any]:
+    """`codes` has a text, or a text and what to load. `names` has each check's three texts and each ledger code's."""
+    files = [
+        path
+        for path in sorted((Path(__file__).parent / "spanish").glob("*.toml"))
+        if (path.stem == "names") == (name == "names")
+    ]
+    return {key: value for path in files for key, value in tomllib.loads(path.read_text("utf-8")).items()}
 
 
-@cache
-def _patterns() -> list[tuple[re.Pattern[str], list[str], str]]:
-    patterns = []
-    for english in sorted(filter(_SLOT.search, entries()), key=len, reverse=True):
-        parts = _SLOT.split(english)
-        pattern = "".join(_SLOT_PATTERNS[part] if at % 2 else re.escape(part) for at, part in enumerate(parts))
-        patterns.append((re.compile(pattern), parts[1::2], entries()[english]))
-    return patterns
+def _texts(name: str) -> list[str]:
+    texts = spanish("codes")[name]
+    return [texts] if isinstance(texts, str) else texts
 
 
-@cache
-def in_spanish(english: str) -> str | None:
-    """None unless all of it is known: half a translation would pass for a whole one."""
-    for variant in (english, english[:1].upper() + english[1:]):
-        if variant in entries():
-            return entries()[variant]
-    for pattern, slots, spanish in _patterns():
-        if found := pattern.fullmatch(english):
-            values = [_filled(slot, value) for slot, value in zip(slots, found.groups(), strict=True)]
-            if None not in values:
-                return _SLOT.sub("{}", spanish).format(*values)
-    for joint in _JOINT.finditer(english):
-        if (head := in_spanish(english[: joint.start()])) and (tail := in_spanish(english[joint.end() :])):
-            return head + joint[0] + tail
-    return None
+def in_spanish(codes: str | None) -> list[str]:
+    """Nothing, unless every code is known: half a translation would pass for a whole one."""
+    found = list(split(codes))
+    if not all(name in spanish("codes") for name, _ in found):
+        return []
+    return [": cargue ".join(_texts(name)).format(*map(_as_in_spain, values)) for name, values in found]
 
 
-def _filled(slot: str, value: str) -> str | None:
-    if slot == "text":
-        return in_spanish(value)
-    if slot == "number":
-        return value.translate(SPANISH_MARKS)
-    if slot == "day":
+def _as_in_spain(value: str) -> str:
+    if re.fullmatch(r"\d{4}-\d\d-\d\d", value):
         return "/".join(reversed(value.split("-")))
-    return None if _PROSE.search(value) else value
+    return value.translate(SPANISH_MARKS) if re.fullmatch(r"[\d,.]+", value) else value
+
+
+def code_rows() -> pl.DataFrame:
+    """The table `doubts`."""
+    rows = [(name, code.effect, code.english, code.load, *[*_texts(name), None][:2]) for name, code in CODES.items()]
+    return pl.DataFrame(rows, ("code", "effect", "english", "to_load", "spanish", "to_load_spanish"), orient="row")

@@ -76,10 +76,10 @@ def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
         (f"{say.measure(finding['published'], unit)} {unit}", say("by REE", "según REE")),
         (UNKNOWN, say("unpriced", "sin valorar")) if finding["eur"] is None else (say.euros(finding["eur"]), stake),
     ]
-    cause = f"{say('Likely cause', 'Causa probable')}: {say.translated(finding['cause'])}."
+    cause = f"{say('Likely cause', 'Causa probable')}: {say.translated(finding['cause'], finding['cause_code'])}."
     if check := CHECKS.get(finding["check_name"]):
-        cause += f" {say('Rule', 'Norma')}: {say.citation(check.rule)}."
-    if check and check.rule.startswith("P.O.") and not scope.workspace.rules(finding["day"]).since("SRS"):
+        cause += f" {say('Rule', 'Norma')}: {say.definition(check)[1]}."
+    if check and not check.older and not scope.workspace.rules(finding["day"]).since("SRS"):
         cause += say(
             " The day is before SRS, so the text then in force may number it differently.",
             " El día es anterior al SRS, y el texto entonces vigente puede numerarla de otro modo.",
@@ -120,7 +120,7 @@ def _listing(scope: Scope, findings: list[Row]) -> Table:
                 row["published"],
                 _unit(say, row),
                 row["eur"],
-                say.sentence(row["cause"]),
+                say.sentence(row["cause"], row["cause_code"]),
             )
             for row in findings
         ],

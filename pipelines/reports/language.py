@@ -1,48 +1,49 @@
 """Words, numbers and dates in a report's language.
 
-A report's own sentences are written in both languages where they are used. The rules' sentences are English, and are
-looked up in `catalogue`.
+A report's own sentences are written in both languages where they are used. What the rules say is looked up in
+`catalogue` by its code.
 """
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
-from pipelines.reports.catalogue import SPANISH_MARKS, in_spanish
+from pipelines.reports.catalogue import SPANISH_MARKS, in_spanish, spanish
+from pipelines.stages import CONCEPTS
+from transforms.comparison import Check
+from transforms.evidence.wording import capitalised
 from transforms.market_time import MADRID, consecutive_runs
 
 Number = Decimal | int | float
 UNKNOWN = "—"
-_SPANISH_CITATIONS = {"annex": "anexo", "older P.O. 7.2": "P.O. 7.2 anterior", "2016 thesis": "Tesis de 2016"}
 
 
 @dataclass(frozen=True)
 class Language:
     code: str
 
-    def __call__(self, english: str, spanish: str) -> str:
-        return spanish if self.code == "es" else english
+    def __call__(self, english: str, translation: str) -> str:
+        return translation if self.code == "es" else english
 
-    def translated(self, english: str) -> str:
-        """A text of the rules. One that the catalogue lacks is quoted, and said to be English."""
-        return english if self.code == "en" else in_spanish(english) or f"«{english}» (en inglés)"
+    def translated(self, english: str, codes: str | None) -> str:
+        """A text of the rules. One that an earlier release stored without codes is quoted, and said to be English."""
+        return self(english, "; ".join(in_spanish(codes)) or f"«{english}» (en inglés)")
 
-    def sentence(self, english: str) -> str:
-        """The same with a capital, unless it opens with a name such as aFRR or liquicomun."""
-        text = self.translated(english)
-        is_name = re.match(r"[a-z]+[A-Z_]|liqui|prdv", text)
-        return text if is_name else text[:1].upper() + text[1:]
+    def sentence(self, english: str, codes: str | None) -> str:
+        return capitalised(self.translated(english, codes))
 
     def check(self, name: str) -> str:
         """A check's name. The audit lists each Spanish one beside the code that SQL knows it by."""
-        return self(name, in_spanish(name) or name)
+        return self(name, spanish("names").get(name, [name])[0])
 
-    def citation(self, rule: str) -> str:
-        for english, spanish in _SPANISH_CITATIONS.items():
-            rule = rule.replace(english, self(english, spanish))
-        return rule
+    def definition(self, check: Check) -> tuple[str, str]:
+        """What it checks, and its rule."""
+        _, description, rule = spanish("names")[check.name]
+        return self(check.description, description), self(check.rule, rule)
+
+    def concept(self, code: str) -> str | None:
+        return self(CONCEPTS[code].description, spanish("names")[code]) if code in CONCEPTS else None
 
     def number(self, value: Number | None, decimals: int | None = 0) -> str:
         """With `decimals` None, as many as it has, up to six. What is not zero is never shown as zero."""

@@ -21,14 +21,18 @@ def _assumptions(scope: Scope) -> Table:
         "not_computed": say("Not computed", "No calculado"),
     }
     notes = scope.rows(
-        """SELECT kind, message, list(DISTINCT day) AS days
-           FROM (SELECT day, kind, message FROM notes UNION SELECT day, 'warning', warning FROM ledger)
+        """SELECT kind, message, doubts, list(DISTINCT day) AS days
+           FROM (SELECT day, kind, message, doubts FROM notes
+                 UNION SELECT day, 'warning', warning, NULL FROM ledger WHERE doubts IS NULL)
            WHERE message IS NOT NULL GROUP BY ALL ORDER BY kind DESC, message"""
     )
     return Table(
         say("Assumptions and warnings", "Supuestos y avisos"),
         [column("Kind", "Tipo", style="tight"), column("Statement", "Texto"), column("Days", "Días", style="days")],
-        [(kinds[note["kind"]], say.sentence(note["message"]), say.days(note["days"])) for note in notes],
+        [
+            (kinds[note["kind"]], say.sentence(note["message"], note["doubts"]), say.days(note["days"]))
+            for note in notes
+        ],
         say("None was recorded for these days.", "No consta ninguno para estos días."),
     )
 

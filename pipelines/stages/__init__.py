@@ -13,4 +13,5 @@ STAGES = (
     settlement.STAGE,
 )
 CHECKS = {check.name: check for stage in STAGES for check in stage.checks}
+STAGE_OF = {concept.code: stage.name for stage in STAGES for concept in stage.concepts}
 CONCEPTS = {concept.code: concept for stage in STAGES for concept in stage.concepts}

@@ -126,6 +126,8 @@ def _transitional(codes: str) -> str:  # TRANSITIONAL
 def _stamped(rows: pl.DataFrame, table: str, stage: Stage, context: DayContext, amended: str | None) -> pl.DataFrame:
     schema = TABLES[table].schema
     rows = rows.with_columns(day=context.day, stage=pl.lit(stage.name))
+    if "round" in schema and TABLES[table].kind == "result" and "round" not in rows.columns:
+        rows = rows.with_columns(round=pl.lit(context.round if stage.by_round else None, pl.String))
     if "start_utc" in schema:
         given = pl.col("period_minutes") if "period_minutes" in rows.columns else pl.lit(None)
         minutes = pl.when(pl.col("period").is_not_null()).then(pl.coalesce(given, context.rules.period_minutes))

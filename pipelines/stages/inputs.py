@@ -7,6 +7,7 @@ import polars as pl
 from pipelines.readers.document import PUBLISHED, USER
 from pipelines.stages import afrr, reserve, settlement_inputs, tertiary_inputs
 from pipelines.stages.stage import DayContext, Era, Stage
+from transforms.evidence import TOPICS, Doubt
 from transforms.published import is_grouped
 from warehouse.catalogue import TABLES
 
@@ -21,13 +22,17 @@ FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame | None]] = {
 
 def compute(context: DayContext) -> None:
     context.write("series", context.series.with_columns(grouped=is_grouped(context.rules)))
+    if context.has("i90") or any(context.has(topic.table, USER) for topic in TOPICS.values() if topic.table):
+        context.write("coverage", *(context.covered(topic, context.day) for topic in TOPICS))
     for name, derive in FROM_PUBLICATIONS.items():
         rows, own, party = derive(context), context.table(name, USER), TABLES[name].replace_by
         if rows is None or rows.is_empty():
             continue
+        if "round" in own.columns:
+            own, party = own.filter(pl.col("round").is_null() | pl.col("round").eq_missing(context.round)), party[:-1]
         if not own.is_empty():
             rows = rows.join(own, on=party, how="anti", nulls_equal=True) if party else rows.clear()
-            context.old_note("assumption", f"A user's rows take the place of published ones in {name}")
+            context.note(Doubt.USER_REPLACES(name))
         context.write(name, rows.with_columns(origin=pl.lit(PUBLISHED)))
 
 

@@ -22,12 +22,10 @@ def has_settlement_data(context: DayContext) -> bool:
     return context.has("i90") or context.has("liquicomun") or any(context.has(name, USER) for name in OWN_TABLES)
 
 
-def settlement_files(context: DayContext) -> pl.DataFrame:
-    return published.latest_round(context.table("liquicomun"))
-
-
 def _energies(context: DayContext) -> pl.DataFrame:
-    return published.energies_from_price_data(published.price_data(settlement_files(context)), context.rules)
+    return published.energies_from_price_data(
+        published.price_data(context.of_round("liquicomun", "family")), context.rules
+    )
 
 
 def _programs(context: DayContext) -> pl.DataFrame:
@@ -61,8 +59,10 @@ def _exchanges(context: DayContext) -> pl.DataFrame:
 def _prices(context: DayContext) -> pl.DataFrame:
     rules = context.rules
     offers = context.sheet(published.RR_OFFERS), context.sheet(published.RR_OFFER_PRICES)
-    prices = published.prices_from(context.series, settlement_files(context), context.sheet(PRICE_SHEETS[RR]), rules)
-    return pl.concat([prices, published.best_rr_offers(*offers, rules)])
+    prices = published.prices_from(
+        context.series, context.of_round("liquicomun", "family"), context.sheet(PRICE_SHEETS[RR]), context.round, rules
+    )
+    return pl.concat([prices, published.best_rr_offers(*offers, rules)], how="diagonal")
 
 
 def _when_due(derive: Derive) -> Derive:

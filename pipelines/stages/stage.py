@@ -10,10 +10,10 @@ import polars as pl
 from pipelines.readers.document import USER
 from pipelines.stages.workspace import Workspace
 from transforms.comparison import Check
-from transforms.evidence import TOPICS, Coverage, Results, covered
+from transforms.evidence import TOPICS, Coverage, Results, covered, of_round, round_order
 from transforms.market_time import ONE_DAY
 from transforms.parties import owners
-from transforms.published import REUSED_SHEETS, named_series, sheet_periods
+from transforms.published import REUSED_SHEETS, in_mwh, named_series, sheet_periods
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept
 from warehouse.catalogue import TABLES
@@ -21,6 +21,8 @@ from warehouse.files import sha256
 from warehouse.manifest import DataFile
 
 _RULES = "rules"
+_ROUND = "round"
+BY_ROUND = {"liquicomun": None, "meter_readings": USER, "settlement_prices": USER}
 _STANDING = "<standing>"
 
 
@@ -48,6 +50,8 @@ class Stage:
     procedures: tuple[str, ...] = ()
     """An unimplemented amendment to one of these puts a warning on its results."""
     concepts: tuple[Concept, ...] = ()
+    by_round: bool = False
+    """Its amounts are those of one settlement round."""
     carries_over: Callable[["DayContext"], bool] | None = None
     """Whether an earlier day leaves it something to compute, even on a day with no inputs of its own."""
 
@@ -111,7 +115,9 @@ class DayContext(Results):
         """An I90 sheet's rows; none if it is not loaded or its number meant something else that day."""
         if not self.has_sheet(number, day=day):
             return self._workspace.draft(self.day).read_files("i90", [], columns)
-        return self.table("i90", f"{number:02}", day=day, columns=columns, where=where)
+        wanted = columns and list(dict.fromkeys([*columns, "value", "measure", "period_minutes"]))
+        rows = in_mwh(self.table("i90", f"{number:02}", day=day, columns=wanted, where=where), number)
+        return rows.select(columns or rows.columns)
 
     @cached_property
     def series(self) -> pl.DataFrame:
@@ -139,8 +145,21 @@ class DayContext(Results):
                 columns = ("period", "period_minutes", "party")
                 sheet = self.sheet(topic.sheet, day=day, columns=columns, where=pl.col("value") != 0).unique()
         own = self.table(topic.table, USER, day=day) if topic.table else pl.DataFrame()
-        declared = self.table("complete_days", day=day)["complete"].any()
-        return covered(name, sheet, own, self.rules_on(day), declared=declared)
+        return covered(name, sheet, own, self.rules_on(day), declared=self.declared(day))
+
+    def declared(self, day: date) -> bool:
+        """Whether the user says that the tables hold the whole system."""
+        return self.has("complete_days", day=day) and self.table("complete_days", day=day)["complete"].any()
+
+    @cached_property
+    def round(self) -> str | None:
+        """The settlement round to work out: the one asked for, else the latest whose prices or readings are held."""
+        self._record(self.day, _ROUND, None)
+        held = (self.table(name, part, columns=["round"])["round"] for name, part in BY_ROUND.items())
+        return self._workspace.round or max(pl.concat(held).drop_nulls().unique(), key=round_order, default=None)
+
+    def of_round(self, name: str, subject: str) -> pl.DataFrame:
+        return of_round(self.table(name), self.round, subject)
 
     def old_note(self, kind: str, message: str) -> None:  # TRANSITIONAL
         self.write("notes", pl.DataFrame({"kind": [kind], "message": [message]}))
@@ -156,6 +175,8 @@ class DayContext(Results):
         day = date.fromisoformat(partition)
         if name == _RULES:
             return self._workspace.rules(day).fingerprint
+        if name == _ROUND:
+            return self._workspace.round or ""
         if part == _STANDING:
             return self._standing(day, name)[1]
         if not TABLES[name].by_day:

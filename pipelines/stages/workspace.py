@@ -14,8 +14,9 @@ from warehouse.store import Draft, Warehouse
 
 
 class Workspace:
-    def __init__(self, warehouse: Warehouse) -> None:
-        self.warehouse = warehouse
+    def __init__(self, warehouse: Warehouse, settlement_round: str | None = None) -> None:
+        """With a `settlement_round`, days are worked out at its prices and readings rather than the latest."""
+        self.warehouse, self.round = warehouse, settlement_round
         self._drafts: dict[date | None, Draft] = {}
         self._references: dict[tuple[str, bool], pl.DataFrame] = {}
         self._reference_dates: dict[tuple[str, bool], list[date]] = {}

@@ -9,12 +9,14 @@ from transforms.evidence.codes.common import Doubt
 from transforms.evidence.coverage import TOPICS, Coverage, covered
 from transforms.evidence.ladders import confirmed, judge_ladders
 from transforms.evidence.results import Results, accounts, note_rows
+from transforms.evidence.rounds import of_round, round_order
 from transforms.evidence.rows import (
     DOUBTS,
     all_doubts,
     backs_claim,
     basis,
     doubts,
+    effect_of,
     first_reason,
     handed_on,
     has,

@@ -1,13 +1,14 @@
 """What each input speaks for. Only there does a missing row mean zero."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from dataclasses import dataclass, field
 
 import polars as pl
 
 from transforms.evidence.codes.common import Doubt
 from transforms.evidence.rows import DOUBTS, Codes, all_doubts, doubts, is_known
-from transforms.market_time import in_periods_of, periods_of
+from transforms.market_time import in_periods_of, period_count, periods_of
 from transforms.rulebook import DayRules
 
 SCHEMA = pl.Schema({"period": pl.Int32(), **dict.fromkeys(("topic", "party", "origin", "doubts"), pl.String())})
@@ -26,13 +27,15 @@ class Topic:
     where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     until: str | None = None
     """From this milestone there is none."""
+    rare: bool = False
+    """On a day declared complete, no sheet means none."""
 
 
 TOPICS = {
     "reserve_offers": Topic(13, "reserve_offers", "provider", events=False),
     "band_offers": Topic(13, "band_offers", events=False),
     "reserve_assigned": Topic(5, None, None, events=False),
-    "reserve_given_back": Topic(28, None, None),
+    "reserve_given_back": Topic(28, None, None, rare=True),
     "tertiary_offers": Topic(15, "tertiary_offers", events=False),
     "tertiary_needs": Topic(None, "tertiary_needs", None, events=False),
     "tertiary_prices": Topic(30, None, None),
@@ -41,6 +44,7 @@ TOPICS = {
     "afrr_offers": Topic(38, "afrr_offers", "provider", events=False),
     "afrr_energy": Topic(37, None, None),
     "backup_offers": Topic(None, "backup_offers", "provider", events=False),
+    "rr_prices": Topic(11, None, None),
     "RR": Topic(6, "redispatches", where={"service": ("RR", "RR_flow")}, until="RR_END"),
     **{
         service: Topic(sheet, "redispatches", where={"service": (service,)})
@@ -78,8 +82,8 @@ def covered(
         if rows.height and not topic.events:
             lost = sheet.join(parties, on="party", how="semi").join(named, on="period", how="anti")
             found.append(lost.with_columns(doubts(Doubt.REPLACED), origin=pl.lit("user")))
-    elif declared and (topic.events or rows.height):
-        told = topic.table is None or (rows if topic.sheet else own).height > 0
+    elif declared and (topic.rare or (topic.table and (topic.events or rows.height))):
+        told = topic.rare or (rows if topic.sheet else own).height > 0
         found.append(named.with_columns(doubts((not told, Doubt.ASSUMED_NONE(name))), origin=pl.lit("declared")))
     every = pl.concat([SCHEMA.to_frame(), *found], how="diagonal_relaxed")
     return every.with_columns(topic=pl.lit(name)).select(SCHEMA.names())
@@ -96,7 +100,7 @@ class Coverage:
             all_day = rows.filter(_PERIOD.is_null()).drop("period").join(periods, how="cross")
             both = pl.concat(part.select(SCHEMA.names()) for part in (rows.drop_nulls("period"), all_day))
             frames.append(both.with_columns(_PERIOD + (then.day - rules.day).days * earlier.height))
-        self.rows = pl.concat(frames)
+        self.rows, self._count = pl.concat(frames), period_count(rules.day, rules.period_minutes)
 
     def doubts(
         self, topic: str, missing: Codes, party: str | pl.Expr | None = None, period: pl.Expr = _PERIOD
@@ -115,13 +119,22 @@ class Coverage:
         return is_known(self.doubts(topic, Doubt.NOT_RECOMPUTED, party, period))
 
     def scope(self, topic: str) -> pl.DataFrame:
-        """period, party and doubts of all that is known of a topic."""
-        return self.rows.filter(is_known(), topic=topic).select("period", "party", DOUBTS)
+        """period, party and doubts of what is known of a topic on the day itself, with no period for all of it."""
+        rows = self.rows.filter(is_known(), _PERIOD.is_between(1, self._count), topic=topic)
+        all_day = _PERIOD.n_unique().over("party", "doubts") == self._count
+        return rows.select(pl.when(~all_day).then(_PERIOD), "party", DOUBTS).unique()
 
-    def shared_within(self, groups: pl.DataFrame) -> "Coverage":
-        """A user's events for one unit are all that its BRP had. `groups` has party and brp."""
+    def told_by(self, origin: str) -> "Coverage":
+        return self._of(self.rows.filter(origin=origin))
+
+    def shared_within(self, units: pl.DataFrame) -> "Coverage":
+        """A user's events for one unit are all that its BRP had. `units` has unit and brp."""
+        groups = units.select("brp", party="unit")
         events = pl.col("topic").is_in([name for name, topic in TOPICS.items() if topic.events])
         brps = self.rows.filter(events, origin="user").join(groups, on="party").drop("party").unique()
-        shared = object.__new__(Coverage)
-        shared.rows = pl.concat([self.rows, brps.join(groups, on="brp").select(SCHEMA.names())]).unique()
-        return shared
+        return self._of(pl.concat([self.rows, brps.join(groups, on="brp").select(SCHEMA.names())]).unique())
+
+    def _of(self, rows: pl.DataFrame) -> "Coverage":
+        other = copy(self)
+        other.rows = rows
+        return other

@@ -28,6 +28,7 @@ MILESTONES = (
         "First whole day without RR, which ended at 10:00 the day before",
         "third party",
     ),
+    Milestone("VOLTAGE_PENALTIES", date(2026, 1, 1), "Failing the basic voltage service is penalised", "official"),
     Milestone("SRAD_2026", date(2026, 1, 1), "Demand response is amended", "third party"),
     Milestone("PTR_ALWAYS", date(2026, 1, 20), "The PTR is followed in every period", "official"),
     Milestone("TELEMETRY_PENALTIES", date(2026, 9, 1), "P.O. 14.4 penalises missing telemetry", "third party"),

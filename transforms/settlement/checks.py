@@ -2,57 +2,98 @@
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import first_reason
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, not_checked
+from transforms.evidence import (
+    DOUBTS,
+    Doubt,
+    Results,
+    doubts,
+    first_reason,
+    has,
+)
+from transforms.evidence.codes.settlement import SettlementCause, SettlementDoubt
 from transforms.exact import euros
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
+from transforms.settlement.imbalance_price import imbalance_prices
+from transforms.settlement.needs import NEEDS
+from transforms.settlement.prices import by_symbol
 from transforms.settlement.published import price_data, usable_series
 from transforms.settlement.terms import UP, ZERO, imbalance_minutes, within
 
 _RULE = "P.O. 14.4 §14"
-PRICE = Check("imbalance_price", "The imbalance price in prdvdatos is the one that the rules give", "€/MWh", _RULE)
-INDICATOR = Check("imbalance_indicator", "So is the one in indicators 763 and 764, or else 686 and 687", "€/MWh", _RULE)
-GENERIC = Check("generic_balance", "A BRP's generic units add up to zero in the PDBF and PHFC", "MWh", "P.O. 14.4 §26")
+PRICE, INDICATOR = (
+    Check(name, description, "€/MWh", _RULE, SettlementDoubt.NO_BALANCING_ENERGIES)
+    for name, description in (
+        ("imbalance_price", "The imbalance price in prdvdatos is the one that the rules give"),
+        ("imbalance_indicator", "So is the one in indicators 763 and 764, or else 686 and 687"),
+    )
+)
+GENERIC = Check(
+    "generic_balance",
+    "A BRP's generic units add up to zero in the PDBF and PHFC",
+    "MWh",
+    "P.O. 14.4 §26",
+    NEEDS["PHFC"],
+)
 CHECKS = (PRICE, INDICATOR, GENERIC)
 _KEY = ("period", "direction")
 
 
-def ree_dual(liquicomun: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    period = within(imbalance_minutes(rules), pl.col("period_minutes"))
-    return price_data(liquicomun).group_by(period).agg(pl.col("dual").max())
-
-
-def check_price_data(prices: pl.DataFrame, liquicomun: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    data = price_data(liquicomun)
-    published = pl.concat(
+def checked_imbalance_prices(
+    energies: pl.DataFrame, given: pl.DataFrame, liquicomun: pl.DataFrame, series: pl.DataFrame, rules: DayRules
+) -> tuple[pl.DataFrame, Results]:
+    """`imbalance_prices`, and its results. `given` and `liquicomun` are the round's, with their doubts."""
+    results, data = Results(), price_data(liquicomun)
+    ree_dual = data.group_by(within(imbalance_minutes(rules), pl.col("period_minutes"))).agg(pl.col("dual").max())
+    prices = imbalance_prices(energies, by_symbol(given, rules, ("RR_OFFER_UP", "RR_OFFER_DOWN")), rules, ree_dual)
+    stated = pl.concat(
         data.select("period", "period_minutes", direction=pl.lit(way), value=f"price_{way}") for way in DIRECTIONS
     )
-    rows = _beside(prices, published, rules).join(ree_dual(liquicomun, rules), on="period", how="left", suffix="_ree")
+    if (known := prices.drop_nulls(("price_up", "price_down"))).height:
+        rows = _beside(known, stated, rules).join(ree_dual, on="period", how="left", suffix="_ree")
+        for check, found in ((PRICE, _check_price_data(rows)), (INDICATOR, _check_indicators(rows, series, rules))):
+            results.write(
+                "comparisons", found if found["published"].count() else not_checked([check], Doubt.NOTHING_PUBLISHED)
+            )
+    of_round = liquicomun.filter(family="prdvdatos")["doubts"].max()
+    prices = prices.with_columns(doubts(DOUBTS, (has(Doubt.AS_PUBLISHED), pl.lit(of_round))))
+    results.write("imbalance_prices", prices.drop_nulls(("price_up", "price_down")))
+    return prices, results
+
+
+def _check_price_data(rows: pl.DataFrame) -> pl.DataFrame:
     cause = first_reason(
-        (pl.col("dual") & ~pl.col("dual_ree"), "REE applied a single price where the FRR energies make it dual"),
-        (~pl.col("dual") & pl.col("dual_ree"), "REE applied a dual price where the FRR energies make it single"),
-        (pl.col("basis") == "published", "The price does not follow from REE's own volumes and means"),
-        otherwise="REE's energies or prices differ from those in balancing_energies",
+        (pl.col("dual") & ~pl.col("dual_ree"), SettlementCause.SINGLE_FOR_DUAL),
+        (~pl.col("dual") & pl.col("dual_ree"), SettlementCause.DUAL_FOR_SINGLE),
+        (has(Doubt.AS_PUBLISHED), SettlementCause.NOT_FROM_VOLUMES),
+        otherwise=SettlementCause.OTHER_ENERGIES,
     )
     return _compare(PRICE, rows, cause, None)
 
 
-def check_indicators(prices: pl.DataFrame, series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+def _check_indicators(stated: pl.DataFrame, series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """An indicator does not say its round. One that differs from the round's own price may be another's."""
     series = usable_series(series, rules)
     settled = series.filter(name="imbalance_price")
-    provisional = settled.is_empty()
-    rows = _beside(prices, series.filter(name="imbalance_price_provisional") if provisional else settled, rules)
-    stale = (pl.col("basis") == "published") & provisional
-    why = "The indicator is provisional" if provisional else "The indicator is of another round, or wrong"
-    return _compare(INDICATOR, rows, pl.lit(why), first_reason((stale, "only the provisional indicators are loaded")))
+    provisional, of_ree = settled.is_empty(), has(Doubt.AS_PUBLISHED)
+    indicated = series.filter(name="imbalance_price_provisional") if provisional else settled
+    rows = _beside(stated.filter(UP).drop("published"), indicated, rules).join(
+        stated.select(*_KEY, stated="published"), on=_KEY
+    )
+    unchecked = first_reason(
+        (of_ree & provisional, SettlementDoubt.ONLY_PROVISIONAL),
+        (of_ree & (PUBLISHED != RECOMPUTED) & PUBLISHED.ne_missing(pl.col("stated")), SettlementDoubt.OTHER_ROUND),
+    )
+    cause = SettlementCause.PROVISIONAL if provisional else SettlementCause.WRONG_INDICATOR
+    return _compare(INDICATOR, rows, doubts(cause), unchecked)
 
 
 def _beside(prices: pl.DataFrame, published: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """An hour's price may be published in each of its quarters: the one furthest from the rules' is judged."""
-    own = pl.concat(prices.with_columns(direction=pl.lit(way), recomputed=f"price_{way}") for way in DIRECTIONS)
+    both = pl.concat(prices.with_columns(direction=pl.lit(way), recomputed=f"price_{way}") for way in DIRECTIONS)
     period = within(imbalance_minutes(rules), pl.col("period_minutes"))
-    rows = own.join(published.select(period, "direction", published="value"), on=_KEY, how="left")
+    rows = both.join(published.select(period, "direction", published="value"), on=_KEY, how="left")
     return rows.sort((PUBLISHED - RECOMPUTED).abs(), "published").unique(_KEY, keep="last")
 
 
@@ -70,6 +111,6 @@ def check_generic(programs: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
         .join(units.filter("generic").drop_nulls("brp"), on="unit")
         .group_by("period", party="brp", item="program")
         .agg(published=pl.col("mwh").sum())
-        .with_columns(recomputed=ZERO)
+        .with_columns(doubts(), recomputed=ZERO)
     )
-    return compare(GENERIC, rows, eur=pl.lit(None), cause=pl.lit("The participant's generic units do not balance"))
+    return compare(GENERIC, rows, eur=pl.lit(None), cause=SettlementCause.UNBALANCED)

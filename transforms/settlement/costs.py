@@ -1,22 +1,25 @@
 """The system's costs, and who bears them: P.O. 14.4 §16, §17.4, §18.3, §20.15, §21.10, §23 and §29."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import polars as pl
 
+from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, handed_on, is_firm, is_known
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import WIDE, product, rounded
+from transforms.market_time import periods_of
 from transforms.rulebook import DayRules
-from transforms.settlement import needs
-from transforms.settlement.entries import Settled, gaps, settle, together
-from transforms.settlement.ledger import Concept
+from transforms.settlement.entries import gaps, settle, together
+from transforms.settlement.inputs import Inputs
+from transforms.settlement.ledger import ENTRIES, Concept
 from transforms.settlement.terms import (
     HOUR,
     SIGNED_MWH,
     ZERO,
+    doubts_of,
     imbalance_minutes,
     only,
-    periods,
     prices_by,
     ratio,
     total,
@@ -24,11 +27,9 @@ from transforms.settlement.terms import (
 )
 
 _TO_BRPS = tuple(
-    Concept(
-        f"{cost}DES", description, section, "abs(DESV)", f"P{cost}", "MWh", sign=-1, kind="brp", cost=cost, needs=lack
-    )
-    for lack in ["what the BRP's imbalance needs: see DCDESV"]
-    for cost, description, section in (
+    Concept(f"{cost}DES", what, section, "abs(DESV)", f"P{cost}", "MWh", sign=-1, kind="brp", cost=cost, needs=lack)
+    for lack in [SettlementDoubt.UNSETTLED("DCDESV")]
+    for cost, what, section in (
         ("CFBAN", "Share of the secondary reserve's cost", "§17.4"),
         ("CFSRAD", "Share of the demand response power's cost", "§18.3"),
     )
@@ -42,17 +43,14 @@ _PAYS = Concept(
     "MWh",
     kind="demand",
     when="CDEM >= 0",
-    needs="meter_readings",
+    needs=SettlementDoubt.NO_METER,
     renumbered=(("VOLTAGE_SERVICE", "§30.3"),),
 )
 _TO_DEMAND = (_PAYS, replace(_PAYS, code="DCCSA", description="Income of the adjustment services", when="CDEM < 0"))
 CONCEPTS = (*_TO_BRPS, *_TO_DEMAND)
-# The part of the cost that each market's entries add to, by the start of their rule.
-_MARKETS = {
-    r"14\.4 §(6|7\.[12])\b": "SALDOLIQ",
-    r"14\.4 §7\.3\b": "OPINSECTR",
-    r"14\.4 §17\b|7\.2 §5\.4\b": "CFBAN",
-}
+# What must be worked out for everyone, and for each provider that offers or delivers, before costs are added up.
+_FOR_EVERYONE = {"CFBAN": ("DCRSS", "DCRSB"), "SALDOLIQ": ("DCTERP", "OPTERP", "DCTERD", "OPTERD")}
+_FOR_PROVIDERS = ("DCSEC", "OPSEC", "OPOFFS", "OPOFFB", "OPRIS", "OPRIB", "OPRITRS", "OPRITRB")
 _VALUED = ("SCRTR", "SCIA")
 _RESTRICTIONS = ("SCPVP", "SCRTR")
 _EUR, _COST, _MBC = pl.col("eur"), pl.col("cost"), pl.col("MBC")
@@ -60,102 +58,122 @@ _HOUR_OF = within(HOUR, pl.col("period_minutes"))
 
 
 @dataclass(frozen=True)
-class System:
-    """What the costs are worked out from. The sums are the system's only in `whole_hours`."""
-
+class _System:
     ledger: pl.DataFrame
     """Every other entry of the day, with its `cost`."""
     brps: pl.DataFrame
     units: pl.DataFrame
     prices: pl.DataFrame
-    """With DTS."""
     support: pl.DataFrame
     """The rows of `exchanges` for support at a price."""
-    whole_hours: pl.Series
+    hours: pl.DataFrame
+    """`hour` and doubts, where the sums are the system's."""
 
 
-def with_costs(ledger: pl.DataFrame, concepts: Mapping[str, Concept]) -> pl.DataFrame:
-    """The part of the system's cost that each entry adds to; null for a code that this module does not know."""
-    by_rule = (pl.when(pl.col("rule").str.contains(rule)).then(pl.lit(cost)) for rule, cost in _MARKETS.items())
-    by_code = {code: concept.cost for code, concept in concepts.items()}
-    # Start-ups of both kinds of restriction share their codes.
-    real_time = pl.when(pl.col("rule").str.contains("14.4 §21.", literal=True)).then(pl.lit("SCRTR"))
-    own = pl.col("code").replace_strict(by_code, default=None, return_dtype=pl.String)
-    return ledger.with_columns(cost=pl.coalesce(real_time, own, *by_rule))
-
-
-def whole_hours(missing: pl.DataFrame, rules: DayRules) -> pl.Series:
-    """The hours in which nothing is listed as not computable."""
-    hours = periods(rules, HOUR)
-    return (
-        hours.clear()
-        if missing["period"].has_nulls()
-        else hours.join(missing.select(_HOUR_OF), on="period", how="anti")
-    )["period"]
-
-
-def section(rules: DayRules) -> str:
-    return _PAYS.section_on(rules)
-
-
-def cost_gaps(
-    ledger: pl.DataFrame, units: pl.DataFrame, prices: pl.DataFrame, support: pl.DataFrame, rules: DayRules
-) -> pl.DataFrame:
-    """The gaps in what only the sharing of costs needs."""
-    unsorted = units.filter(pl.col("role").is_null(), _MBC < 0).select("period", party="unit")
-    demand = units.filter(_MBC < 0, role="demand")
-    values = _market_values(units, prices, support).filter(_EUR.is_null())
-    coarse = ledger.filter(basis="estimated").select("period", "period_minutes", "party")
-    unplaced = ledger.filter(_COST.is_null()).select("period", "period_minutes", "party")
-    return pl.concat(
-        [
-            gaps("CDEM", section(rules), needs.ROLE, rules, unsorted),
-            gaps(
-                "CDEM",
-                section(rules),
-                "meter_readings of demand",
-                rules,
-                periods(rules).join(demand, on="period", how="anti"),
-            ),
-            gaps("CDEM", section(rules), "nothing: entries of older rules are not shared out", rules, unplaced),
-            gaps("CDEM", section(rules), "exact inputs for the party's estimated entries", rules, coarse),
-            gaps("SALDOLIQ", "§16", "balancing_energies and the day-ahead price", rules, values.select("period")),
-        ]
-    )
-
-
-def share_costs(system: System, rules: DayRules) -> tuple[Settled, pl.DataFrame]:
+def share_costs(
+    inputs: Inputs,
+    entries: pl.DataFrame,
+    units: pl.DataFrame,
+    providers: pl.DataFrame,
+    brps: pl.DataFrame,
+    rules: DayRules,
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The entries that pass the costs on, and the rows of `system_costs`.
 
-    Outside the whole hours, a party is charged only at a price given in `settlement_prices`.
+    Where the system's sums are not firm, a party is charged at a price given in `settlement_prices`, if there is one.
     """
+    every = pl.concat([inputs.ledger.select(ENTRIES.names()), entries])
+    support = inputs.exchanges.filter(kind="support")
+    lacking = gaps("CDEM", _PAYS.section_on(rules), SettlementDoubt.NOT_THE_SYSTEM, rules)
+    if inputs.declared:
+        lacking = together(*_gaps(inputs, units, providers, support, rules), *_market_gaps(inputs, rules))
+    told = [
+        every,
+        lacking,
+        brps,
+        inputs.worked_out.rows,
+        inputs.coverage.told_by("declared").rows.filter(pl.col("topic") != "mFRR"),
+    ]
+    hours = _hours(told if inputs.declared else [lacking], rules)
+    system = _System(every.filter(is_known(), pl.col("quantity") != 0), brps, units, inputs.prices, support, hours)
+
     to_brps = _to_brps(system, rules)
-    shares = to_brps.entries.with_columns(cost=pl.col("code").str.strip_suffix("DES"))
-    entries = pl.concat([system.ledger, shares], how="diagonal_relaxed").select(_HOUR_OF, "cost", eur="amount_eur")
+    paid = pl.concat([system.ledger, to_brps.filter(is_known())]).select(_HOUR_OF, "cost", eur="amount_eur")
     overcosts = _overcosts(system, rules)
-    entries = entries.with_columns(_COST.replace(dict.fromkeys(_VALUED, "SALDOLIQ")))
     moved = [overcosts, overcosts.with_columns(-_EUR, cost=pl.lit("SALDOLIQ"))]
     parts = (
-        pl.concat([entries, *moved], how="vertical_relaxed")
-        .filter(pl.col("period").is_in(system.whole_hours.implode()))
+        pl.concat(
+            [paid.with_columns(_COST.replace(dict.fromkeys(_VALUED, "SALDOLIQ"))), *moved], how="vertical_relaxed"
+        )
+        .drop_nulls("eur")
+        .join(hours, left_on="period", right_on="hour", how="semi")
         .group_by("period", _COST.replace({"CFBAN": "CFBANDEM", "CFSRAD": "CFSRADDEM"}))
         .agg(_EUR.sum())
     )
-    to_demand = _to_demand(system, parts, rules)
-    whole = parts.group_by("period").agg(cost=pl.lit("CDEM"), eur=_EUR.sum())
-    paid = to_demand.entries.select("period", eur="amount_eur").join(whole, on="period", how="semi")
+    to_demand = _to_demand(system, parts, inputs.coverage, rules)
+    summed = parts.group_by("period").agg(cost=pl.lit("CDEM"), eur=_EUR.sum())
+    charged = to_demand.filter(is_known()).select("period", eur="amount_eur").join(summed, on="period", how="semi")
     left = (
-        pl.concat([whole.drop("cost"), paid], how="vertical_relaxed")
+        pl.concat([summed.drop("cost"), charged], how="vertical_relaxed")
         .group_by("period")
         .agg(cost=pl.lit("ROUNDING"), eur=_EUR.sum())
     )
-    costs = pl.concat([parts, whole, left], how="vertical_relaxed").with_columns(
+    costs = pl.concat([parts, summed, left], how="vertical_relaxed").with_columns(
         share=rounded(ratio(_EUR, _EUR.filter(_COST == "CDEM").first().over("period")), 6), period_minutes=HOUR
     )
-    return together([to_brps, to_demand]), costs
+    return together(lacking, to_brps, to_demand), costs.join(hours, left_on="period", right_on="hour")
 
 
-def _overcosts(system: System, rules: DayRules) -> pl.DataFrame:
+def _hours(told: list[pl.DataFrame], rules: DayRules) -> pl.DataFrame:
+    """Each hour of which nothing is unknown, with the doubts of all that went into it."""
+    rows = pl.concat((rows.drop_nulls("doubts") for rows in told), how="diagonal_relaxed")
+    minutes = pl.col("period_minutes").fill_null(rules.period_minutes)
+    rows = rows.select(handed_on(), at=within(HOUR, minutes)).unique()
+    hours = periods_of(rules.day, HOUR).rename({"period": "hour"}).join(rows, how="cross")
+    within_hour = doubts((pl.col("at").is_null() | (pl.col("at") == pl.col("hour")), DOUBTS))
+    found = hours.group_by("hour").agg(all_doubts(within_hour))
+    return periods_of(rules.day, HOUR).rename({"period": "hour"}).join(found, on="hour", how="left").filter(is_known())
+
+
+def _gaps(
+    inputs: Inputs, units: pl.DataFrame, providers: pl.DataFrame, support: pl.DataFrame, rules: DayRules
+) -> Iterator[pl.DataFrame]:
+    """What only the sharing of costs needs."""
+    section, periods = _PAYS.section_on(rules), periods_of(rules.day, rules.period_minutes)
+    unvalued = _market_values(units, inputs.prices, support).filter(_EUR.is_null())
+    unposted = inputs.redispatches.filter(
+        pl.col("mwh") > 0, ~inputs.coverage.told_by("published").knows("mFRR"), service="mFRR"
+    )
+    for why, rows in (
+        (SettlementDoubt.NO_ROLE, units.filter(pl.col("role").is_null(), _MBC < 0).select("period", party="unit")),
+        (SettlementDoubt.NO_METER, periods.join(units.filter(_MBC < 0, role="demand"), on="period", how="anti")),
+        (
+            SettlementDoubt.OLDER_ENTRIES,
+            inputs.ledger.filter(_COST.is_null()).select("period", "period_minutes", "party"),
+        ),
+        (SettlementDoubt.NO_BRP, providers.filter(pl.col("brp").is_null()).select(party="provider")),
+        (SettlementDoubt.NO_BALANCING_ENERGIES, unvalued.select("period")),
+        (Doubt.NO_SHEET("07"), unposted.select("period", party="unit")),
+    ):
+        yield gaps("CDEM", section, why, rules, rows)
+
+
+def _market_gaps(inputs: Inputs, rules: DayRules) -> Iterator[pl.DataFrame]:
+    """Declaring a day complete does not make it so: the markets' own entries must be all there were."""
+    worked_out, periods = inputs.worked_out, periods_of(rules.day, rules.period_minutes)
+    for cost, codes in _FOR_EVERYONE.items():
+        if cost == "CFBAN" or not inputs.tertiary_assigned.is_empty():
+            lacking = periods.filter(pl.any_horizontal(~worked_out.knows(code) for code in codes))
+            yield gaps(cost, "§17.4" if cost == "CFBAN" else "§16", SettlementDoubt.UNSETTLED(codes[0]), rules, lacking)
+    active = (inputs.afrr_offers.filter(pl.col("mw") > 0), inputs.afrr_energy, inputs.afrr_periods)
+    rows = pl.concat(rows.select("period", party="provider") for rows in active).unique()
+    for code in _FOR_PROVIDERS:
+        lacking = rows.join(inputs.ledger.filter(code=code), on=("period", "party"), how="anti")
+        why = SettlementDoubt.UNSETTLED("aFRR")
+        yield gaps("OPINSECTR", "§7.4", why, rules, lacking.filter(~worked_out.knows(code, "party")))
+
+
+def _overcosts(system: _System, rules: DayRules) -> pl.DataFrame:
     """SCRTR and SCIA by hour: what was paid beyond the energy's market value. The rest stays in SALDOLIQ (§16)."""
     minutes = imbalance_minutes(rules)
     values = _market_values(system.units, system.prices, system.support)
@@ -192,12 +210,12 @@ def _demand(units: pl.DataFrame, minutes: int, rules: DayRules) -> pl.DataFrame:
         .filter(_MBC.is_not_null().any().over("unit"))
         .with_columns(unrestricted=_MBC - added)
         .group_by("unit", within(minutes, rules.period_minutes))
-        .agg(total("MBC", "unrestricted"))
-        .with_columns(pl.col("MBC", "unrestricted").clip(upper_bound=0))
+        .agg(*total("MBC", "unrestricted"), all_doubts(pl.col(doubts_of("MBC"))))
+        .with_columns(rounded(pl.col("MBC", "unrestricted"), 3).clip(upper_bound=0))
     )
 
 
-def _to_brps(system: System, rules: DayRules) -> Settled:
+def _to_brps(system: _System, rules: DayRules) -> pl.DataFrame:
     """§17.4 and §18.3: every MWh of demand and of imbalance, either way, bears the same part of the cost."""
     minutes = imbalance_minutes(rules)
     bearers = pl.concat(
@@ -210,7 +228,9 @@ def _to_brps(system: System, rules: DayRules) -> Settled:
     rates = prices_by(minutes, system.prices, rules).join(
         bearers.group_by("period").agg(total("mwh")), on="period", how="left"
     )
-    whole = within(HOUR, minutes).is_in(system.whole_hours.implode())
+    rates = rates.with_columns(hour=within(HOUR, minutes)).join(
+        system.hours.with_columns(summed=True), on="hour", how="left"
+    )
     for cost in ("CFBAN", "CFSRAD"):
         # An hourly entry counts in equal parts in the hour's quarters.
         count = pl.max_horizontal(pl.col("period_minutes") // minutes, 1)
@@ -224,16 +244,26 @@ def _to_brps(system: System, rules: DayRules) -> Settled:
             .group_by("period")
             .agg(_EUR.sum())
         )
-        rate = pl.when(whole).then(ratio(_EUR.fill_null(0), pl.col("mwh"))).otherwise(f"P{cost}")
-        rates = rates.join(sums, on="period", how="left").with_columns(rate.alias(f"P{cost}")).drop("eur")
-    facts = system.brps.join(rates, on="period", how="left").with_columns(
+        rate = _best(f"P{cost}", ratio(_EUR.fill_null(0), pl.col("mwh")))
+        rates = rates.join(sums, on="period", how="left").with_columns(rate).drop("eur")
+    facts = system.brps.join(rates.drop("doubts"), on="period", how="left").with_columns(
         party="brp", kind=pl.lit("brp"), quantity=pl.col("imbalance_mwh").abs()
     )
-    settled = settle(_TO_BRPS, facts, rules)
-    return Settled(settled.entries.filter(pl.col("price") != 0), settled.gaps)
+    return _unless_free(settle(_TO_BRPS, facts, rules))
 
 
-def _to_demand(system: System, parts: pl.DataFrame, rules: DayRules) -> Settled:
+def _best(symbol: str, summed: pl.Expr) -> list[pl.Expr]:
+    """A rate and its doubts: from the system's sums, unless those are an estimate and it is given."""
+    use = pl.col("summed").fill_null(False) & (is_firm() | pl.col(symbol).is_null())
+    columns = ((summed, symbol), (DOUBTS, doubts_of(symbol)))
+    return [pl.when(use).then(value).otherwise(name).alias(name) for value, name in columns]
+
+
+def _unless_free(entries: pl.DataFrame) -> pl.DataFrame:
+    return entries.with_columns(quantity=pl.when(pl.col("price") == 0).then(0).otherwise("quantity"))
+
+
+def _to_demand(system: _System, parts: pl.DataFrame, coverage: Coverage, rules: DayRules) -> pl.DataFrame:
     """§29.3: by consumption. That which a restriction ordered is exempt: from all at first, then from their cost."""
     exempt = _COST.is_in(_RESTRICTIONS) if rules.since("QUARTER_HOUR_IMBALANCE") else pl.lit(True)
     sums = parts.group_by("period").agg(relieved=only(exempt, _EUR).sum(), common=only(~exempt, _EUR).sum())
@@ -246,18 +276,27 @@ def _to_demand(system: System, parts: pl.DataFrame, rules: DayRules) -> Settled:
         )
 
     due = share("common", "MBC") + share("relieved", "unrestricted")
-    whole = pl.col("period").is_in(system.whole_hours.implode())
+    # A given price is one for all the costs. Under the first text it simply leaves out the exempt consumption.
+    given, unrestricted = pl.col("PCDEM"), pl.col("unrestricted")
+    first = (pl.col("period") - 1) * (HOUR // rules.period_minutes) + 1
+    told = coverage.told_by("user").knows("real_time", "unit", first) | pl.all_horizontal(
+        coverage.knows(service, "unit", first) for service in ("phase_1", "phase_2", "real_time")
+    )
+    unsure = ~told | ((unrestricted != _MBC) & rules.since("QUARTER_HOUR_IMBALANCE"))
     facts = (
         _demand(system.units, HOUR, rules)
+        .rename({"doubts": "metered"})
         .join(sums, on="period", how="left")
+        .join(system.hours.with_columns(summed=True), left_on="period", right_on="hour", how="left")
         .join(prices_by(HOUR, system.prices, rules), on="period", how="left")
         .with_columns(
-            party="unit",
-            kind=pl.lit("demand"),
-            quantity=_MBC,
-            CDEM=pl.when(whole).then(pl.col("common") + pl.col("relieved")).otherwise("PCDEM"),
-            PCDEM=pl.when(whole).then(ratio(due, -_MBC)).otherwise("PCDEM"),
-            period_minutes=HOUR,
+            doubts(pl.col(doubts_of("PCDEM")), (unsure, SettlementDoubt.EXEMPT_DEMAND)).alias(doubts_of("PCDEM")),
+            PCDEM=given
+            if rules.since("QUARTER_HOUR_IMBALANCE")
+            else pl.coalesce(ratio(product(given, unrestricted), _MBC), given),
         )
+        .with_columns(pl.col(doubts_of("PCDEM")).alias(doubts_of("CDEM")), CDEM="PCDEM")
+        .with_columns(*_best("PCDEM", ratio(due, -_MBC)), *_best("CDEM", pl.col("common") + pl.col("relieved")))
+        .with_columns(party="unit", kind=pl.lit("demand"), quantity=_MBC, doubts="metered", period_minutes=HOUR)
     )
-    return settle(_TO_DEMAND, facts.filter(pl.col("PCDEM").ne_missing(0)), rules)
+    return _unless_free(settle(_TO_DEMAND, facts, rules))

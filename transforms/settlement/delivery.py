@@ -4,13 +4,21 @@ from dataclasses import replace
 
 import polars as pl
 
-from transforms.evidence import first_reason
+from transforms.evidence import (
+    DOUBTS,
+    Coverage,
+    all_doubts,
+    doubts,
+    first_reason,
+    is_known,
+)
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import WIDE, product
 from transforms.rulebook import DayRules
-from transforms.settlement import needs
-from transforms.settlement.entries import Settled, gaps, settle, together
-from transforms.settlement.ledger import Concept
-from transforms.settlement.terms import HOUR, prices_by, ratio, total, within
+from transforms.settlement.entries import gaps, settle, together
+from transforms.settlement.ledger import Concept, account_for
+from transforms.settlement.redispatch import REDISPATCH, unassigned
+from transforms.settlement.terms import HOUR, doubts_of, prices_by, ratio, total, within
 
 _EPTR_APART = "VOLTAGE_SERVICE"
 _UP = Concept(
@@ -56,7 +64,7 @@ _REAL_TIME_UP = Concept(
     definition="max(-ERTRS, min(0, MBC - (max(PHFC + IT + TGB, 0) + ERTRS)))",
     cost="SCRTR",
 )
-BY_UNIT = (
+_BY_UNIT = (
     Concept(
         "OPENERAD",
         "Undelivered demand response",
@@ -110,71 +118,84 @@ BY_UNIT = (
         cost="SCRTR",
     ),
 )
+BY_UNIT = tuple(replace(concept, term=REDISPATCH) for concept in _BY_UNIT)
 CONCEPTS = (*BALANCING, *BY_UNIT)
 _ASSIGNED, _RTR, _MBC, _PVP = (pl.col(name) for name in ("assigned", "RTR", "MBC", "PVP"))
+_DIVIDED = (pl.col("divided"), SettlementDoubt.SPLIT_READING)
 _SALE = pl.col("role") == "sale"
 
 
-def settle_balancing(units: pl.DataFrame, providers: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> Settled:
+def settle_balancing(
+    units: pl.DataFrame, providers: pl.DataFrame, prices: pl.DataFrame, rules: DayRules, *, stray: bool
+) -> pl.DataFrame:
     """§8: a provider answers for all its units at once, and a BRP for its other units assigned the same way."""
-    sums = total("MBC", "PHFC", "IT", "RTR", "TGS", "TGB", "up_eur", "assigned")
-    in_provider = pl.col("provider").is_not_null()
+    unlinked, in_provider = (stray, SettlementDoubt.STRAY_PARTIES), pl.col("provider").is_not_null()
+    units = units.with_columns(doubts(DOUBTS, _DIVIDED, unlinked))
+    pbal = all_doubts(pl.col(doubts_of("PBAL"))).alias(doubts_of("PBAL"))
+    sums = [*total("MBC", "PHFC", "IT", "RTR", "TGS", "TGB", "up_eur", "assigned"), all_doubts(), pbal]
     by_provider = (
         units.filter(in_provider)
         .group_by("provider", "period")
         .agg(sums)
-        .join(providers.drop("brp"), on=("provider", "period"), how="left")
-        .rename({"provider": "party"})
+        .join(providers.drop("brp"), on=("provider", "period"), how="left", suffix="_provider")
+        .with_columns(doubts(DOUBTS, pl.col("doubts_provider")), party="provider", item=pl.lit("provider"))
     )
     against = pl.when(_ASSIGNED > 0).then(_RTR < 0).otherwise(_RTR > 0).fill_null(False)
     others = units.filter(~in_provider, _ASSIGNED != 0, ~against)
-    by_brp = (
-        others.drop_nulls("brp")
-        .group_by("period", _ASSIGNED.sign().alias("side"), party="brp")
-        .agg(sums)
-        .with_columns(ESEC=0, EPTR=0, coarse=False)
-    )
+    by_brp = others.drop_nulls("brp").group_by("period", _ASSIGNED.sign().alias("side"), party="brp").agg(sums)
     net = pl.col("TGS") + pl.col("TGB")
     facts = (
-        pl.concat([by_provider.with_columns(item=pl.lit("provider")), by_brp], how="diagonal_relaxed")
+        pl.concat([by_provider, by_brp.with_columns(ESEC=0, EPTR=0)], how="diagonal_relaxed")
         .filter(_ASSIGNED != 0)
         .join(prices, on="period", how="left")
         .with_columns(
             kind=first_reason((_ASSIGNED > 0, "up"), otherwise="down"),
-            basis=first_reason((pl.col("coarse"), "estimated"), otherwise="recomputed"),
             STGS=net,
             STGB=net,
             SRTR=_RTR,
             PBAL=ratio(pl.col("up_eur"), pl.col("TGS")),
         )
     )
+    # Nothing else is due from a party whose units' assignments are all known.
+    party = pl.coalesce("provider", "brp")
+    known = (
+        units.filter(party.is_not_null()).group_by("period", party=party).agg(all_doubts(pl.col(doubts_of("TGS TGB"))))
+    )
+    scope = known.filter(is_known()).with_columns(doubts(DOUBTS, unlinked))
     orphans = others.filter(pl.col("brp").is_null()).select("period", party="unit")
-    return together([settle(BALANCING, facts, rules), gaps("OPEINCLEBAL", "§8", needs.BRP, rules, orphans)])
+    orphaned = gaps("OPEINCLEBAL", "§8", SettlementDoubt.NO_BRP, rules, orphans)
+    return together(settle(BALANCING, facts, rules), account_for(BALANCING, scope, rules), orphaned)
 
 
-def settle_units(units: pl.DataFrame, energy: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> Settled:
+def settle_units(
+    units: pl.DataFrame, energy: pl.DataFrame, prices: pl.DataFrame, coverage: Coverage, rules: DayRules
+) -> pl.DataFrame:
     """`energy` is the entries for the assigned energy itself, without start-up terms: they give the mean prices."""
+    energy, by_quarter = (
+        energy.filter(is_known(), pl.col("quantity") != 0),
+        units.with_columns(doubts(DOUBTS, _DIVIDED)),
+    )
+    real_time = energy.filter(cost="SCRTR")
     side = first_reason((_SALE, "sale"), (pl.col("role").is_in(("demand", "purchase")), "purchase"))
     facts = [
-        units.filter(pl.col("ERADS") > 0).with_columns(kind=pl.lit("SRAD")),
+        by_quarter.filter(pl.col("ERADS") > 0).with_columns(kind=pl.lit("SRAD")),
         # §21.8 takes zero where the unit was also restricted down.
-        _with_mean(units.filter("raised", ~pl.col("lowered")), energy, "§21", "ERTRS", "PORP").with_columns(
+        _with_mean(by_quarter.filter("raised", ~pl.col("lowered")), real_time, "ERTRS", "PORP").with_columns(
             kind="real_time up " + side
         ),
-        _with_mean(units.filter("lowered"), energy, "§21", "ERTRB", "POR").with_columns(kind="real_time down " + side),
+        _with_mean(by_quarter.filter("lowered"), real_time, "ERTRB", "POR").with_columns(kind="real_time down " + side),
     ]
     quarters = pl.concat(facts, how="diagonal_relaxed").drop_nulls("kind").join(prices, on="period", how="left")
     parts = (quarters, _phase_1(units, energy, prices, rules))
-    return together(settle(BY_UNIT, rows.with_columns(party="unit"), rules) for rows in parts)
+    settled = (settle(BY_UNIT, rows.with_columns(party="unit"), rules) for rows in parts)
+    return together(*settled, unassigned(BY_UNIT, coverage, rules))
 
 
-def _with_mean(rows: pl.DataFrame, energy: pl.DataFrame, section: str, mwh: str, symbol: str) -> pl.DataFrame:
+def _with_mean(rows: pl.DataFrame, energy: pl.DataFrame, mwh: str, symbol: str) -> pl.DataFrame:
     """The weighted mean price of the energy in the column `mwh`, if all of it has been priced."""
     quantity = pl.col("quantity")
-    values = (
-        energy.filter(pl.col("rule").str.contains(f" {section}.", literal=True))
-        .group_by("period", unit="party", up=quantity > 0)
-        .agg(priced=quantity.sum(), eur=product(quantity, pl.col("price"), pl.col("factor")).sum())
+    values = energy.group_by("period", unit="party", up=quantity > 0).agg(
+        priced=quantity.sum(), eur=product(quantity, pl.col("price"), pl.col("factor")).sum()
     )
     mean = pl.when(pl.col("priced") == pl.col(mwh)).then(ratio(pl.col("eur"), pl.col(mwh)))
     joined = rows.with_columns(up=pl.col(mwh) > 0).join(values, on=("unit", "period", "up"), how="left")
@@ -190,7 +211,7 @@ def _phase_1(units: pl.DataFrame, energy: pl.DataFrame, prices: pl.DataFrame, ru
         units.with_columns(period)
         .filter(_SALE, restricted.any().over("unit", "period"))
         .group_by("unit", "period")
-        .agg(total("MBC", "PHFC", "PVP", "PDBF", "TGS", "TGB", "RTR", "ERPVP", "ERPVPB"))
+        .agg(*total("MBC", "PHFC", "PVP", "PDBF", "TGS", "TGB", "RTR", "ERPVP", "ERPVPB"), all_doubts())
     )
     # How far the final programme, with all that was assigned after it, lies below the PDVP.
     below = _PVP - (pl.col("PHFC") + pl.col("TGS") + pl.col("TGB") + _RTR)
@@ -201,13 +222,8 @@ def _phase_1(units: pl.DataFrame, energy: pl.DataFrame, prices: pl.DataFrame, ru
         MEDRTRB=pl.when((_RTR <= 0) | (below >= 0)).then(_MBC).otherwise(_MBC + excused).cast(WIDE),
         period_minutes=minutes,
     )
-    raised = _with_mean(
-        rows.filter(pl.col("ERPVP") > 0), _of_phase_1(energy).with_columns(period), "§20", "ERPVP", "PMEDPVPS"
-    )
+    sold = energy.filter(pl.col("code").is_in(("DCERPVPV", "DCERPVPVMER"))).with_columns(period)
+    raised = _with_mean(rows.filter(pl.col("ERPVP") > 0), sold, "ERPVP", "PMEDPVPS")
     lowered = rows.filter(pl.col("ERPVPB") < 0)
     kinds = (raised.with_columns(kind=pl.lit("phase_1 up")), lowered.with_columns(kind=pl.lit("phase_1 down")))
     return pl.concat(kinds, how="diagonal_relaxed")
-
-
-def _of_phase_1(energy: pl.DataFrame) -> pl.DataFrame:
-    return energy.filter(pl.col("code").str.starts_with("DCERPVPV"))

@@ -4,10 +4,15 @@ from dataclasses import replace
 
 import polars as pl
 
+from transforms.columns import takes
+from transforms.evidence import Coverage, doubts
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import number, product
+from transforms.market_time import ONE_DAY, period_count
 from transforms.rulebook import DayRules
-from transforms.settlement.entries import Settled, settle
-from transforms.settlement.ledger import Concept
+from transforms.settlement.entries import settle, together
+from transforms.settlement.ledger import Concept, account_for
+from transforms.settlement.needs import NEEDS
 from transforms.settlement.terms import HOUR, ZERO, ratio, total, within
 
 _ASSIGNED = Concept(
@@ -21,32 +26,48 @@ _UNAVAILABLE = replace(
     quantity="PNODISP",
     sign=-1,
     kind="unavailable",
-    needs="unavailable_mw in demand_response, and SRAD rows in redispatches (0 MWh for none)",
+    needs=SettlementDoubt.NO_COLUMN("unavailable_mw", "demand_response"),
 )
 CONCEPTS = (
     _ASSIGNED,
     replace(_UNAVAILABLE, coefficient="SRAD_K_LOW", when="FAILED_SHARE <= SRAD_FAILED_SHARE"),
     replace(_UNAVAILABLE, coefficient="SRAD_K_HIGH", when="FAILED_SHARE > SRAD_FAILED_SHARE"),
-    replace(_UNAVAILABLE, quantity="PNODISPact", sign=1, kind="activated", needs="I90 sheet 36, or unit_programs"),
+    replace(_UNAVAILABLE, quantity="PNODISPact", sign=1, kind="activated", needs=NEEDS["PHFC"]),
 )
 _KEY = ("unit", "period")
 
 
+@takes(assigned="period unit mw[MW] price[€/MW] unavailable_mw[MW] failed_share")
 def settle_demand_response(
-    assigned: pl.DataFrame, activations: pl.DataFrame, known: pl.Series, units: pl.DataFrame, rules: DayRules
-) -> Settled:
-    """`activations` has unit and period, numbered on across both midnights; `known` is the units it speaks for."""
-    hours = assigned.select(*_KEY, "period_minutes", "mw", "price", "unavailable_mw", FAILED_SHARE="failed_share")
-    unavailable = pl.col("unavailable_mw")
+    assigned: pl.DataFrame, around: dict[int, pl.DataFrame], units: pl.DataFrame, coverage: Coverage, rules: DayRules
+) -> pl.DataFrame:
+    """`around` has the `redispatches` of this day and its neighbours, by their offset in days."""
+    if assigned.is_empty():
+        return together()
+    step, period = rules.period_minutes, pl.col("period")
+    activations = pl.concat(
+        rows.with_columns(period + days * period_count(rules.day + min(days, 0) * ONE_DAY, step))
+        for days, rows in around.items()
+    ).filter(pl.col("mwh") > 0, service="SRAD")
+    hours = assigned.select(
+        *_KEY, "period_minutes", "mw", "unavailable_mw", doubts(), PMBANRAD="price", FAILED_SHARE="failed_share"
+    )
+    excusing = (period - 1 - int(rules.value("SRAD_REST_HOURS"))) * (HOUR // step) + 1, period * (HOUR // step) + 1
+    untold = coverage.doubts("SRAD", SettlementDoubt.NO_REDISPATCH("SRAD"), "unit", pl.lit(1))
+    near = ~coverage.knows("SRAD", "unit", excusing[0]) | ~coverage.knows("SRAD", "unit", excusing[1])
     judged = hours.join(_excused(activations, rules), on=_KEY, how="anti").with_columns(
-        quantity=pl.when(pl.col("unit").is_in(known.implode()) | (unavailable == 0)).then(unavailable)
+        doubts((pl.col("unavailable_mw") != 0, pl.coalesce(untold, doubts((near, SettlementDoubt.NEAR_MIDNIGHT))))),
+        quantity="unavailable_mw",
     )
     facts = [
         hours.with_columns(kind=pl.lit("assigned"), quantity="mw"),
         judged.with_columns(kind=pl.lit("unavailable")),
         hours.join(_not_activated(hours, units, rules), on=_KEY).with_columns(kind=pl.lit("activated")),
     ]
-    return settle(CONCEPTS, pl.concat(facts, how="diagonal_relaxed").with_columns(party="unit"), rules)
+    settled = settle(CONCEPTS, pl.concat(facts, how="diagonal_relaxed").with_columns(party="unit"), rules)
+    # An activation that is not known may be the penalty's other term.
+    other_term = hours.select("period", "period_minutes", untold, party="unit")
+    return together(settled, account_for([_UNAVAILABLE], other_term, rules))
 
 
 def _excused(activations: pl.DataFrame, rules: DayRules) -> pl.DataFrame:

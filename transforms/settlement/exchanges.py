@@ -2,9 +2,11 @@
 
 import polars as pl
 
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.evidence import Doubt, all_doubts, doubts, first_reason, handed_on
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.rulebook import DayRules
-from transforms.settlement.entries import Settled, settle, together
+from transforms.settlement.entries import settle, together
 from transforms.settlement.ledger import Concept
 from transforms.settlement.terms import (
     COMPENSATION,
@@ -13,7 +15,6 @@ from transforms.settlement.terms import (
     SIGNED_MWH,
     imbalance_minutes,
     prices_by,
-    total,
     within,
 )
 
@@ -21,7 +22,7 @@ from transforms.settlement.terms import (
 def _entry(kind: str, description: str, symbols: str, cost: str = "SALDOLIQ") -> Concept:
     """`symbols` is the code, section, quantity and price."""
     code, section, quantity, price = symbols.split()
-    needs = "the price in exchanges"
+    needs = SettlementDoubt.NO_COLUMN("price", "exchanges")
     return Concept(code, description, section, quantity, price, "MWh", kind=kind, summed=True, needs=needs, cost=cost)
 
 
@@ -58,22 +59,22 @@ _HANDED_ON = Concept(
     "€",
     sign=-1,
     kind="balance",
-    needs="what the account's entries of that hour need",
     cost="SALDODIR",
 )
 CONCEPTS = (*_EXCHANGED, _HANDED_ON)
 _KIND = pl.col("kind")
 
 
-def settle_exchanges(exchanges: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> Settled:
+@takes(exchanges="period kind border direction mwh[MWh] price[€/MWh] origin")
+def settle_exchanges(exchanges: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     if exchanges.is_empty():
-        return together([])
+        return together()
     minutes = imbalance_minutes(rules)
     rows = exchanges.with_columns(quantity=SIGNED_MWH)
     at_imbalance_price = _KIND.is_in(("border", "coordinated", "mismatch", "incident"))
     # The entries of §11 were hourly for as long as the imbalance was.
     step = pl.when(_KIND.is_in(("RR", "mFRR", "aFRR", "IN"))).then(minutes).otherwise(rules.period_minutes)
-    own = (
+    priced = (
         rows.filter(~at_imbalance_price)
         .join(prices, on="period", how="left")
         .with_columns(
@@ -92,27 +93,29 @@ def settle_exchanges(exchanges: pl.DataFrame, prices: pl.DataFrame, rules: DayRu
         .join(prices_by(minutes, prices, rules), on="period", how="left")
         .with_columns(direction=first_reason((pl.col("quantity") > 0, "up"), otherwise="down"), period_minutes=minutes)
     )
-    settled = together(settle(_EXCHANGED, _labelled(facts), rules) for facts in (own, netted.with_columns(price=None)))
-    return together([settled, settle([_HANDED_ON], _balances(settled), rules)])
+    settled = together(
+        *(settle(_EXCHANGED, _labelled(facts), rules) for facts in (priced, netted.with_columns(price=None)))
+    )
+    return together(settled, settle([_HANDED_ON], _balances(settled), rules))
 
 
 def _labelled(facts: pl.DataFrame) -> pl.DataFrame:
     return facts.with_columns(
+        *(pl.col("price").alias(symbol) for symbol in ("PMITBI", "PMITBE", "PCCFR", "P")),
+        doubts((pl.col("origin") == "published", Doubt.AS_PUBLISHED)),
         party=first_reason((_KIND.is_in(("border", "returned")), COMPENSATION), otherwise=OPERATOR),
         item=pl.when(_KIND.is_in(("frequency", "unintended")))
         .then("at " + pl.col("price").cast(pl.String))
         .when(_KIND != "IN")
         .then(pl.concat_str("kind", "border", separator=" ")),
         kind=pl.concat_str("kind", "direction", separator=" "),
-        basis=first_reason((pl.col("origin") == "published", "published"), otherwise="recomputed"),
     )
 
 
-def _balances(settled: Settled) -> pl.DataFrame:
-    hour = within(HOUR, pl.col("period_minutes"))
-    rows = pl.concat([settled.entries, settled.gaps], how="diagonal").filter(party=COMPENSATION)
+def _balances(entries: pl.DataFrame) -> pl.DataFrame:
     return (
-        rows.group_by(hour, "party")
-        .agg(total("amount_eur"))
-        .with_columns(quantity="amount_eur", kind=pl.lit("balance"), period_minutes=HOUR)
+        entries.filter(party=COMPENSATION)
+        .group_by(within(HOUR, pl.col("period_minutes")), "party")
+        .agg(handed_on(all_doubts()), quantity=pl.col("amount_eur").sum())
+        .with_columns(kind=pl.lit("balance"), period_minutes=HOUR)
     )

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from transforms.evidence import first_reason
-from transforms.exact import product
+from transforms.evidence import Coverage, all_doubts, doubts
+from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.exact import product, rounded
 from transforms.rulebook import DayRules
-from transforms.settlement import needs
-from transforms.settlement.entries import Settled, gaps, settle, together
+from transforms.settlement.entries import gaps, settle, together
 from transforms.settlement.ledger import Concept
-from transforms.settlement.terms import ZERO, imbalance_minutes, prices_by, ratio, total, within
+from transforms.settlement.terms import ZERO, doubts_of, imbalance_minutes, prices_by, ratio, total, within
 
 _LONG = Concept(
     "DCDESV",
@@ -35,7 +35,8 @@ _LINK = Concept(
     "MWh",
     kind="link",
     when="NET > 0",
-    needs="meter_readings and a programme for every unit of the link",
+    shared=True,
+    needs=SettlementDoubt.NO_METER,
     cost="SALDOLIQ",
 )
 CONCEPTS = (_LONG, _SHORT, _LINK, replace(_LINK, code="OP_BALEARIC_IMBALANCE", price="PDESVB", when="NET < 0"))
@@ -43,23 +44,27 @@ _TERMS = ("MBC", "PHFC", "IT", "EB", "ERTR", "ESEC", "EPTR")
 _ON_LINK = pl.col("role").eq_missing("balearic")
 
 
-def brp_positions(units: pl.DataFrame, providers: pl.DataFrame, rules: DayRules, *, complete: bool) -> pl.DataFrame:
+def brp_positions(
+    units: pl.DataFrame, providers: pl.DataFrame, rules: DayRules, *, declared: bool, stray: bool
+) -> pl.DataFrame:
     """By settlement period, the terms of §13 and DESV, for each BRP that has meter readings."""
-    own = units.filter(~_ON_LINK).drop_nulls("brp")
-    if not complete:
-        own = own.filter(pl.col("MBC").is_not_null().any().over("brp"))
+    settled = units.filter(~_ON_LINK).drop_nulls("brp")
+    if not declared:
+        settled = settled.filter(pl.col("MBC").is_not_null().any().over("brp"))
     # Where a provider's BRP is not known, its energy may belong to the BRP of any of its units.
-    unplaced = own.join(providers.filter(pl.col("brp").is_not_null()), on="provider", how="anti").drop_nulls("provider")
+    unplaced = settled.join(providers.filter(pl.col("brp").is_not_null()), on="provider", how="anti").drop_nulls(
+        "provider"
+    )
     terms = pl.concat(
         [
-            own.select(
-                *("brp", "period", "MBC", "PHFC", "IT"),
+            settled.select(
+                *("brp", "period", "MBC", "PHFC", "IT", "doubts"),
                 EB=pl.col("TGS") + pl.col("TGB") + pl.col("ERADS"),
                 ERTR="RTR",
                 ESEC=ZERO,
                 EPTR=ZERO,
             ),
-            providers.join(own, on="brp", how="semi").with_columns(ZERO.alias(name) for name in _TERMS[:5]),
+            providers.join(settled, on="brp", how="semi").with_columns(ZERO.alias(name) for name in _TERMS[:5]),
             unplaced.select("brp", "period", *(ZERO.alias(name) for name in (*_TERMS[:5], "EPTR"))),
         ],
         how="diagonal_relaxed",
@@ -67,42 +72,48 @@ def brp_positions(units: pl.DataFrame, providers: pl.DataFrame, rules: DayRules,
     minutes = imbalance_minutes(rules)
     return (
         terms.group_by("brp", within(minutes, rules.period_minutes))
-        .agg(*total(*_TERMS), pl.col("coarse").any())
+        .agg(*total(*_TERMS), doubts(all_doubts(), (stray, SettlementDoubt.STRAY_PARTIES)))
+        .with_columns(rounded(pl.col(_TERMS), 3))
         .with_columns(
             metered_mwh="MBC",
             position_mwh=pl.col("PHFC") + pl.col("IT"),
             adjustment_mwh=pl.col("EB") + pl.col("ESEC") + pl.col("ERTR") + pl.col("EPTR"),
             eptr_mwh="EPTR",
-            basis=first_reason((pl.col("coarse"), "estimated"), otherwise="recomputed"),
             period_minutes=minutes,
         )
         .with_columns(imbalance_mwh=pl.col("MBC") - pl.col("position_mwh") - pl.col("adjustment_mwh"))
     )
 
 
-def settle_imbalances(positions: pl.DataFrame, units: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> Settled:
+def settle_imbalances(
+    positions: pl.DataFrame, units: pl.DataFrame, prices: pl.DataFrame, coverage: Coverage, rules: DayRules
+) -> pl.DataFrame:
     prices = prices_by(imbalance_minutes(rules), prices, rules)
     facts = positions.with_columns(party="brp", kind=pl.lit("brp"), DESV="imbalance_mwh")
     orphans = (
         units.filter(~_ON_LINK, pl.col("brp").is_null(), pl.col("MBC").is_not_null()).select(party="unit").unique()
     )
     parts = (
-        settle(CONCEPTS, rows.join(prices, on="period", how="left"), rules) for rows in (facts, _link(units, rules))
+        settle(CONCEPTS, rows.join(prices, on="period", how="left"), rules)
+        for rows in (facts, _link(units, coverage, rules))
     )
-    return together([*parts, gaps("DESV", "§13", needs.BRP, rules, orphans)])
+    return together(*parts, gaps("DESV", "§13", SettlementDoubt.NO_BRP, rules, orphans))
 
 
-def _link(units: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+def _link(units: pl.DataFrame, coverage: Coverage, rules: DayRules) -> pl.DataFrame:
     """The link's net deviation, shared among its units in proportion to their programmes."""
     minutes = imbalance_minutes(rules)
-    programme = pl.col("programme")
+    programme, changed = (
+        pl.col("programme"),
+        coverage.doubts("balearic", SettlementDoubt.NO_REDISPATCH("balearic"), "unit"),
+    )
     rows = (
         units.filter(_ON_LINK)
-        .with_columns(programme=pl.col("PHFC") + pl.col("EMOD"))
+        .with_columns(doubts(changed, pl.col(doubts_of("MBC"))), programme=pl.col("PHFC") + pl.col("EMOD"))
         .group_by("unit", within(minutes, rules.period_minutes))
-        .agg(total("MBC", "programme"))
+        .agg(*total("MBC", "programme"), all_doubts())
         .with_columns(NET=pl.col("MBC") - programme)
-        .with_columns(total("NET")[0].over("period"))
+        .with_columns(total("NET")[0].over("period"), all_doubts().over("period"))
     )
     return rows.with_columns(
         party="unit",

@@ -2,7 +2,9 @@
 
 import polars as pl
 
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.evidence import Doubt, doubts, first_reason
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import number, product, rounded
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
@@ -13,6 +15,7 @@ _PRODUCT, _MWH, _DTS = pl.col("product"), pl.col("mwh"), pl.col("system_imbalanc
 _VALUE = only(_MWH > 0, product(_MWH, pl.col("price")))
 
 
+@takes(energies="period product direction mwh[MWh] price[€/MWh] origin")
 def imbalance_prices(
     energies: pl.DataFrame, prices: pl.DataFrame, rules: DayRules, ree_dual: pl.DataFrame | None = None
 ) -> pl.DataFrame:
@@ -23,8 +26,17 @@ def imbalance_prices(
     """
     minutes = imbalance_minutes(rules)
     period = within(minutes, rules.period_minutes)
-    system = energies.group_by(period).agg(
-        system_imbalance_mwh=-SIGNED_MWH.sum(), rounded_volumes=(pl.col("origin") == "published").all()
+    system = (
+        energies.with_columns(quarter="period")
+        .group_by(period)
+        .agg(
+            doubts(
+                ((pl.col("origin") == "published").all(), Doubt.AS_PUBLISHED),
+                (pl.col("quarter").n_unique() < minutes // rules.period_minutes, SettlementDoubt.PART_HOUR),
+            ),
+            system_imbalance_mwh=-SIGNED_MWH.sum(),
+            rounded_volumes=(pl.col("origin") == "published").all(),
+        )
     )
     frr = energies.filter(~_PRODUCT.is_in(("RR", "IN"))).with_columns(value=_VALUE)
     for name, rows in (("frr", frr), ("rr", _net_rr(energies))):
@@ -93,24 +105,23 @@ def _priced(system: pl.DataFrame) -> pl.DataFrame:
     return system.select(
         "period",
         "dual",
+        "doubts",
         "system_imbalance_mwh",
         price_up=pl.when(dual).then(mean["down"]).otherwise(single),
         price_down=pl.when(dual).then(mean["up"]).otherwise(single),
         pricing=pricing,
-        basis=first_reason((pl.col("rounded_volumes"), "published"), otherwise="recomputed"),
     )
 
 
 def unpriced(prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """The gaps among the result of `imbalance_prices`."""
-    needs = first_reason(
-        (pl.col("pricing") == "avoided", "I90 sheets 04 and 14, or RR_OFFER_UP and RR_OFFER_DOWN in settlement_prices"),
-        (
-            (pl.col("pricing") == "opposed") & (_DTS == 0),
-            "REE's own price: the text gives none for opposed energies and no system imbalance",
-        ),
-        otherwise="the prices in balancing_energies",
+    why = first_reason(
+        (pl.col("pricing") == "avoided", SettlementDoubt.NO_SYSTEM_PRICE("RR_OFFER_UP/DOWN", "I90 sheets 04 and 14")),
+        ((pl.col("pricing") == "opposed") & (_DTS == 0), SettlementDoubt.OPPOSED),
+        otherwise=SettlementDoubt.NO_COLUMN("price", "balancing_energies"),
     )
+    if prices.is_empty():
+        return gaps("PDESV", "§14", SettlementDoubt.NO_BALANCING_ENERGIES, rules)
     return gaps(
-        "PDESV", "§14", needs, rules, prices.filter(pl.any_horizontal(pl.col("price_up", "price_down").is_null()))
+        "PDESV", "§14", why, rules, prices.filter(pl.any_horizontal(pl.col("price_up", "price_down").is_null()))
     )

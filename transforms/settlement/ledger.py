@@ -44,6 +44,10 @@ class Concept:
     when: str | None = None
     summed: bool = False
     """The formula is a Σ: a party's rows of one period and item make one entry, at their mean price."""
+    shared: bool = False
+    """Its quantity is a share of an energy, which keeps its decimals. Any other energy has three (§3.2 a)."""
+    term: str | None = None
+    """Nothing is known of it where this term of `not_computable` is unknown."""
     needs: Code | str = Doubt.NOT_RECOMPUTED
     """The doubt of a row that lacks its own quantity or price, and does not say why."""
     cost: str | None = None
@@ -77,12 +81,6 @@ class Concept:
     def section_on(self, rules: DayRules) -> str:
         return [self.section, *(section for milestone, section in self.renumbered if rules.since(milestone))][-1]
 
-    def behind(self, rule: str, rules: DayRules) -> "Concept":
-        """Only the cases that an entry of that day, citing `rule`, can have come from."""
-        in_force = (case for case in self.cases if rules.between(case.since, case.until))
-        cited = [case for case in in_force if rule.startswith(f"P.O. {case.procedure} {case.section_on(rules)} ")]
-        return by_code(cited)[0] if cited else self
-
     def factor(self, rules: DayRules) -> Decimal:
         return self.sign * (rules.value(self.coefficient) if self.coefficient else Decimal(1))
 
@@ -102,7 +100,7 @@ def _merged(cases: list[Concept]) -> Concept:
     first = cases[0]
     coefficient = first.coefficient if all(case.coefficient == first.coefficient for case in cases) else None
     merged = (first.code, first.description, each("section", ", "), each("quantity"), each("price"), each("unit"))
-    return replace(Concept(*merged), coefficient=coefficient, sign=first.sign, cost=first.cost, cases=tuple(cases))
+    return replace(Concept(*merged), coefficient=coefficient, sign=first.sign, term=first.term, cases=tuple(cases))
 
 
 @takes(rows="period party quantity[MW|MWh] price[€/MW|€/MWh]")  # TRANSITIONAL: and doubts

@@ -2,8 +2,11 @@
 
 import polars as pl
 
+from transforms.columns import takes
+from transforms.evidence import DOUBTS, Coverage, Doubt, doubts, has
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.rulebook import DayRules
-from transforms.settlement.entries import Settled, settle
+from transforms.settlement.entries import settle
 from transforms.settlement.ledger import Concept
 from transforms.settlement.terms import ZERO
 
@@ -31,23 +34,24 @@ CONCEPTS = tuple(
 )
 
 
+@takes(
+    held="period direction party mw[MW] given_back_mw[MW] price[€/MW] doubts",
+    energy_offers="period direction provider mw[MW] origin",
+    backup_offers="period direction provider mw[MW] origin",
+)
 def settle_offers(
-    reserve: pl.DataFrame, energy_offers: pl.DataFrame, backup_offers: pl.DataFrame, rules: DayRules
-) -> Settled:
-    """`reserve` has period, direction, provider, mw, given_back, price, basis and warning.
-
-    Reserve is given back in real time, so it lowers the energy offers due but not those of the evening before.
-    """
-    held = reserve.with_columns(mw=pl.col("mw") - pl.col("given_back"))
-    facts = pl.concat(
-        [
-            _with_offered(held, energy_offers).with_columns(kind="energy " + pl.col("direction")),
-            _with_offered(reserve.with_columns(warning=None), backup_offers).with_columns(
-                kind="backup " + pl.col("direction")
-            ),
-        ],
-        how="vertical_relaxed",
+    held: pl.DataFrame, energy_offers: pl.DataFrame, backup_offers: pl.DataFrame, coverage: Coverage, rules: DayRules
+) -> pl.DataFrame:
+    """Reserve is given back in real time, so it lowers the energy offers due but not those of the evening before."""
+    held = held.rename({"party": "provider"}).with_columns(PMRSS="price", PMRSB="price")
+    left = held.with_columns(mw=pl.col("mw") - pl.col("given_back_mw"))
+    short = pl.col("offered").fill_null(0) < pl.col("mw")
+    energy = _with_offered(left, energy_offers, coverage, "afrr_offers").with_columns(
+        doubts(DOUBTS, (short & ~coverage.knows("reserve_given_back"), SettlementDoubt.GIVEN_BACK)),
+        kind="energy " + pl.col("direction"),
     )
+    backup = _with_offered(held, backup_offers, coverage, "backup_offers")
+    facts = pl.concat([energy, backup.with_columns(kind="backup " + pl.col("direction"))], how="vertical_relaxed")
     offered = (f"REOF{way}{offer}" for way in ("UP", "DW") for offer in ("", "respaldo"))
     facts = facts.filter(pl.col("mw") > 0).with_columns(
         *(pl.col("offered").alias(symbol) for symbol in offered), party="provider", VARaFRRUP="mw", VARaFRRDW="mw"
@@ -55,25 +59,18 @@ def settle_offers(
     return settle(CONCEPTS, facts, rules)
 
 
-def _with_offered(reserve: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:
-    """No row means no offer only where the table is known to speak for that provider and period.
-
-    Its source must hold somebody's offer for the period, and name the provider that day. REE's sheet speaks for
-    everyone if it covers all the reserve assigned, as a whole ladder does. If it does not, and leaves out most of
-    the providers, it is an excerpt and speaks for no one.
+def _with_offered(reserve: pl.DataFrame, offers: pl.DataFrame, coverage: Coverage, topic: str) -> pl.DataFrame:
+    """REE's sheet speaks for a provider that it never names only if it covers all the reserve that REE assigned, as
+    a whole ladder does. If it does not, and leaves out most of the providers, it is an excerpt and speaks for no one.
     """
-    provider = pl.col("provider")
-    own, published = (offers.filter(origin=origin) for origin in ("user", "published"))
+    provider, published = pl.col("provider"), offers.filter(origin="published")
     whole = (pl.col("ladder") >= pl.col("mw").sum().over(_AUCTION)).fill_null(False)
     in_sheet = provider.is_in(published["provider"].unique().implode())
-    excerpt = 2 * provider.filter(in_sheet).n_unique() < provider.n_unique()
-    spoken_for = (
-        pl.when(provider.is_in(own["provider"].unique().implode()))
-        .then(pl.col("period").is_in(own["period"].unique().implode()))
-        .otherwise(pl.col("period").is_in(published["period"].unique().implode()) & (whole | in_sheet & ~excerpt))
-    )
+    excerpt = (2 * provider.filter(in_sheet).n_unique() < provider.n_unique()) | (published["provider"].n_unique() == 1)
+    by_sheet = pl.when(in_sheet).then(whole | ~excerpt).otherwise(whole & ~excerpt & has(Doubt.AS_PUBLISHED))
+    known = coverage.knows(topic, "provider") & (coverage.told_by("user").knows(topic, "provider") | by_sheet)
     return (
         reserve.join(offers.group_by(_KEY).agg(offered=pl.col("mw").sum()), on=_KEY, how="left")
         .join(published.group_by(_AUCTION).agg(ladder=pl.col("mw").sum()), on=_AUCTION, how="left")
-        .with_columns(offered=pl.when(spoken_for).then(pl.coalesce("offered", ZERO)))
+        .with_columns(offered=pl.when(known).then(pl.coalesce("offered", ZERO)))
     )

@@ -4,9 +4,12 @@ from dataclasses import replace
 
 import polars as pl
 
+from transforms.columns import takes
+from transforms.evidence import Results, doubts
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.rulebook import DayRules
-from transforms.settlement.entries import Settled, applies, gaps, settle, together
-from transforms.settlement.ledger import Concept
+from transforms.settlement.entries import applies, gaps, settle, together
+from transforms.settlement.ledger import Concept, account_for
 
 _VOLTAGE = "VOLTAGE_SERVICE"
 
@@ -18,10 +21,11 @@ def _amount(kind: str, code: str, description: str, section: str, cost: str) -> 
 
 
 def _reactive(code: str, description: str, section: str, quantity: str, price: str) -> Concept:
-    given = _amount(quantity, code, description, section, "SCT")
-    return replace(given, quantity=quantity, price=price, unit="Mvarh", since=_VOLTAGE)
+    given, unsure = _amount(quantity, code, description, section, "SCT"), SettlementDoubt.SETPOINT_SERVICE
+    return replace(given, quantity=quantity, price=price, unit="Mvarh", since=_VOLTAGE, caveat=unsure)
 
 
+_BASIC = replace(_reactive("OPQBIN", "Basic voltage service not met", "§29.1", "QBIN", "PQBIN"), caveat=None)
 CONCEPTS = (
     _amount("security_import", "DC_SECURITY_EXCHANGE", "Exchange for security, import", "§22", "SECURITY_EXCHANGES"),
     _amount("security_export", "OP_SECURITY_EXCHANGE", "Exchange for security, export", "§22", "SECURITY_EXCHANGES"),
@@ -36,7 +40,7 @@ CONCEPTS = (
         _amount("interruptibility", "CSINT", "Interruptibility service", "§29.2", "CSINT"),
         renumbered=((_VOLTAGE, "§30.2"),),
     ),
-    _reactive("OPQBIN", "Basic voltage service not met", "§29.1", "QBIN", "PQBIN"),
+    replace(_BASIC, since="VOLTAGE_PENALTIES"),
     _reactive("DCQO", "Compulsory reactive energy", "§29.2", "QO", "PQO"),
     replace(_reactive("OPQOIN", "Undelivered reactive energy", "§29.2", "QOIN", "PQO"), coefficient="QO_UNDELIVERED"),
     replace(
@@ -49,9 +53,16 @@ CONCEPTS = (
 )
 
 
-def settle_other(given: pl.DataFrame, rules: DayRules) -> Settled:
-    facts = given.rename({"concept": "kind", "value": "quantity"})
-    in_force = [kind for kind in facts["kind"].unique() if any(applies(c, kind, rules) for c in CONCEPTS)]
+@takes(given="period party concept value[€]")
+def settle_other(given: pl.DataFrame, results: Results, rules: DayRules) -> pl.DataFrame:
+    facts = given.rename({"concept": "kind", "value": "quantity"}).with_columns(doubts())
+    # BOE-A-2025-13076, second point: the basic service's penalties start later than its text.
+    waiting = [] if rules.since("VOLTAGE_PENALTIES") else [_BASIC]
+    in_force = [kind for kind in facts["kind"].unique() if any(applies(c, kind, rules) for c in (*CONCEPTS, *waiting))]
+    results.note((waiting and "QBIN" in in_force, SettlementDoubt.NOT_YET_DUE))
     early = facts.filter(~pl.col("kind").is_in(in_force))
-    why = "a correction to other_concepts: the voltage control service did not exist on this day"
-    return together([settle(CONCEPTS, facts, rules), gaps("SCT", "§28", why, rules, early)])
+    return together(
+        settle(CONCEPTS, facts, rules),
+        gaps("SCT", "§28", SettlementDoubt.NO_FORMULA("other_concepts"), rules, early),
+        account_for(waiting, pl.select(doubts()), rules),
+    )

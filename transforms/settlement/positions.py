@@ -1,99 +1,94 @@
 """Each unit's meter, programmes and assignments side by side. A term that was not loaded is null, never zero."""
 
-from dataclasses import dataclass
-
 import polars as pl
 
-from transforms.exact import product, rounded
+from transforms.columns import takes
+from transforms.evidence import DOUBTS, Doubt, all_doubts, doubts, handed_on, is_known
+from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.exact import number, product, rounded
+from transforms.market_time import periods_of
+from transforms.parties import provider_brps
 from transforms.rulebook import DayRules
-from transforms.settlement.terms import SIGNED_MWH, UP, ZERO, only, periods, total
+from transforms.settlement.inputs import Inputs
+from transforms.settlement.terms import HOUR, SIGNED_MWH, UP, ZERO, doubts_of, imbalance_minutes, only, total, within
 
 KEY = ("unit", "period")
-_UNIT, _SERVICE, _MWH = pl.col("unit"), pl.col("service"), pl.col("mwh")
+_UNIT, _SERVICE, _MWH, _MBC = pl.col("unit"), pl.col("service"), pl.col("mwh"), pl.col("MBC")
 
 
-@dataclass(frozen=True)
-class UnitData:
-    units: pl.DataFrame
-    """unit, role, brp, and provider: its aFRR provider, or its zone where that is not linked to one."""
-    meters: pl.DataFrame
-    programs: pl.DataFrame
-    changes: pl.DataFrame
-    redispatches: pl.DataFrame
-    """With the tertiary energy as service mFRR, and each RR row at the price it is settled at."""
-    responders: pl.Series
-    """The units in `demand_response`."""
-    published: frozenset[str]
-    """The programmes and services that are known for every unit, so that no row means zero."""
-    complete: bool
-    """The tables hold the whole system."""
-
-
-def unit_positions(data: UnitData, rules: DayRules) -> pl.DataFrame:
-    """By unit and period: role, brp, provider, MBC, PHFC, PVP, PDBF, IT, and the assigned energies, signed.
+@takes(assigned="period unit service direction pricing mwh[MWh] price[€/MWh] doubts")
+def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, rules: DayRules) -> pl.DataFrame:
+    """By unit and period: role, brp, provider, MBC, PHFC, PVP, PDBF, IT, the assigned energies, signed, and doubts.
 
     TGS and TGB are RR and tertiary energy up and down, with `up_eur` the value of the first; `assigned` is as
     much of their sum as is known. ERTRS, ERTRB and RTR are real-time restrictions; ERPVP and ERPVPB, phase 1.
+    `tertiary` gives the doubts of a unit's having had no other tertiary energy.
     """
-    rows = _grid(data, rules).join(data.units, on="unit", how="left")
-    for symbol, given in (("MBC", data.meters), ("IT", data.changes)):
-        rows = rows.join(given.select(*KEY, _MWH.alias(symbol)), on=KEY, how="left")
+    coverage, published = inputs.coverage, inputs.coverage.told_by("published")
+    # §3.2 a: three decimals. An hour that was settled whole is rounded once it is added up.
+    mwh = rounded(_MWH, 3 if imbalance_minutes(rules) == rules.period_minutes else 6)
+    meters = inputs.meter_readings.select(*KEY, mwh.alias("MBC"), DOUBTS.alias(doubts_of("MBC")))
+    rows = _grid(inputs, assigned, rules).join(inputs.units, on="unit", how="left").join(meters, on=KEY, how="left")
+    rows = rows.join(inputs.program_changes.select(*KEY, mwh.alias("IT")), on=KEY, how="left")
     for symbol, program in (("PHFC", "PHFC"), ("PVP", "PDVP"), ("PDBF", "PDBF")):
-        given = data.programs.filter(program=program)
-        blank_is_zero = ~_UNIT.is_in(given.filter(origin="user")["unit"].implode()) & (program in data.published)
-        rows = rows.join(given.select(*KEY, _MWH.alias(symbol)), on=KEY, how="left").with_columns(
+        given = inputs.unit_programs.filter(program=program)
+        blank_is_zero = ~_UNIT.is_in(given.filter(origin="user")["unit"].implode()) & published.knows(program)
+        rows = rows.join(given.select(*KEY, mwh.alias(symbol)), on=KEY, how="left").with_columns(
             pl.coalesce(symbol, pl.when(blank_is_zero).then(ZERO))
         )
-    sums = _assigned(data.redispatches)
+    sums = _sums(assigned.with_columns(mwh))
     rows = rows.join(sums, on=KEY, how="left").with_columns(
         only(pl.col("TGS").is_not_null(), pl.col("up_eur")).alias("up_eur"),
-        pl.col(sums.drop(*KEY, "up_eur").columns).fill_null(0),
+        pl.col(sums.drop(*KEY, "up_eur", "doubts", doubts_of("PBAL")).columns).fill_null(0),
     )
 
-    def known(service: str, *also: str) -> pl.Expr:
-        own = data.redispatches.filter(_SERVICE.is_in((service, *also)), origin="user")
-        return _speaks_for(own["unit"], data) | (service in data.published)
+    def of(topic: str) -> pl.Expr:
+        return coverage.doubts(topic, Doubt.NOT_RECOMPUTED, "unit")
 
     # A published row with an unknown code may be any service.
-    read = ~_UNIT.is_in(data.redispatches.filter(service="unread")["unit"].implode())
-    responded = ~_UNIT.is_in(data.responders.implode()) | known("SRAD")
+    unread = (_UNIT.is_in(assigned.filter(service="unread")["unit"].implode()), SettlementDoubt.UNREAD_CODE)
+    terms = {
+        "TGS TGB": doubts(of("RR"), tertiary, DOUBTS),
+        "ERTRS ERTRB": doubts(of("real_time"), unread),
+        "ERADS": doubts((_UNIT.is_in(inputs.demand_response["unit"].implode()), of("SRAD"))),
+        "IT": of("program_changes"),
+    }
+    rows = rows.with_columns(codes.alias(doubts_of(names)) for names, codes in terms.items())
+    known = {names: is_known(pl.col(doubts_of(names))) for names in terms}
+    # An hourly reading that was divided by four tells nothing of its quarters.
+    hour = ("unit", within(HOUR, rules.period_minutes))
+    flat = (_MBC.max() - _MBC.min()).over(hour) <= number("0.003")
     return rows.with_columns(
-        pl.when(known("RR", "RR_flow") & known("mFRR")).then(pl.col("TGS", "TGB")),
-        pl.when(known("real_time") & read).then(pl.col("ERTRS", "ERTRB")),
-        pl.when(responded).then("ERADS"),
-        IT=pl.when(_speaks_for(data.changes["unit"], data) | data.complete).then(pl.col("IT").fill_null(0)),
+        *(pl.when(holds).then(pl.col(names.split()).fill_null(0)) for names, holds in known.items()),
+        doubts(pl.col(doubts_of("MBC")), *((holds, pl.col(doubts_of(names))) for names, holds in known.items())),
         assigned=pl.col("TGS") + pl.col("TGB"),
         raised=pl.col("ERTRS") > 0,
         lowered=pl.col("ERTRB") < 0,
+        divided=(imbalance_minutes(rules) == HOUR) & flat & (_MBC != 0),
     ).with_columns(RTR=pl.col("ERTRS") + pl.col("ERTRB"))
 
 
-def _speaks_for(named: pl.Series, data: UnitData) -> pl.Expr:
-    """A user's rows for one unit are taken to be all that its BRP had that day."""
-    brps = data.units.filter(_UNIT.is_in(named.implode()))["brp"].drop_nulls()
-    return _UNIT.is_in(named.implode()) | pl.col("brp").is_in(brps.implode()).fill_null(False)
-
-
-def _grid(data: UnitData, rules: DayRules) -> pl.DataFrame:
+def _grid(inputs: Inputs, assigned: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """All day for the units of a party that has meter readings; for others, only where they were assigned energy.
 
     A unit that is known to have had no programme, and appears nowhere else, is idle and needs no reading.
     """
-    assigned = data.redispatches.filter(_MWH > 0).select(KEY)
-    moving = (frame.filter(_MWH != 0)["unit"] for frame in (data.programs.filter(program="PHFC"), data.changes))
-    seen = pl.concat([data.meters["unit"], assigned["unit"], *moving]).unique()
-    zeros = data.programs.filter(program="PHFC")["unit"].unique()
-    idle = ~_UNIT.is_in(seen.implode()) & (_UNIT.is_in(zeros.implode()) | ("PHFC" in data.published or data.complete))
-    metered = data.units.filter(_UNIT.is_in(data.meters["unit"].unique().implode()))
+    assigned, final = assigned.filter(_MWH > 0).select(KEY), inputs.unit_programs.filter(program="PHFC")
+    moving = (frame.filter(_MWH != 0)["unit"] for frame in (final, inputs.program_changes))
+    seen = pl.concat([inputs.meter_readings["unit"], assigned["unit"], *moving]).unique()
+    listed = inputs.declared or "PHFC" in inputs.coverage.told_by("published").rows["topic"]
+    idle = ~_UNIT.is_in(seen.implode()) & (_UNIT.is_in(final["unit"].unique().implode()) | listed)
+    metered = inputs.units.filter(_UNIT.is_in(inputs.meter_readings["unit"].unique().implode()))
     wanted = [pl.col(name).is_in(metered[name].drop_nulls().implode()) for name in ("unit", "brp", "provider")]
     link = (pl.col("role") == "balearic") & (metered["role"] == "balearic").any()
-    units = data.units.filter(
-        ~idle, pl.col("role").ne_missing("generic"), pl.any_horizontal(*wanted, link, data.complete)
+    units = inputs.units.filter(
+        ~idle, pl.col("role").ne_missing("generic"), pl.any_horizontal(*wanted, link, inputs.declared)
     )
-    return pl.concat([units.select("unit").join(periods(rules), how="cross"), assigned]).unique()
+    periods = periods_of(rules.day, rules.period_minutes)
+    return pl.concat([units.select("unit").join(periods, how="cross"), assigned]).unique()
 
 
-def _assigned(redispatches: pl.DataFrame) -> pl.DataFrame:
+def _sums(assigned: pl.DataFrame) -> pl.DataFrame:
     balancing, real_time = _SERVICE.is_in(("RR", "RR_flow", "mFRR")), _SERVICE == "real_time"
     phase_1 = (_SERVICE == "phase_1") & (pl.col("pricing") != "congestion")
     terms = {
@@ -108,41 +103,50 @@ def _assigned(redispatches: pl.DataFrame) -> pl.DataFrame:
         "added_demand": _SERVICE.is_in(("phase_1", "phase_2", "real_time")) & ~UP,
     }
     return (
-        redispatches.filter(_MWH > 0)
-        .select(
-            *KEY,
+        assigned.filter((_MWH > 0) | DOUBTS.is_not_null())
+        .with_columns(
             *(only(holds, SIGNED_MWH).alias(symbol) for symbol, holds in terms.items()),
             up_eur=only(balancing & UP, product(_MWH, pl.col("price"))),
         )
         .group_by(KEY)
-        .agg(total(*terms, "up_eur"))
+        .agg(*total(*terms, "up_eur"), all_doubts(), all_doubts(pl.col(doubts_of("price"))).alias(doubts_of("PBAL")))
     )
 
 
-def provider_positions(
-    providers: pl.DataFrame, energy: pl.DataFrame, known: pl.DataFrame, ramps: pl.DataFrame, rules: DayRules
-) -> pl.DataFrame:
-    """By provider and period: brp, ESEC and EPTR to three decimals (§3.2 a), and whether either is `coarse`.
+def provider_positions(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
+    """By provider and period: brp, ESEC and EPTR to three decimals (§3.2 a), and their doubts.
 
-    `providers` has provider and brp; `known` lists the provider and period for which no energy means zero.
+    Those of a zone that is linked to no provider are not known.
     """
-    key = ("provider", "period")
-    net = (
-        energy.with_columns(mwh=rounded(_MWH, 3))
-        .group_by(key)
-        .agg(ESEC=SIGNED_MWH.sum(), coarse=(pl.col("basis") == "estimated").any())
-    )
-    following = ramps.select(*key, EPTR=rounded(pl.col("required_eptr_mwh"), 3), doubt=pl.col("warning").is_not_null())
+    key, ramps, links = ("provider", "period"), inputs.ptr_energy, inputs.unit_parties
+    codes = [links["provider"], inputs.afrr_energy["provider"], ramps.filter(party_kind="provider")["provider"]]
+    net = inputs.afrr_energy.with_columns(mwh=rounded(_MWH, 3)).group_by(key).agg(ESEC=SIGNED_MWH.sum())
+    following = ramps.select(*key, "offer_minutes", handed_on(), EPTR=rounded(pl.col("required_eptr_mwh"), 3))
+    worked_out = inputs.worked_out.doubts("ESEC", SettlementDoubt.NO_AFRR_ENERGY, "provider")
+    # Outside its offers and the five minutes around them, a provider has no energy.
+    energy = pl.when(is_known(worked_out) | pl.col("offer_minutes").ne_missing(0)).then(worked_out)
     return (
-        providers.join(periods(rules), how="cross")
+        provider_brps(pl.concat(codes).drop_nulls(), links, inputs.party_map)
+        .join(periods_of(rules.day, rules.period_minutes), how="cross")
         .join(net, on=key, how="left")
-        .join(known.select(*key, none=ZERO).unique(), on=key, how="left")
         .join(following, on=key, how="left")
         .select(
             *key,
             "brp",
-            ESEC=pl.coalesce("ESEC", "none"),
+            doubts((rules.since("SRS"), DOUBTS), (is_known(energy), handed_on(energy))),
+            ESEC=pl.when(is_known(energy)).then(pl.coalesce("ESEC", ZERO)),
             EPTR=pl.col("EPTR") if rules.since("SRS") else ZERO,
-            coarse=pl.col("coarse").fill_null(False) | pl.col("doubt").fill_null(False),
         )
     )
+
+
+def stray_parties(inputs: Inputs, providers: pl.DataFrame) -> bool:
+    """Whether a metered unit has no BRP, or a provider in the user's tables has no BRP or no unit.
+
+    Its energy may then belong to any BRP or provider that is settled.
+    """
+    metered = inputs.units.join(inputs.meter_readings, on="unit", how="semi")
+    named = pl.concat([inputs.afrr_periods["provider"], inputs.ptr_energy.filter(source="user")["provider"]])
+    linked = providers.drop_nulls("brp").join(inputs.units, on="provider", how="semi")["provider"]
+    unstated = metered.filter(pl.col("provider").is_null()).join(inputs.programming_units, on="unit", how="anti")
+    return metered["brp"].has_nulls() or (not named.is_in(linked.implode()).all() and not unstated.is_empty())

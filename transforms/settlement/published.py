@@ -31,6 +31,8 @@ _PRICING = first_reason(
 _FAMILIES = {"prRRqh": "PMRR", "prerad": "PMRADS", "prdvsuqh": "PDESVS", "prdvbaqh": "PDESVB", "prmdiari": "PMD"}
 _FAMILIES |= {"ccbrpbs3": "PCFBAN", "ccbrprad3": "PCFSRAD"}
 _SERIES = {"day_ahead_price": "PMD", "rr_price": "PMRR", "netting_price": "PIN"}
+# Market results are the same in every round.
+_REVISED = ("PDESVS", "PDESVB", "PCFBAN", "PCFSRAD")
 _PRICE_ROW = (pl.col("period"), pl.col("name"), pl.col("price").cast(FINE))
 
 
@@ -82,18 +84,12 @@ def exchanges_from(real_time: pl.DataFrame, series: pl.DataFrame, rules: DayRule
     return rows.group_by("period", "kind", "border", "direction").agg(mwh=_VALUE.abs().sum())
 
 
-def latest_round(liquicomun: pl.DataFrame) -> pl.DataFrame:
-    """Rounds come out in the order A1, A2, C2, A3, C3 and so on."""
-    order = pl.col("round").str.reverse()
-    return liquicomun.filter(order == order.max().over("family"))
-
-
 def price_data(liquicomun: pl.DataFrame) -> pl.DataFrame:
     """`prdvdatos` with a column per field, and REE's result as dual, price_up and price_down."""
     rows, field = liquicomun.filter(family="prdvdatos"), pl.col("field")
     names = ("frr_up_mwh", "frr_down_mwh", "rr_up_mwh", "rr_down_mwh", "system_imbalance_mwh", "pbalsub", "pbalbaj")
     results = ("dual_price_up", "dual_price_down", "single_price")
-    wide = rows.group_by("period", "period_minutes").agg(
+    wide = rows.group_by("period", "period_minutes", "round").agg(
         *(_VALUE.filter(field == name).first().alias(name) for name in (*names, *results)),
         label=pl.col("text").filter(field == "single_or_dual").first().str.to_uppercase(),
     )
@@ -133,9 +129,12 @@ def usable_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
 
 def prices_from(
-    series: pl.DataFrame, liquicomun: pl.DataFrame, rr_prices: pl.DataFrame, rules: DayRules
+    series: pl.DataFrame, liquicomun: pl.DataFrame, rr_prices: pl.DataFrame, settled: str | None, rules: DayRules
 ) -> pl.DataFrame:
-    """Each price from the settlement files, else the I90, else the indicators. Provisional ones are not used."""
+    """Each price from the files of the round being `settled`, else another's, else the I90, else the indicators.
+
+    Provisional ones are not used.
+    """
     minutes = rules.period_minutes
     data = price_data(liquicomun)
     files = liquicomun.filter(pl.col("family").is_in(list(_FAMILIES)), field="value").with_columns(
@@ -155,7 +154,11 @@ def prices_from(
         sheet.with_columns(name=pl.lit("PMRR"), price=_VALUE),
         usable_series(series, rules).with_columns(name=named, price=_VALUE),
     )
-    rows = pl.concat(in_periods_of(rows, minutes).select(_PRICE_ROW) for rows in sources).drop_nulls()
+    rows = pl.concat((in_periods_of(rows, minutes) for rows in sources), how="diagonal_relaxed")
+    rows = rows.select(*_PRICE_ROW, round=pl.when(pl.col("name").is_in(_REVISED)).then("round"))
+    rows = rows.drop_nulls(("name", "price")).sort(
+        pl.col("round").ne_missing(settled) & pl.col("name").is_in(_REVISED), maintain_order=True
+    )
     return rows.unique(("period", "name"), keep="first", maintain_order=True)
 
 
@@ -167,8 +170,8 @@ def best_rr_offers(offers: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) 
     return (
         in_periods_of(rows.drop_nulls("direction"), rules.period_minutes)
         .group_by("period", "direction")
-        .agg(lowest=price.min(), highest=price.max(), whole=price.is_not_null().all())
-        .filter("whole")
+        .agg(lowest=price.min(), highest=price.max(), priced=price.is_not_null().all())
+        .filter("priced")
         .with_columns(
             name="RR_OFFER_" + pl.col("direction").str.to_uppercase(),
             price=pl.when(direction="up").then("lowest").otherwise("highest"),

@@ -1,19 +1,28 @@
 """What assigned energy pays: RR (§5), demand response (§9.1), restrictions (§20, §21), §25 and §27.1."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import polars as pl
 
-from transforms.evidence import first_reason
+from transforms.evidence import (
+    Coverage,
+    Doubt,
+    all_doubts,
+    doubts,
+    first_reason,
+    handed_on,
+)
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import product
 from transforms.rulebook import DayRules
-from transforms.settlement import needs
-from transforms.settlement.entries import Settled, applies, gaps, settle, together
-from transforms.settlement.ledger import Concept
+from transforms.settlement.entries import applies, gaps, settle, together
+from transforms.settlement.inputs import Inputs
+from transforms.settlement.ledger import Concept, account_for
 from transforms.settlement.terms import HOUR, OPERATOR, SIGNED_MWH, UP, prices_by, ratio, total, within
 
-_OFFER_PRICE = "the offer's price: I90 sheets 09 and 10, or redispatches"
-_ALL_IN = "REE's published price may include start-up terms"
+_OFFER_PRICES = ("POFRRS", "POFRRB", "POPVPV", "POPVPB", "POECOS", "POECOB", "POS", "POB")
+REDISPATCH = "REDESPACHO"
 _NOT_NEGATIVE, _NEGATIVE = "PMD >= 0", "PMD < 0"
 _WITHOUT_OFFER = "(no_offer|exceptional)"
 _COSTS = {"§20": "SCPVP", "§21": "SCRTR"}
@@ -23,8 +32,8 @@ _SERVICE, _SIDE = pl.col("service"), pl.col("side")
 def _energy(code: str, description: str, section: str, kind: str, quantity: str, price: str) -> Concept:
     """`kind` is service, direction, the unit's side and pricing; those left out match anything."""
     cost = _COSTS.get(section[:3], "SALDOLIQ")
-    pattern = f"{kind}( .*)?"
-    return Concept(code, description, section, quantity, price, "MWh", kind=pattern, needs=_OFFER_PRICE, cost=cost)
+    concept = Concept(code, description, section, quantity, price, "MWh", kind=f"{kind}( .*)?", cost=cost)
+    return replace(concept, needs=SettlementDoubt.NO_OFFER_PRICE, term=REDISPATCH)
 
 
 def _on_monthly_mean(code: str, description: str, section: str, kind: str, quantity: str) -> list[Concept]:
@@ -118,30 +127,29 @@ FLOW_CONTROL = Concept(
     "MWh",
     sign=-1,
     kind="flow control",
-    needs=f"the offers' prices in redispatches; {needs.NEEDS['PMRR']}",
+    needs=SettlementDoubt.NO_OFFER_PRICE,
     cost="SALDOLIQ",
 )
 CONCEPTS = (*ENERGY, FLOW_CONTROL)
-_OFFER, _MARGINAL = pl.col("price"), pl.col("PMRR")
-# What RR for flow control is paid, for the mean price of §8.1.
-FLOW_PRICE = pl.when((_OFFER > _MARGINAL) == UP).then(_OFFER).when((_OFFER > _MARGINAL) != UP).then(_MARGINAL)
 
 
-def priced(redispatches: pl.DataFrame, units: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+def _priced(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
     """The facts that ENERGY is evaluated on: a row for each entry. Energy withdrawn under §20.8 has none."""
+    redispatches, units, prices = inputs.redispatches, inputs.units, inputs.prices
+    rr_prices = inputs.coverage.knows("rr_prices")
     role, pricing = pl.col("role"), pl.col("pricing")
     side = first_reason((role == "sale", "sale"), (role.is_in(("demand", "purchase")), "purchase"), otherwise="unknown")
     at_day_ahead = (_SERVICE == "phase_1") & (pl.when(UP).then(_SIDE == "purchase").otherwise(_SIDE == "sale"))
     restriction = _SERVICE.is_in(("phase_1", "phase_2", "real_time"))
     by_block = restriction & (pricing == "offer") & ~at_day_ahead
-    own_price = by_block | _SERVICE.is_in(("RR", "RR_flow"))
+    offered = by_block | _SERVICE.is_in(("RR", "RR_flow"))
     hourly = _SERVICE == "reduction"
     rows = (
         redispatches.filter(pl.col("mwh") > 0, pricing != "congestion", _SERVICE != "mFRR")
         .join(units.select("unit", side=side), on="unit", how="left")
         .with_columns(
             pricing=pl.when(restriction & ~at_day_ahead).then(pricing).otherwise(pl.lit("offer")),
-            price=pl.when(own_price).then("price"),
+            price=pl.when(offered).then("price"),
             apart=pl.when(by_block).then("block"),
             period=pl.when(hourly).then(within(HOUR, rules.period_minutes)).otherwise("period"),
             period_minutes=pl.when(hourly).then(HOUR).otherwise(rules.period_minutes),
@@ -158,25 +166,39 @@ def priced(redispatches: pl.DataFrame, units: pl.DataFrame, prices: pl.DataFrame
     return rows.join(
         pl.concat(stepped, how="vertical_relaxed"), on=("period", "period_minutes"), how="left"
     ).with_columns(
+        *(pl.col("price").alias(symbol) for symbol in _OFFER_PRICES),
+        doubts(
+            (published, Doubt.AS_PUBLISHED),
+            (published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2"), SettlementDoubt.ALL_IN),
+            (published & (_SERVICE == "RR") & pl.col("price").is_null() & ~rr_prices, SettlementDoubt.RR_OWN_PRICE),
+        ),
         party="unit",
         kind=pl.concat_str("service", "direction", "side", "pricing", separator=" "),
         item=pl.when(by_block).then("block " + pl.col("apart").cast(pl.String)).when(restriction).then("direction"),
-        basis=first_reason((published, "published"), otherwise="recomputed"),
-        warning=first_reason((published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2"), _ALL_IN)),
         # The platform's rounding can leave an RR offer at its own price.
         PMRR=pl.when(_SERVICE == "RR").then(pl.coalesce("price", "PMRR")).otherwise("PMRR"),
     )
 
 
-def settle_redispatches(facts: pl.DataFrame, rules: DayRules) -> Settled:
+def settle_redispatches(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
+    facts = _priced(inputs, rules)
     claimed = [kind for kind in facts["kind"].unique() if any(applies(c, kind, rules) for c in ENERGY)]
     why = first_reason(
-        (_SERVICE == "unread", "the unit's rows in redispatches: a published redispatch code is not known"),
-        (_SIDE == "unknown", needs.ROLE),
-        otherwise="a correction to redispatches: P.O. 14.4 has no formula for this service, direction and pricing",
+        (_SERVICE == "unread", SettlementDoubt.UNREAD_CODE),
+        (_SIDE == "unknown", SettlementDoubt.NO_ROLE),
+        otherwise=SettlementDoubt.NO_FORMULA("redispatches"),
     )
-    unclaimed = gaps("REDESPACHO", "§19", why, rules, facts.filter(~pl.col("kind").is_in(claimed)))
-    return together([settle(ENERGY, facts, rules), settle([FLOW_CONTROL], _flow_control(facts), rules), unclaimed])
+    unclaimed = gaps(REDISPATCH, "§19", why, rules, facts.filter(~pl.col("kind").is_in(claimed)))
+    settled = (settle(ENERGY, facts, rules), settle([FLOW_CONTROL], _flow_control(facts), rules))
+    return together(*settled, unclaimed, unassigned(ENERGY, inputs.coverage, rules))
+
+
+def unassigned(concepts: Iterable[Concept], coverage: Coverage, rules: DayRules) -> pl.DataFrame:
+    """Where a service is known, a unit that it gave no energy is due nothing. A concept's kind opens with it."""
+    by_service: dict[str, list[Concept]] = {}
+    for concept in concepts:
+        by_service.setdefault(concept.kind.split()[0].removesuffix("_flow"), []).append(concept)
+    return together(*(account_for(some, coverage.scope(service), rules) for service, some in by_service.items()))
 
 
 def _flow_control(facts: pl.DataFrame) -> pl.DataFrame:
@@ -186,9 +208,9 @@ def _flow_control(facts: pl.DataFrame) -> pl.DataFrame:
         facts.filter(service="RR_flow")
         .with_columns(pl.col("quantity").abs(), extra=extra)
         .group_by("period")
-        .agg(total("quantity", "extra"))
+        .agg(*total("quantity", "extra"), handed_on(all_doubts()))
         .filter(pl.col("extra").ne_missing(0))
         .with_columns(
-            price=ratio(pl.col("extra"), pl.col("quantity")), party=pl.lit(OPERATOR), kind=pl.lit("flow control")
+            PSCRRCF=ratio(pl.col("extra"), pl.col("quantity")), party=pl.lit(OPERATOR), kind=pl.lit("flow control")
         )
     )

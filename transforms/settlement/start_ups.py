@@ -1,11 +1,16 @@
 """Start-up terms of restrictions, and their loss when the start is not made: §20.1, §20.1.1, §21.1 and §21.1.1."""
 
+from dataclasses import replace
+
 import polars as pl
 
+from transforms.columns import takes
+from transforms.evidence import Coverage, doubts
+from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import number
 from transforms.rulebook import DayRules
-from transforms.settlement.entries import Settled, settle, together
-from transforms.settlement.ledger import Concept
+from transforms.settlement.entries import settle, together
+from transforms.settlement.ledger import Concept, account_for
 from transforms.settlement.terms import HOUR, ratio, within
 
 _ISP15 = "QUARTER_HOUR_IMBALANCE"
@@ -31,7 +36,7 @@ def _concepts(service: str, energy_code: str, section: str, cost: str) -> list[C
             sign=sign,
             kind=f"{service} {term}",
             when=when,
-            needs="the unit's restrictions up in redispatches",
+            needs=SettlementDoubt.NO_REDISPATCH(service),
             cost=cost,
             since=since,
             until=until,
@@ -44,16 +49,21 @@ def _concepts(service: str, energy_code: str, section: str, cost: str) -> list[C
     ]
 
 
-CONCEPTS = (*_concepts("phase_1", "DCERPVPV", "§20.1", "SCPVP"), *_concepts("real_time", "DCERTRS", "§21.1", "SCRTR"))
+_BY_SERVICE = {
+    "phase_1": _concepts("phase_1", "DCERPVPV", "§20.1", "SCPVP"),
+    "real_time": _concepts("real_time", "DCERTRS", "§21.1", "SCRTR"),
+}
+CONCEPTS = tuple(concept for concepts in _BY_SERVICE.values() for concept in concepts)
 
 
-def settle_start_ups(start_ups: pl.DataFrame, redispatches: pl.DataFrame, rules: DayRules) -> Settled:
+@takes(start_ups="period unit service term start eur[€] performed", redispatches="period unit service mwh[MWh]")
+def settle_start_ups(
+    start_ups: pl.DataFrame, redispatches: pl.DataFrame, coverage: Coverage, rules: DayRules
+) -> pl.DataFrame:
     """A start's cost is spread over the periods that required it.
 
     Before BOE-A-2024-20995 it was spread over all the day's periods with that restriction up: hours in phase 1.
     """
-    if start_ups.is_empty():
-        return together([])
     rows = start_ups.select(*_START, "period", "period_minutes", price="eur", PERFORMED="performed")
     if not rules.since(_ISP15):
         thermal = pl.col("term").is_in(("cold", "hot"))
@@ -62,12 +72,24 @@ def settle_start_ups(start_ups: pl.DataFrame, redispatches: pl.DataFrame, rules:
         )
     share = pl.when(term="mode").then(number(1)).otherwise(ratio(number(1), pl.len().over(_START)))
     facts = rows.with_columns(
+        *(pl.col("price").alias(symbol) for symbol in ("CAF_or_CAC", "NarrA_x_CAA", "ChAA")),
+        doubts(),
         party="unit",
         kind=pl.concat_str("service", "term", separator=" "),
         item=pl.concat_str("service", "term", "start", separator=" "),
         quantity=pl.when(pl.col("period").is_not_null()).then(share),
     )
-    return settle(CONCEPTS, facts, rules)
+    parts = [settle(CONCEPTS, facts, rules)]
+    raised = redispatches.filter(pl.col("mwh") > 0, ~coverage.knows("start_ups", "unit"), direction="up")
+    for service, concepts in _BY_SERVICE.items():
+        # A start shares the code of its energy, and either may be loaded without the other.
+        no_energy = coverage.doubts(service, SettlementDoubt.NO_REDISPATCH(service), "unit")
+        started = facts.filter(service=service).select("period", "period_minutes", "party", no_energy)
+        unstarted = raised.filter(service=service).select("period", doubts(SettlementDoubt.START_UPS), party="unit")
+        apart = [concept for concept in concepts if concept.code != concepts[0].code]
+        parts += [account_for([replace(concepts[0], until=None)], rows, rules) for rows in (started, unstarted)]
+        parts.append(account_for(apart, coverage.scope("start_ups"), rules))
+    return together(*parts)
 
 
 def _over_the_day(starts: pl.DataFrame, redispatches: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -82,5 +104,5 @@ def _over_the_day(starts: pl.DataFrame, redispatches: pl.DataFrame, rules: DayRu
         )
         .unique()
     )
-    whole = starts.group_by(_START).agg(pl.col("price").max(), pl.col("PERFORMED").all(ignore_nulls=False))
-    return whole.join(raised, on=("unit", "service"), how="left")
+    each = starts.group_by(_START).agg(pl.col("price").max(), pl.col("PERFORMED").all(ignore_nulls=False))
+    return each.join(raised, on=("unit", "service"), how="left")

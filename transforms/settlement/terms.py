@@ -2,8 +2,8 @@
 
 import polars as pl
 
+from transforms.evidence import all_doubts
 from transforms.exact import FINE, WIDE
-from transforms.market_time import period_count
 from transforms.rulebook import DayRules
 
 HOUR = 60
@@ -12,6 +12,11 @@ SIGNED_MWH = pl.when(UP).then("mwh").otherwise(-pl.col("mwh"))
 ZERO = pl.lit(0).cast(FINE)
 # Accounts that are nobody's unit: P.O. 14.6 §3 to §6.
 OPERATOR, COMPENSATION = "OS", "COMPENSATION"
+
+
+def doubts_of(symbol: str) -> str:
+    """The column with the doubts of one symbol, which count only where a formula uses it."""
+    return f"{symbol} doubts"
 
 
 def total(*names: str) -> list[pl.Expr]:
@@ -37,14 +42,11 @@ def within(minutes: int | pl.Expr, own_minutes: int | pl.Expr) -> pl.Expr:
     return ((pl.col("period") - 1) * own_minutes // minutes + 1).cast(pl.Int32).alias("period")
 
 
-def periods(rules: DayRules, minutes: int | None = None) -> pl.DataFrame:
-    count = period_count(rules.day, minutes or rules.period_minutes)
-    return pl.int_range(1, count + 1, dtype=pl.Int32, eager=True).to_frame("period")
-
-
 def prices_by(minutes: int, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """A column per symbol, for longer periods: the mean of the shorter ones, which are normally equal."""
     if minutes == rules.period_minutes:
         return prices
-    sums = prices.group_by(within(minutes, rules.period_minutes)).agg(total(*prices.drop("period").columns))
-    return sums.with_columns(pl.exclude("period").cast(WIDE) / (minutes // rules.period_minutes))
+    symbols = [name for name in prices.columns if doubts_of(name) in prices.columns]
+    doubted = (all_doubts(pl.col(doubts_of(symbol))).alias(doubts_of(symbol)) for symbol in symbols)
+    sums = prices.group_by(within(minutes, rules.period_minutes)).agg(*total(*symbols), *doubted)
+    return sums.with_columns(pl.col(symbols).cast(WIDE) / (minutes // rules.period_minutes))

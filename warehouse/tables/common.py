@@ -45,7 +45,7 @@ SIMULATED = Column(
     default=False,
     derived=True,
 )
-DOUBTS = Column("doubts", TEXT, "Its codes in the view `doubts`, joined by spaces.", nullable=True, derived=True)
+DOUBTS = Column("doubts", TEXT, "Its codes in the table `doubts`, joined by spaces.", nullable=True, derived=True)
 BASIS = Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated"))
 ROUND = Column("round", TEXT, "Settlement round: A1, C2 and so on.", nullable=True, aliases=("liquidación", "cierre"))
 DOUBTED = (Column("warning", TEXT, "Why the row may be wrong: its doubts, in words.", nullable=True), DOUBTS)

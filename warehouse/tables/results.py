@@ -75,6 +75,19 @@ TABLES = (
         key=("day", "topic", "party", "period", "period_minutes", "round", "origin", "doubts"),
     ),
     Table(
+        "doubts",
+        "result",
+        "Every code that a result's `doubts` or `cause_code` can have. `{}` stands for a value that follows the code.",
+        (
+            Column("code", TEXT, "The code."),
+            Column("effect", TEXT, "What it does to a result; empty for a cause.", nullable=True),
+            *(Column(name, TEXT, f"Its wording in {name.title()}.") for name in ("english", "spanish")),
+            Column("to_load", TEXT, "What to load to remove it.", nullable=True),
+            Column("to_load_spanish", TEXT, "The same in Spanish.", nullable=True),
+        ),
+        key=("code",),
+    ),
+    Table(
         "comparisons",
         "result",
         "Everything compared with REE's result, and everything that could not be. No period means the whole day.",

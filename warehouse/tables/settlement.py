@@ -2,6 +2,7 @@
 
 from warehouse.schema import BOOLEAN, EUROS, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
 from warehouse.tables.common import (
+    BASIS,
     BLOCK,
     BY_PERIOD,
     BY_PERIOD_OR_DAY,
@@ -13,6 +14,7 @@ from warehouse.tables.common import (
     ORIGIN,
     PRICE,
     PROVIDER,
+    ROUND,
     UNIT,
 )
 
@@ -21,7 +23,10 @@ _LIMIT = 1_000_000
 _ENERGY = Column("mwh", MILLIONTHS, "Energy, as a magnitude.", "MWh", minimum=0, maximum=_LIMIT, aliases=("energía",))
 _PRICE = PRICE.but(minimum=-_LIMIT, maximum=_LIMIT)
 _PARTY = Column("party", TEXT, "Who collects or pays.")
-_BASIS = Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated"))
+_ROUND = ROUND.but(
+    description="The settlement round that it is for; empty for any.",
+    choices=tuple(f"{kind}{number}" for number in range(1, 9) for kind in "AC"),
+)
 
 
 def _choice(name: str, description: str, *choices: str) -> Column:
@@ -36,9 +41,9 @@ def _result(name: str, description: str, unit: str, *, nullable: bool = False) -
     return Column(name, MILLIONTHS, description, unit, nullable)
 
 
-def _by_unit(name: str, description: str, energy: str) -> Table:
-    columns = (*BY_PERIOD, UNIT, _signed(energy), ORIGIN)
-    return Table(name, "input", description, columns, key=("day", "unit", "period"), replace_by=("unit",))
+def _by_unit(name: str, description: str, energy: str, *more: Column) -> Table:
+    columns, whose = (*BY_PERIOD, UNIT, _signed(energy), ORIGIN, *more), ("unit", *(column.name for column in more))
+    return Table(name, "input", description, columns, key=("day", *whose, "period"), replace_by=whose)
 
 
 TABLES = (
@@ -62,7 +67,7 @@ TABLES = (
         ),
         key=("day", "period", "product", "direction", "price", "mwh", "item"),
     ),
-    _by_unit("meter_readings", "Each unit's metered energy at busbars (medida en barras de central).", "MBC."),
+    _by_unit("meter_readings", "Each unit's metered energy at busbars (medida en barras de central).", "MBC.", _ROUND),
     _by_unit(
         "program_changes",
         "Programme changes between BRPs (cambios de programa). One row of 0 says that the unit's BRP had none.",
@@ -223,9 +228,10 @@ TABLES = (
             ),
             _PRICE.but(dtype=MILLIONTHS),
             ORIGIN,
+            _ROUND,
         ),
-        key=("day", "name", "period"),
-        replace_by=("name",),
+        key=("day", "name", "round", "period"),
+        replace_by=("name", "round"),
     ),
     Table(
         "complete_days",
@@ -245,7 +251,7 @@ TABLES = (
             Column("dual", BOOLEAN, "Whether each direction has its own price."),
             _choice("pricing", "The case of §14.", "dual", "up_only", "down_only", "opposed", "avoided"),
             _result("system_imbalance_mwh", "DTS: negative when the system was short.", "MWh"),
-            _BASIS.but(description="`published` when the volumes and mean prices are REE's."),
+            BASIS.but(description="`published` when the volumes and mean prices are REE's."),
             *DOUBTED,
         ),
         key=("day", "period"),
@@ -262,7 +268,7 @@ TABLES = (
             _result("adjustment_mwh", "AJUDSV: balancing energy, real-time restrictions and EPTR.", "MWh"),
             _result("eptr_mwh", "The EPTR within it.", "MWh"),
             _result("imbalance_mwh", "DESV.", "MWh"),
-            _BASIS,
+            BASIS,
             *DOUBTED,
         ),
         key=("day", "brp", "period"),

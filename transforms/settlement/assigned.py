@@ -1,0 +1,57 @@
+"""All the energy that REE assigned to each unit, which delivery and imbalance are measured against (§8.1, §13.3)."""
+
+import polars as pl
+
+from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on
+from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.exact import number
+from transforms.settlement.inputs import Inputs
+from transforms.settlement.terms import UP, doubts_of
+
+_CELL = ("period", "direction", "unit")
+_PRICE, _MARGINAL, _MWH = pl.col("price"), pl.col("PMRR"), pl.col("mwh")
+# Sheet 07 may have one decimal.
+_SLACK = number("0.05")
+
+
+def assigned_energy(inputs: Inputs, results: Results) -> tuple[pl.DataFrame, pl.Expr]:
+    """Rows of `redispatches` at the price that each is paid, and the doubts of a unit's having no other tertiary.
+
+    Tertiary energy comes from one source: sheet 07, else the user's mFRR rows, else the local clearing.
+    """
+    in_sheet = inputs.coverage.told_by("published").knows("mFRR")
+    by_user = inputs.coverage.told_by("user").knows("mFRR", "unit")
+    market, own = inputs.tertiary_assigned.drop_nulls("unit"), inputs.redispatches.filter(service="mFRR")
+    exceptional = pl.col("item").eq_missing("exceptional")
+    if differing := _differing(own.filter(in_sheet), market.filter(in_sheet & by_user), exceptional):
+        results.note(SettlementDoubt.SOURCES_DISAGREE(differing))
+    own = own.filter(~in_sheet, _MWH > 0)
+    market = market.filter(in_sheet | ~by_user | exceptional)
+    counted = market.filter(exceptional).select(*_CELL, mer="mwh")
+    own = own.join(counted, on=_CELL, how="left").filter(pl.col("mer").is_null() | (pl.col("pricing") == "offer"))
+    own = own.with_columns(doubts((pl.col("mer") == _MWH, SettlementDoubt.MAYBE_MER)))
+    market = market.with_columns(
+        handed_on(),
+        doubts((~pl.col("exact_price"), SettlementDoubt.ESTIMATED_PRICE)).alias(doubts_of("price")),
+        service=pl.lit("mFRR"),
+        pricing=pl.lit("offer"),
+    )
+    for_flow = pl.when((_PRICE > _MARGINAL) == UP).then(_PRICE).when((_PRICE > _MARGINAL) != UP).then(_MARGINAL)
+    paid = pl.when(service="RR").then(pl.coalesce(_PRICE, _MARGINAL)).when(service="RR_flow").then(for_flow)
+    others = inputs.redispatches.filter(pl.col("service") != "mFRR")
+    others = others.join(inputs.prices.select("period", "PMRR"), on="period", how="left").with_columns(price=paid)
+    own = own.with_columns(mwh=pl.when(DOUBTS.is_null()).then(_MWH).otherwise(0))
+
+    everyone = inputs.tertiary_assigned.filter(pl.col("unit").is_null()).select("period", handed_on().fill_null(""))
+    cleared = pl.col("period").replace_strict(*everyone, default=None, return_dtype=pl.String)
+    unknown = inputs.coverage.doubts("mFRR", Doubt.NOT_RECOMPUTED)
+    none_else = doubts((in_sheet | ~by_user, pl.coalesce(cleared, unknown)))
+    return pl.concat([others, own, market], how="diagonal_relaxed"), none_else
+
+
+def _differing(own: pl.DataFrame, sheet: pl.DataFrame, exceptional: pl.Expr) -> list[str]:
+    """A user's rows may or may not include the exceptional energy."""
+    totals = sheet.group_by(_CELL).agg(every=_MWH.sum(), ordinary=_MWH.filter(~exceptional).sum())
+    both = own.group_by(_CELL).agg(_MWH.sum()).join(totals, on=_CELL, how="full", coalesce=True).fill_null(0)
+    apart = ((_MWH - pl.col(name)).abs() > _SLACK for name in ("every", "ordinary"))
+    return both.filter(*apart)["unit"].unique().to_list()

@@ -1,0 +1,76 @@
+"""The rest of P.O. 14.4 for one day, after every market."""
+
+import polars as pl
+
+from transforms.evidence import Doubt, Results, handed_on, is_known
+from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.rulebook import DayRules
+from transforms.settlement import costs, delivery, imbalance, offers, redispatch
+from transforms.settlement.assigned import assigned_energy
+from transforms.settlement.demand_response import settle_demand_response
+from transforms.settlement.entries import gaps, together
+from transforms.settlement.exchanges import settle_exchanges
+from transforms.settlement.inputs import Inputs
+from transforms.settlement.ledger import account_for
+from transforms.settlement.other import settle_other
+from transforms.settlement.positions import provider_positions, stray_parties, unit_positions
+from transforms.settlement.start_ups import settle_start_ups
+
+
+def settle_day(inputs: Inputs, unpriced: pl.DataFrame, responses: dict[int, pl.DataFrame], rules: DayRules) -> Results:
+    """`unpriced` is the gaps in the imbalance price; `responses` is `redispatches` of the days around, by offset."""
+    results, prices, coverage = Results(), inputs.prices, inputs.coverage
+    positions = unit_positions(inputs, *assigned_energy(inputs, results), rules)
+    providers = provider_positions(inputs, rules)
+    stray = stray_parties(inputs, providers)
+    brps = imbalance.brp_positions(positions, providers, rules, declared=inputs.declared, stray=stray)
+    results.write("brp_imbalances", brps.drop_nulls("imbalance_mwh"))
+    energy = redispatch.settle_redispatches(inputs, rules)
+    entries = together(
+        unpriced,
+        energy,
+        offers.settle_offers(
+            inputs.reserve_held.filter(rules.since("SRS")), inputs.afrr_offers, inputs.backup_offers, coverage, rules
+        ),
+        *_without_reserve(inputs, rules),
+        settle_start_ups(inputs.start_ups, inputs.redispatches, coverage, rules),
+        delivery.settle_balancing(positions, providers, prices, rules, stray=stray),
+        delivery.settle_units(positions, energy, prices, coverage, rules),
+        imbalance.settle_imbalances(brps, positions, prices, coverage, rules),
+        settle_demand_response(inputs.demand_response, responses, positions, coverage, rules),
+        settle_exchanges(inputs.exchanges, prices, rules),
+        settle_other(inputs.other_concepts, results, rules),
+    )
+    shared, totals = costs.share_costs(inputs, entries, positions, providers, brps, rules)
+    entries = together(entries, shared, *_untold(inputs, rules))
+    results.write("system_costs", totals)
+    results.write("ledger", entries)
+    said = {code for codes in entries.filter(is_known())["doubts"].drop_nulls().unique() for code in codes.split()}
+    results.note(*said, (entries.filter(~is_known()).height, SettlementDoubt.SETTLEMENT_GAPS))
+    return results
+
+
+def _without_reserve(inputs: Inputs, rules: DayRules) -> list[pl.DataFrame]:
+    """Whoever got no reserve in an auction that is known owes no offers."""
+    auctions = {way: inputs.worked_out.scope(code) for way, code in (("up", "DCRSS"), ("down", "DCRSB"))}
+    return [
+        account_for([concept], scope.filter(pl.col("party").is_null()).with_columns(handed_on()), rules)
+        for way, scope in auctions.items()
+        for concept in offers.CONCEPTS
+        if concept.kind.endswith(way) and rules.since("SRS")
+    ]
+
+
+def _untold(inputs: Inputs, rules: DayRules) -> list[pl.DataFrame]:
+    """Whole concepts of which the inputs say nothing, so that no party can be named."""
+    concepts = (
+        ("DCRR", "§5", "RR", SettlementDoubt.NO_REDISPATCH("RR")),
+        ("DCRAD", "§9", "SRAD", SettlementDoubt.NO_REDISPATCH("SRAD")),
+        ("DCITB", "§11", "exchanges", Doubt.NO_ROWS("exchanges")),
+        ("DCBANRAD", "§18", "demand_response", Doubt.NO_ROWS("demand_response")),
+        ("SCPVP", "§20", "phase_1", SettlementDoubt.NO_REDISPATCH("phase_1")),
+        ("SCRTR", "§21", "real_time", SettlementDoubt.NO_REDISPATCH("real_time")),
+    )
+    told = set(inputs.coverage.rows.filter(pl.col("period") == 1)["topic"])
+    untold = [gaps(code, section, why, rules) for code, section, topic, why in concepts if topic not in told]
+    return untold if inputs.declared else [*untold, gaps("DESV", "§13", SettlementDoubt.NO_METER, rules)]
