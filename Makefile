@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test test-install lint bench docs lock
+.PHONY: install demo test sweep test-install lint bench docs lock
 
 install: .venv/installed
 
@@ -18,6 +18,9 @@ demo: install
 
 test: install
 	POLARS_MAX_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
+
+sweep: install
+	POLARS_MAX_THREADS=1 $(BIN)/python -m tests.law.sweep --slices 2000 --workers 2
 
 test-install: install
 	$(BIN)/python -m pytest -q -m install

@@ -53,7 +53,7 @@ def generate(day: date, *, seed: int = 0, providers: int = 4, hours: int = 2) ->
         parameters=[Parameter(name, SRS_FIRST_DAY, Decimal(value)) for name, value in INVENTED_SUPERVISION.items()],
         reserve_requirements=[Requirement(*q, way, INVENTED_REQUIREMENT_MW) for q in quarters for way in DIRECTIONS],
     )
-    return _regulate(rng, plan, [Quarter(day, period) for period in recorded], quarters)
+    return regulate(rng, plan, [Quarter(day, period) for period in recorded], quarters)
 
 
 def _window(day: date, hours: int) -> tuple[range, range]:
@@ -64,7 +64,8 @@ def _window(day: date, hours: int) -> tuple[range, range]:
     return range(first, first + length), range(max(first - 1, 1), min(first + length, last) + 1)
 
 
-def _regulate(rng: Random, plan: Inputs, recorded: Sequence[Quarter], offered: Sequence[Quarter]) -> Inputs:
+def regulate(rng: Random, plan: Inputs, recorded: Sequence[Quarter], offered: Sequence[Quarter]) -> Inputs:
+    """Add telemetry to a plan, for consecutive quarter-hours that may cross midnight."""
     plants = [Plant(code, ptr, rng.randint(20, 70)) for code, ptr in ptr_by_provider(plan).items()]
     codes = [plant.provider for plant in plants]
     incidents = {(time, code): kind for time, code, kind in draw_incidents(rng, offered, codes)}

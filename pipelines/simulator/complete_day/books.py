@@ -1,7 +1,7 @@
 """The complete day's ledger: every section of the oracle applied to the drawn system, hour by hour."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
 
@@ -38,14 +38,16 @@ def _energy_mwh(exact: Fraction) -> Decimal:
 
 
 class Books:
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, hours: Collection[int] = ()) -> None:
+        """Settle the whole day, or only ``hours``."""
         self.system = system
         self.ledger: Ledger = defaultdict(Decimal)
         self.costs_eur: dict[tuple[int, str], Decimal] = {}
         self._ptr = ptr_by_provider(system.afrr)
         self._open: list[Entry] = []
         for hour, quarters in enumerate(hours_of(system.day), 1):
-            self._settle_hour(hour, quarters)
+            if not hours or hour in hours:
+                self._settle_hour(hour, quarters)
         self.ledger = dict(self.ledger)
 
     def _post(self, number: int, entries: Iterable[Entry]) -> None:

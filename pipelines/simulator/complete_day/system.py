@@ -1,6 +1,7 @@
 """Drawing the day: the markets come from their own simulators, and everything else is invented here."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import date
 from decimal import Decimal
@@ -91,7 +92,7 @@ def draw_system(day: date, seed: int) -> System:
     system = System(day, text_on(day), trading, tertiary, afrr, afrr_settlement.settle(afrr), parties)
     for draw in (_draw_prices, _draw_reserve, _draw_hours, _draw_units, _draw_exchanges):
         draw(rng, system)
-    _list_activations(system)
+    list_activations(system, periods_of(day))
     return system
 
 
@@ -204,9 +205,9 @@ def _draw_exchanges(rng: Random, system: System) -> None:
         ]
 
 
-def _list_activations(system: System) -> None:
+def list_activations(system: System, periods: Iterable[int]) -> None:
     """Everything that was activated served the system's own needs."""
-    for period in periods_of(system.day):
+    for period in periods:
         marginal = {"RR": system.prices["PMRR"][period], "IN": system.prices["PIN"][period]}
         marginal["SRAD"] = max(system.tertiary_up_prices(period) or [system.prices["PMRADS"].get(period, ZERO)])
         rows = [

@@ -16,15 +16,17 @@ def settlement_file(day: date, family: str, lines: Iterable[str]) -> bytes:
     return "".join(f"{line}\r\n" for line in framed).encode("cp1252")
 
 
-def liquicomun_member(day: date, family: str, values: Mapping[int, Decimal | str]) -> dict[str, bytes]:
-    """One day of a quarter-hourly family in round C2, by file name. A text in ``values`` is several fields."""
+def liquicomun_member(
+    day: date, family: str, values: Mapping[int, Decimal | str], settlement_round: str = "C2"
+) -> dict[str, bytes]:
+    """One day of a quarter-hourly family in one round, by file name. A text in ``values`` is several fields."""
     lines = []
     for period, value in sorted(values.items()):
         hour, quarter = divmod(period - 1, PERIODS_PER_HOUR)
         lines.append(
             f"{day:%d/%m/%Y};{hour + 1};{quarter + 1};{value if isinstance(value, str) else format(value, 'f')};"
         )
-    return {f"C2_{family}_{day:%Y%m%d}_{day:%Y%m%d}_simulated": settlement_file(day, family, lines)}
+    return {f"{settlement_round}_{family}_{day:%Y%m%d}_{day:%Y%m%d}_simulated": settlement_file(day, family, lines)}
 
 
 def liquicierresrs(day: date, results: Mapping[str, Mapping[int, Mapping[str, Decimal]]]) -> dict[str, bytes]:

@@ -25,12 +25,12 @@ def simulate_settlement(day: date, *, seed: int, errors: bool) -> MarketDay:
     if text_on(day) is Text.APRIL_2024:
         return MarketDay([], {}, ledger, [])
     rng = Random(f"settlement {seed} {day}")
-    activations = {period: _draw_activations(rng) for period in periods_of(day)}
+    activations = {period: draw_activations(rng) for period in periods_of(day)}
     prices = {period: imbalance_prices(rows) for period, rows in activations.items()}
     dual = [period for period, price in prices.items() if price.dual and price.up != price.down]
     # The operator's mistake: one price for both directions, where the FRR energies call for two.
     wrong = {period for period in [rng.choice(dual)] if errors}
-    fields = {period: _price_data(rows, single=period in wrong) for period, rows in activations.items()}
+    fields = {period: price_data(rows, single=period in wrong) for period, rows in activations.items()}
     published = {period: (price.down if period in wrong else price.up, price.down) for period, price in prices.items()}
     indicators = {
         PRICE_INDICATOR[direction]: [(period_start(day, period), pair[side]) for period, pair in published.items()]
@@ -47,7 +47,7 @@ def simulate_settlement(day: date, *, seed: int, errors: bool) -> MarketDay:
     return MarketDay([], indicators, ledger, findings, files)
 
 
-def _draw_activations(rng: Random) -> list[Activation]:
+def draw_activations(rng: Random) -> list[Activation]:
     """Whole tenths of a MWh, as prdvdatos shows them."""
     main = rng.choice((1, -1))
     rows = []
@@ -57,7 +57,7 @@ def _draw_activations(rng: Random) -> list[Activation]:
     return [row for row in rows if row.mwh]
 
 
-def _price_data(rows: Sequence[Activation], *, single: bool) -> str:
+def price_data(rows: Sequence[Activation], *, single: bool) -> str:
     """The fields of prdvdatos. Their signs and the words for single and dual are unchecked against REE's."""
     prices, ways = imbalance_prices(rows), {row.mwh > 0: row for row in rows}
     volumes = [abs(ways[up].mwh) if up in ways else ZERO for up in (True, False)]

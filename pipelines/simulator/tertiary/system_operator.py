@@ -54,20 +54,30 @@ class Record:
     indicator_prices: Prices
 
 
-def trade_day(day: date, *, seed: int, offer_rows: int = bidding.DEMO_OFFER_ROWS) -> Trading:
-    """Every quarter-hour of the day. Nothing is linked or runs past midnight, so each day stands alone."""
+def trade_day(
+    day: date,
+    *,
+    seed: int,
+    offer_rows: int = bidding.DEMO_OFFER_ROWS,
+    periods: Sequence[int] = (),
+    direct_periods: Sequence[int] = (),
+) -> Trading:
+    """Every quarter-hour of the day, or only ``periods``. Nothing is linked.
+
+    Nothing runs past midnight either, unless ``direct_periods`` asks for a direct activation in the last one.
+    """
     if day < SRS_FIRST_DAY:
         raise ValueError(f"The tertiary market is simulated from {SRS_FIRST_DAY}; {day} is earlier.")
     bidders = bidding.invent_bidders(Random(f"tertiary units {seed}"), offer_rows)
     rng = Random(f"tertiary {seed} {day}")
     day_percent = rng.randint(60, 130)
     # Never in a row: sheet 07 would add one's second quarter-hour to the other's first.
-    direct_periods = rng.sample(periods_of(day)[:-1:3], DIRECT_ACTIVATIONS)
+    direct_periods = direct_periods or rng.sample(periods_of(day)[:-1:3], DIRECT_ACTIVATIONS)
 
     trading = Trading(day)
     european_prices: MarginalPrices = {}
     direction = rng.choice(DIRECTIONS)
-    for period in periods_of(day):
+    for period in periods or periods_of(day):
         spot = bidding.spot_cents(rng, day, period, day_percent)
         blocks = bidding.draw_offers(rng, bidders, day, period, spot, lumps=day >= FIRST_DAY_OF_2026_LAYOUT)
         trading.blocks[period] = blocks
