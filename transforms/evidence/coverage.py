@@ -80,6 +80,7 @@ def covered(
             found.append(lost.with_columns(doubts(Doubt.REPLACED), origin=pl.lit("user")))
     elif declared and (topic.events or rows.height):
         told = topic.table is None or (rows if topic.sheet else own).height > 0
+        named = named if topic.party else day
         found.append(named.with_columns(doubts((not told, Doubt.ASSUMED_NONE(name))), origin=pl.lit("declared")))
     every = pl.concat([SCHEMA.to_frame(), *found], how="diagonal_relaxed")
     return every.with_columns(topic=pl.lit(name)).select(SCHEMA.names())
