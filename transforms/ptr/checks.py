@@ -6,12 +6,14 @@ import polars as pl
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
 from transforms.cycles import UNKNOWN, Cycles, decimals, watts
 from transforms.evidence import first_reason
+from transforms.evidence.codes.rcp import RcpCause, RcpDoubt
 from transforms.exact import number
 from transforms.market_time import ZONE
 from transforms.ptr.programmes import Programmes
 from transforms.rulebook import DayRules
 
-PTR = Check("ptr", "REE's PTR is the ramped programme in every cycle of the period", "MW", "P.O. 7.2 annex II §3")
+_DESCRIPTION = "REE's PTR is the ramped programme in every cycle of the period"
+PTR = Check("ptr", _DESCRIPTION, "MW", "P.O. 7.2 annex II §3", RcpDoubt.PTR_NOT_SENT)
 
 
 def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes, rules: DayRules) -> pl.DataFrame:
@@ -30,24 +32,15 @@ def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes
         .join(programmes.doubts, on=key, how="left")
         .join(programmes.parties, on="provider", how="left")
     )
-    where = pl.format(
-        "{} cycles differ, most at {}: ", "cycles", pl.col("time").dt.convert_time_zone(ZONE).dt.strftime("%H:%M:%S")
-    )
-    why = first_reason(
-        (pl.col("source") == "user", "REE ramped another programme"),
-        otherwise="another programme, a restriction that began within the period, or a unit linked wrongly",
-    )
+    why = first_reason((pl.col("source") == "user", RcpCause.PTR_OTHER_PROGRAMME), otherwise=RcpCause.PTR_OTHER_STEPS)
     return compare(
         PTR,
         worst.rename({"provider": "party"}),
         lowest=RECOMPUTED - tolerance,
         highest=RECOMPUTED + tolerance,
         eur=NO_LIMIT,
-        cause=where + why,
-        unchecked=first_reason(
-            (RECOMPUTED.is_null(), "no programme to ramp: load provider_programs, or the I90 and party_map"),
-            (pl.col("cycles") > 0, pl.col("warning")),
-        ),
+        cause=pl.format("{}:{},{}", why, "cycles", pl.col("time").dt.convert_time_zone(ZONE).dt.strftime("%H:%M:%S")),
+        unchecked=first_reason((RECOMPUTED.is_null(), RcpDoubt.NO_PROGRAMME)),
     )
 
 

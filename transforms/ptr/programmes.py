@@ -1,20 +1,21 @@
 """One programme per provider around a day, from a user's rows and the publications, and where it is in doubt."""
 
 from dataclasses import dataclass
-from datetime import date, datetime, timedelta
+from datetime import date
 
 import polars as pl
 
+from transforms.columns import takes
 from transforms.cycles import Cycles
+from transforms.evidence import DOUBTS, all_doubts, doubts, first_reason
+from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.market_time import ONE_DAY, day_start, period_count
 from transforms.ptr import published
 from transforms.ptr.ramps import BASE
 from transforms.rulebook import DayRules
 
-_STEP = ("time", "provider", "category", "mw")
-DIRECT = "The start of a direct tertiary activation is not published, so the PTR around it is approximate"
-EDGE = "The neighbouring day's programme is not loaded, so the PTR has no ramp at midnight"
-EARLY = "The PTR is held at the first PBA row, which comes later"
+_KEY = ("provider", "category")
+_PROVIDER, _USERS = pl.col("provider"), pl.col("source") == "user"
 
 
 @dataclass(frozen=True)
@@ -24,84 +25,84 @@ class Programmes:
     parties: pl.DataFrame
     """provider, party_kind, source: those that have a PTR on the day."""
     doubts: pl.DataFrame
-    """provider, period, warning: where the PTR may not be REE's although REE made no mistake."""
+    """provider, period, doubts: where the PTR may not be REE's although REE made no mistake."""
     without_base: list[str]
     """A user's providers that have no PBA."""
 
 
+def _in(rows: pl.DataFrame) -> pl.Expr:
+    return _PROVIDER.is_in(rows["provider"].unique().implode())
+
+
+@takes(own="day time provider category mw[MW]", units="unit provider party_kind provider_basis")
 def assemble(
-    own: pl.DataFrame, days: list[published.UnitProgrammes], units: pl.DataFrame, rules: DayRules
+    own: pl.DataFrame, days: dict[date, published.UnitProgrammes], units: pl.DataFrame, rules: DayRules
 ) -> Programmes:
     """`own` is a user's rows up to the next day's; `days` are the published programmes of the day and its neighbours.
 
     On each day a user's rows win, then that day's publication, then a user's rows that hold from before.
     """
-    today, spans, frames = rules.day, {}, [own.select(_STEP)]
-    for found in days:
-        replaced = own.filter(day=found.day)
-        spans[found.day] = published.by_party(found.spans, units).join(replaced, on="provider", how="anti")
-    parties = own.filter(pl.col("day") <= today).select(
-        "provider", party_kind=pl.lit("provider"), source=pl.lit("user")
-    )
-    doubts = []
-    for found in days:
-        if found.day == today:
-            named = spans[today].group_by("provider").agg(pl.col("party_kind").min(), source=pl.lit(found.source))
-            parties = pl.concat([named, parties.join(named, on="provider", how="anti")])
-            doubts = _published_doubts(found, spans, named, own, rules)
-    for day, rows in spans.items():
-        if day < today:
-            # A published value ends with its day, so it must not run on under a user's rows.
-            rows = rows.join(parties.filter(source="user"), on="provider", how="anti")
-        # A published party that a neighbouring day does not mention has no programme then.
-        absent = parties.filter(pl.col("source") != "user").join(own.filter(day=day), on="provider", how="anti")
-        frames.append(published.steps(pl.concat([rows, absent.select("provider")], how="diagonal"), day))
-    steps = pl.concat(frames, how="vertical_relaxed").join(parties, on="provider", how="semi")
-    first = steps.filter(category=BASE).group_by("provider").agg(end=pl.col("time").min())
-    doubts.append(first.select("provider", start=pl.lit(day_start(today)), end="end", warning=pl.lit(EARLY)))
-    return Programmes(
-        steps,
-        parties.unique().join(first, on="provider", how="semi"),
-        _by_period(pl.concat(doubts), rules),
-        sorted(set(parties["provider"]) - set(first["provider"])),
-    )
+    today, spans = rules.day, {day: published.by_party(found.spans, units) for day, found in days.items()}
+    parties = own.filter(pl.col("day") <= today).select(_PROVIDER, party_kind=pl.lit("provider"), source=pl.lit("user"))
+    if today in spans:
+        named = spans[today].filter(~_in(own.filter(day=today))).group_by(_PROVIDER)
+        parties = pl.concat([named.agg(pl.col("party_kind").min(), source=pl.lit(days[today].source)), parties])
+    parties = parties.unique("provider", keep="first")
+    frames, doubtful = [own.select("time", *_KEY, "mw")], []
+    for day in (today - ONE_DAY, today, today + ONE_DAY):
+        others = parties.filter(~_in(own.filter(day=day)))
+        if day in spans:
+            # A published PBA must not run on under a user's rows. A published party left out has no programme.
+            takes_over = _in(own.filter(category=BASE, time=day_start(today))) | (day > today)
+            taken = others.filter(~_USERS | (_in(spans[day]) & takes_over)).select(_PROVIDER)
+            rows, others = spans[day].filter(_in(taken)), others.filter(~_in(taken))
+            ending = taken.filter(_in(own.filter(day=day + ONE_DAY)))
+            frames.append(published.steps(pl.concat([rows, taken], how="diagonal"), ending, day))
+            gaps = days[day].gaps.with_columns(doubts(DOUBTS if day == today else RcpDoubt.PTR_MIDNIGHT))
+            doubtful += [rows, taken.join(gaps, how="cross"), published.loose_units(spans[day], taken, units)]
+        lacking = doubts(RcpDoubt.PTR_HELD if day == today else RcpDoubt.PTR_MIDNIGHT)
+        doubtful += [others.with_columns(lacking, start=day_start(day), end=day_start(day + ONE_DAY))]
+        doubtful += [_openings(own, day)]
+    steps = pl.concat(frames, how="vertical_relaxed").filter(_in(parties)).unique(("time", *_KEY), keep="first")
+    based = _in(steps.filter(category=BASE))
+    return Programmes(steps, parties.filter(based), _by_period(doubtful, rules), [*parties.filter(~based)["provider"]])
 
 
-def _published_doubts(
-    found: published.UnitProgrammes,
-    spans: dict[date, pl.DataFrame],
-    named: pl.DataFrame,
-    own: pl.DataFrame,
-    rules: DayRules,
-) -> list[pl.DataFrame]:
-    half = timedelta(seconds=int(rules.value("PTR_RAMP_SECONDS")) / 2)
-    start, end = day_start(found.day), day_start(found.day + ONE_DAY)
+def _openings(own: pl.DataFrame, day: date) -> pl.DataFrame:
+    """Until a category's first row of a day, only the user's rows of the day before tell its value.
 
-    def during(parties: pl.DataFrame, first: datetime, last: datetime, warning: str) -> pl.DataFrame:
-        return parties.select("provider", start=pl.lit(first), end=pl.lit(last), warning=pl.lit(warning))
-
-    direct = pl.concat(spans.values()).filter("direct").join(named, on="provider", how="semi")
-    doubts = [direct.select("provider", pl.col("start") - half, pl.col("end") + half, warning=pl.lit(DIRECT))]
-    if found.lacking:
-        doubts.insert(0, during(named, start, end, lacking_sheets(found)))
-    for neighbour, midnight in ((found.day - ONE_DAY, start), (found.day + ONE_DAY, end)):
-        if neighbour not in spans:
-            alone = named.join(own.filter(day=neighbour), on="provider", how="anti")
-            doubts.append(during(alone, midnight - half, midnight + half, EDGE))
-    return doubts
-
-
-def lacking_sheets(found: published.UnitProgrammes) -> str:
-    return f"The PTR leaves out what is not loaded: I90 sheet {', '.join(f'{n:02}' for n in found.lacking)}"
-
-
-def _by_period(doubts: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    cycles, length = Cycles(rules.day), rules.period_minutes * 60 * 10**6
-    first, last = cycles.elapsed("start") // length + 1, (cycles.elapsed("end") - 1) // length + 1
+    Without them PC2 and PC3 are zero, unless an older value still holds or that first row is a return to zero.
+    """
+    rows, before = own.sort("time"), day - ONE_DAY
+    first = rows.filter(day=day).unique(_KEY, keep="first")
+    held = rows.filter(pl.col("day") < day).unique(_KEY, keep="last").select(*_KEY, held_from="day", held_mw="mw")
+    running = ~_in(own.filter(day=before)) & ((pl.col("mw") == 0) | (pl.col("held_mw") != 0))
+    unknown = pl.when(category=BASE).then(pl.col("held_from").ne_missing(before)).otherwise(running)
     return (
-        doubts.filter(pl.col("start") < pl.col("end"))
-        .select("provider", "warning", period=pl.int_ranges(first, last + 1, dtype=pl.Int32))
+        first.select(_PROVIDER.unique())
+        .join(published.CATEGORIES, how="cross")
+        .join(first, on=_KEY, how="left")
+        .join(held, on=_KEY, how="left")
+        .select(
+            _PROVIDER,
+            start=day_start(day),
+            end=pl.col("time").fill_null(day_start(day + ONE_DAY)),
+            doubts=first_reason((unknown, RcpDoubt.PTR_OPENING)),
+        )
+    )
+
+
+def _by_period(spans: list[pl.DataFrame], rules: DayRules) -> pl.DataFrame:
+    """A doubt about a stretch of the programme reaches half a ramp beyond it."""
+    cycles, length = Cycles(rules.day), rules.period_minutes * 60 * 10**6
+    half = int(rules.value("PTR_RAMP_SECONDS")) * 10**6 // 2
+    first, last = (cycles.elapsed("start") - half) // length + 1, (cycles.elapsed("end") + half - 1) // length + 1
+    return (
+        pl.concat(rows.select(_PROVIDER, "start", "end", DOUBTS).drop_nulls() for rows in spans)
+        .filter(pl.col("start") < pl.col("end"))
+        .select(_PROVIDER, DOUBTS, period=pl.int_ranges(first, last + 1, dtype=pl.Int32))
         .explode("period")
         .filter(pl.col("period").is_between(1, period_count(rules.day, rules.period_minutes)))
-        .unique(("provider", "period"), keep="first", maintain_order=True)
+        .group_by("provider", "period")
+        .agg(all_doubts())
     )

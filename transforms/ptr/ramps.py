@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from transforms.columns import takes
 from transforms.cycles import HOUR_SECONDS, Cycles, Ints, decimal, decimals, divide, watts
 from transforms.exact import FINE, quotient
 from transforms.rulebook import DayRules
@@ -68,6 +69,7 @@ def profiles(programmes: pl.DataFrame, cycles: Cycles, rules: DayRules) -> Itera
         yield str(provider), Profile(level, steps["seconds"].to_numpy(), steps["step"].to_numpy(), ramp)
 
 
+@takes(programmes="time provider category mw[MW]")
 def ramp_programmes(programmes: pl.DataFrame, rules: DayRules, lead_periods: int = 0) -> pl.DataFrame:
     """The PTR (time, provider, mw) in each cycle of the day, from rows of time, provider, category and mw.
 

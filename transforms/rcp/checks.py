@@ -3,57 +3,53 @@
 import polars as pl
 
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import first_reason
+from transforms.evidence import DOUBTS, all_doubts, doubts, without
+from transforms.evidence.codes.rcp import RcpCause, RcpDoubt
 from transforms.exact import euros, number
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
 
-STATE = Check("rcp_state", "REE's state of each zone is the replayed one", "cycles", "P.O. 7.2 annex IV §5, §8")
-ENERGY = Check("rcp_energy", "Indicators 680 and 681 add up the zones' net energy", "MWh", "older P.O. 7.2 §8.3")
-CHECKS = (STATE, ENERGY)
+_NO_STATES, _NO_TOTALS = RcpDoubt.RCP_STATE_UNCHECKED, RcpDoubt.RCP_ENERGY_UNCHECKED
+STATE = Check(
+    "rcp_state", "REE's state of each zone is the replayed one", "cycles", "P.O. 7.2 annex IV §5, §8", _NO_STATES
+)
+ENERGY = Check(
+    "rcp_energy", "Indicators 680 and 681 add up the zones' net energy", "MWh", "older P.O. 7.2 §8.3", _NO_TOTALS, True
+)
 
 
 def check_states(cycles: pl.DataFrame) -> pl.DataFrame:
     """Per zone and period: the cycles that could be compared, and as `published` those in which REE agrees."""
-    rows = (
-        cycles.drop_nulls(("state", "replayed"))
-        .group_by("period", party="zone")
-        .agg(recomputed=pl.len(), published=(pl.col("state") == pl.col("replayed")).sum())
+    agreed, told = pl.col("state") == pl.col("replayed"), cycles.drop_nulls(("state", "replayed"))
+    rows = told.group_by("period", party="zone").agg(
+        all_doubts(pl.col("replay_doubts")), recomputed=pl.len(), published=agreed.sum()
     )
-    cause = "the response does not give REE's state, or the constants or the regulator's past differ from REE's"
-    return compare(STATE, rows, eur=NO_LIMIT, cause=pl.lit(cause))
+    return compare(STATE, rows, eur=NO_LIMIT, cause=RcpCause.RCP_OTHER_STATE)
 
 
 def check_energy(
-    periods: pl.DataFrame, replayed: pl.DataFrame, published: pl.DataFrame, prices: pl.DataFrame, rules: DayRules
+    periods: pl.DataFrame, replayed: pl.DataFrame, series: pl.DataFrame, prices: pl.DataFrame, rules: DayRules
 ) -> pl.DataFrame:
-    """In the periods of `replayed`, which have every zone. `published` has period, direction and published."""
-    net = pl.col("net_mwh")
+    """In the periods of `replayed`, which have every zone as surely as its bands do."""
+    net, key = pl.col("net_mwh"), ("period", "direction")
+    everyone = all_doubts(without(RcpDoubt.RCP_FRESH_START, RcpDoubt.RCP_NO_LIMITS, RcpDoubt.RCP_UNREDUCED))
     totals = (
-        periods.join(replayed, on="period", how="semi")
+        periods.join(replayed.group_by("period").agg(everyone=everyone), on="period")
+        .with_columns(doubts(DOUBTS, pl.col("everyone")))
         .group_by("period")
-        .agg(
-            up=net.clip(lower_bound=0).sum(),
-            down=-net.clip(upper_bound=0).sum(),
-            zones=pl.len(),
-            partial=net.has_nulls() | pl.col("warning").is_not_null().any(),
-        )
+        .agg(all_doubts(), up=net.clip(lower_bound=0).sum(), down=-net.clip(upper_bound=0).sum(), zones=pl.len())
+        .unpivot(DIRECTIONS, index=("period", "zones", "doubts"), variable_name="direction", value_name="recomputed")
     )
-    rows = (
-        totals.unpivot(DIRECTIONS, index=("period", "zones", "partial"), variable_name="direction")
-        .join(published, on=("period", "direction"))
-        .join(prices, on=("period", "direction"), how="left")
-        .with_columns(PUBLISHED.abs(), recomputed="value")
-    )
+    published = series.filter(not rules.since("SRS"), name="afrr_energy", period_minutes=rules.period_minutes)
+    rows = totals.join(published.select(*key, published=pl.col("value").abs()), on=key)
     # REE's total has one decimal, and may add up zones that were rounded first.
     margin = number(rules.value("AFRR_SHEET_STEP_MWH") / 2) * pl.col("zones")
     signed = pl.when(direction="up").then(RECOMPUTED - PUBLISHED).otherwise(PUBLISHED - RECOMPUTED)
     return compare(
         ENERGY,
-        rows,
+        rows.join(prices.drop("doubts"), on=key, how="left"),
         lowest=RECOMPUTED - margin,
         highest=RECOMPUTED + margin,
-        unchecked=first_reason((pl.col("partial"), "the telemetry covers only part of the period")),
         eur=euros(signed, pl.col("price")),
-        cause=pl.lit("REE counted other cycles, or a zone without band is missing from the telemetry"),
+        cause=RcpCause.RCP_OTHER_CYCLES,
     )

@@ -3,57 +3,74 @@
 import polars as pl
 
 from transforms.band.clearing import SIZES, side_by_side
-from transforms.evidence import first_reason
-from transforms.market_time import DIRECTIONS
-from transforms.reserve.settlement import ALLOCATION, REASSIGNMENT
+from transforms.columns import takes
+from transforms.evidence import Coverage, Doubt, all_doubts, doubts, is_firm
+from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.market_time import DIRECTIONS, ONE_DAY, in_periods_of, period_count
+from transforms.rcp.prices import AS_TERM
+from transforms.rulebook import DayRules
 
-_DOUBTFUL = "The zone's band is an estimate, or some units' zone is unknown"
-_DIRECTION_OF = {concept.code: way for concepts in (ALLOCATION, REASSIGNMENT) for way, concept in concepts.items()}
-
-
-def reserve_entries(ledger: pl.DataFrame) -> pl.DataFrame:
-    """The auction's entries, with their direction."""
-    direction = pl.col("code").replace_strict(_DIRECTION_OF, default=None, return_dtype=pl.String)
-    return ledger.with_columns(direction=direction).drop_nulls("direction")
+_KEY = ("period", "zone")
+_BOTH_WAYS = pl.col("direction").n_unique().over("period") == len(DIRECTIONS)
 
 
-def bands_from_ledger(ledger: pl.DataFrame) -> pl.DataFrame:
-    """Since SRS: each provider's reserve after reassignments, as period, zone, up_mw, down_mw and basis."""
-    entries = reserve_entries(ledger).rename({"party": "zone", "quantity": "mw"})
-    bases = entries.group_by("period").agg(basis=first_reason(((pl.col("basis") == "estimated").any(), "estimated")))
-    return side_by_side(entries, "period", "zone").join(bases, on="period")
+@takes(
+    own="day period zone up_mw[MW] down_mw[MW]",
+    held="day period direction party mw[MW] given_back_mw[MW] price[€/MW] doubts",
+    zoned="day period zone final_up_mw[MW] final_down_mw[MW] doubts",
+)
+def nominal_bands(
+    own: pl.DataFrame,
+    held: pl.DataFrame,
+    zoned: pl.DataFrame,
+    series: pl.DataFrame,
+    reductions: Coverage,
+    rules: DayRules,
+) -> pl.DataFrame:
+    """By period (0 or less on the day before) and zone: its band, the system's total and the prices, each with doubts.
 
-
-def nominal_bands(auction: pl.DataFrame, own: pl.DataFrame, allocated: pl.DataFrame) -> pl.DataFrame:
-    """period, zone, up_mw, down_mw, the system's total_up_mw and total_down_mw, and any `doubt`.
-
-    A user's rows win. Where they stand alone, the totals are REE's `allocated` (period, direction, mw) if known.
+    A user's rows win. Where they stand alone, the totals are REE's if known.
     A zone that holds band at some time has none in the auctions that do not name it.
     """
-    key = ("period", "zone")
-    doubtful = pl.col("basis").eq_missing("estimated") | pl.col("zone").is_null().any().over("period")
-    from_auction = auction.with_columns(doubt=first_reason((doubtful, _DOUBTFUL))).select(*key, *SIZES, "doubt")
-    idle = auction.select("period").unique().join(auction.select("zone").drop_nulls().unique(), how="cross")
-    rows = pl.concat([own.select(*key, *SIZES), from_auction, idle], how="diagonal_relaxed")
-    published = side_by_side(allocated.with_columns(pl.col("mw").abs()), "period").join(
-        auction, on="period", how="anti"
+    earlier = pl.when(pl.col("day") < rules.day).then(period_count(rules.day - ONE_DAY, rules.period_minutes))
+    own, held, zoned, series = (
+        in_periods_of(rows, rules.period_minutes).with_columns(pl.col("period") - earlier.otherwise(0))
+        for rows in (own, held, zoned, series)
     )
+    # Since SRS no day has `zoned` rows, and a provider is its own zone.
+    kept = held.join(zoned, on="day", how="anti").filter(_BOTH_WAYS)
+    kept = kept.with_columns(pl.col("mw") - pl.col("given_back_mw"), zone="party")
+    zoned = zoned.with_columns(up_mw="final_up_mw", down_mw="final_down_mw")
+    named = pl.concat(rows.select(*_KEY, AS_TERM) for rows in (kept, zoned))
+    auctions = named.group_by("period").agg(all_doubts(), unzoned=pl.col("zone").has_nulls())
+    unreduced = reductions.doubts("reserve_given_back", RcpDoubt.RCP_UNREDUCED)
+    auctions = auctions.select("period", doubts(AS_TERM, (pl.col("unzoned"), RcpDoubt.RCP_UNZONED), unreduced))
+    idle = auctions.select("period").join(named.select(pl.col("zone").unique()), how="cross")
+    sources = [own.select(*_KEY, *SIZES, given=True), zoned.select(*_KEY, *SIZES), side_by_side(kept, *_KEY), idle]
+    allocated = series.filter(name="reserve_allocated").filter(_BOTH_WAYS).with_columns(mw=pl.col("value").abs())
+    totals = side_by_side(allocated, "period").join(auctions, on="period", how="anti")
+    alone = ~pl.col("period").is_in(auctions["period"].implode()) & pl.col("up_mw_ree").is_null()
     return (
-        rows.unique(key, keep="first")
-        .with_columns(pl.col(SIZES).fill_null(0))
-        .join(published, on="period", how="left", suffix="_ree")
-        .with_columns(
-            pl.max_horizontal(pl.col(name).sum().over("period"), f"{name}_ree").alias(f"total_{name}") for name in SIZES
+        pl.concat(sources, how="diagonal_relaxed")
+        .unique(_KEY, keep="first")
+        .join(auctions, on="period", how="left")
+        .join(totals, on="period", how="left", suffix="_ree")
+        .select(
+            *_KEY,
+            pl.col(SIZES).fill_null(0),
+            *(pl.max_horizontal(pl.col(mw).sum().over("period"), f"{mw}_ree").alias(f"total_{mw}") for mw in SIZES),
+            band_doubts=doubts((pl.col("given").is_null(), pl.col("doubts"))),
+            total_doubts=doubts(pl.col("doubts"), (alone, RcpDoubt.RCP_NO_TOTALS)),
         )
-        .select(*key, *SIZES, "total_up_mw", "total_down_mw", "doubt")
         .drop_nulls("zone")
+        .join(_prices(held, series), on="period", how="left")
     )
 
 
-def band_prices(ledger: pl.DataFrame, published: pl.DataFrame) -> pl.DataFrame:
-    """PBANS and PBANB as price_up and price_down: what the reserve was settled at, or else REE's price."""
-    columns = ("period", "direction", "price")
-    rows = pl.concat([reserve_entries(ledger).select(columns), published.select(columns)], how="vertical_relaxed")
-    return rows.group_by("period").agg(
-        pl.col("price").filter(direction=way).first().alias(f"price_{way}") for way in DIRECTIONS
-    )
+def _prices(held: pl.DataFrame, series: pl.DataFrame) -> pl.DataFrame:
+    """PBANS and PBANB: what the reserve was settled at, or else REE's price."""
+    published = series.filter(name="reserve_price").with_columns(doubts(Doubt.AS_PUBLISHED), price="value")
+    both = (rows.select("period", "direction", "price", AS_TERM).drop_nulls("price") for rows in (held, published))
+    best = pl.concat(both, how="vertical_relaxed").sort(~is_firm(), maintain_order=True)
+    prices = (pl.col("price").filter(direction=way).first().alias(f"price_{way}") for way in DIRECTIONS)
+    return best.unique(("period", "direction"), keep="first").group_by("period").agg(*prices, price_doubts=all_doubts())

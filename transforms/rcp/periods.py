@@ -3,7 +3,8 @@
 import polars as pl
 
 from transforms.cycles import PER_HOUR, decimal, watts
-from transforms.evidence import first_reason
+from transforms.evidence import all_doubts, doubts, is_firm
+from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.exact import quotient
 from transforms.market_time import DIRECTIONS
 from transforms.rcp.replay import Replay
@@ -12,21 +13,22 @@ from transforms.rcp.telemetry import on_grid, zone_cycles
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS
 
-PARTIAL = "The telemetry covers only part of the period"
 _WATTS_PER_KW = 1000
 _STATE, _POWER = pl.col("settled"), -pl.col("deviation_mw")
+_REPLAY_DOUBTS = pl.col("replay_doubts")
 
 
 def settled_cycles(
     system: pl.DataFrame, zones: pl.DataFrame, replay: Replay, bands: pl.DataFrame, rules: DayRules
 ) -> pl.DataFrame:
-    """The day's own zone cycles with `settled`, which is REE's state or else ours, and what each contributes."""
+    """The day's zone cycles with `settled`, which is REE's state or else ours, and what each contributes."""
     overall = on_grid(system, rules).select("time", "operator", "prr_mw")
+    regulator = replay.regulator.select("time", "mode", replayed_prr_mw="prr_mw", replay_doubts="doubts")
     rows = (
         zone_cycles(zones, rules)
         .filter(pl.col("period") > 0)
         .join(overall, on="time", how="left")
-        .join(replay.regulator.select("time", "mode", own_prr_mw="prr_mw"), on="time", how="left")
+        .join(regulator, on="time", how="left")
         .join(replay.response.select("time", "zone", replayed="state"), on=("time", "zone"), how="left")
         .join(bands.select("period", "zone", "up_mw", "down_mw"), on=("period", "zone"), how="left")
         .with_columns(
@@ -34,12 +36,17 @@ def settled_cycles(
             running=pl.coalesce("mode", "operator").ne_missing(Mode.SUSPENDED.value),
         )
     )
+    untold = pl.col("state").is_null() & pl.col("idle").is_null()
+    unasked = (State.EMERGENCY.value == _STATE) & pl.col("prr_mw").is_null() & pl.col("crr_mw").is_null()
+    timed_out = ~pl.col("running") & pl.col("operator").ne_missing(Mode.SUSPENDED.value)
+    guessed = (untold & pl.col("replayed").is_not_null() & rules.since("SRS"), RcpDoubt.RCP_OLDER_CONSTANTS)
+    rows = rows.with_columns(doubts((untold | unasked | timed_out, _REPLAY_DOUBTS), guessed))
     return rows.with_columns(*(_beyond_band(way) for way in DIRECTIONS), power_mw=_counted_power())
 
 
 def _counted_power() -> pl.Expr:
     """§8.3: the deviation counts in ACTIVO; in EMERGENCIA, if the reserve is exhausted or it goes the way asked."""
-    asked = pl.coalesce("prr_mw", "own_prr_mw", "crr_mw")
+    asked = pl.coalesce("prr_mw", pl.when(is_firm(_REPLAY_DOUBTS)).then("replayed_prr_mw"), "crr_mw", "replayed_prr_mw")
     exhausted = ((asked > 0) & (pl.col("controlled_mw") >= pl.col("high_limit_mw"))) | (
         (asked < 0) & (pl.col("controlled_mw") <= pl.col("low_limit_mw"))
     )
@@ -60,11 +67,11 @@ def _beyond_band(direction: str) -> pl.Expr:
     in use, so that regulating does not count against a zone. An inactive zone has none.
     """
     if direction == "up":
-        own = pl.col("high_limit_mw") - pl.col("controlled_mw") + _POWER
+        found = pl.col("high_limit_mw") - pl.col("controlled_mw") + _POWER
     else:
-        own = pl.col("controlled_mw") - pl.col("low_limit_mw") - _POWER
+        found = pl.col("controlled_mw") - pl.col("low_limit_mw") - _POWER
     residual = pl.coalesce(
-        f"residual_{direction}_mw", pl.when(_STATE.eq_missing(State.INACTIVE.value)).then(0).otherwise(own.clip(0))
+        f"residual_{direction}_mw", pl.when(_STATE.eq_missing(State.INACTIVE.value)).then(0).otherwise(found.clip(0))
     )
     counted = pl.col("running") & _STATE.ne_missing(State.OFF.value)
     return pl.when(counted).then(residual - pl.col(f"{direction}_mw")).otherwise(0).alias(f"beyond_{direction}")
@@ -81,7 +88,7 @@ def period_totals(cycles: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
     off = _STATE.eq_missing(State.OFF.value)
     guessed = pl.any_horizontal(pl.col(f"residual_{way}_mw").is_null() for way in DIRECTIONS)
-    whole = rules.period_minutes * 60 // CYCLE_SECONDS
+    partial = (pl.col("cycles") < rules.period_minutes * 60 // CYCLE_SECONDS, RcpDoubt.RCP_PARTIAL)
     return (
         cycles.group_by("period", "zone")
         .agg(
@@ -91,11 +98,12 @@ def period_totals(cycles: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
             active_cycles=pl.col("running").sum(),
             off_cycles=(pl.col("running") & off & (pl.col("situation") != "OFF_REE")).sum(),
             power_sum=total(pl.col("power_mw")),
-            own_residual=(guessed & pl.col("running") & ~off).any(),
-            own_states=(pl.col("state").is_null() & pl.col("idle").is_null()).any(),
+            guessed_residual=(guessed & pl.col("running") & ~off).any(),
+            cycle_doubts=all_doubts(),
         )
         .with_columns(
             net_mwh=decimal(quotient(watts("power_sum"), PER_HOUR * _WATTS_PER_KW), 3),
-            warning=first_reason((pl.col("cycles") < whole, PARTIAL)),
+            doubts=doubts(pl.col("cycle_doubts"), partial, (pl.col("power_sum").is_null(), RcpDoubt.RCP_NO_STATE)),
+            cycle_doubts=doubts(pl.col("cycle_doubts"), partial),
         )
     )

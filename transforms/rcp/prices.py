@@ -1,43 +1,59 @@
-"""PRSECS and PRSECB: the tertiary prices at which the RCP's energy is valued in fallback (annex IV §11)."""
+"""The price of the RCP's energy: REE's indicators before SRS, the tertiary market's in fallback (annex IV §11)."""
 
 import polars as pl
 
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, handed_on, has, is_firm, is_known
+from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.market_time import DIRECTIONS
+from transforms.rulebook import DayRules
 
-_KEY = ("period", "direction")
-
-
-def marked_prices(marked: pl.DataFrame, activations: pl.DataFrame) -> pl.DataFrame:
-    """Per marked period and direction: a user's price, else the highest activation up or the lowest down.
-
-    `activations` has period, direction, price and doubt. `idle` marks where there was none.
-    """
-    price = pl.col("price")
-    given = pl.concat(marked.select("period", direction=pl.lit(way), given=f"price_{way}") for way in DIRECTIONS)
-    extremes = activations.group_by(_KEY).agg(
-        pl.col("doubt").max(), highest=price.max(), lowest=price.min(), known=~price.has_nulls()
-    )
-    dearest = pl.when(direction="up").then("highest").otherwise("lowest")
-    return given.join(extremes, on=_KEY, how="left").select(
-        *_KEY,
-        price=pl.coalesce("given", pl.when("known").then(dearest)),
-        doubt=pl.when(pl.col("given").is_null()).then("doubt"),
-        remark=pl.lit(None, pl.String),
-        idle=pl.col("given").is_null() & pl.col("known").is_null(),
-    )
+AS_TERM = doubts(handed_on(), (has(Doubt.AS_PUBLISHED), Doubt.AS_PUBLISHED))
+_KEY, _PRICE = ("period", "direction"), pl.col("price")
 
 
-def with_monthly_mean(prices: pl.DataFrame, means: pl.DataFrame, doubt: str | None) -> pl.DataFrame:
-    """Without an activation, last month's mean. `doubt` is why one may have been missed."""
-    idle = pl.col("idle")
-    return prices.join(means, on=_KEY, how="left").select(
-        *_KEY,
-        price=pl.when(idle).then("mean").otherwise("price"),
-        doubt=first_reason(
-            (~idle, pl.col("doubt")),
-            (idle & ~pl.col("whole"), "Not every day of last month has prices"),
-            (idle, pl.lit(doubt, pl.String)),
-        ),
-        remark=first_reason((idle, "At last month's mean price")),
-    )
+def older_prices(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    # e·sios adds up quarter-hour prices when asked for hours.
+    published = series.filter(name="afrr_price", period_minutes=rules.period_minutes)
+    return published.select(*_KEY, doubts(Doubt.AS_PUBLISHED), price="value")
+
+
+@takes(
+    marked="period price_up[€/MWh] price_down[€/MWh]",
+    energy="period direction activation mwh[MWh] price[€/MWh] doubts",
+    assigned="period unit doubts",
+    published="period direction price[€/MWh]",
+    means="period direction mean[€/MWh] doubts",
+)
+def fallback_prices(
+    marked: pl.DataFrame,
+    energy: pl.DataFrame,
+    assigned: pl.DataFrame,
+    published: pl.DataFrame,
+    coverage: Coverage,
+    means: pl.DataFrame,
+    rules: DayRules,
+) -> pl.DataFrame:
+    """PRSECS and PRSECB: a user's, else the first that is firm of the settled activations' and REE's prices."""
+    given = pl.concat(marked.select("period", direction=pl.lit(way), price=f"price_{way}") for way in DIRECTIONS)
+    in_sheet = pl.col("period").is_in(coverage.rows.filter(origin="published")["period"].implode())
+    missed = doubts((~in_sheet, RcpDoubt.RCP_NO_DIRECT), (rules.since("MARI"), RcpDoubt.RCP_MARI_PRICES))
+    listed = marked.filter(in_sheet | (published.height > 0)).select("period", missed)
+    settled = energy.filter(pl.col("activation") != "exceptional", pl.col("mwh") > 0)
+    sources = [
+        given.with_columns(doubts()),
+        _dearest(settled, assigned.filter(pl.col("unit").is_null()), means),
+        _dearest(published.drop_nulls("price").with_columns(doubts(Doubt.AS_PUBLISHED)), listed, means),
+    ]
+    known = pl.concat(sources, how="vertical_relaxed").filter(_PRICE.is_not_null(), is_known())
+    return known.sort(~is_firm(), maintain_order=True).unique(_KEY, keep="first")
+
+
+def _dearest(activations: pl.DataFrame, scope: pl.DataFrame, means: pl.DataFrame) -> pl.DataFrame:
+    """In the periods of `scope`, which have no others: the highest up, the lowest down, or else last month's mean."""
+    extreme = pl.when(pl.col("direction").first() == "up").then(_PRICE.max()).otherwise(_PRICE.min())
+    found = activations.group_by(_KEY).agg(price=pl.when(~_PRICE.has_nulls()).then(extreme), doubts=all_doubts(AS_TERM))
+    idle = means.join(found, on=_KEY, how="anti").select(*_KEY, doubts(DOUBTS, Doubt.ON_MONTHLY_MEAN), price="mean")
+    rows = pl.concat([found, idle], how="diagonal_relaxed")
+    told = scope.group_by("period").agg(told=all_doubts(handed_on()))
+    return rows.join(told, on="period").select(*_KEY, "price", doubts(DOUBTS, pl.col("told")))

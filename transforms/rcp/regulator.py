@@ -112,12 +112,12 @@ class Regulator:
         self, cycle: ZoneCycle, factor: float, emergency: bool, frozen: bool, settings: Settings
     ) -> tuple[float, bool]:
         """Equations 9, 10, 14 and 15, and whether the zone is left as it is so as not to add to the area's error."""
-        own, frequency = cycle.deviation_mw / settings["G"], self._frequency_term(cycle, None, settings)
-        asked = factor * (self._prr_mw - own if emergency else self._prr_mw) + frequency
+        deviation, frequency = cycle.deviation_mw / settings["G"], self._frequency_term(cycle, None, settings)
+        asked = factor * (self._prr_mw - deviation if emergency else self._prr_mw) + frequency
         threshold = settings["UMACE"] - (settings["DBACE"] if cycle.zone in self._permissive else 0)
-        opposed = sign(asked + own) * sign(self._area_error_mw) < 0 and abs(self._area_error_mw) > threshold
+        opposed = sign(asked + deviation) * sign(self._area_error_mw) < 0 and abs(self._area_error_mw) > threshold
         if frozen or opposed:
-            asked = -own
+            asked = -deviation
         return asked - (0 if settings.central_frequency else frequency), frozen or opposed
 
     def _desire(self, cycle: ZoneCycle, contribution_mw: float, settings: Settings) -> float:

@@ -6,7 +6,10 @@ from itertools import islice
 
 import polars as pl
 
+from transforms.columns import takes, typed
 from transforms.cycles import POWER_DECIMALS, decimal
+from transforms.evidence import DOUBTS, doubts, handed_on, is_firm
+from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.rcp.regulator import Regulator, SystemResult, ZoneResult
 from transforms.rcp.requirement import smoothed_flows
 from transforms.rcp.signals import Settings, SystemCycle, ZoneCycle
@@ -27,16 +30,23 @@ class Replay:
     response: pl.DataFrame
 
 
+@takes(system="time", zones="time zone", bands="period zone up_mw[MW] down_mw[MW] total_up_mw[MW] total_down_mw[MW]")
 def replay_rcp(system: pl.DataFrame, zones: pl.DataFrame, bands: pl.DataFrame, rules: DayRules) -> Replay:
     """Replay each cycle that has the system's measurements and those of every zone that holds band.
 
-    `system` and `zones` have the columns of `rcp_system_cycles` and `rcp_zone_cycles`; `bands` has period, zone,
-    up_mw, down_mw, total_up_mw and total_down_mw. The regulator starts afresh after a gap longer than T1.
+    `system` and `zones` have the columns of `rcp_system_cycles` and `rcp_zone_cycles`.
+    The regulator starts afresh after a gap longer than T1.
     """
     settings_of = cache(lambda zone: Settings.of(rules, zone))
     measured = _system_cycles(system.clear() if lacking_for_replay(system, rules) else system, rules)
-    rows = _whole_cycles(zone_cycles(zones, rules), bands).join(measured, on="cycle", how="semi").sort("cycle", "zone")
-    cycles = measured.join(rows.group_by("cycle").len(), on="cycle").sort("cycle")
+    rows = (
+        _complete_cycles(zone_cycles(zones, rules), bands).join(measured, on="cycle", how="semi").sort("cycle", "zone")
+    )
+    unlimited = (pl.col("idle").is_null() & ~pl.col("limited")).any()
+    counts = rows.group_by("cycle").agg(pl.len(), DOUBTS.first(), unlimited=unlimited)
+    cycles = measured.join(counts, on="cycle").sort("cycle")
+    cycles = cycles.with_columns(doubts(DOUBTS, (pl.col("unlimited"), RcpDoubt.RCP_NO_LIMITS)))
+    cycles = cycles.with_columns(doubts(DOUBTS, (_recalls_the_unknown(settings_of(None)), RcpDoubt.RCP_FRESH_START)))
     inputs = map(ZoneCycle._make, _zone_signals(rows).iter_rows())
     longest_gap = settings_of(None)["T1"] / CYCLE_SECONDS
     regulator, last = Regulator(), None
@@ -50,9 +60,18 @@ def replay_rcp(system: pl.DataFrame, zones: pl.DataFrame, bands: pl.DataFrame, r
         by_zone += responses
         last = cycle
     return Replay(
-        cycles.select("time", "period").hstack(_frame(overall, SystemResult._fields)),
-        rows.select("time", "period", "zone").hstack(_frame(by_zone, ZoneResult._fields)),
+        cycles.select("time", "period", DOUBTS).hstack(_frame(overall, SystemResult._fields)),
+        rows.select("time", "period", "zone")
+        .hstack(_frame(by_zone, ZoneResult._fields))
+        .join(cycles.select("time", DOUBTS), on="time", maintain_order="left"),
     )
+
+
+def _recalls_the_unknown(settings: Settings) -> pl.Expr:
+    """After a gap or a doubtful cycle: until the longest timers have run out, and five T1 have left under 1 %."""
+    cycle, seconds = pl.col("cycle"), max(settings["NTOLIM"] + settings["OTOLIM"], 5 * settings["T1"])
+    broken = cycle.diff().ne_missing(1) | ~is_firm().shift(fill_value=True)
+    return is_firm() & ((cycle - pl.when(broken).then(cycle).forward_fill()) * CYCLE_SECONDS < seconds)
 
 
 def _float(value: str | pl.Expr) -> pl.Expr:
@@ -74,9 +93,10 @@ def _system_cycles(system: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     )
 
 
-def _whole_cycles(zones: pl.DataFrame, bands: pl.DataFrame) -> pl.DataFrame:
+def _complete_cycles(zones: pl.DataFrame, bands: pl.DataFrame) -> pl.DataFrame:
     """One missing zone would change everyone's share, so a cycle counts only if the bands add up to the total."""
-    totals = bands.select("period", total=_TOTAL).unique()
+    bands = typed(bands, {"total_doubts": doubts()}, ())
+    totals = bands.select("period", handed_on(pl.col("total_doubts")), total=_TOTAL).unique("period")
     return (
         zones.filter(pl.col("measured") | pl.col("idle").is_not_null())
         .join(bands.select("period", "zone", band=_BAND), on=("period", "zone"), how="left")

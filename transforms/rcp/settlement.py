@@ -9,16 +9,13 @@ import polars as pl
 
 from transforms.band.published import PeriodFactor
 from transforms.band.settlement import with_period_factor
-from transforms.comparison import joined_warnings
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.evidence import DOUBTS, Doubt, Results, doubts, first_reason, is_firm, is_known, without
+from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.exact import FINE, number, product, rounded
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
-from transforms.settlement.ledger import Concept, post
-
-OWN_RESIDUAL = "No text held defines the residual reserve: it is taken as the reserve left plus that in use"
-OLDER_CONSTANTS = "Annex IV gives no values for the RCP's constants: those not in parameters are the older text's"
-FALLBACK_ITEM = "RCP"
+from transforms.settlement.ledger import Concept, account_for, post
 
 _OLDER_ENERGY = {
     direction: Concept(code, description, "§8.3", quantity, price, "MWh", procedure="7.2", older=True)
@@ -50,80 +47,105 @@ CONCEPTS = (*_OLDER_ENERGY.values(), *_FALLBACK_ENERGY.values(), OFF, SURPLUS, D
 _CHARGE = {"quantity": FINE, "price": FINE, "amount_eur": pl.Decimal(18, 2)}
 
 
-def net_energies(periods: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """Each zone's energy, netted over the period: period, direction, provider, mwh, basis and warning."""
-    replayed = first_reason((pl.col("own_states") & rules.since("SRS"), OLDER_CONSTANTS))
-    return periods.filter(pl.col("net_mwh") != 0).select(
-        "period",
-        direction=first_reason((pl.col("net_mwh") > 0, "up"), otherwise="down"),
-        provider="zone",
-        mwh=pl.col("net_mwh").abs(),
-        basis=first_reason((pl.col("warning").is_null(), "recomputed"), otherwise="estimated"),
-        warning=joined_warnings("warning", replayed),
-    )
+@takes(
+    periods="period zone net_mwh[MWh] doubts",
+    marked="period",
+    public="period direction provider mwh[MWh] doubts",
+    prices="period direction price[€/MWh] doubts",
+    bands="period zone up_mw[MW] down_mw[MW] price_up[€/MW] price_down[€/MW] band_doubts total_doubts price_doubts",
+)
+def settle_rcp(
+    periods: pl.DataFrame,
+    marked: pl.DataFrame,
+    public: pl.DataFrame | None,
+    prices: pl.DataFrame,
+    bands: pl.DataFrame,
+    factor: PeriodFactor,
+    rules: DayRules,
+) -> Results:
+    """Every period before SRS, and since then the `marked` ones. REE's `public` energy fills in for telemetry."""
+    results, fallback, net = Results(), rules.since("SRS"), pl.col("net_mwh")
+    is_due = pl.col("period").is_in(marked["period"].implode()) | (not fallback)
+    due = periods.filter(is_due).with_columns(party="zone")
+    energies = due.select("period", "party", DOUBTS, direction=first_reason((net > 0, "up"), otherwise="down"), mwh=net)
+    if public is not None:
+        # A party's energy in a period comes from one source: the firm one, or else its telemetry.
+        rees = public.filter(is_due).with_columns(party="provider").select(*energies.columns, source=1)
+        both = pl.concat([energies.with_columns(source=0), rees], how="vertical_relaxed")
+        best = pl.col("source").sort_by(~is_known(), ~is_firm(), "source").first().over("period", "party")
+        energies = both.filter(pl.col("source") == best)
+    item = pl.lit("RCP" if fallback else None, pl.String)
+    _settle_energy(energies.with_columns(pl.col("mwh").abs(), item=item), prices, results, rules)
+    results.post(*_charges(due.with_columns(item=item), bands, factor, rules))
+    no_cycles = Doubt.NO_ROWS("rcp_zone_cycles")
+    unmetered = marked.filter(fallback).join(due, on="period", how="anti").select("period", doubts(no_cycles))
+    results.post(account_for((OFF, SURPLUS, DEFICIT), unmetered, rules))
+    results.note((due.height < periods.height, RcpDoubt.RCP_UNMARKED), (periods.is_empty(), no_cycles))
+    return results
 
 
-def settle_energy(energies: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rows of `afrr_energy`, whose price includes any factor, and the ledger entries.
-
-    `prices` has period, direction, price, `doubt`, which makes an entry an estimate, and `remark`.
-    """
-    signed = pl.when(direction="up").then("mwh").otherwise(-pl.col("mwh"))
-    rows = energies.join(prices, on=("period", "direction"), how="left").with_columns(
-        party="provider",
-        quantity=signed,
-        basis=first_reason((pl.col("doubt").is_null(), pl.col("basis")), otherwise="estimated"),
-        warning=joined_warnings("warning", "doubt", "remark"),
-        item=pl.lit(FALLBACK_ITEM if rules.since("SRS") else None, pl.String),
-    )
-    listed, entries = [], []
-    for (direction, negative), in_fallback in _FALLBACK_ENERGY.items():
-        concept = in_fallback if rules.since("SRS") else _OLDER_ENERGY[direction]
-        factor = number(concept.factor(rules))
-        own = rows.filter((pl.col("price") < 0).fill_null(False) == negative, direction=direction)
-        entries.append(post(concept, own, rules))
-        listed.append(own.with_columns(price=rounded(product(pl.col("price"), factor), 6)))
-    return pl.concat(listed), pl.concat(entries)
+def _settle_energy(energies: pl.DataFrame, prices: pl.DataFrame, results: Results, rules: DayRules) -> None:
+    """A row is posted under every code: as 0 under those that it cannot belong to. `afrr_energy` has the factor."""
+    known = energies.filter(is_known()).select("period", "party", DOUBTS).unique()
+    results.write("coverage", known.with_columns(topic=pl.lit("ESEC"), origin=pl.lit("computed")))
+    mwh, price, fallback = pl.col("mwh"), pl.col("price"), rules.since("SRS")
+    rows = energies.join(prices, on=("period", "direction"), how="left", suffix="_of_price")
+    unpriced = (price.is_null(), RcpDoubt.RCP_NO_PRICE if fallback else Doubt.NO_INDICATORS("682, 683"))
+    cases = _FALLBACK_ENERGY if fallback else {(way, None): concept for way, concept in _OLDER_ENERGY.items()}
+    for (way, negative), concept in cases.items():
+        moved = (pl.col("direction") == way) & (mwh > 0)
+        belongs = moved if negative is None else moved & ((price < 0).fill_null(False) == negative)
+        coded = rows.with_columns(
+            doubts(DOUBTS, (moved, doubts(pl.col("doubts_of_price"), unpriced))),
+            quantity=pl.when(belongs).then(mwh if way == "up" else -mwh).otherwise(0),
+        )
+        results.post(post(concept, coded, rules))
+        paid = rounded(product(price, number(concept.factor(rules))), 6)
+        results.write("afrr_energy", coded.filter(belongs).with_columns(provider="party", price=paid))
 
 
-def settle_reserve_variation(
-    periods: pl.DataFrame, bands: pl.DataFrame, prices: pl.DataFrame, factor: PeriodFactor, rules: DayRules
-) -> pl.DataFrame:
-    """OPOFF, DCRRS and OPRRI. `prices` has period, price_up and price_down; `bands` also has a `doubt`.
-
-    One entry covers both directions, so its price is their mean, weighted by MW.
-    """
-    rows = (
-        periods.filter(pl.col("active_cycles") > 0)
-        .join(bands, on=("period", "zone"))
-        .join(prices, on="period", how="left")
-        .with_columns(party="zone", item=pl.lit(FALLBACK_ITEM if rules.since("SRS") else None, pl.String))
-    )
-    entries = []
-    for concept, sums in ((OFF, None), (SURPLUS, "surplus"), (DEFICIT, "deficit")):
+def _charges(periods: pl.DataFrame, bands: pl.DataFrame, factor: PeriodFactor, rules: DayRules) -> list[pl.DataFrame]:
+    """OPOFF, DCRRS and OPRRI. One entry covers both directions, so its price is their mean, weighted by MW."""
+    rows, entries = periods.join(bands, on=("period", "zone"), how="left"), []
+    due, unknown, band = pl.col("quantity").ne_missing(0), pl.col("quantity").is_null(), pl.col("band_doubts")
+    residual = (pl.col("guessed_residual"), RcpDoubt.RCP_RESIDUAL)
+    unpriced = pl.col("price_up").is_null() | pl.col("price_down").is_null()
+    # The totals only split an OFF zone's band between the directions, and less band makes no deficit.
+    split = (due & (pl.col("price_up") != pl.col("price_down")), pl.col("total_doubts"))
+    for concept, sums, rests_on in (
+        (OFF, None, doubts((pl.col("off_cycles") > 0, band), split)),
+        (SURPLUS, "surplus", doubts(band, residual)),
+        (DEFICIT, "deficit", doubts((due, band), without(RcpDoubt.RCP_UNREDUCED, within=band), residual)),
+    ):
         cited = concept if rules.since("SRS") else replace(concept, procedure="7.2", section="§8.2", older=True)
         coefficient = Fraction(concept.factor(rules) * factor.factor)
         charges = [_charge(row, sums, coefficient) for row in rows.iter_rows(named=True)]
-        own = first_reason((pl.col("own_residual") & (sums is not None), OWN_RESIDUAL))
-        warning = joined_warnings("warning", "doubt", own)
-        charged = rows.hstack(pl.DataFrame(charges, schema=_CHARGE, orient="row")).with_columns(
-            warning=warning, basis=first_reason((warning.is_null(), "recomputed"), otherwise="estimated")
+        lacking = first_reason(
+            (unknown & pl.col("up_mw").is_null(), RcpDoubt.RCP_NO_BAND),
+            (unknown & unpriced, Doubt.NO_INDICATORS("634, 2130" if rules.since("SRS") else "634")),
+            (unknown, RcpDoubt.RCP_NO_RESIDUAL),
+            (due, pl.col("price_doubts")),
         )
-        entries.append(post(cited, with_period_factor(charged, factor), rules, times=factor.factor))
-    return pl.concat(entries)
+        charged = rows.hstack(pl.DataFrame(charges, schema=_CHARGE, orient="row"))
+        charged = charged.with_columns(doubts(pl.col("cycle_doubts"), rests_on, lacking))
+        for part in (with_period_factor(charged.filter(due), factor), charged.filter(~due)):
+            entries.append(post(cited, part, rules, times=factor.factor))
+    return entries
 
 
 def _charge(row: dict[str, Any], sums: str | None, coefficient: Fraction) -> tuple[Decimal | None, ...]:
     """Mean MW, mean price and the exact amount."""
-    if sums is None:
+    if sums:
+        accumulated = [row[f"{sums}_{way}"] for way in DIRECTIONS]
+    elif row["up_mw"] is None:
+        accumulated = [None if row["off_cycles"] else 0] * len(DIRECTIONS)
+    else:
         total = Fraction(row["total_up_mw"] + row["total_down_mw"])
         share = Fraction(row["up_mw"] + row["down_mw"]) / total if total else 0
         accumulated = [-share * Fraction(row[f"total_{way}_mw"]) * row["off_cycles"] for way in DIRECTIONS]
-    else:
-        accumulated = [row[f"{sums}_{way}"] for way in DIRECTIONS]
     terms = [(mw, row[f"price_{way}"]) for mw, way in zip(accumulated, DIRECTIONS, strict=True) if mw != 0]
     if not terms or any(None in term for term in terms):
-        return None, None, None
+        return Decimal(0) if not terms else None, None, None
     quantity = Fraction(sum(Fraction(mw) for mw, _ in terms), row["active_cycles"])
     value = Fraction(sum(Fraction(mw) * Fraction(price) for mw, price in terms), row["active_cycles"])
     return _rounded(quantity, 6), _rounded(value / quantity, 6), _rounded(value * coefficient, 2)

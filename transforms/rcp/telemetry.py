@@ -22,11 +22,11 @@ def on_grid(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
 
 def zone_cycles(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """Add `idle`, OFF or INACTIVO where the row alone says so (§5), and `measured`.
+    """Add `idle`, OFF or INACTIVO where the row alone says so (§5), `measured` and `limited`.
 
-    A column that a zone never fills was not loaded, which is not the same as an invalid measurement.
+    A column that a zone leaves empty all day was not loaded, which is not the same as an invalid measurement.
     """
-    loaded = {name: pl.col(name).is_not_null().any().over("zone") for name in MEASUREMENTS}
+    loaded = {name: pl.col(name).is_not_null().any().over("zone", pl.col("period") > 0) for name in MEASUREMENTS}
     inactive = pl.any_horizontal(
         ~pl.col("agc_active"),
         ~pl.col("programme_valid"),
@@ -39,6 +39,7 @@ def zone_cycles(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         pl.col("deviation_mw").clip(-limit, limit),
         idle=pl.when(~ON).then(pl.lit(State.OFF.value)).when(inactive).then(pl.lit(State.INACTIVE.value)),
         measured=loaded["deviation_mw"] & loaded["controlled_mw"],
+        limited=loaded["high_limit_mw"] & loaded["low_limit_mw"],
     )
 
 
@@ -55,7 +56,7 @@ def lacking_for_replay(system: pl.DataFrame, rules: DayRules) -> list[str]:
         for border in BORDERS
     }
     values = system.select(**given)
-    lacking = [f"{name} in rcp_system_cycles" for name in given if values[name].is_null().all()]
+    lacking = [name for name in given if values[name].is_null().all()]
     if rules.optional("BIAS") is None and not system.filter(frequency_error(rules) != 0).is_empty():
-        lacking.append("the parameter BIAS")
+        lacking.append("BIAS")
     return lacking

@@ -2,7 +2,7 @@
 
 from warehouse.schema import BOOLEAN, INTEGER, MILLIONTHS, TEXT, Column, Table
 from warehouse.tables.band import both_ways
-from warehouse.tables.common import BY_PERIOD, DOUBTED, PRICE
+from warehouse.tables.common import BY_PERIOD, DOUBTED, DOUBTS, PRICE
 from warehouse.tables.ptr import DAY_OF_TIME, TIME, power
 
 _CYCLE = (DAY_OF_TIME, TIME)
@@ -136,6 +136,7 @@ TABLES = (
             power("deviation_mw", "CNIDR."),
             power("filtered_mw", "FCNIDR."),
             power("prr_mw", "PRR; up is positive."),
+            DOUBTS,
         ),
         key=("day", "time"),
         stamped_at_end=True,
@@ -156,6 +157,7 @@ TABLES = (
             power("delayed_error_mw", "SUM."),
             power("threshold_mw", "AT."),
             Column("permissive", BOOLEAN, "Whether the zone was asked to stay as it was."),
+            DOUBTS,
         ),
         key=("day", "zone", "time"),
         stamped_at_end=True,
