@@ -14,10 +14,22 @@ from pipelines.simulator.afrr.inputs import Inputs, Program
 from pipelines.simulator.afrr.ptr import Ptr
 from tests.computing import load_and_compute
 from tests.samples import time_series, unit_list
+from transforms.evidence import DOUBTS, Doubt, has
+from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.ptr.ramps import ramp_energies, ramp_programmes
 from transforms.rulebook import Rulebook
 
 HEADER = "time,provider,category,mw\n"
+UNIT, I90_DAY = "Unidad de Programación", date(2026, 2, 3)
+
+
+def offers(day, sizes):
+    rows = (f"{day},{period},up,A,1,{mw},9\n" for period, mw in sizes.items())
+    return "day,period,direction,provider,block,mw,price\n" + "".join(rows)
+
+
+def doubted(energies, doubt, provider="A"):
+    return energies.filter(has(doubt), provider=provider)["period"].to_list()
 
 
 @pytest.mark.parametrize(("day", "periods"), [(date(2025, 3, 30), 92), (date(2025, 10, 26), 100)])
@@ -68,7 +80,7 @@ def test_when_the_ptr_must_be_followed(cuadre, day, option, expected):
     steps = ((day, "00:00", 0), (day, "00:30", 96), (day, "00:45", 144))
     contents = {
         "provider_programs.csv": HEADER + "".join(f"{d} {time},A,PBA,{mw}\n" for d, time, mw in steps),
-        "afrr_offers.csv": f"day,period,direction,provider,block,mw,price\n{day},4,up,A,1,5,9\n{day},6,down,A,1,5,9\n",
+        "afrr_offers.csv": offers(day, {period: 5 * (period in (4, 6)) for period in range(1, 10)}),
         "ptr_orders.csv": f"day,period,provider\n{day},8,A\n",
     }
     if option:
@@ -85,18 +97,17 @@ def sheet(keys, *rows):
 
 
 def test_the_programmes_from_the_i90(cuadre):
-    unit = "Unidad de Programación"
     contents = {
         "units.json": unit_list([("U1", "Z1", "B"), ("U2", "Z1", "B"), ("U3", "Z2", "B"), ("U4", "SZR", "B")]),
         "party_map.csv": "kind,code,valid_from,provider\nzone,Z1,2026-01-01,A\n",
         "I90DIA36_20260203.csv": sheet(
-            f"{unit};Tipo Oferta", "U1;1;25;25;25;25", "U2;1;-5;-5;;", "U3;1;1;1;1;1", "U4;1;2;;;"
+            f"{UNIT};Tipo Oferta", "U1;1;25;25;25;25", "U2;1;-5;-5;;", "U3;1;1;1;1;1", "U4;1;2;;;"
         ),
         "I90DIA07_20260203.csv": sheet(
-            f"Redespacho;Sentido;{unit}", "TERPRO;Bajar;U1;-1;;;", "TERDIR;Subir;U2;;3;7,5;"
+            f"Redespacho;Sentido;{UNIT}", "TERPRO;Bajar;U1;-1;;;", "TERDIR;Subir;U2;;3;7,5;"
         ),
         "I90DIA08_20260203.csv": sheet(
-            f"Redespacho;Tipo;Sentido;{unit}",
+            f"Redespacho;Tipo;Sentido;{UNIT}",
             "Indisponibilidad;INDIS;Bajar;U1;;;;-10",
             "Restricciones Técnicas;UPOTROR;Subir;U1;;;2;",
         ),
@@ -115,7 +126,7 @@ def test_the_programmes_from_the_i90(cuadre):
         ("UNASSIGNED", "unassigned", 2),
         ("Z2", "zone", 1),
     ]
-    assert "direct" in energies.filter(provider="A", period=2)["warning"].item()
+    assert doubted(energies, RcpDoubt.PTR_DIRECT) == [2, 3, 4]
     own = load_and_compute(cuadre, date(2026, 2, 3), {"provider_programs.csv": f"{HEADER}2026-02-03 00:00,A,PBA,7\n"})
     assert own("ptr").filter(provider="A")["mw"].unique().to_list() == [7]
 
@@ -130,8 +141,79 @@ def test_a_p48_ramps_into_the_next_days(cuadre):
         "second.xml": p48("2025-03-03T23:00Z", "2025-03-04T23:00Z", 148),
     }
     first, second = (load_and_compute(cuadre, date(2025, 3, day), contents)("ptr_energy") for day in (3, 4))
-    assert (first["eptr_mwh", "warning"].row(95), second["eptr_mwh", "warning"].row(0)) == ((1, None), (-1, None))
-    assert "not loaded" in first["warning"][0]
+    assert (first["eptr_mwh"][95], second["eptr_mwh"][0]) == (1, -1)
+    assert len(doubted(first, RcpDoubt.PTR_FROM_P48, "UNASSIGNED")) == 96
+
+
+def programme(cuadre, *rows, day=I90_DAY, **files):
+    contents = {"provider_programs.csv": HEADER + "".join(f"2026-02-{row}\n" for row in rows)} if rows else {}
+    return load_and_compute(cuadre, day, contents | files)("ptr_energy")
+
+
+def test_a_users_midnight_is_in_doubt_until_the_neighbour_names_the_provider(cuadre):
+    energies = programme(cuadre, "03 00:00,A,PBA,100", "02 00:00,A,PBA,52", "04 00:00,B,PBA,7")
+    assert energies.filter(DOUBTS.is_not_null())["period", "doubts"].rows() == [(96, "ptr_midnight")]
+    assert energies["eptr_mwh"][0] == -1
+    assert programme(cuadre, "04 00:00,A,PBA,148")["eptr_mwh", "doubts"].row(95) == (1, None)
+    assert len(doubted(programme(cuadre, "04 00:00,A,PBA,9", day=date(2026, 2, 5)), RcpDoubt.PTR_HELD)) == 96
+
+
+def test_a_first_row_that_returns_to_zero_shows_what_ran_since_the_day_before(cuadre):
+    energies = programme(cuadre, "03 00:00,A,PBA,100", "03 00:15,A,PC2,0", "03 01:00,A,PC3,0", "03 09:00,A,PC2,5")
+    assert doubted(energies, RcpDoubt.PTR_OPENING) == [1, 2, 3, 4, 5]
+    assert doubted(programme(cuadre, "02 00:00,A,PBA,100", "02 23:50,A,PC2,30"), RcpDoubt.PTR_OPENING) == []
+
+
+def whole_sheet(number, day, keys, *rows):
+    """Each row has one value, for every quarter-hour."""
+    blank = ";" * (keys.count(";") + 1)
+    head = [blank + ";".join(["MWh"] * 96), blank + ";".join([f"{day:02}/02/2026"] * 96)]
+    lines = [*head, ";".join([keys, *map(str, range(1, 97))]), *(row + f";{row.split(';')[-1]}" * 95 for row in rows)]
+    return {f"I90DIA{number:02}_202602{day:02}.csv": "\n".join(lines)}
+
+
+def i90(day, *rows):
+    idle = whole_sheet(7, day, f"Redespacho;Sentido;{UNIT}", "TERPRO;Subir;U1;0")
+    idle |= whole_sheet(8, day, f"Redespacho;Tipo;Sentido;{UNIT}", "Restricciones Técnicas;UPOTROR;Subir;U1;0")
+    return whole_sheet(36, day, f"{UNIT};Tipo Oferta", *rows), idle
+
+
+LINKS = {"party_map.csv": "kind,code,valid_from,provider\nunit,U1,2026-01-01,A\n"}
+
+
+def test_a_published_neighbour_counts_only_with_all_its_sheets(cuadre):
+    phfc, assigned = i90(2, "U1;1;13")
+    assert doubted(programme(cuadre, "03 00:00,A,PBA,100", **phfc, **LINKS), RcpDoubt.PTR_MIDNIGHT) == [1, 96]
+    assert programme(cuadre, **assigned)["eptr_mwh", "doubts"].row(0) == (-1, None)
+
+
+def test_a_unit_that_nothing_places_may_be_the_providers(cuadre):
+    phfc, assigned = i90(3, "U1;1;13", "U2;1;5")
+    assert len(doubted(programme(cuadre, **phfc, **assigned, **LINKS), RcpDoubt.PTR_LOOSE_UNITS)) == 96
+    listed = programme(cuadre, **{"units.json": unit_list([("U1", "Z1", "B"), ("U2", "Z2", "B")])})
+    assert listed.filter(DOUBTS.is_not_null(), provider="A")["period"].to_list() == [1, 96]
+
+
+def test_the_p48_is_firm_where_sheet_07_shows_no_direct_activation(cuadre):
+    p48 = whole_sheet(2, 3, f"{UNIT};Tipo Oferta", "U1;1;13")
+    assert len(doubted(programme(cuadre, **p48, **LINKS), RcpDoubt.PTR_FROM_P48)) == 96
+    energies = programme(cuadre, **i90(3)[1])
+    assert energies.filter(DOUBTS.is_not_null())["period"].to_list() == [1, 96]
+
+
+def test_following_is_unknown_beside_periods_that_no_offers_speak_for(cuadre):
+    day = date(2025, 11, 4)
+    contents = {
+        "provider_programs.csv": f"{HEADER}{day} 00:00,A,PBA,5\n",
+        "afrr_offers.csv": offers(day, dict.fromkeys((1, 2, 3, 94, 95, 96), 0)),
+        "parameters.csv": "name,valid_from,value,party\nPTR_OPTION,2025-01-01,1,A\n",
+        "ptr_orders.csv": f"day,period,provider\n{day},8,B\n",
+    }
+    read = load_and_compute(cuadre, day, contents)
+    assert read("ptr_energy").filter(~has(Doubt.NO_ROWS))["period", "required_minutes"].rows() == [(2, 0), (95, 0)]
+    assert Doubt.UNMATCHED("ptr_orders", "B") in read("notes")["doubts"]
+    contents = {"afrr_offers.csv": offers(day + timedelta(days=1), {1: 5})}
+    assert load_and_compute(cuadre, day, contents)("ptr_energy")["required_minutes"][95] == 5
 
 
 def test_the_real_p48_days_conserve_energy(cuadre, real):

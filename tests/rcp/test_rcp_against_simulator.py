@@ -12,10 +12,11 @@ from pipelines.simulator.band.auction import Band
 from pipelines.simulator.rcp import regulator, settlement
 from pipelines.simulator.rcp.inputs import Cycle, Parameters, Reading, ZoneInput
 from transforms.band.published import PeriodFactor
+from transforms.evidence import accounts, doubts
 from transforms.market_time import day_start
 from transforms.rcp import replay_rcp
 from transforms.rcp.periods import period_totals, settled_cycles
-from transforms.rcp.settlement import net_energies, settle_energy, settle_reserve_variation
+from transforms.rcp.settlement import settle_rcp
 from transforms.rulebook import Rulebook
 from warehouse.catalogue import TABLES
 
@@ -102,7 +103,7 @@ def as_tables(cycles, bands, day):
     amount = pl.Decimal(18, 3)
     nominal = pl.DataFrame(rows, {"period": pl.Int32, "zone": str, "up_mw": amount, "down_mw": amount}, orient="row")
     totals = pl.col("up_mw", "down_mw").sum().over("period").name.prefix("total_")
-    return *frames, nominal.with_columns(totals, doubt=pl.lit(None, str))
+    return *frames, nominal.with_columns(totals, band_doubts=doubts(), total_doubts=doubts())
 
 
 def both_sides(seed):
@@ -135,13 +136,11 @@ def compare(seed):
     periods = period_totals(settled_cycles(system, zones, replay, nominal, rules), rules)
     grid = pl.DataFrame({"period": [1, 2]}, {"period": pl.Int32})
     prices = grid.join(pl.DataFrame({"direction": list(price), "price": list(price.values())}), how="cross")
-    prices = prices.with_columns(doubt=pl.lit(None, str), remark=pl.lit(None, str))
-    band_prices = grid.with_columns(price_up=band_price["up"], price_down=band_price["down"])
-    entries = (
-        settle_energy(net_energies(periods, rules), prices, rules)[1],
-        settle_reserve_variation(periods, nominal, band_prices, PeriodFactor(Decimal(1), "rulebook"), rules),
-    )
-    ledger = {tuple(key): eur for *key, eur in pl.concat(entries)["period", "party", "code", "amount_eur"].rows()}
+    priced = nominal.with_columns(price_up=band_price["up"], price_down=band_price["down"], price_doubts=doubts())
+    factor = PeriodFactor(Decimal(1), "rulebook")
+    posted = settle_rcp(periods, grid, None, prices.with_columns(doubts()), priced, factor, rules).tables["ledger"]
+    entries = accounts(pl.concat(posted), rules)["ledger"]
+    ledger = {tuple(key): eur for *key, eur in entries["period", "party", "code", "amount_eur"].rows()}
     assert ledger == {
         (period, zone, code): eur
         for (period, zone), totals in settlement.accumulate(expected, bands).items()

@@ -3,6 +3,8 @@ from decimal import Decimal
 
 from tests.band.test_band_day import DAY, own_tables, run
 from tests.samples import NEEDS, OFFERS, indicator
+from transforms.evidence import Doubt
+from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.market_time import day_start
 
 FALLBACK_DAY = "2024-12-03"
@@ -21,6 +23,15 @@ def ledger(cuadre, where):
     return cuadre.rows(f"SELECT code, amount_eur, basis FROM ledger WHERE {where} ORDER BY ALL")
 
 
+def doubts(cuadre, rows="notes"):
+    return {code for (codes,) in cuadre.rows(f"SELECT doubts FROM {rows}") for code in (codes or "").split()}
+
+
+def complete(cuadre, *days):
+    """A complete day without sheet 28 had no reductions."""
+    return cuadre.write("complete_days.csv", "day,complete\n" + "".join(f"{day},yes\n" for day in days))
+
+
 def prices(cuadre, **values):
     return [cuadre.write(f"{name}.json", indicator(int(name[1:]), DAY, [v], 60)) for name, v in values.items()]
 
@@ -35,9 +46,11 @@ def test_a_zones_own_telemetry_and_states_settle_an_hour(cuadre):
         + cycles(DAY, range(811, 901), "X,OFF_REE,,,,,,")
     )
     run(cuadre, *own_tables(cuadre), cuadre.write("rcp_zone_cycles.csv", ZONES + telemetry), *prices(cuadre, i682=50))
+    assert doubts(cuadre, "ledger WHERE code = 'OPOFF'") >= {str(RcpDoubt.RCP_UNREDUCED)}
+    run(cuadre, complete(cuadre, DAY))
     assert ledger(cuadre, "party = 'X'") == [
         ("DCRRS", Decimal("0.7") * 30 * 12 * Decimal("1.5"), "estimated"),
-        ("DCSEC", (45 + 6) * 50, "recomputed"),
+        ("DCSEC", (45 + 6) * 50, "published"),
         ("OPOFF", Decimal("-0.2") * 500 * 12 * Decimal("1.5"), "recomputed"),
         ("OPRRI", Decimal("-0.7") * 20 * 12 * Decimal("1.5"), "estimated"),
     ]
@@ -47,15 +60,15 @@ def test_a_zones_own_telemetry_and_states_settle_an_hour(cuadre):
 
 def test_energy_is_not_settled_on_unknown_states(cuadre):
     telemetry = cuadre.write("rcp_zone_cycles.csv", ZONES + cycles(DAY, range(1, 451), "X,ON,-90,590,800,300,,"))
-    summary = run(cuadre, *own_tables(cuadre), telemetry, *prices(cuadre, i682=50))
-    assert "state is unknown" in summary
-    assert "only part" in summary
+    run(cuadre, *own_tables(cuadre), telemetry, *prices(cuadre, i682=50))
+    assert doubts(cuadre, "not_computable WHERE code = 'DCSEC'") == {"rcp_no_state", "rcp_partial"}
+    assert cuadre.rows("FROM coverage WHERE topic = 'ESEC'") == []
     assert ledger(cuadre, "party = 'X'") == []
 
 
 def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_energy(cuadre):
     """Both zones deliver 50 MW against a fault that leaves no deviation, so the PRR asks them to stay there."""
-    span = range(-10, 901)
+    span = range(-200, 901)
     system = "time,frequency_hz,france_flow_mw,france_programme_mw,nidp\n" + cycles(DAY, span, "50,700,700,0")
     telemetry = (
         cycles(DAY, span, "X,ON,-50,550,800,300,ACTIVO,")
@@ -68,6 +81,12 @@ def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_en
     run(cuadre, *own_tables(cuadre), *written, *prices(cuadre, i680=90, i681=0, i682=50))
     assert cuadre.rows("SELECT mode, prr_mw, count(*) FROM rcp_regulator GROUP BY ALL") == [("NORMAL", 20, 900)]
     assert cuadre.rows("SELECT DISTINCT state, crr_mw, participation FROM rcp_response") == [("ACTIVO", 10, 0.5)]
+    assert doubts(cuadre, "rcp_regulator") >= {str(RcpDoubt.RCP_UNREDUCED)}
+    run(cuadre, complete(cuadre, DAY))
+    assert doubts(cuadre, "rcp_regulator") == {str(RcpDoubt.RCP_FRESH_START)}
+    assert cuadre.rows("SELECT check_name FROM findings") == [("rcp_energy",)]
+    totals = {632: 600, 633: 400}
+    run(cuadre, *(cuadre.write(f"{n}.json", indicator(n, "2016-03-01", [mw] * 24, 60)) for n, mw in totals.items()))
     assert cuadre.rows("SELECT check_name, party, recomputed, published, eur FROM findings ORDER BY 1") == [
         ("rcp_energy", None, 100, 90, 500),
         ("rcp_state", "Y", 900, 891, None),
@@ -76,7 +95,43 @@ def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_en
 
 def test_the_replay_names_what_it_lacks(cuadre):
     system = cuadre.write("rcp_system_cycles.csv", "time,frequency_hz,nidf\n" + cycles(DAY, [1], "50.01,0"))
-    assert "portugal_deviation_mw in rcp_system_cycles, the parameter BIAS" in run(cuadre, system)
+    run(cuadre, system)
+    assert RcpDoubt.RCP_NO_REPLAY("BIAS, portugal_deviation_mw") in doubts(cuadre)
+
+
+def steady_hour(cuadre, bands, *telemetry):
+    system = "time,frequency_hz,nidf,nidp\n" + cycles(DAY, range(-200, 901), "50,0,0")
+    rows = "".join(f"{hour},{zone},300,200\n" for zone in bands for hour in ("2016-03-01,24", f"{DAY},1"))
+    files = {
+        "rcp_system_cycles": system,
+        "rcp_zone_cycles": ZONES + "".join(telemetry),
+        "rcp_zone_bands": "day,period,zone,up_mw,down_mw\n" + rows,
+    }
+    run(cuadre, *(cuadre.write(f"{n}.csv", text) for n, text in files.items()), *prices(cuadre, i680=90, i682=50))
+
+
+def test_a_users_bands_alone_are_not_the_system(cuadre):
+    x, y = (cycles(DAY, range(-200, 901), f"{zone},ON,-50,550,800,300,EMERGENCIA,5") for zone in "XY")
+    steady_hour(cuadre, "X", x)
+    assert cuadre.rows("FROM rcp_regulator") == []
+    assert ledger(cuadre, "code = 'DCSEC'") == [("DCSEC", 2500, "published")]
+    steady_hour(cuadre, "XY", x, y)
+    assert doubts(cuadre, "rcp_response") == {str(RcpDoubt.RCP_NO_TOTALS)}
+    assert cuadre.rows("FROM findings") == []
+
+
+def test_a_column_that_only_the_day_before_has_makes_no_zone_inactive(cuadre):
+    before = cycles(DAY, range(-200, 1), "X,ON,-50,550,800,300,,")
+    steady_hour(cuadre, "X", before, cycles(DAY, range(1, 901), "X,ON,-50,550,,,,"))
+    assert cuadre.rows("SELECT net_mwh, deficit_up FROM rcp_periods") == [(None, None)]
+
+
+def test_nothing_due_is_firm_only_for_a_complete_period(cuadre):
+    rows = (cycles(DAY, range(1, last), f"{z},ON,0,500,800,300,ACTIVO,") for z, last in (("X", 901), ("Y", 900)))
+    steady_hour(cuadre, "", *rows)
+    for topic in ("ESEC", "DCSEC", "OPOFF"):
+        told = cuadre.rows(f"SELECT party, doubts FROM coverage WHERE topic = '{topic}' AND period = 1 ORDER BY 1")
+        assert told == [("X", None), ("Y", "rcp_partial")]
 
 
 def srs_tables(cuadre):
@@ -103,7 +158,8 @@ def fallback_telemetry(cuadre):
 
 def test_in_a_marked_quarter_hour_the_rcps_entries_replace_those_of_srs(cuadre):
     real_time = "code NOT LIKE '__RS_' AND period = "
-    assert "does not mark" in run(cuadre, *srs_tables(cuadre), fallback_telemetry(cuadre), day=FALLBACK_DAY)
+    run(cuadre, *srs_tables(cuadre), fallback_telemetry(cuadre), complete(cuadre, FALLBACK_DAY), day=FALLBACK_DAY)
+    assert str(RcpDoubt.RCP_UNMARKED) in doubts(cuadre)
     under_srs = ledger(cuadre, real_time + "1")
     assert [code for code, *_ in ledger(cuadre, real_time + "2")] == ["OPOFFS"]
     run(cuadre, cuadre.write("rcp_fallback.csv", f"day,period,price_up\n{FALLBACK_DAY},2,80\n"), day=FALLBACK_DAY)
@@ -117,7 +173,8 @@ def test_in_a_marked_quarter_hour_the_rcps_entries_replace_those_of_srs(cuadre):
 
 def test_the_fallback_price_is_the_dearest_tertiary_activation_or_last_months_mean(cuadre):
     marked = cuadre.write("rcp_fallback.csv", f"day,period\n{FALLBACK_DAY},2\n")
-    assert "no price" in run(cuadre, marked, fallback_telemetry(cuadre), day=FALLBACK_DAY)
+    run(cuadre, marked, fallback_telemetry(cuadre), day=FALLBACK_DAY)
+    assert doubts(cuadre, "not_computable WHERE code = 'OPSECS'") == {str(RcpDoubt.RCP_NO_PRICE)}
     offers = "day,period,direction,unit,block,mw,price\n" + "".join(
         f"{FALLBACK_DAY},{period},up,U,{block},50,{price}\n" for period in (2, 9) for block, price in ((1, 40), (2, 60))
     )
@@ -131,6 +188,17 @@ def test_the_fallback_price_is_the_dearest_tertiary_activation_or_last_months_me
     busy = f"{needs}{FALLBACK_DAY},2,0,up,50,scheduled\n{FALLBACK_DAY},2,5,up,50,direct\n"
     run(cuadre, cuadre.write("tertiary_needs.csv", busy), day=FALLBACK_DAY)
     assert ledger(cuadre, "party = 'P'") == [("DCSECS", 10 * 60 * Decimal("1.15"), "recomputed")]
+
+
+def test_scheduled_prices_alone_give_no_firm_fallback_price(cuadre):
+    marked = cuadre.write("rcp_fallback.csv", f"day,period\n{FALLBACK_DAY},2\n")
+    scheduled = cuadre.write("677.json", indicator(677, FALLBACK_DAY, [1, 40]))
+    run(cuadre, marked, fallback_telemetry(cuadre), scheduled, day=FALLBACK_DAY)
+    assert ledger(cuadre, "party = 'P'") == [("DCSECS", 10 * 40 * Decimal("1.15"), "estimated")]
+    header = ";;;€/MWh;€/MWh\n;;;03/12/2024;03/12/2024\nRedespacho;Sentido;Tipo QH;1;2\n"
+    sheet = cuadre.write("I90DIA30_20241203.csv", header + "TERPRO;Subir;;1;40\nTERDIR;Subir;QH0;;60\n")
+    run(cuadre, sheet, day=FALLBACK_DAY)
+    assert ledger(cuadre, "party = 'P'") == [("DCSECS", 10 * 60 * Decimal("1.15"), "published")]
 
 
 def test_a_provider_without_rcp_telemetry_gets_its_published_energy_at_the_fallback_price(cuadre):
@@ -150,9 +218,9 @@ def test_reserve_indicators_that_esios_added_up_by_the_hour_price_no_charge(cuad
         fallback_telemetry(cuadre),
     ]
     summed = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [v] * 24, 60)) for n, v in ((2130, 40), (634, 20))]
-    summary = run(cuadre, *own, *summed, day=FALLBACK_DAY)
+    run(cuadre, *own, *summed, day=FALLBACK_DAY)
     assert ledger(cuadre, "code = 'OPOFF'") == []
-    assert "the band has no price" in summary
+    assert doubts(cuadre, "not_computable WHERE code = 'OPOFF'") >= {Doubt.NO_INDICATORS("634, 2130")}
     quarters = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [v] * 96)) for n, v in ((2130, 10), (634, 5))]
     run(cuadre, *quarters, day=FALLBACK_DAY)
-    assert ledger(cuadre, "code = 'OPOFF'") == [("OPOFF", -(60 * 10 + 40 * 5) * Decimal("0.3"), "recomputed")]
+    assert ledger(cuadre, "code = 'OPOFF'") == [("OPOFF", -(60 * 10 + 40 * 5) * Decimal("0.3"), "published")]
