@@ -41,14 +41,12 @@ class Profile:
         passed = np.searchsorted(self.seconds, at)
         level = self.initial + np.cumulative_sum(self.steps, include_initial=True)
         moments = np.cumulative_sum(self.steps * self.seconds, include_initial=True)
-        energy: Ints = at * level[passed] - moments[passed]
-        return energy
+        return np.asarray(at * level[passed] - moments[passed])
 
     def _lead(self, at: Ints) -> Ints:
         """How far the ramps' energy is ahead of the steps': a triangle's area, and nothing once a ramp is over."""
         left = np.maximum(self.ramp_seconds // 2 - np.abs(at[:, None] - self.seconds), 0)
-        lead: Ints = left**2 @ self.steps
-        return lead
+        return np.asarray(left**2 @ self.steps)
 
 
 def profiles(programmes: pl.DataFrame, cycles: Cycles, rules: DayRules) -> Iterator[tuple[str, Profile]]:
@@ -97,21 +95,13 @@ def ramp_energies(programmes: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """
     cycles, length, margin = Cycles(rules.day), rules.period_minutes * 60, int(rules.value("AFRR_MARGIN_SECONDS"))
     starts = np.arange(0, cycles.periods * QUARTER_HOUR_SECONDS, length)
-    ends = starts + length
-    frames = [
-        pl.DataFrame(
-            {
-                "provider": [provider] * len(starts),
-                "period": np.arange(1, len(starts) + 1, dtype=np.int32),
-                "programme_mwh": profile.stepped(starts, ends),
-                "eptr_mwh": profile.moved(starts, ends),
-                "opening_mwh": profile.moved(starts, starts + margin),
-                "closing_mwh": profile.moved(ends - margin, ends),
-            }
+    ends, periods = starts + length, np.arange(1, len(starts) + 1, dtype=np.int32)
+    spans = {"eptr_mwh": (starts, ends), "opening_mwh": (starts, starts + margin), "closing_mwh": (ends - margin, ends)}
+    rows = pl.concat(
+        pl.DataFrame({name: profile.moved(*span) for name, span in spans.items()}).with_columns(
+            provider=pl.lit(provider), period=periods, programme_mwh=profile.stepped(starts, ends)
         )
         for provider, profile in profiles(programmes, cycles, rules)
-    ]
+    )
     per_hour = 2 * int(rules.value("PTR_RAMP_SECONDS")) * HOUR_SECONDS
-    rows = pl.concat(frames)
-    energies = (name for name in rows.columns if name.endswith("_mwh"))
-    return rows.with_columns(**{name: decimal(quotient(pl.col(name), per_hour)) for name in energies})
+    return rows.with_columns(**{name: decimal(quotient(pl.col(name), per_hour)) for name in ("programme_mwh", *spans)})

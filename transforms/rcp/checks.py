@@ -9,13 +9,9 @@ from transforms.exact import euros, number
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
 
-_NO_STATES, _NO_TOTALS = RcpDoubt.RCP_STATE_UNCHECKED, RcpDoubt.RCP_ENERGY_UNCHECKED
-STATE = Check(
-    "rcp_state", "REE's state of each zone is the replayed one", "cycles", "P.O. 7.2 annex IV §5, §8", _NO_STATES
-)
-ENERGY = Check(
-    "rcp_energy", "Indicators 680 and 681 add up the zones' net energy", "MWh", "older P.O. 7.2 §8.3", _NO_TOTALS, True
-)
+_STATE, _ENERGY = "REE's state of each zone is the replayed one", "Indicators 680 and 681 add up the zones' net energy"
+STATE = Check("rcp_state", _STATE, "cycles", "P.O. 7.2 annex IV §5, §8", RcpDoubt.RCP_STATE_UNCHECKED)
+ENERGY = Check("rcp_energy", _ENERGY, "MWh", "older P.O. 7.2 §8.3", RcpDoubt.RCP_ENERGY_UNCHECKED, older=True)
 
 
 def check_states(cycles: pl.DataFrame) -> pl.DataFrame:

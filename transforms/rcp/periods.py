@@ -47,32 +47,21 @@ def settled_cycles(
 def _counted_power() -> pl.Expr:
     """§8.3: the deviation counts in ACTIVO; in EMERGENCIA, if the reserve is exhausted or it goes the way asked."""
     asked = pl.coalesce("prr_mw", pl.when(is_firm(_REPLAY_DOUBTS)).then("replayed_prr_mw"), "crr_mw", "replayed_prr_mw")
-    exhausted = ((asked > 0) & (pl.col("controlled_mw") >= pl.col("high_limit_mw"))) | (
-        (asked < 0) & (pl.col("controlled_mw") <= pl.col("low_limit_mw"))
-    )
-    favourable = ((asked > 0) & (_POWER > 0)) | ((asked < 0) & (_POWER < 0))
-    emergency = State.EMERGENCY.value == _STATE
-    return (
-        pl.when(~pl.col("running") | _STATE.is_in((State.OFF.value, State.INACTIVE.value)) | (_POWER == 0))
-        .then(0)
-        .when((State.ACTIVE.value == _STATE) | (emergency & (exhausted | favourable)))
-        .then(_POWER)
-        .when(emergency & ~(exhausted | favourable))
-        .then(0)
-    )
+    up = (pl.col("controlled_mw") >= pl.col("high_limit_mw")) | (_POWER > 0)
+    down = (pl.col("controlled_mw") <= pl.col("low_limit_mw")) | (_POWER < 0)
+    idle = ~pl.col("running") | _STATE.is_in((State.OFF.value, State.INACTIVE.value)) | (_POWER == 0)
+    counts = pl.when(_STATE.is_not_null()).then((State.ACTIVE.value == _STATE) | (asked > 0) & up | (asked < 0) & down)
+    return pl.when(idle).then(0).when(counts).then(_POWER).when(~counts).then(0)
 
 
 def _beyond_band(direction: str) -> pl.Expr:
     """Residual reserve less the band. No text held defines the former: it is taken as the reserve left plus that
     in use, so that regulating does not count against a zone. An inactive zone has none.
     """
-    if direction == "up":
-        found = pl.col("high_limit_mw") - pl.col("controlled_mw") + _POWER
-    else:
-        found = pl.col("controlled_mw") - pl.col("low_limit_mw") - _POWER
-    residual = pl.coalesce(
-        f"residual_{direction}_mw", pl.when(_STATE.eq_missing(State.INACTIVE.value)).then(0).otherwise(found.clip(0))
-    )
+    output = pl.col("controlled_mw") - _POWER
+    room = pl.col("high_limit_mw") - output if direction == "up" else output - pl.col("low_limit_mw")
+    inactive = _STATE.eq_missing(State.INACTIVE.value)
+    residual = pl.coalesce(f"residual_{direction}_mw", pl.when(inactive).then(0).otherwise(room.clip(0)))
     counted = pl.col("running") & _STATE.ne_missing(State.OFF.value)
     return pl.when(counted).then(residual - pl.col(f"{direction}_mw")).otherwise(0).alias(f"beyond_{direction}")
 

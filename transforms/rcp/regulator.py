@@ -83,13 +83,10 @@ class Regulator:
             zone.follow(cycle, zone.next_desired_mw, self._steady_mw, settings)
 
     def _share_out(self, zones: Sequence[ZoneCycle], settings: Settings) -> None:
-        self._shares, self._active, self._emergency = {}, {}, {}
-        for cycle in zones:
-            zone, self._shares[cycle.zone] = self._zones[cycle.zone], cycle.share
-            if zone.state == State.ACTIVE:
-                self._active[cycle.zone] = (cycle.share, zone.correction)
-            elif zone.state == State.EMERGENCY:
-                self._emergency[cycle.zone] = cycle.share
+        self._shares = {cycle.zone: cycle.share for cycle in zones}
+        held = [(name, share, self._zones[name]) for name, share in self._shares.items()]
+        self._active = {name: (share, zone.correction) for name, share, zone in held if zone.state == State.ACTIVE}
+        self._emergency = {name: share for name, share, zone in held if zone.state == State.EMERGENCY}
         self._factors = participation_factors(self._active, self._emergency, settings)
 
     def _require(
@@ -149,14 +146,6 @@ class Regulator:
         (self._permissive.add if permissive else self._permissive.discard)(cycle.zone)
         sent = zone.contribution_mw if cycle.sent_mw is None else cycle.sent_mw
         zone.next_desired_mw = None if sent is None else self._desire(cycle, sent, settings)
-        return ZoneResult(
-            zone.state,
-            zone.contribution_mw,
-            None if zone.contribution_mw is None else self._factors.get(cycle.zone),
-            zone.correction,
-            zone.desired_mw,
-            zone.expected_mw,
-            zone.delayed_error_mw,
-            zone.threshold_mw,
-            permissive,
-        )
+        factor = None if zone.contribution_mw is None else self._factors.get(cycle.zone)
+        supervision = (zone.correction, zone.desired_mw, zone.expected_mw, zone.delayed_error_mw, zone.threshold_mw)
+        return ZoneResult(zone.state, zone.contribution_mw, factor, *supervision, permissive)

@@ -59,12 +59,9 @@ def replay_rcp(system: pl.DataFrame, zones: pl.DataFrame, bands: pl.DataFrame, r
         overall.append(result)
         by_zone += responses
         last = cycle
-    return Replay(
-        cycles.select("time", "period", DOUBTS).hstack(_frame(overall, SystemResult._fields)),
-        rows.select("time", "period", "zone")
-        .hstack(_frame(by_zone, ZoneResult._fields))
-        .join(cycles.select("time", DOUBTS), on="time", maintain_order="left"),
-    )
+    response = rows.select("time", "period", "zone").hstack(_frame(by_zone, ZoneResult._fields))
+    response = response.join(cycles.select("time", DOUBTS), on="time", maintain_order="left")
+    return Replay(cycles.select("time", "period", DOUBTS).hstack(_frame(overall, SystemResult._fields)), response)
 
 
 def _recalls_the_unknown(settings: Settings) -> pl.Expr:
@@ -74,8 +71,8 @@ def _recalls_the_unknown(settings: Settings) -> pl.Expr:
     return is_firm() & ((cycle - pl.when(broken).then(cycle).forward_fill()) * CYCLE_SECONDS < seconds)
 
 
-def _float(value: str | pl.Expr) -> pl.Expr:
-    return (pl.col(value) if isinstance(value, str) else value).cast(pl.Float64)
+def _float(name: str) -> pl.Expr:
+    return pl.col(name).cast(pl.Float64)
 
 
 def _system_cycles(system: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -88,7 +85,7 @@ def _system_cycles(system: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
     return rows.with_columns(
         *map(deviation, BORDERS),
-        frequency_error_hz=_float(frequency_error(rules)),
+        frequency_error_hz=frequency_error(rules).cast(pl.Float64),
         correction_mw=_float("igcc_correction_mw").fill_null(0),
     )
 
@@ -108,8 +105,7 @@ def _complete_cycles(zones: pl.DataFrame, bands: pl.DataFrame) -> pl.DataFrame:
 
 def _zone_signals(rows: pl.DataFrame) -> pl.DataFrame:
     signals = rows.with_columns(
-        _float("deviation_mw").fill_null(0),
-        _float("controlled_mw").fill_null(0),
+        pl.col("deviation_mw", "controlled_mw").cast(pl.Float64).fill_null(0),
         _float("frequency_error_hz"),
         on=ON,
         usable=pl.col("idle").is_null(),
@@ -126,8 +122,5 @@ def _frame(rows: list[SystemResult] | list[ZoneResult], names: tuple[str, ...]) 
     frame = pl.DataFrame(
         pl.Series(name, values, _TYPES.get(name, pl.Float64)) for name, values in zip(names, columns, strict=True)
     )
-    return frame.with_columns(
-        decimal((pl.col(name) * 10**POWER_DECIMALS).round().cast(pl.Int64)).alias(name)
-        for name in names
-        if name not in _TYPES
-    )
+    numbers = [name for name in names if name not in _TYPES]
+    return frame.with_columns(**{n: decimal((pl.col(n) * 10**POWER_DECIMALS).round().cast(pl.Int64)) for n in numbers})

@@ -14,11 +14,9 @@ def smoothed_flows(flows: Iterable[float | None], seconds: float) -> list[float 
     [100, 125.0, None, 50]
     """
     filtered: list[float | None] = []
-    last = None
+    last, span = None, seconds + CYCLE_SECONDS
     for flow in flows:
-        last = (
-            flow if flow is None or last is None else last + (flow - last) * CYCLE_SECONDS / (seconds + CYCLE_SECONDS)
-        )
+        last = flow if flow is None or last is None else last + (flow - last) * CYCLE_SECONDS / span
         filtered.append(last)
     return filtered
 

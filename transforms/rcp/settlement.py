@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 from decimal import Decimal
-from fractions import Fraction
-from typing import Any
 
 import polars as pl
 
@@ -12,7 +10,7 @@ from transforms.band.settlement import with_period_factor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, Results, doubts, first_reason, is_firm, is_known, without
 from transforms.evidence.codes.rcp import RcpDoubt
-from transforms.exact import FINE, number, product, rounded
+from transforms.exact import number, product, quotient, rounded, scaled, unscaled
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, account_for, post
@@ -44,7 +42,6 @@ DEFICIT = Concept(
     "OPRRI", "RCP: residual reserve short of the band", "annex I §7.3.3", "(RRSN + RRBN) / TRCP", "PBAN", "MW", "RCP_KI"
 )
 CONCEPTS = (*_OLDER_ENERGY.values(), *_FALLBACK_ENERGY.values(), OFF, SURPLUS, DEFICIT)
-_CHARGE = {"quantity": FINE, "price": FINE, "amount_eur": pl.Decimal(18, 2)}
 
 
 @takes(
@@ -109,7 +106,6 @@ def _charges(periods: pl.DataFrame, bands: pl.DataFrame, factor: PeriodFactor, r
     rows, entries = periods.join(bands, on=("period", "zone"), how="left"), []
     due, unknown, band = pl.col("quantity").ne_missing(0), pl.col("quantity").is_null(), pl.col("band_doubts")
     residual = (pl.col("guessed_residual"), RcpDoubt.RCP_RESIDUAL)
-    unpriced = pl.col("price_up").is_null() | pl.col("price_down").is_null()
     # The totals only split an OFF zone's band between the directions, and less band makes no deficit.
     split = (due & (pl.col("price_up") != pl.col("price_down")), pl.col("total_doubts"))
     for concept, sums, rests_on in (
@@ -118,39 +114,35 @@ def _charges(periods: pl.DataFrame, bands: pl.DataFrame, factor: PeriodFactor, r
         (DEFICIT, "deficit", doubts((due, band), without(RcpDoubt.RCP_UNREDUCED, within=band), residual)),
     ):
         cited = concept if rules.since("SRS") else replace(concept, procedure="7.2", section="§8.2", older=True)
-        coefficient = Fraction(concept.factor(rules) * factor.factor)
-        charges = [_charge(row, sums, coefficient) for row in rows.iter_rows(named=True)]
         lacking = first_reason(
             (unknown & pl.col("up_mw").is_null(), RcpDoubt.RCP_NO_BAND),
-            (unknown & unpriced, Doubt.NO_INDICATORS("634, 2130" if rules.since("SRS") else "634")),
             (unknown, RcpDoubt.RCP_NO_RESIDUAL),
+            (due & pl.col("price").is_null(), Doubt.NO_INDICATORS("634, 2130" if rules.since("SRS") else "634")),
             (due, pl.col("price_doubts")),
         )
-        charged = rows.hstack(pl.DataFrame(charges, schema=_CHARGE, orient="row"))
+        charged = rows.with_columns(**_charge(sums, concept.factor(rules) * factor.factor))
         charged = charged.with_columns(doubts(pl.col("cycle_doubts"), rests_on, lacking))
         for part in (with_period_factor(charged.filter(due), factor), charged.filter(~due)):
             entries.append(post(cited, part, rules, times=factor.factor))
     return entries
 
 
-def _charge(row: dict[str, Any], sums: str | None, coefficient: Fraction) -> tuple[Decimal | None, ...]:
-    """Mean MW, mean price and the exact amount."""
-    if sums:
-        accumulated = [row[f"{sums}_{way}"] for way in DIRECTIONS]
-    elif row["up_mw"] is None:
-        accumulated = [None if row["off_cycles"] else 0] * len(DIRECTIONS)
-    else:
-        total = Fraction(row["total_up_mw"] + row["total_down_mw"])
-        share = Fraction(row["up_mw"] + row["down_mw"]) / total if total else 0
-        accumulated = [-share * Fraction(row[f"total_{way}_mw"]) * row["off_cycles"] for way in DIRECTIONS]
-    terms = [(mw, row[f"price_{way}"]) for mw, way in zip(accumulated, DIRECTIONS, strict=True) if mw != 0]
-    if not terms or any(None in term for term in terms):
-        return Decimal(0) if not terms else None, None, None
-    quantity = Fraction(sum(Fraction(mw) for mw, _ in terms), row["active_cycles"])
-    value = Fraction(sum(Fraction(mw) * Fraction(price) for mw, price in terms), row["active_cycles"])
-    return _rounded(quantity, 6), _rounded(value / quantity, 6), _rounded(value * coefficient, 2)
+def _charge(sums: str | None, coefficient: Decimal) -> dict[str, pl.Expr]:
+    """Mean MW, mean price and the exact amount, from millionths. An OFF zone is charged its share of each total."""
 
+    def exact(name: str) -> pl.Expr:
+        return scaled(pl.col(name), 6).cast(pl.Int128)
 
-def _rounded(value: Fraction, decimals: int) -> Decimal:
-    units = int(abs(value) * 10**decimals + Fraction(1, 2))
-    return Decimal(-units if value < 0 else units).scaleb(-decimals)
+    over, ways = pl.col("active_cycles").clip(1).cast(pl.Int128), [exact(f"{sums}_{way}") for way in DIRECTIONS]
+    if sums is None:
+        off, totals = pl.col("off_cycles"), [exact(f"total_{way}_mw") // 1000 for way in DIRECTIONS]
+        band = exact("up_mw") + exact("down_mw")
+        ways = [pl.when(off > 0).then(band * mw * -off.cast(pl.Int64)).otherwise(0) for mw in totals]
+        over *= pl.max_horizontal(totals[0] + totals[1], 1)
+    up, down = (pl.when(ways[n] == 0).then(0).otherwise(ways[n] * exact(f"price_{DIRECTIONS[n]}")) for n in (0, 1))
+    mw, (times, parts) = ways[0] + ways[1], coefficient.as_integer_ratio()
+    return {
+        "quantity": unscaled(quotient(mw, over), 6),
+        "price": unscaled(quotient((up + down) * mw.sign(), mw.abs()), 6),
+        "amount_eur": unscaled(quotient((up + down) * times, over * parts * 10**10), 2),
+    }

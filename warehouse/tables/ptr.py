@@ -12,6 +12,10 @@ def power(name: str, description: str, *, nullable: bool = True, limit: int | No
     return Column(name, MILLIONTHS, description, "MW", nullable, minimum=limit and -limit, maximum=limit)
 
 
+def choice(name: str, description: str, words: str, *aliases: str) -> Column:
+    return Column(name, TEXT, description, choices=tuple(words.split()), aliases=aliases)
+
+
 TABLES = (
     Table(
         "provider_programs",
@@ -21,13 +25,7 @@ TABLES = (
             DAY_OF_TIME,
             TIME.but(description="The programmed minute, on which the ramp is centred."),
             PROVIDER,
-            Column(
-                "category",
-                TEXT,
-                "Base programme, tertiary or real-time restrictions.",
-                choices=("PBA", "PC2", "PC3"),
-                aliases=("categoría",),
-            ),
+            choice("category", "Base programme, tertiary or real-time restrictions.", "PBA PC2 PC3", "categoría"),
             power("mw", "Generation is positive.", nullable=False, limit=100_000).but(aliases=("potencia",)),
             ORIGIN,
         ),
@@ -58,19 +56,13 @@ TABLES = (
         (
             *BY_PERIOD,
             _PARTY,
-            Column("party_kind", TEXT, "What `provider` is.", choices=("provider", "zone", "unassigned")),
-            Column("source", TEXT, "The programme used.", choices=("user", "PHFC", "P48")),
+            choice("party_kind", "What `provider` is.", "provider zone unassigned"),
+            choice("source", "The programme used.", "user PHFC P48"),
             Column("programme_mwh", MILLIONTHS, "Energy of the stepped programme.", "MWh"),
             Column("eptr_mwh", MILLIONTHS, "Integral of the PTR less `programme_mwh`.", "MWh"),
             Column("offer_minutes", INTEGER, "Minutes with aFRR offers or within five of them.", "min", nullable=True),
             Column("required_minutes", INTEGER, "Minutes of compulsory following; empty if unknown.", "min", True),
-            Column(
-                "required_by",
-                TEXT,
-                "Why it is compulsory.",
-                nullable=True,
-                choices=("always", "offers", "option_2", "order"),
-            ),
+            choice("required_by", "Why it is compulsory.", "always offers option_2 order").but(nullable=True),
             Column("required_eptr_mwh", MILLIONTHS, "The part of EPTR in those minutes.", "MWh", nullable=True),
             *DOUBTED,
         ),

@@ -3,20 +3,14 @@
 from warehouse.schema import BOOLEAN, INTEGER, MILLIONTHS, TEXT, Column, Table
 from warehouse.tables.band import both_ways
 from warehouse.tables.common import BY_PERIOD, DOUBTED, DOUBTS, PRICE
-from warehouse.tables.ptr import DAY_OF_TIME, TIME, power
+from warehouse.tables.ptr import DAY_OF_TIME, TIME, choice, power
 
 _CYCLE = (DAY_OF_TIME, TIME)
 _ZONE = Column(
     "zone", TEXT, "Regulation zone; since SRS, the provider.", aliases=("zona", "zona de regulación", "provider")
 )
-_STATE = Column(
-    "state",
-    TEXT,
-    "The zone's state (estado).",
-    nullable=True,
-    choices=("OFF", "INACTIVO", "ACTIVO", "EMERGENCIA"),
-    aliases=("estado",),
-)
+_STATE = choice("state", "The zone's state (estado).", "OFF INACTIVO ACTIVO EMERGENCIA", "estado").but(nullable=True)
+_SUMS = {"surplus_up": "RRSP", "surplus_down": "RRBP", "deficit_up": "RRSN", "deficit_down": "RRBN"}
 
 
 def _measured(name: str, description: str, *aliases: str) -> Column:
@@ -29,6 +23,11 @@ def _hertz(name: str, description: str, lowest: int, highest: int, *aliases: str
 
 def _factor(name: str, description: str) -> Column:
     return Column(name, MILLIONTHS, description, nullable=True)
+
+
+def _fallback_price(name: str, symbol: str) -> Column:
+    description = f"{symbol}, before the factor; empty for that of the tertiary market."
+    return PRICE.but(name=name, description=description, nullable=True, aliases=(symbol.lower(),))
 
 
 TABLES = (
@@ -46,21 +45,13 @@ TABLES = (
             _measured("france_programme_mw", "NSIF: its programme.", "nsif"),
             _measured("portugal_flow_mw", "Unfiltered export, in place of NIDP."),
             _measured("portugal_programme_mw", "NSIP: its programme.", "nsip"),
-            Column(
-                "france_link",
-                TEXT,
-                "The connection with France.",
-                choices=("CONNECTED", "ISOLATED", "UNKNOWN"),
-                default="CONNECTED",
-            ),
+            choice("france_link", "The connection with France.", "CONNECTED ISOLATED UNKNOWN").but(default="CONNECTED"),
             _measured("igcc_correction_mw", "Pcorr, added to the deviation; empty when not connected.", "pcorr"),
-            Column(
+            choice(
                 "operator",
-                TEXT,
                 "A mode that the operator holds in this cycle, or a command given in it.",
-                nullable=True,
-                choices=("CONTROL_BLOCK", "FROZEN", "SUSPENDIDO", "ACTIVAR", "RESET"),
-            ),
+                "CONTROL_BLOCK FROZEN SUSPENDIDO ACTIVAR RESET",
+            ).but(nullable=True),
             Column("filter_inhibited", BOOLEAN, "Whether the non-linear filter is bypassed.", default=False),
             Column("peak", BOOLEAN, "A peak hour (punta), which has its own integral.", default=False),
             _measured("prr_mw", "REE's PRR; up is positive. Only its sign is used.", "prr"),
@@ -75,13 +66,7 @@ TABLES = (
         (
             *_CYCLE,
             _ZONE,
-            Column(
-                "situation",
-                TEXT,
-                "What the operator entered.",
-                choices=("ON", "OFF", "OFF_REE", "PRUEBAS"),
-                aliases=("situación",),
-            ),
+            choice("situation", "What the operator entered.", "ON OFF OFF_REE PRUEBAS", "situación"),
             _measured("deviation_mw", "NID: programme less output, so regulating up is negative.", "nid"),
             _measured("controlled_mw", "PGC: power under control.", "pgc"),
             _measured("high_limit_mw", "PGCSUP: its upper limit.", "pgcsup", "limsup"),
@@ -112,18 +97,7 @@ TABLES = (
         "rcp_fallback",
         "input",
         "Quarter-hours since SRS in which the RCP took over (modo respaldo).",
-        (
-            *BY_PERIOD,
-            *(
-                PRICE.but(
-                    name=f"price_{way}",
-                    description=f"{symbol}, before the factor; empty for that of the tertiary market.",
-                    nullable=True,
-                    aliases=(symbol.lower(),),
-                )
-                for way, symbol in (("up", "PRSECS"), ("down", "PRSECB"))
-            ),
-        ),
+        (*BY_PERIOD, _fallback_price("price_up", "PRSECS"), _fallback_price("price_down", "PRSECB")),
         key=("day", "period"),
     ),
     Table(
@@ -173,15 +147,7 @@ TABLES = (
             Column("active_cycles", INTEGER, "TRCP: those in which the RCP was not suspended."),
             Column("off_cycles", INTEGER, "TOFF: those in which the zone was OFF, other than on REE's order."),
             Column("net_mwh", MILLIONTHS, "Net energy; up is positive. Empty if unknown.", "MWh", nullable=True),
-            *(
-                Column(name, MILLIONTHS, f"{symbol}; empty if unknown.", "MW × cycles", nullable=True)
-                for name, symbol in (
-                    ("surplus_up", "RRSP"),
-                    ("surplus_down", "RRBP"),
-                    ("deficit_up", "RRSN"),
-                    ("deficit_down", "RRBN"),
-                )
-            ),
+            *(Column(name, MILLIONTHS, f"{_SUMS[name]}; empty if unknown.", "MW × cycles", True) for name in _SUMS),
             *DOUBTED,
         ),
         key=("day", "zone", "period"),
