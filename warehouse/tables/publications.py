@@ -63,7 +63,7 @@ TABLES = (
             Column("problem", TEXT, "Why its periods could not be read.", nullable=True),
             Column("first_period", INTEGER, "The first period that it has a column for.", nullable=True),
             Column("last_period", INTEGER, "The last.", nullable=True),
-            Column("period_minutes", INTEGER, "Their length.", "min", nullable=True),
+            Column("period_minutes", INTEGER, "Their length. All three are empty if unknown.", "min", nullable=True),
         ),
         key=("day", "sheet"),
         replace_by=("sheet",),
