@@ -8,7 +8,7 @@ _PRICES = {"PMD": "indicator 600", "PMRR": "I90 sheet 11", "PIN": "indicator 184
 NEEDS: dict[str, Code | str] = {
     **dict.fromkeys(("MBC", "NET"), Doubt.NO_METER),
     **dict.fromkeys(("MEDRTR", "MEDRTRB"), Doubt.NO_UNIT_DATA),
-    **{symbol: Doubt.NO_PROGRAMME(*held) for symbol, held in (("PHFC", ("PHFC", "36")), ("PVP", ("PDVP", "01")))},
+    **{symbol: Doubt.NO_UNIT_PROGRAMME(*held) for symbol, held in (("PHFC", ("PHFC", "36")), ("PVP", ("PDVP", "01")))},
     "IT": Doubt.NO_CHANGES,
     **dict.fromkeys(("TGS", "TGB", "STGS", "STGB", "EB"), Doubt.NO_BALANCING),
     **dict.fromkeys(("RTR", "SRTR", "ERTR", "ERTRS", "ERTRB"), Doubt.NO_REDISPATCH("real_time")),

@@ -5,7 +5,7 @@ from transforms.evidence.wording import ESTIMATE, REMARK, UNCONFIRMED, UNKNOWN, 
 
 class SettlementDoubt(Code):
     NO_METER = "a meter reading is missing", UNKNOWN, "meter_readings"
-    NO_PROGRAMME = "the {0} is missing", UNKNOWN, "I90 sheet {1}, or the {0} in unit_programs"
+    NO_UNIT_PROGRAMME = "the {0} is missing", UNKNOWN, "I90 sheet {1}, or the {0} in unit_programs"
     NO_UNIT_DATA = "a term is missing", UNKNOWN, "meter_readings, and the unit's three programmes and redispatches"
     NO_CHANGES = "programme changes are not known", UNKNOWN, "program_changes (0 for none)"
     NO_BALANCING = "balancing energy is not known", UNKNOWN, "I90 sheets 06 and 07, or RR and mFRR rows in redispatches"
