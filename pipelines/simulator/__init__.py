@@ -1,4 +1,4 @@
-"""A second opinion on the rules, and a source of simulated publications in the real formats.
+"""A second implementation of the rules, and a source of simulated publications in the real formats.
 
 Everything here is worked row by row in exact arithmetic, and shares no code with ``transforms``.
 """

@@ -31,6 +31,7 @@ MILESTONES = (
     Milestone("VOLTAGE_PENALTIES", date(2026, 1, 1), "Failing the basic voltage service is penalised", "official"),
     Milestone("SRAD_2026", date(2026, 1, 1), "Demand response is amended", "third party"),
     Milestone("PTR_ALWAYS", date(2026, 1, 20), "The PTR is followed in every period", "official"),
+    Milestone("VOLTAGE_SETPOINTS", date(2026, 6, 26), "Voltage set-points are paid", "the latest day allowed"),
     Milestone("TELEMETRY_PENALTIES", date(2026, 9, 1), "P.O. 14.4 penalises missing telemetry", "third party"),
     Milestone("AMENDMENT_2026", date(2026, 9, 22), "P.O. 7.2 and 14.4 are amended", "third party; day unverified"),
 )

@@ -136,7 +136,10 @@ def account_for(concepts: Iterable[Concept], scope: pl.DataFrame, rules: DayRule
 
     A row without a period speaks of the whole day, and one without a party of everyone.
     """
-    absent = (pl.lit(None).alias(name) for name in ("period", "party", "price") if name not in scope)
-    rows = scope.with_columns(*absent, quantity=0)
-    in_force = {c.code: c for c in concepts if rules.between(c.since, c.until)}.values()
-    return pl.concat([ENTRIES.to_frame(), *(post(concept, rows, rules) for concept in in_force)])
+    codes = {c.code: c.rule(rules) for c in concepts if rules.between(c.since, c.until)}
+    if scope.is_empty() or not codes:
+        return ENTRIES.to_frame()
+    told = scope.select(pl.selectors.by_name("period", "period_minutes", "party", "doubts", require_all=False))
+    rows = told.join(pl.DataFrame({"code": list(codes), "rule": list(codes.values())}), how="cross")
+    absent = {"period_minutes": rules.period_minutes, "quantity": 0}
+    return rows.select((pl.col(n) if n in rows else pl.lit(absent.get(n))).cast(t).alias(n) for n, t in ENTRIES.items())

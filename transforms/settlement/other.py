@@ -21,11 +21,11 @@ def _amount(kind: str, code: str, description: str, section: str, cost: str) -> 
 
 
 def _reactive(code: str, description: str, section: str, quantity: str, price: str) -> Concept:
-    given, unsure = _amount(quantity, code, description, section, "SCT"), SettlementDoubt.SETPOINT_SERVICE
-    return replace(given, quantity=quantity, price=price, unit="Mvarh", since=_VOLTAGE, caveat=unsure)
+    given = _amount(quantity, code, description, section, "SCT")
+    return replace(given, quantity=quantity, price=price, unit="Mvarh", since=_VOLTAGE)
 
 
-_BASIC = replace(_reactive("OPQBIN", "Basic voltage service not met", "§29.1", "QBIN", "PQBIN"), caveat=None)
+_BASIC = _reactive("OPQBIN", "Basic voltage service not met", "§29.1", "QBIN", "PQBIN")
 CONCEPTS = (
     _amount("security_import", "DC_SECURITY_EXCHANGE", "Exchange for security, import", "§22", "SECURITY_EXCHANGES"),
     _amount("security_export", "OP_SECURITY_EXCHANGE", "Exchange for security, export", "§22", "SECURITY_EXCHANGES"),
@@ -55,8 +55,10 @@ CONCEPTS = (
 
 @takes(given="period party concept value[€]")
 def settle_other(given: pl.DataFrame, results: Results, rules: DayRules) -> pl.DataFrame:
-    facts = given.rename({"concept": "kind", "value": "quantity"}).with_columns(doubts())
-    # BOE-A-2025-13076, second point: the basic service's penalties start later than its text.
+    # BOE-A-2025-13076, second point: the basic service's penalties, and set-points, start later than its text.
+    unsure = pl.col("kind").is_in(("QO", "QOIN")) & (not rules.since("VOLTAGE_SETPOINTS"))
+    facts = given.rename({"concept": "kind", "value": "quantity"})
+    facts = facts.with_columns(doubts((unsure, SettlementDoubt.SETPOINT_SERVICE)))
     waiting = [] if rules.since("VOLTAGE_PENALTIES") else [_BASIC]
     in_force = [kind for kind in facts["kind"].unique() if any(applies(c, kind, rules) for c in (*CONCEPTS, *waiting))]
     results.note((waiting and "QBIN" in in_force, SettlementDoubt.NOT_YET_DUE))

@@ -164,7 +164,7 @@ def _priced(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
     stepped = [prices_by(minutes, prices, rules).with_columns(period_minutes=minutes) for minutes in steps]
     published = pl.col("origin") == "published"
     return rows.join(
-        pl.concat(stepped, how="vertical_relaxed"), on=("period", "period_minutes"), how="left"
+        pl.concat(stepped, how="diagonal_relaxed"), on=("period", "period_minutes"), how="left"
     ).with_columns(
         *(pl.col("price").alias(symbol) for symbol in _OFFER_PRICES),
         doubts(

@@ -45,7 +45,7 @@ def pair(lines: pl.DataFrame, entries: pl.DataFrame) -> pl.DataFrame:
             _listed(pl.col("rule"), "; "),
             pl.col("margin_eur").sum(),
             same_step=_MINUTES.n_unique() == 1,
-            signs=pl.col("amount_eur").filter(pl.col("side") == "statement").sign().unique(),
+            signs=pl.col("amount_eur").filter(pl.col("side") == "statement").sign().cast(pl.Int8).unique(),
         )
         .rename({"step": "period_minutes", "line": "lines"})
     )

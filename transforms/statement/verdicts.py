@@ -62,7 +62,7 @@ def with_evidence(
 def _may_be_elsewhere(pairs: pl.DataFrame) -> pl.Expr:
     """Whether a line of the same time and the difference's sign has no ledger code, or no party of the ledger's."""
     quarters = pairs.select(
-        "pair", "participant", "party", "code", "unknown_party", _QUARTERS, _DIFFERENCE.sign().alias("sign")
+        "pair", "participant", "party", "code", "unknown_party", _QUARTERS, sign=_DIFFERENCE.sign().cast(pl.Int8)
     )
     quarters = quarters.explode("quarter")
     stray = (

@@ -46,7 +46,7 @@ class SettlementDoubt(Code):
     NEAR_MIDNIGHT = "an activation across midnight would excuse it", ESTIMATE, "the neighbouring day's SRAD rows"
     START_UPS = "it may have start-up terms too", REMARK, "start_ups (0 € for none)"
     ALL_IN = "REE's published price may include start-up terms", REMARK
-    SETPOINT_SERVICE = "REE announces when voltage set-points are paid, and that date is not held", WARNING
+    SETPOINT_SERVICE = "the date from which set-points are paid is not held", ESTIMATE, "it as VOLTAGE_SETPOINTS"
     SOURCES_DISAGREE = "your mFRR rows differ from I90 sheet 07, which alone was counted: {}", WARNING
     NOT_YET_DUE = "no penalty is due on the QBIN of other_concepts before 2026 (BOE-A-2025-13076)", WARNING
     UNMAPPED_LINE = "the entry code has no ledger code", UNKNOWN, "it in statement_codes"
