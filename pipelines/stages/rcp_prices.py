@@ -5,9 +5,9 @@ import polars as pl
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_day import last_month_means
 from pipelines.stages.tertiary_inputs import published_prices
+from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.rcp.prices import marked_prices, with_monthly_mean
 from transforms.tertiary.prices import last_month
-from transforms.tertiary.settlement import COUNTERFACTUAL
 from transforms.tertiary.terms import NO_TEXT
 
 
@@ -38,4 +38,4 @@ def _activations(context: DayContext) -> tuple[pl.DataFrame, bool, str | None]:
         return published, True, "Without I90 sheet 07, every MARI price counts as an activation" if since_mari else None
     if not published.is_empty():
         return published, True, "Without I90 sheet 30, the prices of direct tertiary activations are missing"
-    return settled, context.has("tertiary_prices"), COUNTERFACTUAL if since_mari else None
+    return settled, context.has("tertiary_prices"), TertiaryDoubt.COUNTERFACTUAL.english if since_mari else None

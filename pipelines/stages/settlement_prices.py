@@ -72,6 +72,6 @@ def _response_prices(context: DayContext, activated: pl.DataFrame) -> pl.DataFra
     dearest = _named("PMRADS", prices.filter(direction="up").group_by("period").agg(_PRICE.max())).drop_nulls()
     if activated.join(dearest, on="period", how="anti").is_empty():
         return dearest
-    means = last_month_means(context, last_month(context.day)).filter("whole", direction="up")
+    means = last_month_means(context, last_month(context.day)).filter(pl.col("doubts").is_null(), direction="up")
     on_mean = rounded(product(pl.col("mean"), number(context.rules.value("SRAD_ON_MEAN"))), 6)
     return pl.concat([dearest, _named("PMRADS", means, on_mean)])

@@ -36,7 +36,7 @@ def with_monthly_mean(prices: pl.DataFrame, means: pl.DataFrame, doubt: str | No
         price=pl.when(idle).then("mean").otherwise("price"),
         doubt=first_reason(
             (~idle, pl.col("doubt")),
-            (idle & ~pl.col("whole"), "Not every day of last month has prices"),
+            (idle & pl.col("doubts").is_not_null(), "Not every day of last month has prices"),
             (idle, pl.lit(doubt, pl.String)),
         ),
         remark=first_reason((idle, "At last month's mean price")),
