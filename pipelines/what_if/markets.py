@@ -4,24 +4,25 @@ Both sides are cleared in the same way and neither is settled on REE's result, s
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from pipelines.readers.document import USER
-from pipelines.stages import deviation_management, reserve, tertiary_day
+from pipelines.stages import reserve, tertiary_day
 from pipelines.stages.stage import DayContext
-from pipelines.stages.tertiary_inputs import periods_in
-from transforms.deviation_management.settlement import settle_deviations
-from transforms.market_time import ONE_DAY
+from pipelines.stages.tertiary_inputs import published_result
+from transforms.evidence import Doubt, Results, has, is_known, note_rows
+from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.reserve import clear_reserve, published
 from transforms.reserve.checks import REE_VOLUME
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.settlement import ALLOCATION
 from transforms.settlement.ledger import post
+from transforms.tertiary.day import check_day
 from transforms.tertiary.published import PublishedTertiary
-from transforms.tertiary.settlement import HOURLY_TEXT, NEAREST_TEXT, settle_tertiary
-from transforms.tertiary.terms import DIRECT, LADDER
+from transforms.tertiary.terms import LADDER
+from warehouse.catalogue import TABLES
 
 
 @dataclass(frozen=True)
@@ -73,43 +74,40 @@ def _reserve_side(context: DayContext, changed: pl.DataFrame) -> Outcome:
 
 def _tertiary(sides: Sides) -> list[Outcome]:
     # A user's needs get the ±10 % margin, so the baseline's must too if the two are to be compared.
-    own_needs = any(context.has("tertiary_needs", USER) for context in sides)
-    return [_tertiary_side(context, own_needs) for context in sides]
+    users_needs = any(context.has("tertiary_needs", USER) for context in sides)
+    return [_tertiary_side(context, users_needs) for context in sides]
 
 
-def _tertiary_side(context: DayContext, own_needs: bool) -> Outcome:
-    cleared = tertiary_day.clear_day(context, with_margin=own_needs)
-    prices = cleared.clearing.prices
-    energy = tertiary_day.settled_energy(context, cleared, PublishedTertiary(None, prices.clear()))
-    needs = context.table("tertiary_needs")
-    if not context.rules.since("QUARTER_HOURS"):
-        # A need that only withdrew has no price of its own.
-        needs = needs.join(prices, on="period", how="anti")
-    notes = _warnings("tertiary", needs, cleared.clearing.blocks, prices)
-    if not context.rules.since("QUARTER_HOURS") and "estimate" in cleared.needs["taken_from"]:
-        notes.append("Each hour's published tertiary energy is cleared as one steady need, without the ramp")
-    if context.rules.since("MARI") and not prices.is_empty():
-        notes.append("Both sides of tertiary are counterfactuals: local clearings, while MARI sets the real price")
-    if not context.rules.since("SRS") and not prices.is_empty():
-        notes.append(NEAREST_TEXT if context.rules.since("QUARTER_HOURS") else HOURLY_TEXT)
-    if energy["price"].has_nulls():
-        notes.append("Exceptional or safeguarded tertiary energy is left out where its price is unknown")
-    if not cleared.clearing.allocations.filter(DIRECT, period=periods_in(context, context.day)).is_empty():
-        notes.append(f"A direct activation runs past midnight: its QH1 counts on {context.day + ONE_DAY}")
-    shown = prices.select(*LADDER, "activation", "quarter", "price", "mw")
-    return Outcome(shown, settle_tertiary(energy, context.rules), notes)
+def _tertiary_side(context: DayContext, users_needs: bool) -> Outcome:
+    rules, market, ree = context.rules, tertiary_day.read_market(context, context.day), published_result(context)
+    ree = PublishedTertiary(ree.energy.clear(), ree.prices.clear(), ree.rows.clear(), [], [])
+    # In a scenario, the periods that a party's rows leave out have no offers on purpose.
+    market.coverage.rows = market.coverage.rows.filter(~has(Doubt.REPLACED))
+    if rules.since("QUARTER_HOURS"):
+        needs = market.needs.with_columns(taken_from=pl.lit("requested")) if users_needs else market.needs
+        cleared = tertiary_day.clear_quarter_hours(context, replace(market, needs=needs))
+        checks, text = check_day(cleared, ree), None if rules.since("SRS") else TertiaryDoubt.TERTIARY_TEXT
+    else:
+        cleared, checks, text = tertiary_day.clear_hours(context, market), Results(), TertiaryDoubt.HOURLY_TEXT
+        checks.note(("estimate" in market.needs["taken_from"], TertiaryDoubt.STEADY_NEED))
+    shown = cleared.clearing.prices.select(*LADDER, "activation", "quarter", "price", "mw")
+    return _outcome(shown, tertiary_day.settle(context, cleared, ree, checks, text))
 
 
 def _deviations(sides: Sides) -> list[Outcome]:
     if any(context.rules.since("RR") for context in sides) or not any(c.has("deviation_offers") for c in sides):
         return []
-    return [_deviation_side(context) for context in sides]
+    return [_deviation_side(tertiary_day.sessions(context)) for context in sides]
 
 
-def _deviation_side(context: DayContext) -> Outcome:
-    clearing = deviation_management.cleared(context)
-    shown = clearing.prices.select(*LADDER, "price", activation=pl.format("session {}", "session"), mw="mwh")
-    return Outcome(shown, settle_deviations(clearing, context.rules), deviation_management.warnings(context, clearing))
+def _deviation_side(results: Results) -> Outcome:
+    [prices] = results.tables.get("deviation_prices", [TABLES["deviation_prices"].empty()])
+    return _outcome(prices.select(*LADDER, "price", activation=pl.format("session {}", "session"), mw="mwh"), results)
+
+
+def _outcome(prices: pl.DataFrame, results: Results) -> Outcome:
+    entries = [rows.filter(is_known(), pl.col("quantity") != 0) for rows in results.tables["ledger"]]
+    return Outcome(prices, entries, note_rows(results.notes if prices.height else ())["message"].to_list())
 
 
 def _warnings(market: str, needs: pl.DataFrame, blocks: pl.DataFrame, prices: pl.DataFrame) -> list[str]:

@@ -68,7 +68,7 @@ def test_a_need_that_only_withdraws_makes_no_price_and_needs_no_ladder(cuadre, g
     assert "missing" not in recompute(DAY)
     assert cuadre.rows("SELECT direction, price FROM tertiary_prices") == [("up", 50)]
     give("tertiary_needs", NEEDS, "1,0,up,100 1,30,down,140")
-    assert "where offers are missing" in recompute(DAY)
+    assert "offers are missing" in recompute(DAY)
 
 
 def test_technology_comes_from_the_offer_or_else_from_the_list_of_units(cuadre, give, recompute):
@@ -92,7 +92,7 @@ def test_exceptional_energy_takes_the_hours_price_or_else_the_day_ahead_one(cuad
     give("tertiary_offers", OFFERS, "1,up,A,1,120,50")
     give("tertiary_needs", NEEDS, "1,0,up,100")
     give("tertiary_exceptional", "period,direction,unit,mwh", "1,up,M,10 1,down,M,10")
-    assert "where there is no price" in recompute(DAY)
+    assert "indicator 600" in recompute(DAY)
     cuadre.load("600.json", indicator(600, DAY, [30], minutes=60, area=3))
     recompute(DAY)
     paid = cuadre.rows("SELECT code, amount_eur FROM ledger WHERE party = 'M' ORDER BY 1")
@@ -149,7 +149,7 @@ def test_deviation_management_ends_when_rr_begins(cuadre, give, recompute):
         give("deviation_offers", SESSION, "1,down,A,1,500,20 1,down,B,1,500,25", day)
         give("deviation_requirements", "period,direction,mwh", "1,down,200", day)
     notes = recompute("2020-03-02", "2020-03-03")
-    assert "after RR replaced it" in notes and "less than the 300 MW" in notes
+    assert "deviation_offers was not used" in notes and "less than the 300 MW" in notes
     assert cuadre.rows("SELECT day, party, code, amount_eur FROM ledger") == [("2020-03-02", "B", "OPRR_GD", -5000)]
 
 
@@ -167,3 +167,29 @@ def test_what_if_on_an_hourly_day(cuadre, give):
         ("deviation", "A", -8000),
         ("deviation", "B", 4000),
     ]
+
+
+@pytest.mark.parametrize(("middle", "basis"), [("22,up,0", "recomputed"), ("", "estimated")])
+def test_an_all_or_nothing_block_that_misses_an_hour_gets_none(cuadre, give, recompute, middle, basis):
+    blocks = " ".join(f"{hour},up,A,1,200,30,true {hour},up,B,1,500,50," for hour in (21, 22, 23))
+    give("deviation_offers", f"{SESSION},all_or_nothing", blocks)
+    give("deviation_requirements", "period,direction,mwh", f"21,up,400 {middle} 23,up,400")
+    recompute(DAY)
+    entries = cuadre.rows("SELECT period, party, amount_eur, basis FROM ledger ORDER BY 1")
+    assert entries == [(21, "B", 20000, basis), (23, "B", 20000, basis)]
+
+
+def test_an_energy_limited_block_depends_on_the_earlier_hours(cuadre, give, recompute):
+    give("tertiary_offers", f"{OFFERS},energy_limited", "2,up,A,1,40,10,true 2,up,B,1,80,20,")
+    for first_hour, basis in (("", "estimated"), ("1,0,up,0", "recomputed")):
+        give("tertiary_needs", NEEDS, f"{first_hour} 2,0,up,40")
+        recompute(DAY)
+        assert cuadre.rows("SELECT party, amount_eur, basis FROM ledger") == [("A", 350, basis)]
+
+
+def test_a_tie_that_an_unknown_technology_decides_leaves_only_its_units_in_doubt(cuadre, give, recompute):
+    give("tertiary_offers", OFFERS, "1,up,A,1,40,10 1,up,B,1,40,20 1,up,C,1,40,20")
+    give("tertiary_needs", NEEDS, "1,0,up,60")
+    recompute(DAY)
+    assert cuadre.rows("SELECT party, basis FROM ledger ORDER BY 1") == [("A", "recomputed"), ("B", "estimated")]
+    assert cuadre.rows("SELECT party FROM coverage WHERE doubts LIKE '%unknown_technology%'") == [("C",)]

@@ -9,7 +9,6 @@ from decimal import Decimal
 import pytest
 
 from pipelines.api import Cuadre
-from transforms.tertiary.settlement import HOURLY_TEXT
 
 DAY = "2016-03-01"
 # unit, block, offer type, MW, price
@@ -176,4 +175,5 @@ def test_tables_30_to_32_and_the_hours_marginal_price(ask):
 
 
 def test_the_ledger_says_whose_symbols_it_uses(ask):
-    assert ask("SELECT DISTINCT rule LIKE '%nearest text held%', warning FROM ledger") == [(True, HOURLY_TEXT)]
+    said = ask("SELECT DISTINCT rule LIKE '%nearest text held%', doubts LIKE '%hourly_text%' FROM ledger")
+    assert said == [(True, True)]

@@ -1,4 +1,4 @@
-"""The rules against the simulator's own reading, and against brute force."""
+"""The rules against the simulator, a second implementation, and against brute force."""
 
 from collections import Counter
 from datetime import date, timedelta
@@ -16,10 +16,12 @@ from pipelines.simulator.tertiary import settlement as oracle
 from pipelines.simulator.tertiary import simulate_tertiary
 from pipelines.simulator.tertiary.clearing import clear
 from pipelines.simulator.tertiary.offers import Block, Condition, Need
+from transforms.evidence import doubts
 from transforms.rulebook import Rulebook
 from transforms.tertiary import clear_tertiary, settlement
+from transforms.tertiary.exceptional import exceptional_energy
 from transforms.tertiary.prices import monthly_means
-from transforms.tertiary.published import PublishedTertiary
+from transforms.tertiary.terms import PRICED
 from warehouse.catalogue import TABLES
 from warehouse.tables.tertiary import LINK_CONDITIONS
 
@@ -107,7 +109,9 @@ def test_random_days_give_the_simulators_allocations_prices_and_ledger(seed):
     }
     rejected = clearing.blocks.filter(reason="rejected").select("period", "direction", "unit", "block")
     assert set(rejected.rows()) == {block[1:5] for block in expected.rejected}
-    energy = settlement.best_energy(clearing, given["needs"], PublishedTertiary(None, prices.clear()), RULES)
+    side = pl.col("direction").replace({"up": "DC", "down": "OP"})
+    code = side + pl.col("activation").replace({"scheduled": "TERP", "direct": "TERD"})
+    energy = clearing.energy.join(clearing.prices, on=PRICED, nulls_equal=True).with_columns(doubts(), code=code)
     assert ledger(energy) == oracle.ledger(oracle.settle(expected.allocations, expected.prices), DAY)
 
     assert clearing.blocks.height == len(blocks)
@@ -173,15 +177,15 @@ def test_exceptional_energy_and_means_settle_as_in_the_simulator():
     rows = frame(
         "tertiary_offers", [{"day": d, "period": p, "direction": w, "price": v} for (d, p, w, _), v in prices.items()]
     )
-    means = monthly_means({d: rows.filter(day=d) for d in days[:-1]}, Rulebook().on(day)).with_columns(whole=True)
+    means = monthly_means({d: rows.filter(day=d) for d in days[:-1]}, Rulebook().on(day)).with_columns(doubts())
     cells = list(product(range(1, 89), DIRECTIONS))
     exceptional = frame(
         "tertiary_exceptional",
         [{"period": p, "direction": w, "unit": w, "mwh": Decimal("7.125"), "origin": "user"} for p, w in cells],
     )
-    own = rows.filter(day=day).with_columns(basis=pl.lit("published"), warning=pl.lit(None, pl.String))
+    priced = rows.filter(day=day).with_columns(doubts(), activated=True)
     entries = [oracle.settle_mer(day, p, w, w, Decimal("7.125"), prices) for p, w in cells]
-    assert ledger(settlement.exceptional_energy(exceptional, own, means)) == oracle.ledger(entries, day)
+    assert ledger(exceptional_energy(exceptional, priced, means, RULES)) == oracle.ledger(entries, day)
 
 
 @pytest.mark.parametrize(("day", "form"), [(date(2024, 12, 3), "xls"), (date(2026, 3, 29), "csv")])

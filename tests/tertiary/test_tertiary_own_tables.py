@@ -9,6 +9,7 @@ import pytest
 from transforms.rulebook import Rulebook
 from transforms.tertiary import clear_tertiary
 
+DAY = "2024-12-03"
 OFFERS = "day,period,direction,unit,block,mw,price,min_mw,direct,technical_link\n"
 NEEDS = "day,period,minute,direction,mw,activation\n"
 ENTRIES = "SELECT day, period, party, code, quantity, price, amount_eur FROM ledger ORDER BY ALL"
@@ -87,9 +88,12 @@ def test_complex_offers_came_with_mari_and_31_blocks_are_too_many():
 def test_a_direct_activation_crosses_midnight_from_a_day_that_was_never_run(cuadre, recompute):
     cuadre.load(
         "tertiary_offers.csv",
-        OFFERS + "2024-10-27,100,up,A,1,60,50,,,x\n2024-10-28,1,up,A,1,60,50,,,x\n2024-10-28,1,up,B,1,60,80,,,\n",
+        OFFERS + "2024-10-27,100,up,A,1,60,50,,,x\n2024-10-27,100,up,B,1,60,80,,,\n"
+        "2024-10-28,1,up,A,1,60,50,,,x\n2024-10-28,1,up,B,1,60,80,,,\n",
     )
-    cuadre.load("tertiary_needs.csv", NEEDS + "2024-10-27,100,5,up,60,direct\n2024-10-28,1,0,up,20,\n")
+    cuadre.load(
+        "tertiary_needs.csv", NEEDS + "2024-10-27,99,0,up,0,\n2024-10-27,100,5,up,60,direct\n2024-10-28,1,0,up,20,\n"
+    )
     assert "the nearest" in recompute("2024-10-28")
     assert cuadre.rows(ENTRIES) == [
         ("2024-10-28", 1, "A", "DCTERD", 15, 80, 1200),
@@ -108,21 +112,23 @@ def test_since_mari_own_tables_settle_as_a_counterfactual_even_into_an_empty_day
         ("2025-02-03", 96, "A", "OPTERP", -5, -10, 50),
         ("2025-02-04", 1, "A", "OPTERD", Decimal("-7.5"), -10, 75),
     ]
-    assert cuadre.rows("SELECT DISTINCT warning LIKE 'Counterfactual%' FROM ledger") == [(True,)]
+    assert cuadre.rows("SELECT DISTINCT basis, doubts LIKE '%counterfactual%' FROM ledger") == [("estimated", True)]
     assert cuadre.rows("SELECT DISTINCT counterfactual FROM tertiary_prices") == [(True,)]
     energy = cuadre.rows("SELECT quarter, minute, mw, mwh FROM tertiary_energy WHERE activation = 'direct' ORDER BY 1")
     assert energy == [("QH0", 9, 30, 3), ("QH1", 0, 30, Decimal("7.5"))]
     cuadre("unload", "tertiary_needs", "2025-02-03")
-    assert "without needs" in recompute("2025-02-03", "2025-02-04")
+    assert "needs are not known" in recompute("2025-02-03", "2025-02-04")
     assert cuadre.rows(ENTRIES) == []
 
 
 def test_exceptional_energy_and_the_safeguard_wait_for_last_months_prices(cuadre, recompute):
     days = ("2024-11-25", "2024-11-26", "2024-12-02")
     offers = "".join(
-        f"{day},{n},up,A,1,60,{price},,,\n" for day, price in zip(days, (30, 50, 9000), strict=True) for n in (1, 2, 3)
+        f"{day},{n},up,A,1,60,{price},,,\n{day},{n},up,B,1,60,9500,,,\n"
+        for day, price in zip(days, (30, 50, 9000), strict=True)
+        for n in (1, 2, 3)
     )
-    needs = "".join(f"{day},{n},0,up,40,\n" for day in days for n in (1, 2, 3) if (day, n) != (days[2], 2))
+    needs = "".join(f"{day},{n},0,up,{40 * ((day, n) != (days[2], 2))},\n" for day in days for n in (1, 2, 3))
     cuadre.load("tertiary_offers.csv", OFFERS + offers)
     cuadre.load("tertiary_needs.csv", NEEDS + needs)
     cuadre.load(
@@ -131,7 +137,7 @@ def test_exceptional_energy_and_the_safeguard_wait_for_last_months_prices(cuadre
     cuadre.load("tertiary_safeguards.csv", f"day,period,direction,price\n{days[2]},1,up,\n{days[2]},3,up,100\n")
     entries = f"SELECT period, code, amount_eur, basis FROM ledger WHERE day = '{days[2]}' ORDER BY ALL"
     required = [(3, "DCTERMER", 1150, "recomputed"), (3, "DCTERP", 1000, "recomputed")]
-    assert "last month's mean: load" in recompute(days[2])
+    assert "mean price is not known" in recompute(days[2])
     assert cuadre.rows(entries) == required
     recompute(*days)
     assert cuadre.rows(entries) == [(1, "DCTERP", 400, "estimated"), (2, "DCTERMER", 460, "estimated"), *required]
@@ -158,3 +164,45 @@ def test_a_minute_must_fit_its_period(cuadre, recompute):
     cuadre.load("tertiary_offers.csv", OFFERS + "2016-03-02,1,up,A,1,60,5,,,\n")
     recompute("2016-03-02")
     assert cuadre.rows("SELECT minute, mw FROM tertiary_allocations") == [(59, 40)]
+
+
+def load_two_units(cuadre, needs, periods=(1, 2, 3)):
+    offers = "".join(f"{DAY},{n},up,A,1,60,50,,,\n{DAY},{n},up,B,1,60,80,,,\n" for n in periods)
+    cuadre.load("tertiary_offers.csv", OFFERS + offers)
+    cuadre.load("tertiary_needs.csv", NEEDS + "".join(f"{DAY},{need}\n" for need in needs.split()))
+
+
+def test_needs_speak_only_for_the_periods_that_they_name(cuadre, recompute):
+    bases, unknown = (
+        "SELECT item, basis FROM ledger ORDER BY 1",
+        "SELECT period FROM not_computable WHERE code = 'DCTERD'",
+    )
+    everyone = "SELECT period FROM tertiary_assigned WHERE unit IS NULL ORDER BY 1"
+    load_two_units(cuadre, "2,5,up,60,direct")
+    recompute(DAY)
+    assert cuadre.rows(bases) == [("QH0", "recomputed"), ("QH1", "estimated")]
+    assert sorted(cuadre.rows(unknown)) == [(2,), (3,)] and cuadre.rows(everyone) == []
+    load_two_units(cuadre, "1,0,up,0, 2,5,up,60,direct 3,0,up,0,")
+    recompute(DAY)
+    assert cuadre.rows(bases) == [("QH0", "recomputed"), ("QH1", "recomputed")]
+    assert cuadre.rows(unknown) == [] and cuadre.rows(everyone) == [(2,), (3,)]
+    load_two_units(cuadre, "2,5,up,60,direct")
+    cuadre.load("complete_days.csv", f"day,complete\n{DAY},true\n")
+    recompute(DAY)
+    assert cuadre.rows("SELECT DISTINCT basis, doubts FROM ledger WHERE code = 'DCTERD'") == [("recomputed", None)]
+
+
+def test_a_link_into_an_unknown_period_gives_an_estimate_and_one_to_no_block_is_named(cuadre, recompute):
+    load_two_units(cuadre, "2,0,up,40, 3,0,up,40,")
+    header = "day,period,direction,unit,block,condition,periods_before,linked_direction,linked_block\n"
+    links = "".join(f"{DAY},2,up,{unit},1,unavailable_if_activated,1,up,1\n" for unit in "AZ")
+    cuadre.load("tertiary_links.csv", header + links)
+    assert "2 up Z 1" in recompute(DAY)
+    assert cuadre.rows("SELECT period, basis FROM ledger ORDER BY 1") == [(2, "estimated"), (3, "recomputed")]
+
+
+def test_one_partys_ladder_gives_only_estimates(cuadre, recompute):
+    cuadre.load("tertiary_offers.csv", OFFERS + f"{DAY},1,up,A,1,60,50,,,\n{DAY},2,up,A,1,60,50,,,\n")
+    cuadre.load("tertiary_needs.csv", NEEDS + f"{DAY},1,0,up,60,\n{DAY},2,0,up,600,\n")
+    assert "cannot be the whole market" in recompute(DAY)
+    assert cuadre.rows("SELECT period, amount_eur, doubts FROM ledger") == [(1, 750, "lone_ladder")]

@@ -77,6 +77,7 @@ def test_limits_and_unavailability_explain_what_ree_left_out(cuadre, run):
     sheet(cuadre, BEFORE_MARI, 35, f"Sentido;{UNIT}", ["Bajar;A;220"], [1], "MW")
     sheet(cuadre, BEFORE_MARI, 12, f"{UNIT};Tipo Oferta", ["B;1;60"], [1])
     assert "were not applied" in run(BEFORE_MARI)
+    assert cuadre.rows("FROM findings") == []
     units = "Código de UP;Descripción corta;Descripción larga;Potencia máxima MW;Código EIC;Tipo de producción;Negocio;"
     units += "Zona de Regulación;Sujeto del Mercado;Tipo de UP\nB;B;B;400;X;Hidráulica;Venta;SZR;M;Generación\n"
     cuadre.load("export_unidades-de-programacion_2024-09-01_10_00.csv", units)
@@ -101,7 +102,9 @@ def test_since_mari_the_ledger_rests_on_ree_whatever_a_user_loads(cuadre, run):
     cuadre.load("tertiary_offers.csv", f"day,period,direction,unit,block,mw,price\n{SINCE_MARI},1,up,A,1,90,7\n")
     cuadre.load("tertiary_needs.csv", f"day,period,minute,direction,mw\n{SINCE_MARI},1,0,up,90\n")
     assert "neither TERPRO, TERDIR nor MER" in run(SINCE_MARI)
-    assert cuadre.rows("SELECT price, counterfactual FROM tertiary_prices") == [(7, True)]
+    assert cuadre.rows("FROM tertiary_prices") == []
+    assigned = "SELECT mwh, price, doubts FROM tertiary_assigned WHERE unit IN ('M', 'X') ORDER BY unit"
+    assert [(*row[:2], "unread" in row[2]) for row in cuadre.rows(assigned)] == [(8, 42.5, False), (1, None, True)]
     assert cuadre.rows("SELECT party, item, amount_eur, basis FROM ledger WHERE period < 3 ORDER BY period, 1, 2") == [
         ("A", None, 500, "published"),
         ("B", "QH0", 320, "published"),
@@ -126,7 +129,7 @@ def test_a_sheet_07_that_is_not_understood_gives_no_findings(cuadre, run):
 def test_exceptional_energy_beside_an_unpriced_activation_does_not_fall_back_on_the_mean(cuadre, run):
     sheet(cuadre, "2026-05-10", 30, PRICE_KEYS, ["TERPRO;No aplica; ;30;40"], [1, 2], "€/MWh")
     sheet(cuadre, SINCE_MARI, 7, ENERGY_KEYS, ["TERPRO;Subir;A;10;", "TERMER;Subir;M;10;10"], [1, 2])
-    assert "where there is no price" in run(SINCE_MARI)
+    assert "energy has no price" in run(SINCE_MARI)
     assert cuadre.rows("SELECT period, party, amount_eur, basis FROM ledger") == [(2, "M", 460, "estimated")]
 
 
@@ -136,7 +139,7 @@ def test_a_units_own_offers_are_not_set_against_others_activations(cuadre, run):
     cuadre.write(
         "i90/tertiary_offers.csv", f"day,period,direction,unit,block,mw,price\n{BEFORE_MARI},1,up,MINE,1,100,90"
     )
-    assert "the whole ladder" in run(BEFORE_MARI)
+    assert "cannot be the whole market" in run(BEFORE_MARI)
     assert cuadre.rows("FROM findings") == []
 
 
@@ -146,3 +149,48 @@ def test_the_indicator_prices_what_sheet_30_does_not_and_a_contrary_sign_is_not_
     cuadre.write("i90/677.json", indicator(677, BEFORE_MARI, [30, 40, 30]))
     assert "negative up" in run(BEFORE_MARI)
     assert cuadre.rows("SELECT period, amount_eur FROM ledger ORDER BY 1") == [(1, 300), (2, 400)]
+
+
+def load_users_market(cuadre):
+    offers = f"day,period,direction,unit,block,mw,price\n{BEFORE_MARI},1,up,A,1,100,50\n{BEFORE_MARI},1,up,B,1,100,90"
+    cuadre.write("i90/tertiary_offers.csv", offers)
+    cuadre.write("i90/tertiary_needs.csv", f"day,period,minute,direction,mw\n{BEFORE_MARI},1,0,up,100")
+
+
+@pytest.mark.parametrize(("unit", "price", "confirmed"), [("A", 50, True), ("B", 90, False)])
+def test_delivery_is_owed_for_what_ree_assigned_whatever_the_ledger_pays(cuadre, run, unit, price, confirmed):
+    load_users_market(cuadre)
+    sheet(cuadre, BEFORE_MARI, 7, ENERGY_KEYS, [f"TERPRO;Subir;{unit};25"], [1])
+    sheet(cuadre, BEFORE_MARI, 30, PRICE_KEYS, [f"TERPRO;Subir; ;{price}"], [1], "€/MWh")
+    run(BEFORE_MARI)
+    paid = "SELECT party, amount_eur, doubts NOT LIKE '%users_ladder%' FROM ledger"
+    assert cuadre.rows(paid) == [("A", 1250, confirmed)]
+    assert cuadre.rows("SELECT unit, mwh, price FROM tertiary_assigned WHERE mwh > 0") == [(unit, 25, price)]
+
+
+def test_a_users_exceptional_energy_counts_once_and_its_disagreement_is_named(cuadre, run):
+    sheet(cuadre, BEFORE_MARI, 7, ENERGY_KEYS, ["TERPRO;Subir;A;10", "TERMER;Subir;M;8", "TERMER;Subir;N;3"], [1])
+    sheet(cuadre, BEFORE_MARI, 30, PRICE_KEYS, ["TERPRO;Subir; ;100"], [1], "€/MWh")
+    rows = f"day,period,direction,unit,mwh\n{BEFORE_MARI},1,up,M,20\n{BEFORE_MARI},1,up,N,3"
+    cuadre.write("i90/tertiary_exceptional.csv", rows)
+    assert "counts in its place, for M\n" in run(BEFORE_MARI) + "\n"
+    assert cuadre.rows("SELECT mwh, price FROM tertiary_assigned WHERE unit = 'M'") == [(20, 115)]
+
+
+def test_exceptional_energy_at_the_indicators_price_is_an_estimate_without_sheet_30(cuadre, run):
+    cuadre.write("i90/tertiary_exceptional.csv", f"day,period,direction,unit,mwh\n{BEFORE_MARI},1,up,M,10")
+    cuadre.write("i90/677.json", indicator(677, BEFORE_MARI, [40]))
+    run(BEFORE_MARI)
+    assert cuadre.rows("SELECT amount_eur, basis FROM ledger") == [(460, "estimated")]
+    sheet(cuadre, BEFORE_MARI, 30, PRICE_KEYS, ["TERPRO;Subir; ;40", "TERDIR;Subir;QH0;100"], [1], "€/MWh")
+    run(BEFORE_MARI)
+    assert cuadre.rows("SELECT amount_eur, basis FROM ledger") == [(1150, "published")]
+
+
+def test_a_guessed_split_is_an_estimate_even_at_one_price(cuadre, run):
+    sheet(cuadre, SINCE_MARI, 7, ENERGY_KEYS, ["TERDIR;Subir;A;4;12;5"])
+    sheet(cuadre, SINCE_MARI, 30, PRICE_KEYS, ["TERDIR;Subir;QH0;80;80;", "TERDIR;Subir;QH1;;80;80"], measure="€/MWh")
+    run(SINCE_MARI)
+    assert cuadre.rows("SELECT DISTINCT period, basis FROM ledger WHERE period = 2") == [(2, "estimated")]
+    owed = "SELECT sum(mwh), min(doubts), bool_or(exact_price) FROM tertiary_assigned WHERE period = 2 AND unit = 'A'"
+    assert cuadre.rows(owed) == [(12, "as_published", False)]

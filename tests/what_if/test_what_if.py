@@ -23,7 +23,7 @@ def test_a_changed_offer_moves_price_and_revenue_and_leaves_the_warehouse_alone(
     before, out = cuadre.snapshot(), cuadre.folder / "out.csv"
     changed = cuadre.write("new/tertiary_offers.csv", f"{TERTIARY}{DAY},1,up,B,1,60,95\n")
     shown = cuadre("what-if", DAY, "--with", changed, "--out", out).out
-    assert "counterfactual" in shown and "-800.00" in shown
+    assert "Counterfactual" in shown and "-800.00" in shown
     assert pl.read_csv(out).select(AMOUNTS).rows() == [("A", 1200, 1350, 150), ("B", 800, 0, -800), ("C", 0, 900, 900)]
     assert pl.read_csv(cuadre.folder / "out-prices.csv").select("baseline_price", "scenario_price").rows() == [(80, 90)]
     cuadre("what-if", DAY, "--with", changed.parent, "--out", cuadre.folder / "out.xlsx")

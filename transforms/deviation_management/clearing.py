@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.columns import typed
+from transforms.columns import takes, typed
 from transforms.deviation_management.session import Block, Conditions, Session
 from transforms.evidence import first_reason
 from transforms.exact import number, product, unscaled
@@ -30,6 +30,7 @@ class DeviationClearing:
     prices: pl.DataFrame
 
 
+@takes(offers="period direction unit block mwh[MWh] price[€/MWh]", requirements="period direction mwh[MWh]")
 def clear_deviations(
     offers: pl.DataFrame,
     requirements: pl.DataFrame,
@@ -61,15 +62,17 @@ def clear_deviations(
     taken: dict[int, int] = {}
     reasons: dict[int, str] = {}
     for (session, direction), hours in asked.group_by(CALL):
-        own = blocks.filter(session=session, direction=direction).drop_nulls("required_mwh")
+        called = blocks.filter(session=session, direction=direction).drop_nulls("required_mwh")
+        reasons |= dict.fromkeys(called.filter("unasked")["position"], "all_or_nothing")
+        valid = called.filter(pl.col("breach").is_null(), ~pl.col("unasked"))
         solution = Session(
-            [Block(*row) for row in own.filter(pl.col("breach").is_null()).select(Block._fields).rows()],
+            [Block(*row) for row in valid.select(Block._fields).rows()],
             dict(hours.select("period", thousandths("required_mwh")).rows()),
             _conditions(conditions, session, direction),
             rules,
         ).clear()
         if solution is None:
-            reasons |= dict.fromkeys(own["position"], "no_solution")
+            reasons |= dict.fromkeys(called["position"], "no_solution")
         else:
             taken |= {block.position: size for block, size in solution.taken.items()}
             reasons |= {block.position: reason for block, reason in solution.reasons.items()}
@@ -78,19 +81,25 @@ def clear_deviations(
 
 
 def _validated(blocks: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """§3.5.1.2 and §3.5.1.3. An all-or-nothing block is indivisible, and what rejects it in one hour does in all."""
-    block, whole = (*CALL, "unit", "block"), pl.col("all_or_nothing")
+    """§3.5.1.2 and §3.5.1.3. An all-or-nothing block is indivisible, and what rejects it in one hour does in all.
+
+    It is `unasked`, and cannot be taken, if one of its hours has no requirement.
+    """
+    block, bound = (*CALL, "unit", "block"), pl.col("all_or_nothing")
     largest = number(rules.value("DEVIATION_INDIVISIBLE_MAX_MWH"))
     breach = first_reason(
-        (whole & (pl.col("block") > pl.col("block").min().over(*CALL, "unit")), "all or nothing, but not the first"),
+        (bound & (pl.col("block") > pl.col("block").min().over(*CALL, "unit")), "all or nothing, but not the first"),
         (pl.col("indivisible") & (largest < _MWH), "indivisible, and too large"),
         (pl.col("min_block_mwh") > _MWH, "below the session's smallest block"),
         (pl.col("max_block_mwh") < _MWH, "above the session's largest block"),
     )
-    elsewhere = whole & (pl.col("breach").is_not_null() & pl.col("required_mwh").is_not_null()).any().over(block)
+    elsewhere = bound & (pl.col("breach").is_not_null() & pl.col("required_mwh").is_not_null()).any().over(block)
     return (
-        blocks.with_columns(whole.any().over(block))
-        .with_columns(indivisible=pl.col("indivisible") | whole)
+        blocks.with_columns(bound.any().over(block))
+        .with_columns(
+            indivisible=pl.col("indivisible") | bound,
+            unasked=bound & pl.col("required_mwh").is_null().any().over(block),
+        )
         .with_columns(breach=breach)
         .with_columns(pl.col("breach").fill_null(first_reason((elsewhere, "all or nothing, and invalid in some hour"))))
     )

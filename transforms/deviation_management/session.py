@@ -1,4 +1,4 @@
-"""One session in one direction (thesis §3.5.1.3.1), in whole thousandths of a MWh and of a euro."""
+"""One session in one direction (thesis §3.5.1.3.1), in thousandths of a MWh and of a euro."""
 
 from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
@@ -37,7 +37,7 @@ class Cap(NamedTuple):
 class Solution:
     taken: dict[Block, int] = field(default_factory=dict)
     reasons: dict[Block, str] = field(default_factory=dict)
-    """What kept a block that was reached from being taken whole."""
+    """What kept a block that was reached from being taken in full."""
     by_unit: Counter[tuple[str, int]] = field(default_factory=Counter)
 
 

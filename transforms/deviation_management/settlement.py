@@ -1,55 +1,160 @@
-"""What deviation management pays, and whether REE assigned the same."""
+"""A day of deviation management: what it pays, and whether REE assigned the same."""
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
-from transforms.deviation_management.clearing import HOUR, DeviationClearing
-from transforms.evidence import first_reason
-from transforms.exact import euros
+from transforms.columns import takes
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, not_checked
+from transforms.deviation_management.clearing import CALL, HOUR, clear_deviations
+from transforms.evidence import (
+    DOUBTS,
+    Coverage,
+    Doubt,
+    Results,
+    all_doubts,
+    doubts,
+    first_reason,
+    is_firm,
+    is_known,
+    judge_ladders,
+)
+from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
+from transforms.exact import euros, number
 from transforms.hourly_tertiary.published import energy_slack
+from transforms.hourly_tertiary.technology import with_technology
+from transforms.market_time import period_grid
 from transforms.rulebook import DayRules
-from transforms.settlement.ledger import Concept, post
-from transforms.tertiary.terms import LADDER, OFFER, SIGN
+from transforms.settlement.ledger import Concept, account_for, post
+from transforms.tertiary.day import agreed
+from transforms.tertiary.market import unmatched
+from transforms.tertiary.published import published_periods
+from transforms.tertiary.terms import LADDER, OFFER, SIGN, during
 
-NEAREST_TEXT = "Deviation management follows a 2016 account; no P.O. 14.4 of then is held, so it takes RR's symbols"
+_TEXT, _MWH, _PERIOD = TertiaryDoubt.DEVIATION_TEXT, pl.col("mwh"), pl.col("period")
 CONCEPTS = {
-    "up": Concept("DCRR_GD", "Deviation management up", "§5.1", "ERRS", "PMRR", "MWh", caveat=NEAREST_TEXT),
-    "down": Concept("OPRR_GD", "Deviation management down", "§5.2", "ERRB", "PMRR", "MWh", caveat=NEAREST_TEXT),
+    "up": Concept("DCRR_GD", "Deviation management up", "§5.1", "ERRS", "PMRR", "MWh", caveat=_TEXT),
+    "down": Concept("OPRR_GD", "Deviation management down", "§5.2", "ERRB", "PMRR", "MWh", caveat=_TEXT),
 }
 ALLOCATION = Check(
-    "deviation_allocation", "Each unit's energy in deviation management is the algorithm's", "MWh", "2016 thesis §3.5"
+    "deviation_allocation",
+    "Each unit's energy in deviation management is the algorithm's",
+    "MWh",
+    "2016 thesis §3.5",
+    TertiaryDoubt.NO_SESSION,
 )
 
 
-def _energy(clearing: DeviationClearing) -> pl.DataFrame:
-    assigned = clearing.blocks.filter(pl.col("mwh") > 0).group_by(*HOUR, "unit").agg(pl.col("mwh").sum())
-    return assigned.join(clearing.prices.select(*HOUR, "price"), on=HOUR)
-
-
-def settle_deviations(clearing: DeviationClearing, rules: DayRules) -> list[pl.DataFrame]:
-    """Each unit's energy at the marginal price of its session and hour."""
-    rows = _energy(clearing).with_columns(
-        party="unit", quantity=pl.col("mwh") * SIGN, item=pl.format("session {}", "session"), basis=pl.lit("recomputed")
-    )
-    return [post(concept, rows.filter(direction=direction), rules) for direction, concept in CONCEPTS.items()]
-
-
-def check_allocations(clearing: DeviationClearing, sheet: pl.DataFrame) -> pl.DataFrame:
-    """Against I90 sheet 06, with an hour's sessions added up."""
+@takes(
+    offers="session period direction unit block mwh[MWh] price[€/MWh] all_or_nothing",
+    requirements="session period direction mwh[MWh]",
+    conditions="session direction unit",
+    sheet="period direction party value[MWh]",
+)
+def settle_sessions(
+    offers: pl.DataFrame,
+    requirements: pl.DataFrame,
+    conditions: pl.DataFrame,
+    sheet: pl.DataFrame,
+    listed: pl.DataFrame,
+    parties: pl.DataFrame,
+    coverage: Coverage,
+    rules: DayRules,
+) -> Results:
+    """Each unit's energy at the marginal price of its session and hour. `sheet` is I90 sheet 06."""
+    results, asked = Results(), requirements.filter(_MWH > 0)
     published = (
         sheet.filter(pl.col("value") != 0)
         .with_columns(pl.col("direction").fill_null(first_reason((pl.col("value") > 0, "up"), otherwise="down")))
         .group_by(*LADDER, unit="party")
         .agg(published=pl.col("value").abs().sum())
     )
-    cleared = clearing.prices.filter(pl.col("outcome") != "no_solution").sort("session")
+    least = asked.group_by(LADDER).agg(need_mw=_MWH.sum() * number(1 - rules.value("DEVIATION_MARGIN")))
+    demand = pl.concat([least, published.group_by(LADDER).agg(taken_mw=PUBLISHED.sum())], how="align")
+    bids = offers.with_columns(party="unit", mw="mwh", origin=pl.lit("user"))
+    ladders = judge_ladders(bids, demand, published["unit"], parties, coverage, "deviation_offers")
+    offered = asked.join(offers, on=HOUR, how="semi")
+    hours = asked.select(HOUR).join(
+        offered.select(HOUR).join(ladders, on=LADDER).with_columns(offered=True), on=HOUR, how="left"
+    )
+    hours = hours.select(*HOUR, doubts(DOUBTS, (pl.col("offered").is_null(), TertiaryDoubt.NO_SESSION)))
+    clearing = clear_deviations(
+        offers, requirements.join(hours.filter(~is_known()), on=HOUR, how="anti"), rules, conditions, listed
+    )
+    unsure = _unsure_sessions(offers, requirements, conditions, hours, published, rules).with_columns(partial=True)
+    failed = clearing.prices.filter(outcome="no_solution").select(*HOUR, doubts(TertiaryDoubt.NO_SOLUTION))
+    hours = hours.join(unsure, on=CALL, how="left").select(
+        *HOUR, doubts(DOUBTS, (pl.col("partial"), TertiaryDoubt.PART_SESSION))
+    )
+    tied = _ties(clearing.blocks, with_technology(offers, listed)).select(
+        *HOUR, doubts(TertiaryDoubt.UNKNOWN_TECHNOLOGY)
+    )
+    hours = pl.concat([hours, failed, tied]).group_by(HOUR).agg(all_doubts())
+    energy = clearing.blocks.filter(_MWH > 0).group_by(*HOUR, "unit").agg(_MWH.sum())
+    if in_sheet := published_periods(coverage, "RR"):
+        priced = hours.join(clearing.prices.select(*HOUR, "price"), on=HOUR, how="left")
+        results.write("comparisons", _check(energy.filter(during(in_sheet)), published, priced))
+    elif not clearing.prices.is_empty():
+        results.write("comparisons", not_checked([ALLOCATION], Doubt.NO_SHEET("06")))
+    hours = hours.with_columns(agreed(results))
+    for table, rows in (("deviation_allocations", clearing.blocks), ("deviation_prices", clearing.prices)):
+        results.write(table, rows.join(hours, on=HOUR, how="left").with_columns(doubts(DOUBTS, _TEXT)))
+    entries = energy.join(clearing.prices.select(*HOUR, "price"), on=HOUR).join(hours, on=HOUR)
+    entries = entries.with_columns(party="unit", quantity=_MWH * SIGN, item=pl.format("session {}", "session"))
+    scope = pl.concat([hours, requirements.filter(_MWH == 0).select(*HOUR, doubts())])
+    for way, concept in CONCEPTS.items():
+        results.post(
+            post(concept, entries.filter(direction=way), rules),
+            account_for([concept], scope.filter(direction=way), rules),
+        )
+    call = rules.value("DEVIATION_CALL_MW")
+    results.note(
+        (offers.join(requirements, on=CALL, how="anti").height, TertiaryDoubt.NO_SESSION),
+        (asked.filter(number(call) > _MWH).height, TertiaryDoubt.SMALL_CALL(f"{call:g}")),
+        (clearing.blocks["breach"].count(), TertiaryDoubt.BLOCKS_REJECTED("deviation_allocations")),
+        ("shortage" in clearing.prices["outcome"], TertiaryDoubt.NEEDS_SHORT("deviation_prices")),
+        unmatched("deviation_conditions", conditions, offers, (*CALL, "unit")),
+    )
+    return results
+
+
+def _unsure_sessions(
+    offers: pl.DataFrame,
+    requirements: pl.DataFrame,
+    conditions: pl.DataFrame,
+    hours: pl.DataFrame,
+    published: pl.DataFrame,
+    rules: DayRules,
+) -> pl.DataFrame:
+    """Those whose hours are bound together, and of which an hour lacks its offers or its requirement."""
+    spans = requirements.group_by(CALL).agg(first=_PERIOD.min(), last=_PERIOD.max())
+    within = spans.join(period_grid(rules.day, rules.period_minutes), on="direction").filter(
+        _PERIOD.is_between("first", "last")
+    )
+    beside = spans.join(published.join(requirements, on=LADDER, how="anti"), on="direction")
+    beside = beside.filter(_PERIOD.is_between(pl.col("first") - 1, pl.col("last") + 1))
+    shown = pl.concat(rows.select(HOUR) for rows in (offers, within, beside))
+    gaps = pl.concat([shown.join(requirements, on=HOUR, how="anti"), hours.filter(~is_firm()).select(HOUR)])
+    bound = pl.concat(rows.select(CALL) for rows in (conditions, offers.filter("all_or_nothing")))
+    return gaps.select(CALL).unique().join(bound, on=CALL, how="semi")
+
+
+def _ties(blocks: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:
+    """The blocks that fared unlike their equals, where only a technology that is not known orders them."""
+    tie = (*HOUR, "price", "offered_mwh", "indivisible")
+    rows = blocks.join(offers.select(*HOUR, "unit", "block", "indivisible", "technology"), on=(*HOUR, "unit", "block"))
+    return rows.filter(
+        ((_MWH.n_unique() > 1) & (pl.col("unit").n_unique() > 1) & pl.col("technology").has_nulls()).over(tie)
+    )
+
+
+def _check(energy: pl.DataFrame, published: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
+    """Against I90 sheet 06, with an hour's sessions added up."""
+    ladders = hours.sort("session").group_by(LADDER).agg(pl.col("price").last(), all_doubts(), asked=True)
     rows = (
-        _energy(clearing)
-        .group_by(OFFER)
-        .agg(recomputed=pl.col("mwh").sum())
+        energy.group_by(OFFER)
+        .agg(recomputed=_MWH.sum())
         .join(published, on=OFFER, how="full", coalesce=True)
         .with_columns(RECOMPUTED.fill_null(0), PUBLISHED.fill_null(0), party="unit")
-        .join(cleared.group_by(LADDER).agg(pl.col("price", "outcome").last()), on=LADDER, how="left")
+        .join(ladders, on=LADDER, how="left")
     )
     slack = energy_slack(published["published"])
     return compare(
@@ -57,10 +162,7 @@ def check_allocations(clearing: DeviationClearing, sheet: pl.DataFrame) -> pl.Da
         rows,
         lowest=RECOMPUTED - slack,
         highest=RECOMPUTED + slack,
-        unchecked=first_reason((pl.col("outcome").is_null(), "no offers or no requirement for that hour")),
+        unchecked=first_reason((pl.col("asked").is_null(), TertiaryDoubt.NO_SESSION)),
         eur=euros(RECOMPUTED - PUBLISHED, pl.col("price") * SIGN),
-        cause=first_reason(
-            (PUBLISHED < RECOMPUTED, "skipped or cut short: by mistake, or for a condition that was not loaded"),
-            otherwise="assigned out of merit order, in place of a skipped unit, or in a session that was not loaded",
-        ),
+        cause=first_reason((PUBLISHED < RECOMPUTED, TertiaryCause.UNIT_SKIPPED), otherwise=TertiaryCause.OTHER_SESSION),
     )

@@ -7,23 +7,34 @@ follows from the merit order whatever the minutes were: a block never runs for l
 import polars as pl
 
 from transforms.comparison import PUBLISHED, RECOMPUTED, compare
-from transforms.evidence import first_reason
+from transforms.evidence import (
+    DOUBTS,
+    Doubt,
+    doubts,
+    first_reason,
+    is_firm,
+)
+from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import FINE, WIDE, euros, product, rounded
 from transforms.hourly_tertiary.published import COARSE_SLACK, energy_slack
 from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK
 from transforms.tertiary.clearing import TertiaryClearing
 from transforms.tertiary.local_checks import ALLOCATION, PRICE, ROUNDING
+from transforms.tertiary.market import CHECKABLE, ClearedDay
 from transforms.tertiary.price_checks import NEAREST_ALLOWED
 from transforms.tertiary.published import PublishedTertiary
-from transforms.tertiary.terms import DECIMALS, LADDER, OFFER, SIGN, dearer
+from transforms.tertiary.terms import DECIMALS, LADDER, OFFER, SIGN, dearer, during
 
 _ESTIMATED, _AVAILABLE = pl.col("estimated"), pl.col("available_mw")
 _COST = pl.col("price") * SIGN
 
 
-def _cleared(clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
+def _ladders(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFrame:
     """The ladders of every hour that was cleared, with both prices. A user's needs speak for both directions."""
-    timed = needs.filter(taken_from="user").join(clearing.blocks, on="period", how="semi").select("period")
+    clearing = cleared.clearing
+    timed = (
+        cleared.market.needs.filter(taken_from="user").join(clearing.blocks, on="period", how="semi").select("period")
+    )
     ladders = pl.concat(
         [clearing.prices.select(LADDER), clearing.blocks.select(LADDER).join(timed, on="period", how="semi")]
     )
@@ -33,18 +44,18 @@ def _cleared(clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTert
         .join(clearing.prices.select(*LADDER, "need_mw", local_price="price"), on=LADDER, how="left")
         .join(ree.prices.select(*LADDER, ree_price="price"), on=LADDER, how="left")
         .join(clearing.blocks.group_by(LADDER).agg(pl.col("price_decimals").min()), on=LADDER, how="inner")
+        .join(cleared.kinds.select(*LADDER, CHECKABLE), on=LADDER)
     )
 
 
-def check_prices(
-    clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary, volumes: pl.DataFrame
-) -> pl.DataFrame:
+def check_prices(cleared: ClearedDay, ree: PublishedTertiary, volumes: pl.DataFrame) -> pl.DataFrame:
     """An estimate is the cheapest that the price can be. The dearest is the last block of a unit that REE activated."""
-    activated = clearing.blocks if ree.energy is None else clearing.blocks.join(ree.energy, on=OFFER, how="semi")
+    clearing, blocks = cleared.clearing, cleared.clearing.blocks
+    activated = pl.concat([blocks.filter(~during(ree.sheet_07)), blocks.join(ree.energy, on=OFFER, how="semi")])
     last = activated.group_by(LADDER).agg(last=_COST.max()).with_columns(pl.col("last") * SIGN)
     rows = (
-        _cleared(clearing, needs, ree)
-        .filter(pl.any_horizontal(pl.col("local_price", "ree_price").is_not_null()))
+        _ladders(cleared, ree)
+        .filter(pl.any_horizontal(pl.col("local_price", "ree_price").is_not_null()), not ree.prices.is_empty())
         .join(last, on=LADDER, how="left")
         .join(volumes, on=LADDER, how="left")
         .join(_least_prices(clearing, ree), on=LADDER, how="left")
@@ -59,45 +70,43 @@ def check_prices(
         lowest=pl.min_horizontal(cheapest, dearest) - ROUNDING,
         highest=pl.max_horizontal(cheapest, dearest) + ROUNDING,
         unchecked=first_reason(
-            (PUBLISHED.is_null(), "REE's price is not loaded (indicators 677 and 676)"),
-            (RECOMPUTED.is_null(), "the needs assign nothing in that direction"),
+            (PUBLISHED.is_null(), Doubt.NO_INDICATORS("676, 677")),
+            (RECOMPUTED.is_null() & is_firm(), TertiaryDoubt.NOT_CLEARED),
         ),
         eur=euros(pl.when(_ESTIMATED).then(NEAREST_ALLOWED).otherwise(RECOMPUTED) - PUBLISHED, pl.col("mwh") * SIGN),
         cause=first_reason(
-            (_ESTIMATED & beyond, "no activated unit offered such a price"),
-            (_ESTIMATED, "the offers up to REE's price cannot give the hour's energy"),
-            (beyond, "REE went further up the ladder: a block was skipped, unavailable or limited in energy"),
-            otherwise="REE stopped lower on the ladder: a smaller need, or a block that is not published",
+            (_ESTIMATED & beyond, TertiaryCause.PRICE_NOT_OFFERED),
+            (_ESTIMATED, TertiaryCause.PRICE_TOO_CHEAP),
+            (beyond, TertiaryCause.WENT_FURTHER),
+            otherwise=TertiaryCause.STOPPED_LOWER,
         ),
     )
 
 
 def _least_prices(clearing: TertiaryClearing, ree: PublishedTertiary) -> pl.DataFrame:
     """The estimate's price, had every published energy been rounded up."""
-    slack = COARSE_SLACK if ree.energy is None else energy_slack(ree.energy["mwh"])
+    slack = pl.when(during(ree.sheet_07)).then(energy_slack(ree.energy["mwh"])).otherwise(COARSE_SLACK)
     units = pl.col("unit").n_unique().over(LADDER)
     beyond = pl.col("mw").cum_sum(reverse=True).over(LADDER)
-    firm = clearing.blocks.filter(pl.col("mw") > 0).filter(beyond > slack * units)
-    return firm.group_by(LADDER).agg(least=_COST.max()).with_columns(pl.col("least") * SIGN)
+    sure = clearing.blocks.filter(pl.col("mw") > 0).filter(beyond > slack * units)
+    return sure.group_by(LADDER).agg(least=_COST.max()).with_columns(pl.col("least") * SIGN)
 
 
-def check_allocations(clearing: TertiaryClearing, needs: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame | None:
-    """Each unit's energy with sheet 07, if it is loaded. REE's energy in an hour that was not cleared is not judged."""
-    if ree.energy is None:
-        return None
-    cleared = _cleared(clearing, needs, ree)
-    blocks = clearing.blocks.join(cleared, on=LADDER)
+def check_allocations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFrame:
+    """Each unit's energy with sheet 07. REE's energy in an hour that was not cleared is not judged."""
+    clearing, ladders = cleared.clearing, _ladders(cleared, ree)
+    blocks = clearing.blocks.join(ladders, on=LADDER)
     rivals = pl.col("unit").n_unique().over(*LADDER, TECHNOLOGY_RANK)
     tied = blocks.filter(pl.col("price") == pl.col("local_price")).filter(rivals > 1)
     rows = (
-        clearing.energy.select(*OFFER, recomputed="mwh")
+        clearing.energy.select(*OFFER, recomputed="mwh", unit_doubts=CHECKABLE)
         .join(ree.energy.select(*OFFER, published="mwh"), on=OFFER, how="full", coalesce=True)
         .join(_possible_energy(blocks.filter(_ESTIMATED)), on=OFFER, how="full", coalesce=True)
         .with_columns(pl.col("recomputed", "published", "least", "most").fill_null(0))
-        .filter(pl.any_horizontal(pl.col("recomputed", "published", "least") > 0))
-        .join(cleared, on=LADDER, how="left")
+        .filter(pl.any_horizontal(pl.col("recomputed", "published", "least") > 0), during(ree.sheet_07))
+        .join(ladders, on=LADDER, how="left")
         .join(tied.select(*OFFER, tied=True).unique(), on=OFFER, how="left")
-        .with_columns(party="unit", item=pl.lit("scheduled"))
+        .with_columns(doubts(DOUBTS, pl.col("unit_doubts")), party="unit", item=pl.lit("scheduled"))
     )
     least, most = (pl.when(_ESTIMATED).then(bound).otherwise(RECOMPUTED) for bound in ("least", "most"))
     due, slack = pl.when(least > PUBLISHED).then(least).otherwise(most), energy_slack(ree.energy["mwh"])
@@ -106,12 +115,12 @@ def check_allocations(clearing: TertiaryClearing, needs: pl.DataFrame, ree: Publ
         rows,
         lowest=least - slack,
         highest=most + slack,
-        unchecked=first_reason((_ESTIMATED.is_null(), "no offers or no need for the activation")),
+        unchecked=first_reason((_ESTIMATED.is_null(), TertiaryDoubt.NOT_CLEARED)),
         eur=euros(due - PUBLISHED, pl.coalesce("local_price", "ree_price") * SIGN),
         cause=first_reason(
-            (pl.col("tied") & ~_ESTIMATED, "tied at the marginal price: the order of arrival is not published"),
-            (due > PUBLISHED, "skipped or cut short: by mistake, or for an unpublished limit of power or energy"),
-            otherwise="activated out of merit order, or in place of a skipped unit",
+            (pl.col("tied") & ~_ESTIMATED, TertiaryCause.TIED_BY_ARRIVAL),
+            (due > PUBLISHED, TertiaryCause.UNIT_SKIPPED),
+            otherwise=TertiaryCause.UNIT_OUT_OF_ORDER,
         ),
     )
 

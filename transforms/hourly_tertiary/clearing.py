@@ -7,26 +7,17 @@ from math import floor
 
 import polars as pl
 
-from transforms.columns import typed
+from transforms.columns import takes, typed
 from transforms.evidence import first_reason
 from transforms.exact import unscaled
 from transforms.hourly_tertiary.hour import Bid, Hour, Need
 from transforms.hourly_tertiary.screening import screen_offers
 from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK, with_technology
 from transforms.rulebook import DayRules
-from transforms.tertiary.clearing import NEED_DEFAULTS, TertiaryClearing
+from transforms.tertiary.clearing import LIMITS, NEED_DEFAULTS, NEEDS, OFFERS, TertiaryClearing
 from transforms.tertiary.ladder import Reason
 from transforms.tertiary.prices import local_prices
-from transforms.tertiary.terms import (
-    AMOUNT,
-    DECIMALS,
-    LADDER,
-    MINUTES_PER_HOUR,
-    NO_TEXT,
-    OFFER,
-    SIGN,
-    thousandths,
-)
+from transforms.tertiary.terms import AMOUNT, DECIMALS, LADDER, MINUTES_PER_HOUR, NO_TEXT, OFFER, SIGN, thousandths
 
 MERIT_ORDER = (*LADDER, "cost", "rank", "arrival", "unit", "block")
 # The hourly market has one kind of activation.
@@ -36,6 +27,7 @@ _LADDER_TYPES = {"period": pl.Int32, "direction": pl.String}
 _Offer = tuple[str, str, int]
 
 
+@takes(offers=OFFERS, needs=NEEDS, limits=LIMITS, price_limits="period", listed="unit technology")
 def clear_hourly_tertiary(
     offers: pl.DataFrame,
     needs: pl.DataFrame,

@@ -1,4 +1,4 @@
-"""One hour's needs, one after another (thesis §4.1.2.6), in whole thousandths of a MW, a MWh and a euro."""
+"""One hour's needs, one after another (thesis §4.1.2.6), in thousandths of a MW, a MWh and a euro."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence

@@ -1,14 +1,18 @@
 """What REE's hourly publications tell of the tertiary market: energy and price, but no minutes."""
 
+from dataclasses import replace
+
 import polars as pl
 
-from transforms.exact import number
+from transforms.evidence import doubts
+from transforms.exact import number, rounded
 from transforms.hourly_tertiary.clearing import ACTIVATION
+from transforms.market_time import DIRECTIONS
+from transforms.published import level
 from transforms.rulebook import DayRules
 from transforms.tertiary.published import PublishedTertiary, quarter_hourly
-from transforms.tertiary.terms import AMOUNT, LADDER, NO_TEXT, SCHEDULED
+from transforms.tertiary.terms import AMOUNT, DECIMALS, LADDER, during
 
-VOLUME = "tertiary_scheduled_volume"
 COARSE_SLACK = number("0.05")
 
 
@@ -17,25 +21,31 @@ def energy_slack(published: pl.Series) -> pl.Expr:
     return COARSE_SLACK if published.round(1).equals(published) else number("0.001")
 
 
-def hourly_volumes(series: pl.DataFrame, energy: pl.DataFrame | None, rules: DayRules) -> pl.DataFrame:
-    """period, direction and `mwh` of the hours with tertiary: sheet 07 (`energy`), or else indicators 675 and 674."""
-    if energy is None:
-        rows = quarter_hourly(series, VOLUME, rules).select(*LADDER, mwh=pl.col("value").abs())
-    else:
-        rows = energy.filter(SCHEDULED).group_by(LADDER).agg(pl.col("mwh").sum().cast(AMOUNT))
-    return rows.filter(pl.col("mwh") > 0)
+def hourly_volumes(series: pl.DataFrame, ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame:
+    """period, direction and `mwh` of the hours with tertiary: sheet 07, or else indicators 675 and 674."""
+    indicated = quarter_hourly(series, "tertiary_scheduled_volume", rules).select(*LADDER, mwh=pl.col("value").abs())
+    in_sheet = ree.energy.group_by(LADDER).agg(pl.col("mwh").sum().cast(AMOUNT))
+    return pl.concat([in_sheet, indicated.filter(~during(ree.sheet_07))]).filter(pl.col("mwh") > 0)
 
 
-def estimated_needs(volumes: pl.DataFrame) -> pl.DataFrame:
+def estimated_needs(series: pl.DataFrame, ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame:
     """As in the thesis (§6.3), an hour's energy is taken for one need of as many MW."""
-    return volumes.select(*LADDER, ACTIVATION, minute=0, mw="mwh", taken_from=pl.lit("estimate"))
+    return hourly_volumes(series, ree, rules).select(
+        *LADDER, ACTIVATION, minute=0, mw="mwh", taken_from=pl.lit("estimate")
+    )
 
 
-def hourly_result(energy: pl.DataFrame | None, prices: pl.DataFrame, volumes: pl.DataFrame) -> PublishedTertiary:
-    """`energy` is `energy_from_sheet`. An hour without tertiary is published with a price of 0 (table 29)."""
-    priced = prices.join(volumes, on=LADDER, how="left").filter(pl.col("mwh").is_not_null() | (pl.col("price") != 0))
-    if energy is not None:
-        energy = energy.filter(SCHEDULED).with_columns(
-            quarter=NO_TEXT, minute=pl.lit(None, pl.Int32), mw=pl.lit(None, AMOUNT), certain=True
-        )
-    return PublishedTertiary(energy, priced.select(prices.columns))
+def hourly_result(ree: PublishedTertiary, series: pl.DataFrame, rules: DayRules) -> PublishedTertiary:
+    """An hour without tertiary is published with a price of 0 (table 29), and an hour's energy shows no power."""
+    priced = ree.prices.join(hourly_volumes(series, ree, rules), on=LADDER, how="left")
+    priced = priced.filter(pl.col("mwh").is_not_null() | (pl.col("price") != 0)).drop("mwh")
+    energy = ree.energy.with_columns(minute=pl.lit(None, pl.Int32), mw=pl.lit(None, AMOUNT))
+    return replace(ree, energy=energy, prices=priced)
+
+
+def day_ahead_prices(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """In the shape of last month's means, whose place they take for exceptional energy (thesis §4.1.2.10)."""
+    hours = level(series, "day_ahead_price", rules.period_minutes, "mean").select(
+        "period", rounded(pl.col("mean"), DECIMALS)
+    )
+    return hours.join(pl.DataFrame({"direction": DIRECTIONS}), how="cross").with_columns(doubts())

@@ -2,21 +2,34 @@
 
 import polars as pl
 
-from transforms.columns import typed
+from transforms.columns import takes, typed
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import first_reason
+from transforms.evidence import (
+    Doubt,
+    doubts,
+    first_reason,
+    without,
+)
+from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import euros, number, rounded
 from transforms.rulebook import DayRules
+from transforms.tertiary.local_checks import NO_RESULT
 from transforms.tertiary.price_checks import NEAREST_ALLOWED
 from transforms.tertiary.terms import AMOUNT, DECIMALS, LADDER, SIGN
 
 SECONDARY_PRICE = Check(
-    "secondary_price", "Secondary energy is priced on the tertiary ladder", "€/MWh", "older P.O. 7.2 §8.3"
+    "secondary_price",
+    "Secondary energy is priced on the tertiary ladder",
+    "€/MWh",
+    "older P.O. 7.2 §8.3",
+    NO_RESULT,
+    older=True,
 )
 _AVAILABLE, _COST = pl.col("available_mw"), pl.col("price") * SIGN
 _LEAST, _MOST = pl.col("tertiary_mw"), pl.col("most_tertiary_mw")
 
 
+@takes(blocks="period direction mw[MW] available_mw[MW] price[€/MWh]", secondary="period direction mwh[MWh]")
 def price_secondary_energy(
     blocks: pl.DataFrame, secondary: pl.DataFrame, rules: DayRules, tertiary: pl.DataFrame | None = None
 ) -> pl.DataFrame:
@@ -28,7 +41,7 @@ def price_secondary_energy(
     taken = blocks.group_by(LADDER).agg(
         tertiary_mw=pl.col("mw").sum(), most_tertiary_mw=pl.col("mw").sum(), last=_COST.filter(pl.col("mw") > 0).max()
     )
-    starts = taken.select(*LADDER, _LEAST, _MOST, tertiary_price=pl.col("last") * SIGN, basis=pl.lit("recomputed"))
+    starts = taken.select(*LADDER, _LEAST, _MOST, tertiary_price=pl.col("last") * SIGN, doubts=doubts())
     if tertiary is not None:
         starts = pl.concat(
             [starts.join(tertiary, on=LADDER, how="anti"), _published_starts(blocks, tertiary)], how="vertical_relaxed"
@@ -46,7 +59,7 @@ def price_secondary_energy(
     return (
         rows.join(reached, on=LADDER, how="left")
         .with_columns(_within_day_ahead_limits(name, rules) for name in ("price", "dearest_price"))
-        .select(*LADDER, "mwh", _LEAST.cast(AMOUNT), "price", "dearest_price", "basis")
+        .select(*LADDER, "mwh", _LEAST.cast(AMOUNT), "price", "dearest_price", "doubts")
         .sort(LADDER)
     )
 
@@ -67,7 +80,7 @@ def _published_starts(blocks: pl.DataFrame, tertiary: pl.DataFrame) -> pl.DataFr
             tertiary_mw=pl.max_horizontal("mwh", "cheaper"),
             most_tertiary_mw=pl.max_horizontal("mwh", "up_to"),
             tertiary_price="tertiary_price",
-            basis=pl.lit("estimated"),
+            doubts=doubts(TertiaryDoubt.SECONDARY_RANGE),
         )
     )
 
@@ -82,22 +95,17 @@ def _within_day_ahead_limits(name: str, rules: DayRules) -> pl.Expr:
 
 def check_secondary_prices(prices: pl.DataFrame, published: pl.DataFrame) -> pl.DataFrame:
     """`prices` is `price_secondary_energy`, and `published` has period, direction and REE's `value`."""
-    dearest = pl.col("dearest_price")
+    dearest, ranged = pl.col("dearest_price"), without(TertiaryDoubt.SECONDARY_RANGE, TertiaryDoubt.PUBLISHED_NEEDS)
     return compare(
         SECONDARY_PRICE,
-        prices.join(published, on=LADDER, how="left").with_columns(recomputed="price", published="value"),
+        prices.join(published, on=LADDER, how="left").with_columns(ranged, recomputed="price", published="value"),
         lowest=pl.when(direction="up").then(RECOMPUTED).otherwise(dearest),
         highest=pl.when(direction="up").then(dearest).otherwise(RECOMPUTED),
         unchecked=first_reason(
-            (RECOMPUTED.is_null(), "the tertiary ladder is too short"),
-            (PUBLISHED.is_null(), "REE's price is not loaded (indicators 682 and 683)"),
+            (RECOMPUTED.is_null(), TertiaryDoubt.SHORT_LADDER), (PUBLISHED.is_null(), Doubt.NO_INDICATORS("682, 683"))
         ),
         eur=euros(NEAREST_ALLOWED - PUBLISHED, pl.col("mwh") * SIGN),
         cause=first_reason(
-            (
-                (PUBLISHED - RECOMPUTED) * SIGN > 0,
-                "REE went further along the tertiary ladder: blocks were unavailable",
-            ),
-            otherwise="REE stopped lower on the tertiary ladder, or started from another point of it",
+            ((PUBLISHED - RECOMPUTED) * SIGN > 0, TertiaryCause.WENT_FURTHER), otherwise=TertiaryCause.OTHER_START
         ),
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.columns import typed
+from transforms.columns import takes, typed
 from transforms.evidence import first_reason
 from transforms.exact import unscaled
 from transforms.rulebook import DayRules
@@ -22,6 +22,8 @@ MERIT_ORDER = (*LADDER, "cost", "min_mw", "arrival", "unit", "block")
 ASSIGNED_VOLUMES = ("volume", "sheet_07", "estimate")
 """Sources that give what REE assigned rather than what it asked for."""
 NEED_DEFAULTS = {"activation": pl.lit("scheduled"), "limit_price": pl.lit(None, AMOUNT), "taken_from": pl.lit("user")}
+OFFERS, LIMITS = "period direction unit block mw[MW] price[€/MWh]", "period direction unit mw[MW]"
+NEEDS = "period direction minute mw[MW]"
 _NEED_KEY = {"period": pl.Int32, "direction": pl.String, "activation": pl.String}
 _ALLOCATION = (*OFFER, "block", "minute", "activation", "mw", "price", "technical_link")
 
@@ -39,6 +41,7 @@ class TertiaryClearing:
     """Each unit's energy, in the shape of `assigned_energy`."""
 
 
+@takes(offers=OFFERS, needs=NEEDS, limits=LIMITS, links="period direction unit block condition periods_before")
 def clear_tertiary(
     offers: pl.DataFrame,
     needs: pl.DataFrame,

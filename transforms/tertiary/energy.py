@@ -5,6 +5,7 @@ from decimal import ROUND_HALF_UP, Decimal
 
 import polars as pl
 
+from transforms.columns import takes
 from transforms.exact import product, rounded
 from transforms.rulebook import DayRules
 from transforms.tertiary.prices import by_quarter
@@ -42,18 +43,20 @@ def assigned_energy(allocations: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     )
 
 
-def published_energy(energy: pl.DataFrame, prices: pl.DataFrame, known: range, rules: DayRules) -> pl.DataFrame:
+@takes(energy="period direction unit activation mwh[MWh]", prices="period direction activation quarter")
+def published_energy(energy: pl.DataFrame, prices: pl.DataFrame, known: list[int], rules: DayRules) -> pl.DataFrame:
     """Sheet 07 in the shape of `assigned_energy`, with `certain` false where a direct energy's split is an estimate.
 
     `energy` and `prices` may run into the neighbouring days; `known` is the periods that the sheets cover.
+    An estimated quarter keeps its row even with no energy, since it may have had some.
     """
-    whole_period_mw = (pl.col("mwh") * (MINUTES_PER_HOUR // rules.period_minutes)).cast(AMOUNT)
+    steady_mw = (pl.col("mwh") * (MINUTES_PER_HOUR // rules.period_minutes)).cast(AMOUNT)
     scheduled = energy.filter(SCHEDULED).with_columns(quarter=NO_TEXT, certain=True)
-    direct = _split_direct(energy.filter(DIRECT), prices, known).with_columns(activation=pl.lit("direct"))
+    direct = _split_direct(energy, prices, set(known)).with_columns(activation=pl.lit("direct"))
     rows = pl.concat([scheduled, direct], how="diagonal")
-    running_on = rows.filter("certain", quarter="QH1").select(pl.col("period") - 1, *OFFER[1:], next_mw=whole_period_mw)
+    running_on = rows.filter("certain", quarter="QH1").select(pl.col("period") - 1, *OFFER[1:], next_mw=steady_mw)
     starts = pl.col("quarter").eq_missing("QH0")
-    mw = pl.when(starts).then("next_mw").when("certain").then(whole_period_mw)
+    mw = pl.when(starts).then("next_mw").when("certain").then(steady_mw)
     late = rules.period_minutes - product(pl.col("mwh")) * MINUTES_PER_HOUR / pl.col("mw")
     minute = pl.when(~starts).then(0).when("certain").then(rounded(late, 0).cast(pl.Int32))
     return (
@@ -64,13 +67,14 @@ def published_energy(energy: pl.DataFrame, prices: pl.DataFrame, known: range, r
     )
 
 
-def _split_direct(direct: pl.DataFrame, prices: pl.DataFrame, known: range) -> pl.DataFrame:
+def _split_direct(sheet: pl.DataFrame, prices: pl.DataFrame, known: set[int]) -> pl.DataFrame:
     """Sheet 07 adds up the energy that starts in a period (QH0) and the energy that ends in it (QH1)."""
-    energy: dict[_Cell, Decimal] = {row[:3]: row[3] for row in direct.select(*OFFER, "mwh").rows()}
+    energy: dict[_Cell, Decimal] = {row[:3]: row[3] for row in sheet.filter(DIRECT).select(*OFFER, "mwh").rows()}
+    possible = {*energy, *sheet.filter(pl.col("activation").is_null()).select(OFFER).rows()}
     priced: dict[tuple[int, str], set[str]] = defaultdict(set)
     for period, direction, quarter in prices.filter(DIRECT).select("period", "direction", "quarter").rows():
         priced[period, direction].add(quarter)
-    only = {cell: _only_quarter(cell, energy, priced[cell[:2]], known) for cell in energy}
+    only = {cell: _only_quarter(cell, possible, priced[cell[:2]], known) for cell in energy}
     # A unit whose two halves are both plain shows when that period's activation started.
     shares = {
         cell[:2]: min(energy[cell] / energy[_shifted(cell, 1)], Decimal(1))
@@ -88,14 +92,14 @@ def _split_direct(direct: pl.DataFrame, prices: pl.DataFrame, known: range) -> p
             starting = total if quarter == "QH0" else Decimal(0)
         ending[cell] = total - starting
         rows += [(*cell, name, mwh, quarter is not None) for name, mwh in (("QH0", starting), ("QH1", ending[cell]))]
-    return pl.DataFrame(rows, _SPLIT, orient="row").filter(pl.col("mwh") > 0)
+    return pl.DataFrame(rows, _SPLIT, orient="row").filter((pl.col("mwh") > 0) | ~pl.col("certain"))
 
 
-def _only_quarter(cell: _Cell, energy: dict[_Cell, Decimal], priced: set[str], known: range) -> str | None:
+def _only_quarter(cell: _Cell, possible: set[_Cell], priced: set[str], known: set[int]) -> str | None:
     """The one quarter that all of a unit's direct energy must belong to, if the data shows it."""
     if len(priced) == 1:
         return next(iter(priced))
-    may_end, may_start = (cell[0] + step not in known or _shifted(cell, step) in energy for step in (-1, 1))
+    may_end, may_start = (cell[0] + step not in known or _shifted(cell, step) in possible for step in (-1, 1))
     if may_start == may_end:
         return None
     return "QH0" if may_start else "QH1"

@@ -3,18 +3,21 @@
 No real sheet 12, 34 or 35 is held, so what their headers leave open is decided by the data or left unused.
 """
 
-from dataclasses import dataclass
-
 import polars as pl
 
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.evidence import Results, first_reason
+from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.exact import rounded
 from transforms.market_time import DIRECTIONS, in_periods_of
 from transforms.rulebook import DayRules
+from transforms.tertiary.published import EVERYWHERE, record_flaw
 from transforms.tertiary.readings import Reading, decide
 from transforms.tertiary.terms import DECIMALS, MINUTES_PER_HOUR, OFFER, SIGN
 
-PROGRAMME_COLUMNS = ("party", "party_kind", "period", "period_minutes", "measure", "value")
+SHEETS = (12, 34, 35)
+OFFER_COLUMNS = ("period", "period_minutes", "direction", "party", "value")
+PROGRAMME_COLUMNS = (*OFFER_COLUMNS, "party_kind", "measure")
 _CELL = ("period", "unit")
 _MW, _PROGRAMME = pl.col("mw"), pl.col("programme")
 _NAMED_SENSE = first_reason(
@@ -23,13 +26,25 @@ _NAMED_SENSE = first_reason(
 )
 
 
-@dataclass(frozen=True)
-class Headroom:
-    limits: pl.DataFrame
-    """The columns of `tertiary_limits`."""
-    readings: list[Reading]
-    unused: bool
-    """Whether a published limit or unavailability of an offering unit could not be applied."""
+@takes(titles="sheet title")
+def unread_limits(titles: pl.DataFrame, loaded: list[int], *, published_offers: bool) -> Results:
+    """A sheet of limits that the I90's index lists may hold some, so it is missed if it is not loaded."""
+    read, listed = (
+        Results(),
+        titles.filter(pl.col("sheet").is_in(SHEETS), ~pl.col("title").str.contains("(?i)reservad")),
+    )
+    missed = bool(set(listed["sheet"]) - set(loaded))
+    record_flaw(read, "tertiary_limits", EVERYWHERE.filter(missed), TertiaryDoubt.LIMITS_UNUSED)
+    read.note((published_offers and not loaded and not missed, TertiaryDoubt.LIMITS_UNREAD))
+    return read
+
+
+def offering(sheet: pl.DataFrame, users: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """period, direction and unit of the offers in sheet 15 or in a user's table."""
+    published = (
+        sheet.filter(pl.col("value") != 0).select("period", "period_minutes", "direction", unit="party").unique()
+    )
+    return pl.concat(rows.select(OFFER) for rows in (in_periods_of(published, rules.period_minutes), users)).unique()
 
 
 def programmes(
@@ -37,7 +52,7 @@ def programmes(
 ) -> pl.DataFrame:
     """These units' `programme` in MW before tertiary, by period: sheet 02 less sheet 07 (`energy`), else sheet 36."""
     p48, wanted = p48.filter(period_minutes=rules.period_minutes), pl.col("party").is_in(units.implode())
-    if energy is None or p48.is_empty():
+    if energy is None or energy["activation"].has_nulls() or p48.is_empty():
         parts = [_in_mw(phfc.filter(wanted), rules, energy_unless_headed=True).select(*_CELL, "mw")]
     else:
         p48 = p48.filter(wanted)
@@ -47,17 +62,16 @@ def programmes(
     return pl.concat(parts, how="vertical_relaxed").group_by(_CELL).agg(programme=_MW.sum())
 
 
+@takes(offered="period direction unit", programme="period unit programme[MW]", listed="unit max_mw[MW]")
 def headroom(
-    offers: pl.DataFrame,
+    offered: pl.DataFrame,
     programme: pl.DataFrame,
     unavailable: pl.DataFrame,
     security: pl.DataFrame,
     listed: pl.DataFrame,
     rules: DayRules,
-) -> Headroom:
-    """`offers` is sheet 15, `unavailable` sheet 12, `security` sheets 34 and 35, and `listed` the list of units."""
-    offering = offers.filter(pl.col("value") != 0).select("period", "period_minutes", "direction", unit="party")
-    offered = in_periods_of(offering.unique(), rules.period_minutes)
+) -> tuple[pl.DataFrame, Results]:
+    """The rows of `tertiary_limits`. `unavailable` is sheet 12, `security` sheets 34 and 35, `listed` the units."""
     kinds = programme.group_by("unit").agg(sells=(_PROGRAMME > 0).any(), buys=(_PROGRAMME < 0).any())
     cells = (
         offered.select(_CELL)
@@ -80,15 +94,18 @@ def headroom(
     ceiling = pl.min_horizontal("ceiling", pl.when(only_buys).then(0).otherwise(capacity))
     floor = pl.max_horizontal("floor", pl.when(only_sells).then(0).when(pl.col("buys")).then(-capacity))
     room = pl.when(direction="up").then(ceiling - _PROGRAMME).otherwise(_PROGRAMME - floor)
-    limits = (
-        offered.select(OFFER)
-        .unique()
-        .join(cells, on=_CELL)
-        .select(*OFFER, mw=rounded(pl.when(room < 0).then(0).otherwise(room).cast(pl.Decimal(18, 6)), DECIMALS))
+    limits = offered.join(cells, on=_CELL).select(
+        *OFFER, mw=rounded(pl.when(room < 0).then(0).otherwise(room).cast(pl.Decimal(18, 6)), DECIMALS)
     )
     restricted = pl.any_horizontal(pl.col("lost", "ceiling", "floor").is_not_null())
     unusable = (restricted & _PROGRAMME.is_null()) | (pl.col("lost").is_not_null() & pl.col("max_mw").is_null())
-    return Headroom(limits.drop_nulls(), readings, not cells.filter(unusable).is_empty() or bounds["sense"].has_nulls())
+    read, unused = (
+        Results(),
+        pl.concat(rows.select(_CELL) for rows in (cells.filter(unusable), bounds.filter(pl.col("sense").is_null()))),
+    )
+    read.write("tertiary_readings", *(reading.row for reading in readings))
+    record_flaw(read, "tertiary_limits", unused.rename({"unit": "party"}), TertiaryDoubt.LIMITS_UNUSED)
+    return limits.drop_nulls(), read
 
 
 def _in_mw(sheet: pl.DataFrame, rules: DayRules, *, energy_unless_headed: bool = False) -> pl.DataFrame:

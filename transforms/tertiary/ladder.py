@@ -1,4 +1,4 @@
-"""One activation on one ladder (P.O. 7.3 annex II §3 and §4), in whole thousandths of a MW and of a euro."""
+"""One activation on one ladder (P.O. 7.3 annex II §3 and §4), in thousandths of a MW and of a euro."""
 
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field

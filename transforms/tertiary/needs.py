@@ -2,12 +2,14 @@
 
 import polars as pl
 
+from transforms.columns import takes
+from transforms.evidence import Results
 from transforms.exact import product, rounded
 from transforms.rulebook import DayRules
-from transforms.tertiary.energy import UNKNOWN_SHARE
+from transforms.tertiary.energy import ENERGY_STEP, UNKNOWN_SHARE
 from transforms.tertiary.published import quarter_hourly
-from transforms.tertiary.readings import Reading, decide
-from transforms.tertiary.terms import AMOUNT, DIRECT, LADDER, MINUTES_PER_HOUR, SCHEDULED
+from transforms.tertiary.readings import decide
+from transforms.tertiary.terms import AMOUNT, DIRECT, KIND, LADDER, MINUTES_PER_HOUR, SCHEDULED, in_day
 
 # In order of preference. An elastic need's price is not held, so only its covered part counts.
 _INDICATORS = {
@@ -19,13 +21,11 @@ _INDICATORS = {
 _VOLUME = "tertiary_scheduled_volume"
 NEED_SERIES = (*(name for names in _INDICATORS.values() for name in names), _VOLUME)
 _SOURCES = ("requested", "covered", "volume", "sheet_07")
-_KIND = (*LADDER, "activation")
-_NEED = (*_KIND, "taken_from", "mw")
+_NEED = (*KIND, "taken_from", "mw")
 
 
-def published_needs(
-    series: pl.DataFrame, energy: pl.DataFrame | None, rules: DayRules
-) -> tuple[pl.DataFrame, Reading | None]:
+@takes(series="name period direction value[MW]", energy="period direction activation quarter mwh[MWh] certain")
+def published_needs(series: pl.DataFrame, energy: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
     """Needs from the best source that each direction and kind of activation has, and how the volumes were read.
 
     `energy` is `published_energy`. A period's direct activations are published together, and so become one need.
@@ -38,21 +38,19 @@ def published_needs(
     indicated = (
         series.filter(period_minutes=rules.period_minutes)
         .join(meanings, on="name")
-        .group_by(*_KIND, "taken_from")
+        .group_by(*KIND, "taken_from")
         .agg(mw=rounded(pl.col("value").abs().sum(), 3))
     )
     middle = int(rules.period_minutes * UNKNOWN_SHARE)
-    if energy is None:
-        return _best(indicated).with_columns(minute=pl.when(DIRECT).then(middle).otherwise(0)), None
     totals = _sheet_totals(energy, rules)
-    volumes, reading = _volumes(quarter_hourly(series, _VOLUME, rules), totals, rules)
+    volumes, read = _volumes(quarter_hourly(series, _VOLUME, rules), totals, rules)
     sheet = totals.with_columns(taken_from=pl.lit("sheet_07"), mw="sheet_mw").select(_NEED)
     source = pl.col("taken_from")
     return (
-        _best(pl.concat([indicated, volumes, sheet]))
-        .join(totals, on=_KIND, how="left")
+        _best(pl.concat([indicated, volumes, sheet]).filter(in_day(rules)), rules)
+        .join(totals, on=KIND, how="left")
         .select(
-            *_KIND,
+            *KIND,
             "mw",
             minute=pl.when(DIRECT).then(pl.col("minute").fill_null(middle)).otherwise(0),
             taken_from=pl.when(source.eq("sheet_07") & ~pl.col("certain"))
@@ -62,31 +60,36 @@ def published_needs(
             .then(pl.lit("volume"))
             .otherwise(source),
         )
-    ), reading
+    ), read
 
 
-def _best(needs: pl.DataFrame) -> pl.DataFrame:
+def _best(needs: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Before MARI, what was assigned fills an indicator's gaps. Since then, it may have met other countries' needs."""
     rank = pl.col("taken_from").replace_strict(
         {source: rank for rank, source in enumerate(_SOURCES)}, return_dtype=pl.Int8
     )
-    return needs.filter(rank == rank.min().over("direction", "activation"), pl.col("mw") > 0)
+    return needs.filter(rank == rank.min().over(KIND[1:] if rules.since("MARI") else KIND), pl.col("mw") > 0)
 
 
 def _sheet_totals(energy: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """A direct activation's power shows in its second quarter-hour, and its minute in the first."""
     in_mw = product(pl.col("mwh"), pl.lit(MINUTES_PER_HOUR // rules.period_minutes))
-    whole_periods = pl.concat(
-        [energy.filter(SCHEDULED), energy.filter(quarter="QH1").with_columns(pl.col("period") - 1)]
-    )
-    totals = whole_periods.group_by(_KIND).agg(pl.col("certain").all(), sheet_mw=rounded(in_mw.sum(), 3))
-    starts = energy.filter(quarter="QH0").group_by(_KIND).agg(started=in_mw.sum())
+    steady = pl.concat([energy.filter(SCHEDULED), energy.filter(quarter="QH1").with_columns(pl.col("period") - 1)])
+    totals = steady.group_by(KIND).agg(pl.col("certain").all(), sheet_mw=rounded(in_mw.sum(), 3))
+    starts = energy.filter(quarter="QH0").group_by(KIND).agg(started=in_mw.sum())
     minute = rounded(rules.period_minutes * (1 - pl.col("started") / pl.col("sheet_mw")), 0).cast(pl.Int32)
-    return totals.join(starts, on=_KIND, how="left").select(
-        *_KIND, "certain", "sheet_mw", minute=minute.clip(0, rules.period_minutes - 1)
+    # Without its second quarter-hour, the power is a guess.
+    guess = rounded(pl.col("started") * int(1 / UNKNOWN_SHARE), 3)
+    return (
+        totals.join(starts, on=KIND, how="full", coalesce=True)
+        .with_columns(
+            sheet_mw=pl.when(pl.col("sheet_mw") > 0).then("sheet_mw").otherwise(pl.max_horizontal(guess, ENERGY_STEP))
+        )
+        .select(*KIND, pl.col("certain").fill_null(False), "sheet_mw", minute=minute.clip(0, rules.period_minutes - 1))
     )
 
 
-def _volumes(volumes: pl.DataFrame, totals: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Reading | None]:
+def _volumes(volumes: pl.DataFrame, totals: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
     """Indicators 675 and 674 may be in MW or in MWh, and are used only if sheet 07 tells which."""
     per_hour, value = MINUTES_PER_HOUR // rules.period_minutes, pl.col("value").abs()
     fits = volumes.join(totals.filter(SCHEDULED), on=LADDER).select(
@@ -95,4 +98,6 @@ def _volumes(volumes: pl.DataFrame, totals: pl.DataFrame, rules: DayRules) -> tu
     reading = decide("indicators 675 and 674", fits)
     mw = (value * (per_hour if reading.reading == "MWh" else 1)).cast(AMOUNT)
     needs = volumes.with_columns(activation=pl.lit("scheduled"), taken_from=pl.lit("volume"), mw=mw).select(_NEED)
-    return needs if reading.decided else needs.clear(), None if volumes.is_empty() else reading
+    read = Results()
+    read.write("tertiary_readings", reading.row.filter(volumes.height > 0 and totals.height > 0))
+    return needs.filter(reading.decided), read

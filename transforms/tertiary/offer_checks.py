@@ -3,36 +3,50 @@
 import polars as pl
 
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import first_reason
+from transforms.evidence import (
+    Doubt,
+    doubts,
+    first_reason,
+    has,
+    without,
+)
+from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import euros, number, product
-from transforms.market_time import period_count
 from transforms.rulebook import DayRules
 from transforms.tertiary.energy import ENERGY_STEP
-from transforms.tertiary.local_checks import ROUNDING
-from transforms.tertiary.terms import LADDER, MINUTES_PER_HOUR, OFFER, SCHEDULED, SIGN, dearer
-
-BEYOND_OFFER = Check("tertiary_beyond_offer", "No unit is activated beyond its offer", "MW", "P.O. 7.3 §8.2")
-OUT_OF_MONEY = Check(
-    "tertiary_out_of_money", "No block is activated at a worse price than its own", "MW", "P.O. 7.3 §12"
+from transforms.tertiary.local_checks import NO_RESULT, ROUNDING, is_unread
+from transforms.tertiary.market import ClearedDay
+from transforms.tertiary.published import PublishedTertiary, published_periods
+from transforms.tertiary.terms import (
+    LADDER,
+    MINUTES_PER_HOUR,
+    OFFER,
+    SCHEDULED,
+    SIGN,
+    dearer,
+    during,
+    in_day,
 )
-PASSED_OVER = Check("tertiary_passed_over", "Divisible blocks in the money are activated", "MW", "P.O. 7.3 §12")
+
+BEYOND_OFFER = Check("tertiary_beyond_offer", "No unit is activated beyond its offer", "MW", "P.O. 7.3 §8.2", NO_RESULT)
+OUT_OF_MONEY = Check(
+    "tertiary_out_of_money", "No block is activated at a worse price than its own", "MW", "P.O. 7.3 §12", NO_RESULT
+)
+PASSED_OVER = Check(
+    "tertiary_passed_over", "Divisible blocks in the money are activated", "MW", "P.O. 7.3 §12", NO_RESULT
+)
 CHECKS: tuple[Check, ...] = (BEYOND_OFFER, OUT_OF_MONEY, PASSED_OVER)
 _POWERS = ("scheduled_mw", "direct_mw", "carried_mw", "offered", "paid_scheduled", "paid_any", "due")
 
 
-def check_activations(
-    blocks: pl.DataFrame,
-    limits: pl.DataFrame,
-    energy: pl.DataFrame,
-    prices: pl.DataFrame,
-    rules: DayRules,
-    *,
-    all_offers: bool,
-) -> pl.DataFrame:
-    """`blocks` is `TertiaryClearing.blocks`, with `linked`; `energy` and `prices` are REE's.
-
-    Unless `all_offers` are there, a unit without any is not judged.
-    """
+def check_activations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFrame:
+    """A unit without any offer is judged only in the periods where sheet 15 is the market."""
+    market, prices, rules, block = cleared.market, ree.prices, cleared.market.rules, (*OFFER, "block")
+    blocks = cleared.clearing.blocks.join(market.links.select(*block, conditional=True).unique(), on=block, how="left")
+    blocks = blocks.with_columns(linked=pl.any_horizontal(pl.col("conditional", "technical_link").is_not_null()))
+    excerpts = cleared.ladders.filter(has(Doubt.NOT_THE_MARKET, Doubt.LONE_LADDER))["period"]
+    all_offers = during(published_periods(market.coverage, "tertiary_offers")) & ~during(excerpts)
+    offer = market.coverage.doubts("tertiary_offers", TertiaryDoubt.NO_TERTIARY_OFFERS, "unit")
     hours = number(rules.period_minutes) / MINUTES_PER_HOUR
     scheduled = prices.filter(SCHEDULED).select(*LADDER, scheduled_price="price")
     direct = prices.filter(quarter="QH0").select(*LADDER, direct_price="price")
@@ -40,18 +54,19 @@ def check_activations(
         best_price=dearer(pl.col("scheduled_price"), pl.col("direct_price"))
     )
     rows = (
-        _activated(energy, rules)
+        _activated(ree.energy, rules)
         .join(_offered(blocks.join(priced, on=LADDER, how="left")), on=OFFER, how="full", coalesce=True)
-        .filter(pl.col("unit").is_in(blocks["unit"].unique().implode()) | all_offers)
+        .filter(pl.col("unit").is_in(blocks["unit"].unique().implode()) | all_offers, during(ree.sheet_07))
         .join(priced, on=LADDER, how="left")
-        .with_columns(pl.col(_POWERS).fill_null(0), party="unit")
-        .join(limits.select(*OFFER, room="mw"), on=OFFER, how="left")
+        .with_columns(pl.col(_POWERS).fill_null(0), doubts(offer, market.flaws), party="unit")
+        .join(market.limits.select(*OFFER, room="mw"), on=OFFER, how="left")
         .with_columns(
             activated=pl.col("scheduled_mw") + pl.col("direct_mw"),
             due=pl.min_horizontal("due", pl.col("room") - pl.col("carried_mw")),
         )
     )
-    active = rows.filter(pl.col("activated") > 0)
+    active = rows.filter(pl.col("activated") > 0).with_columns(without(TertiaryDoubt.LIMITS_UNUSED))
+    room_unsure = pl.col("room").is_not_null() & ~pl.col("certain")
     # Power is worked out from energy that was rounded.
     slack = number(ENERGY_STEP) / hours
     gap = (RECOMPUTED - PUBLISHED, hours)
@@ -61,7 +76,7 @@ def check_activations(
         lowest=NO_LIMIT,
         highest=RECOMPUTED + slack,
         eur=euros(*gap, pl.col("best_price") * SIGN),
-        cause=first_reason((RECOMPUTED == 0, "the unit had no offer"), otherwise="activated beyond the power offered"),
+        cause=first_reason((RECOMPUTED == 0, TertiaryCause.UNIT_WITHOUT_OFFER), otherwise=TertiaryCause.BEYOND_POWER),
     )
     # Power beyond the offer is the other check's finding.
     scheduled_mw, any_mw = (pl.min_horizontal(name, "offered") for name in ("scheduled_mw", "activated"))
@@ -78,9 +93,9 @@ def check_activations(
         ),
         lowest=NO_LIMIT,
         highest=RECOMPUTED + slack,
-        unchecked=first_reason((unpriced, "REE's price is not loaded (I90 sheet 30)")),
+        unchecked=first_reason((unpriced, Doubt.NO_SHEET(30))),
         eur=euros(*gap, -pl.col("loss")),
-        cause=pl.lit("activated at a worse price than it asked: a local or security activation, or a wrong price"),
+        cause=TertiaryCause.BELOW_ASKED,
     )
     passed_over = compare(
         PASSED_OVER,
@@ -88,7 +103,10 @@ def check_activations(
         lowest=RECOMPUTED - slack,
         highest=NO_LIMIT,
         eur=euros(*gap, pl.col("scheduled_price") * SIGN),
-        cause=pl.lit("in the money but not activated: by mistake, or for an unpublished minimum, link or limit"),
+        cause=TertiaryCause.IN_THE_MONEY,
+        unchecked=first_reason(
+            (is_unread(ree), TertiaryDoubt.UNREAD_TERTIARY), (room_unsure, TertiaryDoubt.DIRECT_OVERLAP)
+        ),
     )
     return pl.concat([beyond, out_of_money, passed_over])
 
@@ -98,9 +116,10 @@ def _activated(energy: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     least = product(pl.col("mwh"), number(MINUTES_PER_HOUR // rules.period_minutes)).cast(pl.Decimal(18, 3))
     power = pl.coalesce("mw", pl.when("certain").then(least))
     return (
-        energy.filter(pl.col("period").is_between(1, period_count(rules.day, rules.period_minutes)))
+        energy.filter(in_day(rules))
         .group_by(OFFER)
         .agg(
+            pl.col("certain").all(),
             scheduled_mw=power.filter(SCHEDULED).sum(),
             direct_mw=power.filter(pl.col("quarter") == "QH0").sum(),
             carried_mw=power.filter(pl.col("quarter") == "QH1").sum(),

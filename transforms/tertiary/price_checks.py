@@ -2,31 +2,65 @@
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, not_checked
+from transforms.evidence import (
+    Doubt,
+    Results,
+    doubts,
+    first_reason,
+)
+from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import euros
-from transforms.market_time import period_count
 from transforms.rulebook import DayRules
-from transforms.tertiary.published import PublishedTertiary, prices_from_series, quarter_hourly
-from transforms.tertiary.terms import AMOUNT, DIRECT, LADDER, PRICED, SCHEDULED, SIGN, dearer
+from transforms.tertiary.published import PublishedTertiary, prices_from_series, prices_from_sheet, quarter_hourly
+from transforms.tertiary.terms import (
+    DIRECT,
+    LADDER,
+    PRICED,
+    SCHEDULED,
+    SIGN,
+    dearer,
+    during,
+    in_day,
+)
 
-DIRECT_PRICE = Check("tertiary_direct_price", "Direct prices follow the QH0 and QH1 rules", "€/MWh", "P.O. 7.3 §12.1.2")
-PRICE_SOURCES = Check("tertiary_price_sources", "Sheet 30 agrees with the indicators", "€/MWh", "P.O. 7.3 §13")
+_NO_SHEET = Doubt.NO_SHEET(30)
+DIRECT_PRICE = Check(
+    "tertiary_direct_price", "Direct prices follow the QH0 and QH1 rules", "€/MWh", "P.O. 7.3 §12.1.2", _NO_SHEET
+)
+PRICE_SOURCES = Check(
+    "tertiary_price_sources", "Sheet 30 agrees with the indicators", "€/MWh", "P.O. 7.3 §13", _NO_SHEET
+)
+CHECKS = (DIRECT_PRICE, PRICE_SOURCES)
 NEAREST_ALLOWED = pl.when(pl.col("lowest") > PUBLISHED).then("lowest").otherwise("highest")
 SIGNED_MWH = (pl.col("mwh") * SIGN).alias("signed_mwh")
 
 
 def with_energy(rows: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
     """Add `signed_mwh`, the energy that each price applies to; null without sheet 07."""
-    if ree.energy is None:
-        return rows.with_columns(signed_mwh=pl.lit(None, AMOUNT))
     directed = ree.energy.group_by(PRICED).agg(SIGNED_MWH.sum())
     net = directed.group_by("period", "activation", "quarter").agg(pl.col("signed_mwh").sum())
     totals = pl.concat([directed, net], how="diagonal")
-    return rows.join(totals, on=PRICED, how="left", nulls_equal=True).with_columns(pl.col("signed_mwh").fill_null(0))
+    known = pl.when(during(ree.sheet_07)).then(pl.col("signed_mwh").fill_null(0))
+    return rows.join(totals, on=PRICED, how="left", nulls_equal=True).with_columns(known)
 
 
-def check_direct_prices(ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame:
+@takes(sheet="period direction qh_type value[€/MWh]", series="name period direction value")
+def check_sheet(sheet: pl.DataFrame, series: pl.DataFrame, ree: PublishedTertiary, rules: DayRules) -> Results:
+    results, direct = Results(), _check_direct_prices(ree, rules)
+    results.write(
+        "comparisons", direct if direct.height else not_checked([DIRECT_PRICE], TertiaryDoubt.NO_DIRECT_BOUND)
+    )
+    if prices_from_series(series, rules).is_empty():
+        missing = Doubt.NO_INDICATORS(2197 if rules.since("MARI") else "676, 677")
+        results.write("comparisons", not_checked([PRICE_SOURCES], missing))
+    else:
+        results.write("comparisons", _check_price_sources(prices_from_sheet(sheet, rules), series, ree, rules))
+    return results
+
+
+def _check_direct_prices(ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame:
     """`ree.prices` may start in period 0, the day before's last.
 
     The direct marginal price is not published. It is the QH0 price where that beats the scheduled one, and
@@ -46,25 +80,25 @@ def check_direct_prices(ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame
     dearest = pl.when(known).then(dearer(pl.col("first_bound"), scheduled_price))
     cheapest = pl.when(known & pl.col("fixed")).then(dearest).otherwise(scheduled_price)
     rows = (
-        direct.filter(pl.col("period").is_between(1, period_count(rules.day, rules.period_minutes)))
+        direct.filter(in_day(rules))
         .join(started, on=LADDER, how="left")
-        .with_columns(item="quarter", published="price", recomputed=pl.coalesce(cheapest, dearest))
+        .with_columns(doubts(), item="quarter", published="price", recomputed=pl.coalesce(cheapest, dearest))
     )
     return compare(
         DIRECT_PRICE,
         rows,
         lowest=pl.when(direction="up").then(cheapest).otherwise(dearest),
         highest=pl.when(direction="up").then(dearest).otherwise(cheapest),
-        unchecked=first_reason((RECOMPUTED.is_null(), "no scheduled price bounds the direct one")),
+        unchecked=first_reason((RECOMPUTED.is_null(), TertiaryDoubt.NO_DIRECT_BOUND)),
         eur=euros(NEAREST_ALLOWED - PUBLISHED, pl.col("signed_mwh")),
         cause=first_reason(
-            ((PUBLISHED - scheduled_price) * SIGN < 0, "the direct price is worse than the period's scheduled one"),
-            otherwise="QH1 is neither QH0's direct price nor its own scheduled one",
+            ((PUBLISHED - scheduled_price) * SIGN < 0, TertiaryCause.DIRECT_WORSE),
+            otherwise=TertiaryCause.QH1_NEITHER,
         ),
     )
 
 
-def check_price_sources(
+def _check_price_sources(
     sheet: pl.DataFrame, series: pl.DataFrame, ree: PublishedTertiary, rules: DayRules
 ) -> pl.DataFrame:
     """`sheet` is `prices_from_sheet`. The indicators' direct price is a weighted mean of QH0's and QH1's."""
@@ -85,10 +119,9 @@ def check_price_sources(
     )
     return compare(
         PRICE_SOURCES,
-        rows.with_columns(item="activation", recomputed="least"),
+        rows.with_columns(doubts(), item="activation", recomputed="least"),
         lowest=pl.col("least"),
         highest=pl.col("most"),
-        unchecked=first_reason((PUBLISHED.is_null(), "the indicators give no price")),
         eur=euros(NEAREST_ALLOWED - PUBLISHED, pl.col("signed_mwh")),
-        cause=pl.lit("the indicator differs from sheet 30: one of them may have been revised"),
+        cause=TertiaryCause.SOURCES_DIFFER,
     )

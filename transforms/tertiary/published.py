@@ -4,25 +4,66 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.evidence import (
+    Coverage,
+    Results,
+    doubts,
+    first_reason,
+)
+from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.exact import rounded
 from transforms.market_time import DIRECTIONS, in_periods_of
 from transforms.rulebook import DayRules
 from transforms.tertiary.readings import Reading, decide
-from transforms.tertiary.terms import AMOUNT, DECIMALS, MINUTES_PER_HOUR, NO_TEXT, OFFER, PRICED, SCHEDULED, SIGN
+from transforms.tertiary.terms import (
+    AMOUNT,
+    DECIMALS,
+    KIND,
+    MINUTES_PER_HOUR,
+    NO_TEXT,
+    OFFER,
+    PRICED,
+    SCHEDULED,
+    SIGN,
+)
 
 # REE repeats a unit's block number under another offer type or divisibility; each repeat gets this much added.
 REPEATED_BLOCK = 1000
 _CODES = pl.concat_str("redispatch", "redispatch_type", separator=" ", ignore_nulls=True).str.to_uppercase()
+EVERYWHERE = pl.DataFrame({"period": [None], "party": [None]})
+_SHEET = "period period_minutes direction party value[MWh|MW|€/MWh]"
 _VALUE = rounded(pl.col("value"), DECIMALS)
 
 
 @dataclass(frozen=True)
 class PublishedTertiary:
-    energy: pl.DataFrame | None
-    """As `published_energy` gives it; None if sheet 07 is not loaded."""
+    """REE's result, which may run into the days on either side."""
+
+    energy: pl.DataFrame
+    """As `published_energy` gives it."""
     prices: pl.DataFrame
     """period, direction, activation, quarter and price: sheet 30, or else the indicators."""
+    rows: pl.DataFrame
+    """As `energy_from_sheet` gives them."""
+    sheet_07: list[int]
+    sheet_30: list[int]
+    """The periods that each sheet has columns for."""
+
+    @property
+    def unread(self) -> pl.DataFrame:
+        return self.rows.filter(pl.col("activation").is_null()).drop("activation")
+
+
+def published_periods(coverage: Coverage, topic: str) -> list[int]:
+    return coverage.rows.filter(topic=topic, origin="published")["period"].to_list()
+
+
+def record_flaw(read: Results, topic: str, rows: pl.DataFrame, doubt: TertiaryDoubt) -> None:
+    """What could not be read, by period and party. Null stands for all of them."""
+    cells = rows.select("period", "party").unique()
+    read.write("coverage", cells.with_columns(doubts(doubt), topic=pl.lit(topic), origin=pl.lit("computed")))
+    read.note((cells.height, doubt))
 
 
 def _activation(rules: DayRules) -> pl.Expr:
@@ -35,6 +76,7 @@ def _activation(rules: DayRules) -> pl.Expr:
     )
 
 
+@takes(sheet=_SHEET)
 def energy_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Sheet 07 as magnitudes. `activation` is null for an unknown code, for hours, which cannot be split,
     and for negative energy up, which the quarter-hour rules never give.
@@ -45,11 +87,17 @@ def energy_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         .with_columns(
             unit="party", activation=pl.when(~contrary, period_minutes=rules.period_minutes).then(_activation(rules))
         )
+        .pipe(lambda rows: in_periods_of(rows, rules.period_minutes) if rules.since("QUARTER_HOURS") else rows)
         .group_by(*OFFER, "activation")
         .agg(mwh=_VALUE.abs().sum().cast(AMOUNT))
     )
 
 
+def exceptional_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    return energy_from_sheet(sheet, rules).filter(activation="exceptional")
+
+
+@takes(sheet=_SHEET)
 def prices_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Sheet 30. The one scheduled price that MARI sets has no direction."""
     quarter = pl.col("qh_type").str.to_uppercase().str.extract("(QH[01])")
@@ -81,10 +129,16 @@ def prices_from_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     )
 
 
-def offers_from_sheet(
-    sheet: pl.DataFrame, energy: pl.DataFrame, rules: DayRules
-) -> tuple[pl.DataFrame, Reading | None]:
-    """Sheet 15, and how its quantities were read if they are not headed MW. `energy` is `energy_from_sheet`."""
+def best_prices(sheet: pl.DataFrame, series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    in_sheet = in_both_directions(prices_from_sheet(sheet, rules))
+    return pl.concat([in_sheet, prices_from_series(series, rules).join(in_sheet, on=KIND, how="anti")])
+
+
+@takes(sheet=f"{_SHEET} block price[€/MWh]", energy="period direction unit activation mwh[MWh]")
+def offers_from_sheet(sheet: pl.DataFrame, energy: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
+    """Sheet 15, and how it was read. `energy` is `energy_from_sheet`."""
+    read, unpriced = Results(), sheet.filter(pl.col("value") != 0, pl.col("price").is_null())
+    record_flaw(read, "tertiary_blocks", in_periods_of(unpriced, rules.period_minutes), TertiaryDoubt.UNPRICED_BLOCKS)
     offered = sheet.filter(pl.col("value") != 0, pl.col("price").is_not_null())
     repeat = pl.col("sheet_row").rank("dense").over("direction", "party", "block").cast(pl.Int32) - 1
     offers = in_periods_of(offered.drop("keys"), rules.period_minutes).select(
@@ -102,9 +156,12 @@ def offers_from_sheet(
     labels = offered.filter(period_minutes=rules.period_minutes)["measure"].unique().fill_null("")
     per_hour = MINUTES_PER_HOUR // rules.period_minutes
     if per_hour == 1 or labels.str.contains(r"(?i)\bMW\b").all():
-        return offers, None
+        return offers, read
     reading = _offer_unit(offers, energy, per_hour)
-    return offers.with_columns(pl.col("mw") * (per_hour if reading.reading == "MWh" else 1)), reading
+    read.write("tertiary_readings", reading.row)
+    read.note((reading.decided, TertiaryDoubt.OFFER_UNIT_READ(reading.reading)))
+    record_flaw(read, "tertiary_blocks", EVERYWHERE.filter(not reading.decided), TertiaryDoubt.OFFER_UNIT_UNSURE)
+    return offers.with_columns(pl.col("mw") * (per_hour if reading.reading == "MWh" else 1)), read
 
 
 def _offer_unit(offers: pl.DataFrame, energy: pl.DataFrame, per_hour: int) -> Reading:

@@ -1,6 +1,6 @@
 """Letting a day's data decide what an unconfirmed column means."""
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import polars as pl
 
@@ -17,6 +17,10 @@ class Reading:
     decided: bool
     agreeing: int
     disagreeing: int
+
+    @property
+    def row(self) -> pl.DataFrame:
+        return pl.DataFrame([asdict(self)])
 
 
 def decide(subject: str, evidence: pl.DataFrame, default: str | None = None) -> Reading:

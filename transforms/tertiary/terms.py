@@ -1,10 +1,16 @@
 """The keys, types and signs that the tertiary modules share."""
 
+from collections.abc import Iterable
+
 import polars as pl
+
+from transforms.market_time import period_count
+from transforms.rulebook import DayRules
 
 LADDER = ("period", "direction")
 OFFER = (*LADDER, "unit")
-PRICED = (*LADDER, "activation", "quarter")
+KIND = (*LADDER, "activation")
+PRICED = (*KIND, "quarter")
 """What one price applies to. `quarter` is null for scheduled activations, so join with nulls_equal."""
 
 DECIMALS = 3
@@ -26,3 +32,17 @@ def thousandths(name: str) -> pl.Expr:
 def dearer(*prices: pl.Expr) -> pl.Expr:
     """The highest price up, the lowest down, of those that exist."""
     return pl.when(direction="up").then(pl.max_horizontal(prices)).otherwise(pl.min_horizontal(prices))
+
+
+def during(periods: Iterable[int]) -> pl.Expr:
+    return pl.col("period").is_in(list(periods))
+
+
+def in_day(rules: DayRules) -> pl.Expr:
+    return pl.col("period").is_between(1, period_count(rules.day, rules.period_minutes))
+
+
+def among(rows: pl.DataFrame, key: tuple[str, ...]) -> pl.Expr:
+    """Whether `rows` has one with the same key."""
+    joined = pl.concat_str(key, separator=" ")
+    return joined.is_in(rows.select(joined).to_series().implode())

@@ -36,15 +36,21 @@ def validate_offers(offers: pl.DataFrame, rules: DayRules, links: pl.DataFrame |
         enabling = links.filter(pl.col("condition").str.split("_if_").list.first().is_in(ENABLING))
         marks = enabling.select(*OFFER, "block", enabled=True).unique()
         blocks, enabled = blocks.join(marks, on=(*OFFER, "block"), how="left"), pl.col("enabled").fill_null(False)
-    blocks = blocks.with_columns(own=_reception_breach(blocks, rules, enabled), product=_product_breach(rules))
-    sibling = pl.lit(False) if blocks["own"].is_null().all() else pl.col("own").is_not_null().any().over(_UNIT_PERIOD)
+    blocks = blocks.with_columns(reception=_reception_breach(blocks, rules, enabled), product=_product_breach(rules))
+    sibling = (
+        pl.lit(False)
+        if blocks["reception"].is_null().all()
+        else pl.col("reception").is_not_null().any().over(_UNIT_PERIOD)
+    )
     return (
         blocks.with_columns(
-            breach=pl.coalesce("own", "product", first_reason((sibling, "another block of the offer is invalid"))),
+            breach=pl.coalesce(
+                "reception", "product", first_reason((sibling, "another block of the offer is invalid"))
+            ),
             min_mw=pl.when("indivisible").then(_MW).otherwise(_MINIMUM.fill_null(0)).cast(AMOUNT),
         )
         .with_columns(rejected=pl.col("breach").is_not_null() & (pl.col("origin") != "published"))
-        .drop("own", "product", "enabled", strict=False)
+        .drop("reception", "product", "enabled", strict=False)
     )
 
 

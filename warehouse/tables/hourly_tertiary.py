@@ -1,7 +1,7 @@
 """What only the hourly rules have: price screening, deviation management, and the price of secondary energy."""
 
 from warehouse.schema import BOOLEAN, INTEGER, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, DOUBTED, PRICE, UNIT
+from warehouse.tables.common import BASIS, BLOCK, BY_PERIOD, DAY, DIRECTION, DOUBTED, PRICE, UNIT
 from warehouse.tables.reserve import INDIVISIBLE
 from warehouse.tables.tertiary import BLOCK_KEY, LADDER, MWH, OFFER, TECHNOLOGY
 
@@ -61,9 +61,7 @@ TABLES = (
             Column("tertiary_mw", THOUSANDTHS, "How far along the ladder tertiary went, at least.", "MW", minimum=0),
             _price("price", "The price; if estimated, the cheapest it can be. Empty if the ladder is too short."),
             _price("dearest_price", "The furthest along the ladder that it can be; empty for no limit."),
-            Column(
-                "basis", TEXT, "`estimated` if tertiary's minutes are unknown.", choices=("recomputed", "estimated")
-            ),
+            BASIS.but(description="`estimated` if tertiary's minutes or ladder are not known."),
             *DOUBTED,
         ),
         key=LADDER,
@@ -81,7 +79,7 @@ TABLES = (
             Column(
                 "all_or_nothing",
                 BOOLEAN,
-                "Taken whole in all of the session's hours that it is offered in, or in none.",
+                "Taken in full in all of the session's hours that it is offered in, or in none.",
                 default=False,
                 aliases=("todo o nada",),
             ),

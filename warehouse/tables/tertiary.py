@@ -1,7 +1,19 @@
 """The tertiary market (regulación terciaria, mFRR)."""
 
 from warehouse.schema import BOOLEAN, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, DOUBTED, MW, ORIGIN, PRICE, PRICE_DECIMALS, UNIT
+from warehouse.tables.common import (
+    BASIS,
+    BLOCK,
+    BY_PERIOD,
+    DAY,
+    DIRECTION,
+    DOUBTED,
+    MW,
+    ORIGIN,
+    PRICE,
+    PRICE_DECIMALS,
+    UNIT,
+)
 from warehouse.tables.reserve import INDIVISIBLE
 
 LADDER = ("day", "period", "direction")
@@ -244,6 +256,7 @@ TABLES = (
             _mw("uncovered_mw", "Hourly rules: what neither a withdrawal nor an assignment met.", nullable=True),
             _label("outcome", "`covered`, `within_margin`, `limit_price` or `shortage`; empty in QH1."),
             COUNTERFACTUAL,
+            BASIS.but(nullable=True),
             *DOUBTED,
         ),
         key=(*LADDER, "activation", "quarter"),
@@ -262,7 +275,7 @@ TABLES = (
             MW.but(nullable=True, description="Power from then to the period's end, where known."),
             MWH,
             _price("price", "The price settled at, before any MER factor; empty if unknown."),
-            Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated")),
+            BASIS,
             *DOUBTED,
         ),
         key=(*LADDER, "unit", "activation", "quarter", "minute"),

@@ -43,12 +43,18 @@ def clear(
     iterations: int = ITERATIONS,
 ) -> Outcome:
     """While an all-or-nothing block is assigned only in part, take the costliest out and start again."""
-    offered = [block for block in blocks if block.mwh and block.period in requirements_mwh]
+    blocks = [block for block in blocks if block.mwh]
+    offered = [block for block in blocks if block.period in requirements_mwh]
+    # An hour that asks for nothing assigns nothing, so an all-or-nothing block offered in it is never complete.
+    hopeless = {block.name for block in blocks if block.all_or_nothing and not requirements_mwh.get(block.period)}
     rejected = rejected_blocks(offered)
     hours = range(min(requirements_mwh), max(requirements_mwh) + 1)
     horizon = {period: requirements_mwh.get(period, Decimal(0)) for period in hours}
     session = _Session(direction, horizon, conditions or {})
-    ladder = sorted((block for block in offered if block not in rejected), key=session.place_in_ladder)
+    ladder = sorted(
+        (block for block in offered if block not in rejected and block.name not in hopeless),
+        key=session.place_in_ladder,
+    )
     removed: list[tuple[str, int]] = []
     while True:
         assigned = session.iterate([block for block in ladder if block.name not in removed], iterations)
