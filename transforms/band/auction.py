@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
 from itertools import combinations, groupby
+from math import inf
 from typing import NamedTuple
 
 from transforms.band.zone import WAYS, Level, Zone, share_out
@@ -38,9 +39,11 @@ class Limits:
 
 
 class BandAuction:
-    """Walks a ladder sorted by price, then divisible before indivisible, then size."""
+    """Walks a ladder sorted by price, then divisible before indivisible, then size, up to `last_price`."""
 
-    def __init__(self, ladder: list[Bid], requirement: tuple[int, int], limits: Limits) -> None:
+    def __init__(
+        self, ladder: list[Bid], requirement: tuple[int, int], limits: Limits, last_price: float = inf
+    ) -> None:
         self.ladder, self._limits = ladder, limits
         self._scale = (requirement[1], requirement[0])
         self._sizes = [(bid.size[0] * self._scale[0], bid.size[1] * self._scale[1]) for bid in ladder]
@@ -54,9 +57,9 @@ class BandAuction:
         self.closing_price: int | None = None
         """The price at which the requirement was met; None if the ladder ran out."""
         self._cut = Reason.PRO_RATA
-        self._walk()
-        self.share_covered = Fraction(sum(zone.level for zone in self._zones.values()), self._target)
-        """Of the requirement, in both directions alike, before the final adjustments."""
+        self.stops: list[int] = []
+        """The prices after which it was within the margin, and could have ended (§1.6)."""
+        self._walk(last_price)
         self.exact = self._exact()
         self.assigned = [self._adjusted(index) for index in range(len(ladder))]
 
@@ -65,11 +68,17 @@ class BandAuction:
         """§8.1: the price of the last block that was needed, wholly or in part."""
         return max((bid.price for bid, size in zip(self.ladder, self.assigned, strict=True) if any(size)), default=None)
 
-    def _walk(self) -> None:
+    @property
+    def volumes(self) -> list[int]:
+        return [sum(size[way] for size in self.assigned) for way in WAYS]
+
+    def _walk(self, last_price: float) -> None:
         for price, members in groupby(range(len(self.ladder)), key=lambda index: self.ladder[index].price):
-            self._assign_price_group(price, list(members))
-            if self.closing_price is not None:
+            if self.closing_price is not None or price > last_price:
                 return
+            self._assign_price_group(price, list(members))
+            if self.closing_price is None and self._least() >= self._target * (1 - self._limits.margin):
+                self.stops.append(price)
 
     def _assign_price_group(self, price: int, group: list[int]) -> None:
         """First the postponed blocks, which are cheaper; then the divisible ones; then the indivisible ones."""
@@ -108,8 +117,8 @@ class BandAuction:
         yield from combinations(waiting, 1)
         yield from (pair for pair in combinations(waiting, 2) if self.ladder[pair[0]].zone == self.ladder[pair[1]].zone)
         for name in sorted(zones):
-            if len(own := tuple(index for index in waiting if self.ladder[index].zone == name)) > 2:
-                yield own
+            if len(every := tuple(index for index in waiting if self.ladder[index].zone == name)) > 2:
+                yield every
 
     def _admit_one(self, zones: dict[str, Zone], covered: Callable[[], Level]) -> str | None:
         """Admit the first candidate that keeps the ratio in `zones` and the margin overall; return its zone."""
@@ -173,7 +182,7 @@ class BandAuction:
         return exact
 
     def _adjusted(self, index: int) -> tuple[int, int]:
-        """§1.10: the minimum, then whole MW, never above the offer (thesis §3.4.1.5.3)."""
+        """§1.10: the minimum, then integer MW, never above the offer (thesis §3.4.1.5.3)."""
         exact, size = self.exact[index], self.ladder[index].size
         if not any(exact):
             return 0, 0

@@ -7,19 +7,22 @@ from fractions import Fraction
 import polars as pl
 
 from transforms.band.auction import BandAuction, Bid, Limits
-from transforms.evidence import first_reason
-from transforms.exact import FINE, number, rounded, scaled, unscaled
+from transforms.columns import takes, typed
+from transforms.evidence import doubts, first_reason, said, worded
+from transforms.evidence.codes.reserve import ReserveCause as Cause
+from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.exact import number, scaled
 from transforms.market_time import DIRECTIONS
-from transforms.reserve.auction import DECIMALS, ONE_MW, Reason
+from transforms.reserve.auction import DECIMALS, ONE_MW, Reason, outcome_of
+from transforms.reserve.clearing import AUCTION, COARSE, OFFER_DEFAULTS, VOLUMES, by_auction, from_thousandths
 from transforms.rulebook import DayRules
 
 SIZES = ("up_mw", "down_mw")
 BAND = pl.col("up_mw") + pl.col("down_mw")
-UNKNOWN_ZONE = "Units of unknown zone were cleared as zones of their own: give their zone in party_map"
+REACHED = ~pl.col("reason").is_in([Reason.TOO_DEAR, Reason.REJECTED])
 # Arrival order is not published, so the unit's code and the block number stand in for it.
 LADDER_ORDER = ("period", "price", "indivisible", "band", "unit", "block")
-_OFFER_DEFAULTS = {"indivisible": False, "origin": "user", "price_decimals": 2}
-_OUTCOME = {"period": pl.Int32, "price": pl.Int64, "closing_price": pl.Int64, "outcome": pl.String}
+_AMOUNTS = ("price", "earliest_price", "mw", "requirement_mw", "target_mw", "offered_mw")
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,8 @@ class BandClearing:
 
     blocks: pl.DataFrame
     prices: pl.DataFrame
-    """Also `unzoned`: a unit of unknown zone was within reach; and `coarse`: the prices came rounded."""
+    """Also `unzoned`: a unit of unknown zone was within reach; `coarse`: the prices came rounded; and
+    `earliest_price`: the lowest at which the auction could have ended."""
     allocations: pl.DataFrame
 
 
@@ -43,8 +47,15 @@ def side_by_side(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
     return rows.group_by(key).agg(sums)
 
 
-def clear_band(offers: pl.DataFrame, requirements: pl.DataFrame, rules: DayRules) -> BandClearing:
+@takes(
+    offers="period zone unit block up_mw[MW] down_mw[MW] price[€/MW]", requirements=VOLUMES, published_volumes=VOLUMES
+)
+def clear_band(
+    offers: pl.DataFrame, requirements: pl.DataFrame, rules: DayRules, published_volumes: pl.DataFrame | None = None
+) -> BandClearing:
     """Clear every period of one day that has offers, and a requirement in both directions.
+
+    It ends short of the requirement where a stop between two prices, within the margin, gives `published_volumes`.
 
     >>> from datetime import date
     >>> from transforms.rulebook import Rulebook
@@ -55,51 +66,44 @@ def clear_band(offers: pl.DataFrame, requirements: pl.DataFrame, rules: DayRules
     >>> band.select("unit", pl.col("up_mw", "down_mw").cast(int)).rows()
     [('A', 75, 20), ('B', 0, 30)]
     """
-    required = requirements.select(pl.col("period").cast(pl.Int32), "direction", mw=_thousandths("mw"))
-    both = side_by_side(required, "period").filter(pl.min_horizontal(SIZES) > 0)
-    needs = {
-        period: (up, down) for period, up, down in both.select("period", _whole("up_mw"), _whole("down_mw")).rows()
-    }
-    blocks = _validated(_typed(offers), rules).filter(pl.col("period").is_in(list(needs))).sort(LADDER_ORDER)
+    required, published = by_auction(requirements), by_auction(published_volumes)
+    needs = {period: (required.get((period, "up"), 0), required.get((period, "down"), 0)) for period, _ in required}
+    offers = typed(offers, OFFER_DEFAULTS, (*SIZES, "price")).with_columns(pl.col("zone").cast(pl.String), band=BAND)
+    needed = pl.col("period").is_in([period for period, need in needs.items() if min(need) > 0])
+    blocks = _validated(offers.filter(BAND > 0, needed), rules).sort(LADDER_ORDER)
     accepted, limits = blocks.filter(~pl.col("rejected")), _limits(rules)
-    ladders = _ladders(accepted)
-    auctions = {
-        period: BandAuction(ladders[period], needs[period], limits)
-        for period in blocks["period"].unique(maintain_order=True)
-    }
-    results = pl.DataFrame(
-        [(*size, why.value) for a in auctions.values() for size, why in zip(a.assigned, a.reasons, strict=True)],
-        schema={"up": pl.Int64, "down": pl.Int64, "reason": pl.String},
-        orient="row",
-    )
-    rejected = blocks.filter("rejected").with_columns(up=0, down=0, reason=pl.lit(Reason.REJECTED.value))
-    blocks = (
-        pl.concat([accepted.hstack(results), rejected], how="vertical_relaxed")
-        .with_columns(pl.col(SIZES).name.prefix("offered_"))
-        .with_columns(unscaled(pl.col(way), DECIMALS).alias(f"{way}_mw") for way in DIRECTIONS)
-        .drop(*DIRECTIONS, "band")
-    )
-    outcomes = pl.DataFrame(
-        [(period, a.price, a.closing_price, _outcome(a, limits)) for period, a in auctions.items()],
-        schema=_OUTCOME,
-        orient="row",
-    ).with_columns(unscaled(pl.col(name), DECIMALS) for name in ("price", "closing_price"))
+    ladders, assigned, outcomes = _ladders(accepted), [], []
+    for period in blocks["period"].unique(maintain_order=True):
+        need, ladder = needs[period], ladders[period]
+        full = BandAuction(ladder, need, limits)
+        short = _stopped(full, need, limits, [published.get((period, way)) for way in DIRECTIONS])
+        auction, earliest = short or full, min(full.stops, default=None)
+        assigned += [(why.value, *size) for size, why in zip(auction.assigned, auction.reasons, strict=True)]
+        outcome = outcome_of(
+            zip(auction.volumes, need, strict=True), limits.margin, "published_volume" if short else None
+        )
+        for way, mw in enumerate(auction.volumes):
+            sizes = (mw, need[way], mw if short else need[way], sum(bid.size[way] for bid in ladder))
+            outcomes.append((period, DIRECTIONS[way], outcome, auction.price, earliest, *sizes))
+    offered = {name: f"offered_{name}" for name in SIZES}
+    accepted = accepted.rename(offered).hstack(from_thousandths(assigned, {"reason": pl.String}, SIZES))
+    rejected = blocks.filter("rejected").rename(offered).with_columns(reason=pl.lit(Reason.REJECTED.value))
+    blocks = pl.concat([accepted, rejected], how="diagonal").with_columns(pl.col(SIZES).fill_null(0)).drop("band")
+    flags = blocks.group_by("period").agg(unzoned=(REACHED & pl.col("zone").is_null()).any(), coarse=COARSE)
+    prices = from_thousandths(outcomes, {"period": pl.Int32, "direction": pl.String, "outcome": pl.String}, _AMOUNTS)
+    prices = prices.join(flags, on="period").with_columns(doubts((pl.col("unzoned"), ReserveDoubt.UNZONED_UNITS)))
     allocations = blocks.filter(BAND > 0).group_by("period", "zone", "unit").agg(pl.col(SIZES).sum())
-    return BandClearing(blocks, _prices(outcomes, blocks, required), allocations.sort("period", "unit"))
+    return BandClearing(blocks, worded(prices).sort(AUCTION), allocations.sort("period", "unit"))
 
 
-def _thousandths(*names: str) -> pl.Expr:
-    return rounded(pl.col(names).cast(FINE), DECIMALS)
+def _stopped(full: BandAuction, need: tuple[int, int], limits: Limits, volumes: list[int | None]) -> BandAuction | None:
+    """The earlier stop that gives REE's volumes, if the full auction does not."""
 
+    def fits(auction: BandAuction) -> bool:
+        return all(theirs in (None, ours) for ours, theirs in zip(auction.volumes, volumes, strict=True))
 
-def _whole(name: str) -> pl.Expr:
-    return scaled(pl.col(name), DECIMALS)
-
-
-def _typed(offers: pl.DataFrame) -> pl.DataFrame:
-    absent = {name: pl.lit(value) for name, value in _OFFER_DEFAULTS.items() if name not in offers.columns}
-    keys = (pl.col("period").cast(pl.Int32), pl.col("zone").cast(pl.String))
-    return offers.with_columns(*keys, _thousandths(*SIZES, "price"), **absent).with_columns(band=BAND).filter(BAND > 0)
+    stops = (BandAuction(full.ladder, need, limits, price) for price in full.stops)
+    return None if fits(full) else next(filter(fits, stops), None)
 
 
 def _validated(offers: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -107,15 +111,14 @@ def _validated(offers: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     too_large, too_small = number(rules.optional("RSBANmax")) < BAND, number(rules.optional("RSBANmin")) > BAND
     indivisible = pl.col("indivisible").sum().over("period", "unit")
     breach = first_reason(
-        (too_large, "the block is above RSBANmax"),
-        (too_small, "the block is below RSBANmin"),
-        (pl.col("zone").n_unique().over("period", "unit") > 1, "the unit is offered in more than one zone"),
-        (indivisible > number(rules.value("RESERVE_MAX_INDIVISIBLE")), "the offer has more than one indivisible block"),
+        (too_large, Cause.BAND_ABOVE_MAX),
+        (too_small, Cause.BAND_BELOW_MIN),
+        (pl.col("zone").n_unique().over("period", "unit") > 1, Cause.BAND_MANY_ZONES),
+        (indivisible > number(rules.value("RESERVE_MAX_INDIVISIBLE")), Cause.RESERVE_MANY_INDIVISIBLE),
     )
     off_size = (too_large | too_small).fill_null(False)
-    return offers.with_columns(
-        breach=breach, rejected=off_size | (breach.is_not_null() & (pl.col("origin") != "published"))
-    )
+    rejected = off_size | (breach.is_not_null() & (pl.col("origin") != "published"))
+    return offers.with_columns(breach=said(offers.with_columns(breach=breach)["breach"]), rejected=rejected)
 
 
 def _limits(rules: DayRules) -> Limits:
@@ -126,38 +129,7 @@ def _limits(rules: DayRules) -> Limits:
 def _ladders(blocks: pl.DataFrame) -> dict[int, list[Bid]]:
     ladders: dict[int, list[Bid]] = defaultdict(list)
     zone = pl.coalesce("zone", pl.format("unit {}", "unit"))
-    bids = blocks.select("period", _whole("price"), "indivisible", zone, *map(_whole, SIZES))
-    for period, price, indivisible, name, up, down in bids.iter_rows():
+    bids = blocks.select("period", "indivisible", zone, scaled(pl.col("price", *SIZES), DECIMALS))
+    for period, indivisible, name, price, up, down in bids.iter_rows():
         ladders[period].append(Bid(price, indivisible, name, (up, down)))
     return ladders
-
-
-def _outcome(auction: BandAuction, limits: Limits) -> str:
-    if auction.share_covered >= 1:
-        return "covered"
-    return "within_margin" if auction.share_covered >= 1 - limits.margin else "shortage"
-
-
-def _prices(outcomes: pl.DataFrame, blocks: pl.DataFrame, required: pl.DataFrame) -> pl.DataFrame:
-    valid, reached = ~pl.col("rejected"), (pl.col("price") <= pl.col("closing_price")).fill_null(True)
-    ladders = (
-        blocks.join(outcomes.select("period", "closing_price"), on="period")
-        .group_by("period")
-        .agg(
-            pl.col(SIZES).sum(),
-            pl.col("offered_up_mw", "offered_down_mw").filter(valid).sum(),
-            unzoned=(valid & reached & pl.col("zone").is_null()).any(),
-            coarse=(pl.col("price_decimals") < 2).any(),
-        )
-    )
-    return (
-        by_direction(outcomes.join(ladders, on="period"))
-        .join(required.rename({"mw": "requirement_mw"}), on=("period", "direction"))
-        .with_columns(
-            target_mw="requirement_mw",
-            offered_mw=pl.when(direction="up").then("offered_up_mw").otherwise("offered_down_mw"),
-            warning=first_reason((pl.col("unzoned"), UNKNOWN_ZONE)),
-        )
-        .drop("offered_up_mw", "offered_down_mw", "closing_price")
-        .sort("period", "direction")
-    )

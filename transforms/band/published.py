@@ -6,12 +6,14 @@ from decimal import Decimal
 import polars as pl
 
 from transforms.band.clearing import side_by_side
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.evidence import doubts, first_reason
+from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.exact import number, product, rounded
 from transforms.market_time import in_periods_of
+from transforms.parties import link_units
 from transforms.published import named_series
-from transforms.reserve.checks import REE_VOLUME
-from transforms.reserve.published import without_aggregated
+from transforms.reserve.published import REE_VOLUME, SHEET, without_aggregated
 from transforms.rulebook import DayRules
 
 PERIOD_FACTOR = "RESERVE_PERIOD_FACTOR"
@@ -27,12 +29,15 @@ def trusted_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     return without_aggregated(named_series(indicators, rules), rules)
 
 
-def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, list[str]]:
+@takes(sheet=f"{SHEET} sheet_row block divisibility price[€/MW]", listed="unit zone", party_map="kind code zone")
+def offers_from_sheet(
+    sheet: pl.DataFrame, listed: pl.DataFrame, party_map: pl.DataFrame, rules: DayRules
+) -> tuple[pl.DataFrame, list[str]]:
     """Sheet 13 before SRS, where a block is a row up and a row down; and why any period was left out.
 
     No real sheet of this layout has been seen, so a period with a block that does not fit it is not read at all.
     """
-    offered = sheet.filter(pl.col("value") != 0, party_kind="unit")
+    offered = sheet.filter(pl.col("value") != 0, not rules.since("SRS"))
     word = pl.col("divisibility").str.strip_chars().str.to_lowercase()
     rows = in_periods_of(offered, rules.period_minutes).with_columns(
         unit="party",
@@ -41,16 +46,17 @@ def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFram
         indivisible=word.replace_strict(_DIVISIBILITY, default=None, return_dtype=pl.Boolean),
     )
     problem = first_reason(
-        (pl.col("indivisible").is_null(), "its divisibility is not Divisible or Indivisible"),
-        (pl.len().over(*_BLOCK, "direction") > 1, "its block appears twice"),
-        (pl.col("price").n_unique().over(_BLOCK) > 1, "its block has one price up and another down"),
+        (pl.col("indivisible").is_null(), ReserveDoubt.BAND_ROW_DIVISIBILITY),
+        (pl.len().over(*_BLOCK, "direction") > 1, ReserveDoubt.BAND_ROW_REPEATED),
+        (pl.col("price").n_unique().over(_BLOCK) > 1, ReserveDoubt.BAND_ROW_TWO_PRICES),
     )
     odd = rows.with_columns(problem=problem).drop_nulls("problem").sort("sheet_row")
-    problems = [f"row {row}: {why}" for row, why in odd.select("sheet_row", "problem").head(1).rows()]
+    problems = [f"{why}:{row}" for row, why in odd.select("sheet_row", "problem").head(1).rows()]
     if (offered["period_minutes"] < rules.period_minutes).any():
-        problems.append("it is by quarter-hour, and the day's periods are hours")
+        problems.append(str(ReserveDoubt.BAND_SHEET_QUARTERS))
     rows = rows.join(odd, on="period", how="anti").with_columns(pl.col("price_decimals").min().over(_BLOCK))
-    return side_by_side(rows, *_BLOCK, "price", "price_decimals"), problems
+    zones = link_units(rows["unit"], pl.Series(dtype=pl.String), listed, party_map).select("unit", "zone")
+    return side_by_side(rows, *_BLOCK, "price", "price_decimals").join(zones, on="unit"), problems
 
 
 @dataclass(frozen=True)
@@ -67,17 +73,19 @@ class PeriodFactor:
         return self.basis != "assumed"
 
 
+@takes(series="name period period_minutes value[€]", auctions="period published_mw[MW] sheet_mw[MW] published_price")
 def band_costs(series: pl.DataFrame, auctions: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """Indicator 899 as `published`, in its own periods, beside REE's band × price over them as `value`."""
+    """Indicator 899 as `published`, in the periods it came in, beside REE's band × price over them as `value`."""
     costs = series.filter(name="band_cost").select(
-        "period", "period_minutes", own="period", step="period_minutes", published="value"
+        "period", "period_minutes", given="period", step="period_minutes", published="value"
     )
     value = product(REE_VOLUME, pl.col("published_price"))
     return (
         in_periods_of(costs, rules.period_minutes)
         .join(auctions, on="period")
-        .group_by(period="own", period_minutes="step")
+        .group_by(period="given", period_minutes="step")
         .agg(pl.col("published").first(), value=pl.when(~value.has_nulls()).then(value.sum()))
+        .with_columns(doubts())
     )
 
 

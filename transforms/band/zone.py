@@ -1,7 +1,7 @@
 """One regulation zone during the auction: how much of its offers the up/down ratio lets through.
 
 Power up is multiplied by RSBAJ and power down by RSSUB. In those units the ratio RSB is one to one, so a zone's
-assignment is a single whole number, its level.
+assignment is a single integer, its level.
 """
 
 from collections.abc import Iterable
@@ -19,7 +19,7 @@ class Zone:
     """The divisible blocks reached so far, including what the ratio truncated."""
     taken: list[Level] = field(default_factory=lambda: [0, 0])
     """What is firmly assigned of them."""
-    whole: list[int] = field(default_factory=lambda: [0, 0])
+    indivisible: list[int] = field(default_factory=lambda: [0, 0])
     """The indivisible blocks admitted."""
     level: Level = 0
     admitting: bool = False
@@ -28,25 +28,25 @@ class Zone:
     @property
     def most(self) -> int:
         """The lesser of ΣRNSsubir and ΣRNSbajar × RSB (annex I §1.6)."""
-        return min(self.offered[0] + self.whole[0], self.offered[1] + self.whole[1])
+        return min(self.offered[0] + self.indivisible[0], self.offered[1] + self.indivisible[1])
 
     @property
     def least(self) -> Level:
         """The level that the firm assignments and the indivisible blocks call for."""
         if not self.admitting:
             return self.level
-        return min(self.most, max(self.taken[0] + self.whole[0], self.taken[1] + self.whole[1]))
+        return min(self.most, max(self.taken[0] + self.indivisible[0], self.taken[1] + self.indivisible[1]))
 
     def shortfall(self, way: int) -> Level:
         """What the ratio keeps the indivisible blocks from getting."""
-        return max(self.taken[way] + self.whole[way] - self.most, 0)
+        return max(self.taken[way] + self.indivisible[way] - self.most, 0)
 
     def is_short(self, way: int) -> bool:
         """Whether the level leaves the indivisible blocks incomplete."""
-        return self.taken[way] + self.whole[way] > self.level
+        return self.taken[way] + self.indivisible[way] > self.level
 
     def with_indivisible(self, sizes: Iterable[tuple[int, int]]) -> "Zone":
-        up, down = self.whole
+        up, down = self.indivisible
         for size in sizes:
             up, down = up + size[0], down + size[1]
         return Zone(self.offered, self.taken, [up, down], self.level, admitting=True)
@@ -56,13 +56,13 @@ class Zone:
 
     def filled(self) -> "Zone":
         """A copy with all that the ratio allows assigned."""
-        zone = Zone(self.offered, self.taken, self.whole)
+        zone = Zone(self.offered, self.taken, self.indivisible)
         zone.raise_to(self.most)
         return zone
 
     def raise_to(self, level: Level) -> None:
         self.level, self.admitting = level, False
-        self.taken = [max(self.taken[way], level - self.whole[way]) for way in WAYS]
+        self.taken = [max(self.taken[way], level - self.indivisible[way]) for way in WAYS]
 
 
 def share_out(amount: Level, weights: dict[str, int], room: dict[str, Level]) -> dict[str, Level]:

@@ -1,8 +1,9 @@
 """One auction: one period, one direction (P.O. 7.2 §5.3 and annex I §1.2.2).
 
-Power and prices are whole thousandths here, so that every comparison is exact.
+Power and prices are integer thousandths here, so that every comparison is exact.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
@@ -44,8 +45,14 @@ class PriceTolerance:
 
 
 def nearest_mw(exact: Fraction | int) -> int:
-    """To the nearest whole MW, a half upwards."""
+    """To the nearest MW, a half upwards."""
     return int((exact + ONE_MW // 2) // ONE_MW) * ONE_MW
+
+
+def outcome_of(sizes: Iterable[tuple[int, int]], margin: Fraction, stopped_by: str | None) -> str:
+    """From each direction's volume, after rounding, and its requirement."""
+    share = min(Fraction(volume, requirement) if requirement else 1 for volume, requirement in sizes)
+    return "shortage" if share < 1 - margin else stopped_by or ("covered" if share >= 1 else "within_margin")
 
 
 class Auction:
@@ -68,6 +75,8 @@ class Auction:
         """The price at which 90 % of the requirement was reached."""
         self.next_price: int | None = None
         """The first price that was not reached."""
+        self.stops: dict[int, int] = {}
+        """The volume after each price at which a tolerance could have ended the auction."""
         self._exact: list[Fraction | int] = [0] * len(ladder)
         self._total: Fraction | int = 0
         self._walk(tolerance)
@@ -95,6 +104,8 @@ class Auction:
             self._assign_price_group(group)
             if self.reference_price is None and self._total >= self.floor:
                 self.reference_price = price
+            if tolerance is None and self.floor <= self._total < self.target:
+                self.stops[price] = sum(map(nearest_mw, filter(None, self._exact)))
 
     def _assign_price_group(self, group: list[int]) -> None:
         divisible = [index for index in group if not self.ladder[index].indivisible]
@@ -124,8 +135,7 @@ class Auction:
             self.reasons[index] = reason
 
     def _rounded(self, index: int) -> int:
-        exact = self._exact[index]
-        whole = nearest_mw(exact)
-        if exact and not whole:
+        mw = nearest_mw(self._exact[index])
+        if self._exact[index] and not mw:
             self.reasons[index] = Reason.ROUNDED_TO_ZERO
-        return whole
+        return mw

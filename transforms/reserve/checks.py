@@ -1,223 +1,175 @@
-"""The recomputed auction against REE's: price, volume, each provider's share, and what was paid."""
+"""The recomputed auction or band against REE's: price, volume and each party's share."""
+
+from dataclasses import dataclass
+from decimal import Decimal
 
 import polars as pl
 
+from transforms.columns import takes
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import first_reason
-from transforms.exact import euros, number
-from transforms.reserve.auction import Reason
-from transforms.reserve.clearing import AUCTION, ReserveClearing
-from transforms.reserve.limits import NO_REQUIREMENT, NO_VOLUME
-from transforms.reserve.published import PublishedReserve
+from transforms.evidence import Code, Doubt, all_doubts, doubts, first_reason, has, is_firm, without
+from transforms.evidence.codes.reserve import ReserveCause as Cause
+from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.exact import euros, number, product
+from transforms.reserve.clearing import AUCTION
+from transforms.reserve.limits import NO_PRICE, NO_VOLUME
+from transforms.reserve.outcome import PARTY, PRICE_BLUR, Outcome
+from transforms.reserve.published import REE_VOLUME
 
-PRICE = Check("reserve_price", "REE's marginal price is the recomputed one", "€/MW", "P.O. 7.2 §5.3")
-VOLUME = Check("reserve_volume", "REE's volume is the recomputed one", "MW", "P.O. 7.2 §5.3")
-ALLOCATION = Check("reserve_allocation", "Each provider got the recomputed reserve", "MW", "P.O. 7.2 §5.3")
-OFFER = Check("reserve_offer", "The offers that REE accepted pass validation", "MW", "P.O. 7.2 annex I §1.2")
-COST = Check("reserve_cost", "REE's cost is its volume times its price", "€", "P.O. 14.4 §17.1, §17.2")
-REASSIGNMENT = Check("reserve_reassignment", "No provider gave back more than it held", "MW", "P.O. 7.2 §5.4")
-CHECKS = (PRICE, VOLUME, ALLOCATION, OFFER, COST, REASSIGNMENT)
+_AUCTION_RULE = ("P.O. 7.2 §5.3", ReserveDoubt.NO_RESERVE_OFFERS)
+PRICE = Check("reserve_price", "REE's marginal price is the recomputed one", "€/MW", *_AUCTION_RULE)
+VOLUME = Check("reserve_volume", "REE's volume is the recomputed one", "MW", *_AUCTION_RULE)
+ALLOCATION = Check("reserve_allocation", "Each provider got the recomputed reserve", "MW", *_AUCTION_RULE)
+OFFER = Check(
+    "reserve_offer", "The offers that REE accepted pass validation", "MW", "P.O. 7.2 annex I §1.2", Doubt.NO_SHEET(13)
+)
+REASSIGNMENT = Check(
+    "reserve_reassignment", "No provider gave back more than it held", "MW", "P.O. 7.2 §5.4", Doubt.NO_SHEET(28)
+)
 
-_PROVIDER = (*AUCTION, "provider")
-_NO_LADDER = (pl.col("outcome").is_null(), "no whole ladder of offers is loaded (I90 sheet 13)")
-NO_PRICE = (pl.col("published_price").is_null(), "REE's price is not loaded (indicators 2130, 634)")
-NO_SHEET = (pl.col("sheet_mw").is_null(), "REE's allocation is not loaded (I90 sheet 05)")
-_DIFFERENCE = RECOMPUTED - PUBLISHED
-_ANY_PRICE = pl.coalesce("published_price", "price")
-REE_VOLUME = pl.coalesce("published_mw", "sheet_mw")
-# A price given with one decimal may be off by this much.
-PRICE_DOUBT = pl.when(pl.col("coarse")).then(number("0.05")).otherwise(number(0))
+DIFFERENCE = RECOMPUTED - PUBLISHED
+# Rounded prices leave most of an auction sure, so each check says what they blur.
+SHARP = without(ReserveDoubt.ROUNDED_LADDER)
+_EDITED = (pl.col("edited"), Cause.RESERVE_EDITED)
+_NO_SHEET = first_reason(
+    (pl.col("excerpt"), ReserveDoubt.SHEET_05_EXCERPT), (pl.col("sheet_mw").is_null(), Doubt.NO_SHEET("05"))
+)
+_AT_MARGIN = PUBLISHED.is_between("below_margin", pl.col("below_margin") + pl.col("at_margin"))
 
 
-def check_auctions(clearing: ReserveClearing, published: PublishedReserve) -> pl.DataFrame:
-    blocks = clearing.blocks
-    ladders = blocks.group_by(AUCTION).agg(
-        coarse=(pl.col("price_decimals") < 2).any(),
-        edited=(pl.col("origin") == "user").any() & (pl.col("origin") == "published").any(),
+@dataclass(frozen=True)
+class Market:
+    """What the checks of one era need to know of it."""
+
+    key: tuple[str, ...]
+    """What one price is set for."""
+    blurred: pl.Expr
+    """The shares that rounded prices could change."""
+    price_high: Code
+    no_offer: Code
+    misallocated: pl.Expr
+
+
+RESERVE = Market(
+    AUCTION,
+    _AT_MARGIN,
+    Cause.RESERVE_PRICE_HIGH,
+    Cause.RESERVE_NO_OFFER,
+    first_reason(
+        (_AT_MARGIN & pl.col("indivisible_at_margin"), Cause.RESERVE_ARRIVAL),
+        (_AT_MARGIN & (DIFFERENCE.abs() <= 1), Cause.RESERVE_ROUNDING),
+        (pl.col("sheet_mw") > pl.col("mw"), Cause.RESERVE_LARGER_TOTAL),
+        (pl.col("below_margin") > PUBLISHED, Cause.RESERVE_PASSED_OVER),
+        (_AT_MARGIN, Cause.RESERVE_SHARED),
+        otherwise=Cause.RESERVE_DEARER_BLOCK,
+    ),
+)
+
+
+@takes(auctions="period direction price[€/MW] earliest_price[€/MW] published_price[€/MW] price_taken coarse doubts")
+def check_price(auctions: pl.DataFrame, market: Market, factor: Decimal | None) -> pl.DataFrame:
+    """A price for both directions is checked once, under up. Where the stop is unknown, any lawful one passes."""
+    lawful = PUBLISHED.is_between(pl.col("earliest_price") - PRICE_BLUR, RECOMPUTED) & (
+        pl.col("coarse") | pl.col("price_taken")
     )
-    auctions = published.auctions.join(clearing.prices.drop("requirement_mw"), on=AUCTION, how="left").join(
-        ladders, on=AUCTION, how="left"
+    rows = auctions.with_columns(
+        without(ReserveDoubt.MAY_HAVE_STOPPED, within=SHARP),
+        recomputed="price",
+        published="published_price",
+        open=has(ReserveDoubt.MAY_HAVE_STOPPED),
+        volume=pl.coalesce(REE_VOLUME, "mw").sum().over(market.key),
     )
-    return pl.concat(
-        [
-            _check_price(auctions, blocks),
-            _check_volume(auctions),
-            _check_allocations(auctions, blocks, published.allocations),
-            _check_cost(auctions),
-            check_reassignments(auctions, published, _ANY_PRICE),
-        ]
-    )
-
-
-def check_offers(validated: pl.DataFrame, published: PublishedReserve) -> pl.DataFrame:
-    """Per published offer, the MW that pass validation against the MW that REE accepted.
-
-    The euros are at most what REE paid for the blocks in breach.
-    """
-    offers = (
-        validated.filter(origin="published")
-        .group_by(_PROVIDER)
-        .agg(
-            recomputed=pl.col("mw").filter(pl.col("breach").is_null()).sum(),
-            published=pl.col("mw").sum(),
-            breach=pl.col("breach").drop_nulls().unique().sort().str.join("; "),
-        )
-        .join(published.auctions, on=AUCTION)
-        .join(published.allocations, on=_PROVIDER, how="left")
-        .with_columns(party="provider", mw=pl.when(pl.col("sheet_mw").is_not_null()).then(pl.col("mw").fill_null(0)))
-    )
-    paid_mw = pl.when(pl.col("mw") > -_DIFFERENCE).then(-_DIFFERENCE).otherwise("mw")
-    return compare(
-        OFFER,
-        offers,
-        eur=euros(-paid_mw, pl.col("published_price")),
-        cause=pl.format("REE accepted it although {}", "breach"),
-    )
-
-
-EDITED = (pl.col("edited"), "a user's offers replaced some of the published ones")
-
-
-def _check_price(auctions: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
-    offered = blocks.select(*AUCTION, published_price=pl.col("price").cast(pl.Decimal(18, 6)), in_ladder=True).unique()
-    rows = auctions.join(offered, on=(*AUCTION, "published_price"), how="left")
     return compare(
         PRICE,
-        rows.with_columns(recomputed="price", published="published_price"),
-        lowest=RECOMPUTED - PRICE_DOUBT,
-        highest=RECOMPUTED + PRICE_DOUBT,
-        unchecked=first_reason(NO_PRICE, NO_REQUIREMENT, _NO_LADDER),
-        eur=euros(_DIFFERENCE, pl.coalesce(REE_VOLUME, "mw")),
+        rows if "direction" in market.key else rows.filter(direction="up"),
+        lowest=RECOMPUTED - PRICE_BLUR,
+        highest=RECOMPUTED + PRICE_BLUR,
+        unchecked=first_reason(NO_PRICE, (pl.col("open") & lawful, ReserveDoubt.MAY_HAVE_STOPPED)),
+        eur=euros(DIFFERENCE, pl.col("volume"), number(factor)),
         cause=first_reason(
-            EDITED,
-            (pl.col("mw") != REE_VOLUME, "REE allocated another volume, so another block set the price"),
-            (
-                pl.col("in_ladder").is_null() & ~pl.col("coarse"),
-                "REE's price is not that of any block offered",
-            ),
-            (PUBLISHED > RECOMPUTED, "REE's price is that of a dearer block than the requirement needed"),
-            otherwise="REE's price is below that of the dearest block needed",
+            _EDITED,
+            (pl.col("mw") != REE_VOLUME, Cause.RESERVE_OTHER_VOLUME),
+            (pl.col("price_taken").is_null() & ~pl.col("coarse"), Cause.RESERVE_PRICE_UNOFFERED),
+            (PUBLISHED > RECOMPUTED, market.price_high),
+            otherwise=Cause.RESERVE_PRICE_LOW,
         ),
     )
 
 
+@takes(given_back="period direction party mw[MW]")
+def check_sizes(outcome: Outcome, given_back: pl.DataFrame, market: Market, factor: Decimal | None) -> pl.DataFrame:
+    """The volume, each party's share and what sheet 28 takes off it. Without a `factor` there are no euros."""
+    worth = product(pl.coalesce("published_price", "price"), number(factor))
+    auctions, shares = (rows.with_columns(SHARP, worth=worth) for rows in (outcome.auctions, outcome.shares))
+    checked = (_check_volume(auctions), _check_shares(auctions, shares, market))
+    return pl.concat([*checked, _check_reassignments(auctions, shares, given_back)])
+
+
 def _check_volume(auctions: pl.DataFrame) -> pl.DataFrame:
-    circular = (pl.col("outcome") == "published_volume") & (RECOMPUTED == PUBLISHED)
+    adopted = (pl.col("outcome") == "published_volume") & (DIFFERENCE == 0)
+    blurred = pl.col("coarse") & (DIFFERENCE != 0) & (DIFFERENCE.abs() <= pl.col("requirement_mw") / 10)
     return compare(
         VOLUME,
         auctions.with_columns(recomputed="mw", published="published_mw"),
         unchecked=first_reason(
-            NO_VOLUME,
-            NO_REQUIREMENT,
-            _NO_LADDER,
-            (circular, "cleared against REE's own volume, as the price tolerance is confidential"),
-            (
-                pl.col("coarse") & (RECOMPUTED != PUBLISHED) & (_DIFFERENCE.abs() <= pl.col("requirement_mw") / 10),
-                "the offers' prices came rounded, which blurs the closing block",
-            ),
+            NO_VOLUME, (adopted, ReserveDoubt.VOLUME_ADOPTED), (blurred, ReserveDoubt.ROUNDED_LADDER)
         ),
-        eur=euros(_DIFFERENCE, _ANY_PRICE),
+        eur=euros(DIFFERENCE, pl.col("worth")),
         cause=first_reason(
-            EDITED,
-            (pl.col("offered_mw") < PUBLISHED, "REE allocated more than the offers held add up to"),
-            (_DIFFERENCE.abs() <= 2, "the closing blocks were rounded differently"),
-            (PUBLISHED > RECOMPUTED, "REE went on assigning after the requirement was met"),
-            otherwise="REE stopped although there were offers left",
+            _EDITED,
+            (pl.col("offered_mw") < PUBLISHED, Cause.RESERVE_BEYOND_LADDER),
+            (DIFFERENCE.abs() <= 2, Cause.RESERVE_ROUNDING),
+            (PUBLISHED > RECOMPUTED, Cause.RESERVE_WENT_ON),
+            otherwise=Cause.RESERVE_STOPPED,
         ),
     )
 
 
-def _check_allocations(auctions: pl.DataFrame, blocks: pl.DataFrame, allocations: pl.DataFrame) -> pl.DataFrame:
-    closing = pl.col("price") == pl.col("marginal")
-    shares = (
-        blocks.join(auctions.select(*AUCTION, marginal="price"), on=AUCTION)
-        .group_by(_PROVIDER)
-        .agg(
-            recomputed=pl.col("mw").sum(),
-            offered=pl.col("offered_mw").sum(),
-            below_margin=pl.col("mw").filter(~closing).sum(),
-            at_margin=pl.col("offered_mw").filter(closing).sum(),
-            indivisible_at_margin=(closing & pl.col("indivisible")).any(),
-            rejected=(pl.col("reason") == Reason.REJECTED.value).any(),
-        )
-    )
-    comparable = pl.col("outcome").is_not_null() & pl.col("sheet_mw").is_not_null()
-    # Sheet 05 leaves out a provider that got nothing.
-    parties = (
-        shares.join(allocations.rename({"mw": "published"}), on=_PROVIDER, how="full", coalesce=True)
-        .with_columns(pl.col("recomputed", "published").fill_null(0), party="provider")
-        .filter((RECOMPUTED != 0) | (PUBLISHED != 0))
-        .join(auctions.filter(comparable), on=AUCTION)
-    )
-    rows = pl.concat([parties, auctions.filter(~comparable)], how="diagonal_relaxed")
-    within_closing_group = PUBLISHED.is_between("below_margin", pl.col("below_margin") + pl.col("at_margin"))
+def _check_shares(auctions: pl.DataFrame, shares: pl.DataFrame, market: Market) -> pl.DataFrame:
+    parties = shares.filter(is_firm(), PUBLISHED.is_not_null(), (RECOMPUTED != 0) | (PUBLISHED != 0))
+    blurred = pl.col("coarse") & market.blurred & (DIFFERENCE != 0)
     return compare(
         ALLOCATION,
-        rows,
-        unchecked=first_reason(
-            NO_SHEET,
-            NO_REQUIREMENT,
-            _NO_LADDER,
-            (
-                pl.col("coarse") & within_closing_group & (RECOMPUTED != PUBLISHED),
-                "the offers' prices came rounded, which blurs the order of the closing blocks",
-            ),
-        ),
-        eur=euros(_DIFFERENCE, _ANY_PRICE),
+        pl.concat([parties, auctions.filter(~is_firm() | _NO_SHEET.is_not_null())], how="diagonal_relaxed"),
+        unchecked=first_reason((PUBLISHED.is_null(), _NO_SHEET), (blurred, ReserveDoubt.ROUNDED_LADDER)),
+        eur=euros(DIFFERENCE, pl.col("worth")),
         cause=first_reason(
-            (pl.col("rejected"), "part of the provider's offer, as a user loaded it, fails validation"),
-            EDITED,
-            (pl.col("offered").is_null(), "REE allocated reserve to a provider with no offer"),
-            (pl.col("offered") < PUBLISHED, "REE allocated more than the provider offered"),
-            (pl.col("sheet_mw") != pl.col("published_mw"), "sheet 05 does not add up to REE's own total"),
-            (
-                within_closing_group & pl.col("indivisible_at_margin"),
-                "an indivisible block at the marginal price: arrival order, which is not published, may decide it",
-            ),
-            (within_closing_group & (_DIFFERENCE.abs() <= 1), "the pro rata was rounded differently"),
-            (pl.col("sheet_mw") > pl.col("mw"), "REE allocated a larger total than the rules give"),
-            (pl.col("below_margin") > PUBLISHED, "a block cheaper than the marginal price was passed over"),
-            (within_closing_group, "the blocks at the marginal price were shared differently"),
-            otherwise="a block dearer than the marginal price was assigned",
+            (pl.col("rejected") & (PUBLISHED > RECOMPUTED), Cause.RESERVE_PART_INVALID),
+            _EDITED,
+            (pl.col("offered").is_null(), market.no_offer),
+            (pl.col("offered") < PUBLISHED, Cause.RESERVE_BEYOND_OFFER),
+            (pl.col("sheet_mw") != pl.col("published_mw"), Cause.SHEET_05_TOTAL),
+            otherwise=market.misallocated,
         ),
     )
 
 
-def _check_cost(auctions: pl.DataFrame) -> pl.DataFrame:
-    """On REE's own volume and price, so that an error in the auction does not show twice."""
-    rows = auctions.with_columns(
-        recomputed=euros(pl.col("published_mw"), pl.col("published_price")), published="published_cost"
-    )
-    return compare(
-        COST,
-        rows,
-        unchecked=first_reason(
-            (PUBLISHED.is_null(), "REE's cost is not loaded (indicators 899, 2129)"), NO_VOLUME, NO_PRICE
-        ),
-        eur=euros(_DIFFERENCE),
-        cause=first_reason(
-            (
-                (PUBLISHED * 4 - RECOMPUTED).abs() < number("0.05"),
-                "a quarter of it: a factor of 0.25 was applied",
-            ),
-            otherwise="the cost is not the published volume times the published price",
-        ),
-    )
-
-
-def check_reassignments(auctions: pl.DataFrame, published: PublishedReserve, eur_per_mw: pl.Expr) -> pl.DataFrame:
-    rows = (
-        published.reassignments.filter(pl.col("mw") != 0)
-        .rename({"mw": "published"})
-        .join(published.allocations.rename({"mw": "recomputed"}), on=_PROVIDER, how="left")
-        .join(auctions, on=AUCTION)
-        .with_columns(RECOMPUTED.fill_null(0), party="provider")
-    )
+def _check_reassignments(auctions: pl.DataFrame, shares: pl.DataFrame, given_back: pl.DataFrame) -> pl.DataFrame:
+    rows = given_back.rename({"mw": "published"}).join(auctions, on=AUCTION)
+    rows = rows.join(shares.select(*PARTY, recomputed=PUBLISHED), on=PARTY, how="left")
     return compare(
         REASSIGNMENT,
-        rows,
+        rows.with_columns(doubts(), RECOMPUTED.fill_null(pl.when(_NO_SHEET.is_null()).then(0))),
         lowest=number(0),
-        unchecked=first_reason(NO_SHEET),
-        eur=euros(PUBLISHED - PUBLISHED.clip(0, RECOMPUTED), eur_per_mw),
-        cause=pl.lit("sheet 28 is not a reduction of the reserve in sheet 05; its ledger entry is in doubt"),
+        unchecked=first_reason((RECOMPUTED.is_null(), _NO_SHEET)),
+        eur=euros(PUBLISHED - PUBLISHED.clip(0, RECOMPUTED), pl.col("worth")),
+        cause=Cause.NOT_A_REDUCTION,
     )
+
+
+@takes(validated="period direction provider mw[MW] breach_code")
+def check_offers(validated: pl.DataFrame, outcome: Outcome) -> pl.DataFrame:
+    """Per published offer, the MW that pass validation against the MW that REE accepted.
+
+    The euros are at most what REE paid for the blocks in breach.
+    """
+    mw, breach, assigned = pl.col("mw"), pl.col("breach_code"), pl.col("assigned")
+    offers = (
+        validated.group_by(*AUCTION, party="provider")
+        .agg(recomputed=mw.filter(breach.is_null()).sum(), published=mw.sum(), breaches=all_doubts(breach))
+        .join(outcome.auctions, on=AUCTION)
+        .join(outcome.shares.select(*PARTY, assigned=PUBLISHED), on=PARTY, how="left")
+    )
+    paid_mw = pl.when(assigned > -DIFFERENCE).then(-DIFFERENCE).otherwise(assigned)
+    eur, cause = euros(-paid_mw, pl.col("published_price")), doubts(Cause.RESERVE_ACCEPTED, pl.col("breaches"))
+    return compare(OFFER, offers.with_columns(doubts()), eur=eur, cause=cause)

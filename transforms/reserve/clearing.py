@@ -1,36 +1,27 @@
 """A day of reserve auctions, from frames of offers and requirements (P.O. 7.2 §5.3)."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import polars as pl
 
-from transforms.exact import rounded, scaled, unscaled
-from transforms.reserve.auction import DECIMALS, ONE_MW, Auction, Bid, PriceTolerance, Reason
+from transforms.columns import takes, typed
+from transforms.exact import scaled, unscaled
+from transforms.reserve.auction import DECIMALS, ONE_MW, Auction, Bid, PriceTolerance, Reason, outcome_of
 from transforms.reserve.validation import validate_offers
 from transforms.rulebook import DayRules
 
 AUCTION = ("period", "direction")
 # Arrival order is not published, so the provider's code and the block number stand in for it.
 LADDER_ORDER = (*AUCTION, "price", "indivisible", "mw", "provider", "block")
-_OFFER_DEFAULTS = {"indivisible": False, "origin": "user", "price_decimals": 2}
-_OUTCOME_AMOUNTS = (
-    "price",
-    "mw",
-    "requirement_mw",
-    "target_mw",
-    "offered_mw",
-    "reference_price",
-    "next_price",
-)
-_OUTCOME_SCHEMA = {
-    "period": pl.Int32(),
-    "direction": pl.String(),
-    "outcome": pl.String(),
-    **dict.fromkeys(_OUTCOME_AMOUNTS, pl.Int64()),
-}
+OFFER_DEFAULTS = {"indivisible": pl.lit(False), "origin": pl.lit("user"), "price_decimals": pl.lit(2)}
+COARSE = (pl.col("price_decimals") < 2).any()
+VOLUMES = "period direction mw[MW]"
+_KEY = {"period": pl.Int32, "direction": pl.String}
+_PRICES = ("price", "mw", "requirement_mw", "target_mw", "offered_mw", "earliest_price")
+_RISES = ("reference_price", "accepted_increase", "refused_increase")
 
 AuctionKey = tuple[int, str]
 
@@ -41,10 +32,12 @@ class ReserveClearing:
 
     blocks: pl.DataFrame
     prices: pl.DataFrame
+    """Also `earliest_price`: the lowest at which an unknown tolerance could have ended the auction."""
     allocations: pl.DataFrame
     tolerance: pl.DataFrame
 
 
+@takes(offers=f"{VOLUMES} provider block price[€/MW]", requirements=VOLUMES, published_volumes=VOLUMES)
 def clear_reserve(
     offers: pl.DataFrame,
     requirements: pl.DataFrame,
@@ -56,7 +49,8 @@ def clear_reserve(
 
     A user's block that breaks a validation is rejected. One whose `origin` is `published` was accepted
     by REE, so it keeps its `breach` and stays in the ladder. `published_volumes` (period, direction, mw)
-    stands in for the confidential price tolerance where REE stopped between 90 % and 100 %.
+    stands in for the confidential price tolerance where REE stopped between two prices, at 90 % or more.
+    Rounded prices hide where one ends, so there any such volume is taken.
 
     >>> from datetime import date
     >>> from transforms.rulebook import Rulebook
@@ -66,20 +60,28 @@ def clear_reserve(
     >>> clear_reserve(offers, need, Rulebook().on(date(2026, 6, 27))).allocations["mw"].cast(int).to_list()
     [60, 40]
     """
-    needs = _by_auction(requirements)
-    volumes = {} if published_volumes is None else _by_auction(published_volumes)
+    needs, volumes = by_auction(requirements), by_auction(published_volumes)
+    # A block of 0 MW is how REE writes "no offer".
+    offers = typed(offers, OFFER_DEFAULTS, ("mw", "price")).filter(pl.col("mw") != 0)
     blocks = (
-        validate_offers(_typed(offers), rules, qualified)
+        validate_offers(offers, rules, qualified)
         .join(requirements.select(pl.col("period").cast(pl.Int32), "direction"), on=AUCTION, how="semi")
         .with_columns(rejected=pl.col("breach").is_not_null() & (pl.col("origin") != "published"))
         .sort(LADDER_ORDER)
     )
     accepted = blocks.filter(~pl.col("rejected"))
     ladders = _ladders(accepted)
-    auctions = {
-        key: _clear(ladders[key], needs[key], volumes.get(key), rules)
-        for key in blocks.select(AUCTION).unique(maintain_order=True).rows()
-    }
+    margin, tolerance = Fraction(rules.value("RESERVE_MARGIN")), _price_tolerance(rules)
+    auctions, rises = {}, []
+    for period, direction, coarse in blocks.group_by(AUCTION, maintain_order=True).agg(COARSE).rows():
+        key = (period, direction)
+        auctions[key] = full = Auction(ladders[key], needs[key], margin, tolerance)
+        # A volume that rounding or a shortage already explains says nothing about the tolerance.
+        if tolerance is None and key in volumes and full.floor <= volumes[key] < min(needs[key], full.volume):
+            short = Auction(ladders[key], needs[key], margin, target=volumes[key])
+            explained = volumes[key] in full.stops.values()
+            auctions[key] = short if explained or coarse else full
+            rises.append((*key, *_rises(short, explained), explained))
     assigned = accepted.with_columns(
         assigned=pl.Series([size for auction in auctions.values() for size in auction.assigned], dtype=pl.Int64),
         reason=pl.Series([why.value for auction in auctions.values() for why in auction.reasons], dtype=pl.String),
@@ -92,28 +94,26 @@ def clear_reserve(
         .with_columns(offered_mw="mw", mw=unscaled(pl.col("assigned"), DECIMALS))
         .drop("assigned", "rejected")
     )
-    outcomes = pl.DataFrame(
-        [_outcome(key, auction, needs[key]) for key, auction in auctions.items()], schema=_OUTCOME_SCHEMA
-    ).with_columns(unscaled(pl.col(name), DECIMALS) for name in _OUTCOME_AMOUNTS)
+    outcomes = [(*key, *_outcome(auction, needs[key], margin)) for key, auction in auctions.items()]
     allocations = blocks.filter(pl.col("mw") > 0).group_by(*AUCTION, "provider").agg(pl.col("mw").sum())
     return ReserveClearing(
         blocks=blocks,
-        prices=outcomes.drop("reference_price", "next_price"),
+        prices=from_thousandths(outcomes, {**_KEY, "outcome": pl.String}, _PRICES),
         allocations=allocations.sort(*AUCTION, "provider"),
-        tolerance=_implied_tolerance(outcomes, blocks),
+        tolerance=from_thousandths(rises, _KEY, _RISES, explained=pl.Boolean).drop_nulls("accepted_increase"),
     )
 
 
-def _typed(offers: pl.DataFrame) -> pl.DataFrame:
-    absent = {name: pl.lit(value) for name, value in _OFFER_DEFAULTS.items() if name not in offers.columns}
-    amounts = rounded(pl.col("mw", "price").cast(pl.Decimal(18, 6)), DECIMALS)
-    # A block of 0 MW is how REE writes "no offer".
-    return offers.with_columns(pl.col("period").cast(pl.Int32), amounts, **absent).filter(pl.col("mw") != 0)
+def from_thousandths(
+    rows: Sequence[object], key: Mapping[str, type], amounts: Sequence[str], **rest: type
+) -> pl.DataFrame:
+    frame = pl.DataFrame(rows, {**key, **dict.fromkeys(amounts, pl.Int64), **rest}, orient="row")
+    return frame.with_columns(unscaled(pl.col(amounts), DECIMALS))
 
 
-def _by_auction(volumes: pl.DataFrame) -> dict[AuctionKey, int]:
-    rows = volumes.drop_nulls("mw").select(*AUCTION, scaled(pl.col("mw"), DECIMALS)).rows()
-    return {(period, direction): size for period, direction, size in rows}
+def by_auction(volumes: pl.DataFrame | None) -> dict[AuctionKey, int]:
+    rows = [] if volumes is None else volumes.drop_nulls("mw").select(*AUCTION, scaled(pl.col("mw"), DECIMALS)).rows()
+    return {(int(period), direction): size for period, direction, size in rows}
 
 
 def _ladders(blocks: pl.DataFrame) -> dict[AuctionKey, list[Bid]]:
@@ -124,15 +124,6 @@ def _ladders(blocks: pl.DataFrame) -> dict[AuctionKey, list[Bid]]:
     return ladders
 
 
-def _clear(ladder: list[Bid], requirement: int, published: int | None, rules: DayRules) -> Auction:
-    margin, tolerance = Fraction(rules.value("RESERVE_MARGIN")), _price_tolerance(rules)
-    auction = Auction(ladder, requirement, margin, tolerance)
-    # A volume that rounding or a shortage already explains says nothing about the tolerance.
-    if tolerance is None and published is not None and auction.floor <= published < min(requirement, auction.volume):
-        return Auction(ladder, requirement, margin, target=published)
-    return auction
-
-
 def _price_tolerance(rules: DayRules) -> PriceTolerance | None:
     percent, threshold = rules.optional("TOLPRECRVA"), rules.optional("ABS-TOLPRECRVA")
     if percent is None and threshold is None:
@@ -140,43 +131,15 @@ def _price_tolerance(rules: DayRules) -> PriceTolerance | None:
     return PriceTolerance(Fraction(percent or 0) / 100, Fraction(threshold or 0) * ONE_MW)
 
 
-def _outcome(key: AuctionKey, auction: Auction, requirement: int) -> dict[str, Any]:
-    if auction.target != requirement:
-        outcome = "published_volume"
-    elif Reason.PRICE_TOLERANCE in auction.reasons:
-        outcome = "price_tolerance"
-    elif auction.reference_price is None and requirement:
-        outcome = "shortage"
-    else:
-        outcome = "covered" if auction.volume >= requirement else "within_margin"
-    return {
-        "period": key[0],
-        "direction": key[1],
-        "outcome": outcome,
-        "price": auction.price,
-        "mw": auction.volume,
-        "requirement_mw": requirement,
-        "target_mw": auction.target,
-        "offered_mw": sum(bid.size for bid in auction.ladder),
-        "reference_price": auction.reference_price,
-        "next_price": auction.next_price,
-    }
+def _outcome(auction: Auction, requirement: int, margin: Fraction) -> tuple[object, ...]:
+    refused = "price_tolerance" if Reason.PRICE_TOLERANCE in auction.reasons else None
+    stopped_by = "published_volume" if auction.target != requirement else refused
+    outcome = outcome_of([(auction.volume, requirement)], margin, stopped_by)
+    offered, earliest = sum(bid.size for bid in auction.ladder), min(auction.stops, default=None)
+    return outcome, auction.price, auction.volume, requirement, auction.target, offered, earliest
 
 
-def _implied_tolerance(outcomes: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
+def _rises(auction: Auction, explained: bool) -> list[int | None]:
     """The tolerance stops between two prices, so it lies between the rise accepted and the rise refused."""
-    cut_short = pl.col("reason").is_in([Reason.PRO_RATA, Reason.ROUNDED_TO_ZERO, Reason.INDIVISIBLE_NOT_NEEDED])
-    whole_groups = blocks.group_by(AUCTION).agg(whole_groups=~cut_short.any())
-    explained = pl.col("whole_groups") & (pl.col("mw") == pl.col("target_mw"))
-    return (
-        outcomes.filter(pl.col("outcome") == "published_volume")
-        .join(whole_groups, on=AUCTION)
-        .select(
-            *AUCTION,
-            "reference_price",
-            accepted_increase=pl.col("price") - pl.col("reference_price"),
-            refused_increase=pl.when(explained).then(pl.col("next_price") - pl.col("reference_price")),
-            explained=explained,
-        )
-        .drop_nulls("accepted_increase")
-    )
+    start, prices = auction.reference_price, (auction.price, auction.next_price if explained else None)
+    return [start, *(None if start is None or price is None else price - start for price in prices)]

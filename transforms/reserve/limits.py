@@ -1,41 +1,41 @@
-"""Checks on REE's volume that need no offers, and so hold in every era."""
+"""Checks on REE's volume and cost, which need no offers."""
 
 import polars as pl
 
+from transforms.columns import takes
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import first_reason
+from transforms.evidence import Doubt, first_reason
+from transforms.evidence.codes.reserve import ReserveCause as Cause
+from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.exact import euros, number
 from transforms.rulebook import DayRules
 
 BAND = Check("reserve_band", "REE's volume is within ±10 % of the requirement", "MW", "P.O. 7.2 §5.3")
 MINIMUM = Check("reserve_minimum", "REE's volume reaches the system's minimum", "MW", "P.O. 1.5 §4.2")
-NO_VOLUME = (pl.col("published_mw").is_null(), "REE's volume is not loaded (indicators 632, 633)")
-NO_REQUIREMENT = (pl.col("requirement_mw").is_null(), "no requirement is loaded (indicators 630, 631)")
+COST = Check(
+    "reserve_cost", "REE's cost is its volume times its price", "€", "P.O. 14.4 §17.1, §17.2", Doubt.NO_INDICATORS(899)
+)
+NO_VOLUME = (pl.col("published_mw").is_null(), Doubt.NO_INDICATORS([632, 633]))
+NO_PRICE = (pl.col("published_price").is_null(), ReserveDoubt.NO_RESERVE_PRICE)
 
 
+@takes(auctions="period direction requirement_mw[MW] published_mw[MW] published_price[€/MW] doubts")
 def check_limits(auctions: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """`auctions` is `PublishedReserve.auctions`. The euros are the MW beyond the limit at REE's price."""
     margin, requirement = number(rules.value("RESERVE_MARGIN")), pl.col("requirement_mw")
     nearest_allowed = pl.when(pl.col("lowest") > PUBLISHED).then("lowest").otherwise("highest")
-    eur = euros(
-        nearest_allowed - PUBLISHED,
-        pl.col("published_price"),
-        number(rules.optional("RESERVE_PERIOD_FACTOR")),
-    )
+    eur = euros(nearest_allowed - PUBLISHED, pl.col("published_price"), number(rules.optional("RESERVE_PERIOD_FACTOR")))
     band = compare(
         BAND,
         auctions.with_columns(recomputed=requirement, published="published_mw"),
         lowest=RECOMPUTED * (1 - margin),
         highest=RECOMPUTED * (1 + margin),
-        unchecked=first_reason(NO_VOLUME, NO_REQUIREMENT),
+        unchecked=first_reason(NO_VOLUME, (requirement.is_null(), ReserveDoubt.NO_REQUIREMENT)),
         eur=eur,
         cause=first_reason(
-            (
-                (nearest_allowed - PUBLISHED).abs() < 1,
-                "outside the band by less than 1 MW: probably rounding",
-            ),
-            (PUBLISHED < RECOMPUTED, "below the band: a shortage of offers, or a requirement lowered later"),
-            otherwise="above the band: a large closing block, or a requirement raised later",
+            ((nearest_allowed - PUBLISHED).abs() < 1, Cause.JUST_OUTSIDE_BAND),
+            (PUBLISHED < RECOMPUTED, Cause.BELOW_BAND),
+            otherwise=Cause.ABOVE_BAND,
         ),
     )
     least = (
@@ -51,9 +51,20 @@ def check_limits(auctions: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         highest=NO_LIMIT,
         unchecked=first_reason(NO_VOLUME),
         eur=eur,
-        cause=first_reason(
-            (requirement < RECOMPUTED, "the requirement itself was below the minimum"),
-            otherwise="the volume was below the minimum by more than the margin",
-        ),
+        cause=first_reason((requirement < RECOMPUTED, Cause.LOW_REQUIREMENT), otherwise=Cause.LOW_VOLUME),
     )
     return pl.concat([band, minimum])
+
+
+@takes(auctions="period direction published_mw[MW] published_price[€/MW] published_cost[€] doubts")
+def check_cost(auctions: pl.DataFrame) -> pl.DataFrame:
+    """On REE's own volume and price, so that an error in the auction does not show twice."""
+    cost = euros(pl.col("published_mw"), pl.col("published_price"))
+    quarter = (PUBLISHED * 4 - RECOMPUTED).abs() < number("0.05")
+    return compare(
+        COST,
+        auctions.with_columns(recomputed=cost, published="published_cost"),
+        unchecked=first_reason((PUBLISHED.is_null(), Doubt.NO_INDICATORS([899, 2129])), NO_VOLUME, NO_PRICE),
+        eur=euros(RECOMPUTED - PUBLISHED),
+        cause=first_reason((quarter, Cause.RESERVE_COST_QUARTER), otherwise=Cause.RESERVE_COST),
+    )

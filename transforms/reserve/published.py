@@ -4,23 +4,31 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from transforms.exact import rounded
+from transforms.columns import takes
+from transforms.evidence import doubts
+from transforms.exact import number, rounded
 from transforms.market_time import in_periods_of, period_grid
 from transforms.published import level
 from transforms.reserve.clearing import AUCTION
 from transforms.rulebook import DayRules
 
 RESERVE_SERIES = ("reserve_requirement", "reserve_allocated", "reserve_price", "reserve_cost")
+REE_VOLUME = pl.coalesce("published_mw", "sheet_mw")
+SHEET = "period period_minutes direction party party_kind value[MW]"
 
 
 @dataclass(frozen=True)
 class PublishedReserve:
     auctions: pl.DataFrame
-    """Every period and direction, with requirement_mw, published_mw, published_price and published_cost."""
+    """Every period and direction, with requirement_mw, published_mw, published_price and published_cost.
+    Sheet 05 adds up to listed_mw, which is also sheet_mw unless it is an `excerpt`."""
     allocations: pl.DataFrame
-    """Sheet 05: period, direction, provider, mw. Before SRS `provider` holds a unit."""
+    """Sheet 05, in the auctions for which it has values: period, direction, party, mw."""
     reassignments: pl.DataFrame
     """Sheet 28, likewise."""
+
+    def volumes(self, mw: pl.Expr) -> pl.DataFrame:
+        return self.auctions.select(*AUCTION, mw=mw).drop_nulls()
 
 
 def aggregated_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -45,14 +53,12 @@ def without_aggregated(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     return series.join(aggregated_series(series, rules), on=("name", "direction", "period_minutes"), how="anti")
 
 
-def _level(series: pl.DataFrame, name: str, alias: str, rules: DayRules) -> pl.DataFrame:
-    return level(without_aggregated(series, rules), name, rules.period_minutes, alias)
-
-
 def requirements_from_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    return _level(series, "reserve_requirement", "mw", rules).with_columns(rounded(pl.col("mw").abs(), 3))
+    required = level(without_aggregated(series, rules), "reserve_requirement", rules.period_minutes, "mw")
+    return required.with_columns(rounded(pl.col("mw").abs(), 3))
 
 
+@takes(sheet=f"{SHEET} block divisibility price[€/MW] price_decimals")
 def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Sheet 13 since SRS. No offer is a blank or 0 MW; a price of 0 with MW is a real offer."""
     offered = sheet.filter(pl.col("party_kind") == "participant", pl.col("value") != 0, rules.since("SRS"))
@@ -68,41 +74,33 @@ def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     )
 
 
+@takes(series="name period direction value", requirements="period direction mw[MW] origin", assigned=SHEET, given=SHEET)
 def published_reserve(
-    series: pl.DataFrame,
-    requirements: pl.DataFrame,
-    allocation_sheet: pl.DataFrame,
-    reassignment_sheet: pl.DataFrame,
-    rules: DayRules,
+    series: pl.DataFrame, requirements: pl.DataFrame, assigned: pl.DataFrame, given: pl.DataFrame, rules: DayRules
 ) -> PublishedReserve:
-    auctions = period_grid(rules.day, rules.period_minutes)
-    allocations = _by_provider(allocation_sheet, rules)
+    """`assigned` and `given` are the rows of sheets 05 and 28 for the era's kind of party."""
+    series, minutes = without_aggregated(series, rules), rules.period_minutes
+    auctions, mw = period_grid(rules.day, minutes), pl.col("mw")
+    allocations = _by_party(assigned, minutes).with_columns(mw.abs()).filter(mw.abs().sum().over(AUCTION) > 0)
     for values in (
-        requirements.select(*AUCTION, requirement_mw="mw"),
-        _level(series, "reserve_allocated", "published_mw", rules).with_columns(pl.col("published_mw").abs()),
-        _level(series, "reserve_price", "published_price", rules),
-        _level(series, "reserve_cost", "published_cost", rules),
-        allocations.group_by(AUCTION).agg(sheet_mw=pl.col("mw").sum()),
+        requirements.select(*AUCTION, requirement_mw="mw", own_requirement=pl.col("origin") == "user"),
+        level(series, "reserve_allocated", minutes, "published_mw").with_columns(pl.col("published_mw").abs()),
+        level(series, "reserve_price", minutes, "published_price"),
+        level(series, "reserve_cost", minutes, "published_cost"),
+        allocations.group_by(AUCTION).agg(listed_mw=mw.sum()),
     ):
         auctions = auctions.join(values, on=AUCTION, how="left")
-    return PublishedReserve(auctions, allocations, _by_provider(reassignment_sheet, rules))
+    listed, lone = pl.col("listed_mw"), allocations["party"].n_unique() == 1
+    # A party left out would have had a MW at least.
+    short = pl.coalesce(listed <= pl.col("published_mw") - 1, lone or listed < least_volume(rules), False)
+    excerpt = short & listed.is_not_null()
+    auctions = auctions.with_columns(doubts(), excerpt=excerpt, sheet_mw=pl.when(~excerpt).then(listed))
+    return PublishedReserve(auctions, allocations, _by_party(given, minutes).filter(mw != 0))
 
 
-def partial_ladders(offers: pl.DataFrame, published: PublishedReserve) -> pl.DataFrame:
-    """Auctions where a user's offers stand alone and cannot be all there were.
-
-    Clearing a provider's own offers as if they were the market would give a wrong price. They cannot be the market if
-    they add up to less than REE allocated (or, where only its price is known, required), or if REE allocated to others.
-    """
-    ladders = offers.group_by(AUCTION).agg(offered=pl.col("mw").sum(), own=(pl.col("origin") == "user").all())
-    priced = pl.when(pl.col("published_price").is_not_null()).then("requirement_mw")
-    known_need = pl.min_horizontal(pl.coalesce("published_mw", "sheet_mw", priced).fill_null(0), "requirement_mw")
-    allocated_to = published.allocations.filter(pl.col("mw") > 0)["provider"]
-    short = (pl.col("offered") < known_need) | (not allocated_to.is_in(offers["provider"].implode()).all())
-    return ladders.join(published.auctions, on=AUCTION).filter("own", short).select(AUCTION)
+def least_volume(rules: DayRules) -> pl.Expr:
+    return pl.col("requirement_mw") * number(1 - rules.value("RESERVE_MARGIN"))
 
 
-def _by_provider(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    kind = "participant" if rules.since("SRS") else "unit"
-    parties = in_periods_of(sheet.filter(party_kind=kind), rules.period_minutes)
-    return parties.group_by(*AUCTION, provider="party").agg(mw=pl.col("value").sum())
+def _by_party(sheet: pl.DataFrame, minutes: int) -> pl.DataFrame:
+    return in_periods_of(sheet, minutes).group_by(*AUCTION, "party").agg(mw=rounded(pl.col("value").sum(), 3))

@@ -1,70 +1,108 @@
 """What the reserve pays: P.O. 14.4 §17.1 and §17.2, and the reductions of P.O. 7.2 §5.4."""
 
+from collections.abc import Mapping
+from dataclasses import replace
+from decimal import Decimal
+
 import polars as pl
 
-from transforms.evidence import first_reason
-from transforms.reserve.clearing import AUCTION, ReserveClearing
-from transforms.reserve.published import PublishedReserve
+from transforms.columns import takes
+from transforms.comparison import PUBLISHED, RECOMPUTED
+from transforms.evidence import (
+    DOUBTS,
+    Coverage,
+    Doubt,
+    Results,
+    all_doubts,
+    doubts,
+    first_reason,
+    is_firm,
+    is_known,
+    without,
+)
+from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.reserve.clearing import AUCTION
+from transforms.reserve.outcome import PARTY, Outcome
+from transforms.reserve.published import REE_VOLUME
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post
 
-_UNCONFIRMED_SIGN = "Sheet 28 is read as reserve taken off the provider; this is unchecked against a real statement"
-
 ALLOCATION = {
-    "up": Concept("DCRSS", "Upward secondary reserve", "§17.1", "RSS", "PMRSS", "MW"),
-    "down": Concept("DCRSB", "Downward secondary reserve", "§17.2", "RSB", "PMRSB", "MW"),
+    "up": Concept("DCRSS", "Upward secondary reserve", "§17.1", "RSS", "PMRSS", "MW", cost="CFBAN"),
+    "down": Concept("DCRSB", "Downward secondary reserve", "§17.2", "RSB", "PMRSB", "MW", cost="CFBAN"),
 }
 # P.O. 14.4 gives these no symbol of their own.
 REASSIGNMENT = {
-    direction: Concept(
-        f"{allocation.code}_DES",
-        f"{allocation.description} given back (desasignación)",
-        "§5.4",
-        f"Δ{allocation.quantity}",
-        allocation.price,
-        "MW",
+    direction: replace(
+        allocation,
+        code=f"{allocation.code}_DES",
+        description=f"{allocation.description} given back (desasignación)",
+        section="§5.4",
+        quantity=f"Δ{allocation.quantity}",
         procedure="7.2",
-        caveat=_UNCONFIRMED_SIGN,
+        caveat=ReserveDoubt.SHEET_28_SIGN,
     )
     for direction, allocation in ALLOCATION.items()
 }
 CONCEPTS = (*ALLOCATION.values(), *REASSIGNMENT.values())
+SIZED = "period direction party mw[MW] doubts"
+_MW, _EXCERPT = pl.col("mw"), pl.col("excerpt")
 
 
-def best_prices(clearing: ReserveClearing, published: PublishedReserve) -> pl.DataFrame:
-    """Each auction's price and basis. A ladder with rounded prices is worse than REE's own result."""
-    rounded_ladders = clearing.blocks.group_by(AUCTION).agg(coarse=(pl.col("price_decimals") < 2).any())
-    basis = first_reason(
-        (~pl.col("coarse"), "recomputed"),
-        (pl.col("published_price").is_not_null() & pl.col("sheet_mw").is_not_null(), "published"),
-        (pl.col("coarse"), "estimated"),
-        (pl.col("published_price").is_not_null(), "published"),
-    )
-    return (
-        published.auctions.join(clearing.prices.select(*AUCTION, "price"), on=AUCTION, how="left")
-        .join(rounded_ladders, on=AUCTION, how="left")
-        .select(
-            *AUCTION,
-            basis=basis,
-            price=pl.when(basis == "published").then("published_price").otherwise("price"),
-        )
-    )
+def settled_prices(outcome: Outcome) -> pl.DataFrame:
+    """Each auction's price and price_doubts. REE's price is better than a clearing that is not firm."""
+    theirs = ~is_firm() & pl.col("published_price").is_not_null()
+    price = pl.when(theirs).then("published_price").otherwise("price")
+    why = first_reason((theirs, Doubt.AS_PUBLISHED), (price.is_null(), ReserveDoubt.NO_RESERVE_PRICE), otherwise=DOUBTS)
+    return outcome.auctions.select(*AUCTION, price=price, price_doubts=why)
 
 
-def settle_reserve(clearing: ReserveClearing, published: PublishedReserve, rules: DayRules) -> pl.DataFrame:
-    """Ledger entries: MW × €/MW for each quarter-hour, with no factor of 0.25."""
-    prices = best_prices(clearing, published)
-    as_published = pl.col("basis") == "published"
-    allocated = pl.concat(
-        [
-            clearing.allocations.join(prices.filter(~as_published), on=AUCTION),
-            published.allocations.join(prices.filter(as_published), on=AUCTION),
-        ],
-        how="vertical_relaxed",
-    )
-    given_back = published.reassignments.join(prices, on=AUCTION).with_columns(-pl.col("mw"))
-    return pl.concat(
-        post(concept, rows.filter(direction=direction).rename({"provider": "party", "mw": "quantity"}), rules)
-        for concepts, rows in ((ALLOCATION, allocated), (REASSIGNMENT, given_back))
-        for direction, concept in concepts.items()
-    )
+def held(outcome: Outcome) -> pl.DataFrame:
+    """What each party had to provide: what REE assigned it, even where the rules would have assigned otherwise."""
+    clearing = doubts(DOUBTS, (REE_VOLUME != _MW, ReserveDoubt.OTHER_RESERVE_HELD))
+    why = first_reason((PUBLISHED.is_null(), clearing), (~is_firm() | (PUBLISHED != RECOMPUTED), Doubt.AS_PUBLISHED))
+    rows = outcome.shares.select(*PARTY, "requirement_mw", mw=pl.coalesce(PUBLISHED, RECOMPUTED), doubts=why)
+    return rows.filter(_MW > 0)
+
+
+@takes(rows=SIZED, prices="period direction price[€/MW] price_doubts")
+def entries(
+    concepts: Mapping[str, Concept], rows: pl.DataFrame, prices: pl.DataFrame, rules: DayRules, factor: Decimal
+) -> list[pl.DataFrame]:
+    """A row of 0 MW records that nothing is due, whatever the price; without a party, to anyone else."""
+    rows = rows.select(*PARTY, DOUBTS, quantity=_MW).join(prices, on=AUCTION)
+    rows = rows.with_columns(doubts(DOUBTS, (pl.col("quantity") != 0, pl.col("price_doubts"))))
+    return [post(concept, rows.filter(direction=way), rules, times=factor) for way, concept in concepts.items()]
+
+
+@takes(given_back=SIZED, prices="period direction price[€/MW] price_doubts")
+def settle(
+    outcome: Outcome,
+    given_back: pl.DataFrame,
+    prices: pl.DataFrame,
+    coverage: Coverage,
+    rules: DayRules,
+    factor: Decimal = Decimal(1),
+) -> Results:
+    """The ledger and `reserve_held`. REE's allocation is paid where the clearing is not firm."""
+    results, auctions = Results(), outcome.auctions
+    listed = ~is_firm() & PUBLISHED.is_not_null()
+    why = first_reason((listed, Doubt.AS_PUBLISHED), otherwise=DOUBTS)
+    mw = pl.when(listed).then(PUBLISHED).otherwise(RECOMPUTED)
+    paid = outcome.shares.filter((mw != 0) | (listed & _EXCERPT)).select(*PARTY, mw=mw, doubts=why)
+    # Beside an excerpt, nothing is said of everyone: it would put the listed parties in doubt too.
+    rest = auctions.filter(is_firm() | ~_EXCERPT).with_columns(published="sheet_mw").select(*AUCTION, mw=0, doubts=why)
+    results.post(*entries(ALLOCATION, pl.concat([paid, rest], how="diagonal_relaxed"), prices, rules, factor))
+
+    given = given_back.group_by(PARTY).agg(-_MW.sum(), all_doubts())
+    known = coverage.doubts("reserve_given_back", Doubt.NO_SHEET(28))
+    named = outcome.shares.filter(_EXCERPT, PUBLISHED.is_not_null()).select(PARTY)
+    rest = pl.concat([auctions.filter(~_EXCERPT).select(AUCTION), named], how="diagonal")
+    rest = rest.join(given.group_by("period").agg(all_doubts(), some=True), on="period", how="left")
+    rest = rest.with_columns(doubts(known, DOUBTS), mw=0).filter(is_known() | pl.col("some").is_null())
+    results.post(*entries(REASSIGNMENT, pl.concat([given, rest], how="diagonal_relaxed"), prices, rules, factor))
+
+    rows = held(outcome).join(given, on=PARTY, how="left", suffix="_given").join(prices, on=AUCTION)
+    why = doubts(DOUBTS, pl.col("doubts_given"), without(ReserveDoubt.ASSUMED_FACTOR, within=pl.col("price_doubts")))
+    results.write("reserve_held", rows.with_columns(why, given_back_mw=-pl.col("mw_given").fill_null(0)))
+    return results

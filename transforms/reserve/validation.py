@@ -2,15 +2,18 @@
 
 import polars as pl
 
-from transforms.evidence import first_reason
+from transforms.columns import takes
+from transforms.evidence import first_reason, said
+from transforms.evidence.codes.reserve import ReserveCause as Cause
 from transforms.exact import number, scaled
 from transforms.rulebook import DayRules
 
 OFFER = ("period", "direction", "provider")
 
 
+@takes(offers="period direction provider mw[MW] price[€/MW] indivisible", qualified="provider direction mw[MW]")
 def validate_offers(offers: pl.DataFrame, rules: DayRules, qualified: pl.DataFrame | None = None) -> pl.DataFrame:
-    """Add `breach`: the first validation that each block breaks, or null.
+    """Add `breach_code` and, in English, `breach`: the first validation that each block breaks, or null.
 
     A fault of one block marks that block; a fault of the offer marks all of its blocks.
     `qualified` has provider, direction and mw; a provider that it does not list goes unchecked.
@@ -24,24 +27,18 @@ def validate_offers(offers: pl.DataFrame, rules: DayRules, qualified: pl.DataFra
         return scaled(value, 6) % scaled(limit(step), 6) != 0
 
     breach = first_reason(
-        (pl.col("qualified_mw") == 0, "the provider is not qualified"),
-        (mw.sum().over(OFFER) > pl.col("qualified_mw"), "the offer exceeds the provider's qualified reserve"),
-        (pl.len().over(OFFER) > limit("RESERVE_MAX_BLOCKS"), "the offer has too many blocks"),
-        (
-            pl.col("indivisible").sum().over(OFFER) > limit("RESERVE_MAX_INDIVISIBLE"),
-            "the offer has more than one indivisible block",
-        ),
-        (pl.col("varies"), "the offer differs between the quarter-hours of its hour"),
-        (mw < limit("RESERVE_BLOCK_MIN_MW"), "the block is below the minimum size"),
-        (off_step(mw, "RESERVE_STEP_MW"), "the block is not a whole number of MW"),
-        (off_step(price, "RESERVE_PRICE_STEP"), "the price is finer than a cent"),
-        (
-            (price < limit("RESERVE_PRICE_MIN")) | (price > limit("RESERVE_PRICE_MAX")),
-            "the price is outside the technical limits",
-        ),
+        (pl.col("qualified_mw") == 0, Cause.RESERVE_UNQUALIFIED),
+        (mw.sum().over(OFFER) > pl.col("qualified_mw"), Cause.RESERVE_OVER_QUALIFIED),
+        (pl.len().over(OFFER) > limit("RESERVE_MAX_BLOCKS"), Cause.RESERVE_MANY_BLOCKS),
+        (pl.col("indivisible").sum().over(OFFER) > limit("RESERVE_MAX_INDIVISIBLE"), Cause.RESERVE_MANY_INDIVISIBLE),
+        (pl.col("varies"), Cause.RESERVE_VARIES),
+        (mw < limit("RESERVE_BLOCK_MIN_MW"), Cause.RESERVE_SMALL_BLOCK),
+        (off_step(mw, "RESERVE_STEP_MW"), Cause.RESERVE_MW_STEP),
+        (off_step(price, "RESERVE_PRICE_STEP"), Cause.RESERVE_PRICE_STEP),
+        ((price < limit("RESERVE_PRICE_MIN")) | (price > limit("RESERVE_PRICE_MAX")), Cause.RESERVE_PRICE_LIMITS),
     )
-    marked = _with_qualified_mw(_with_hourly_variation(offers, rules), qualified)
-    return marked.with_columns(breach=breach).drop("qualified_mw", "varies")
+    marked = _with_qualified_mw(_with_hourly_variation(offers, rules), qualified).with_columns(breach_code=breach)
+    return marked.with_columns(breach=said(marked["breach_code"])).drop("qualified_mw", "varies")
 
 
 def _with_qualified_mw(offers: pl.DataFrame, qualified: pl.DataFrame | None) -> pl.DataFrame:

@@ -1,11 +1,10 @@
 """The joint band auction (banda de regulación secundaria), before SRS."""
 
 from warehouse.schema import INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DAY, DIRECTION, DOUBTED, MW, ORIGIN, PRICE_DECIMALS, UNIT
+from warehouse.tables.common import BASIS, BLOCK, BY_PERIOD, DAY, DIRECTION, DOUBTED, MW, ORIGIN, PRICE_DECIMALS, UNIT
 from warehouse.tables.reserve import INDIVISIBLE, RESERVE_PRICE
 
 ZONE = Column("zone", TEXT, "Regulation zone; empty if unknown.", nullable=True, aliases=("zona", "zona de regulación"))
-BASIS = Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated"))
 _UNIT_KEY = ("day", "period", "unit")
 _BLOCK_KEY = (*_UNIT_KEY, "block", "indivisible")
 
@@ -113,7 +112,7 @@ TABLES = (
     Table(
         "band_zones",
         "result",
-        "Each zone's band and coefficients, on the same basis as the ledger.",
+        "Each zone's band and coefficients: what REE assigned where that is loaded, else the recomputed.",
         (
             *BY_PERIOD,
             ZONE,

@@ -2,6 +2,7 @@
 
 from warehouse.schema import BOOLEAN, TEXT, THOUSANDTHS, Column, Table
 from warehouse.tables.common import (
+    BASIS,
     BLOCK,
     BY_PERIOD,
     DIRECTION,
@@ -18,7 +19,7 @@ from warehouse.tables.common import (
 INDIVISIBLE = Column(
     "indivisible",
     BOOLEAN,
-    "Whether the block is taken whole or not at all.",
+    "Whether the block is taken in full or not at all.",
     default=False,
     aliases=("divisibilidad", "indivisibilidad"),
 )
@@ -42,14 +43,7 @@ TABLES = (
         "reserve_offers",
         "input",
         "Blocks offered to the reserve auction, from I90 sheet 13 or a user's file.",
-        (
-            *OFFER,
-            MW,
-            RESERVE_PRICE,
-            INDIVISIBLE,
-            PRICE_DECIMALS,
-            ORIGIN,
-        ),
+        (*OFFER, MW, RESERVE_PRICE, INDIVISIBLE, PRICE_DECIMALS, ORIGIN),
         key=BLOCK_KEY,
         replace_by=("provider",),
     ),
@@ -103,11 +97,8 @@ TABLES = (
             _mw("requirement_mw", "Nominal requirement."),
             _mw("target_mw", "What the clearing aimed at: the requirement, or REE's lower volume."),
             _mw("offered_mw", "Reserve in the ladder."),
-            Column(
-                "outcome",
-                TEXT,
-                "`covered`, `within_margin`, `price_tolerance`, `published_volume` or `shortage`.",
-            ),
+            Column("outcome", TEXT, "`covered`, `within_margin`, `price_tolerance`, `published_volume` or `shortage`."),
+            BASIS.but(nullable=True),
             *DOUBTED,
         ),
         key=AUCTION,
