@@ -44,6 +44,10 @@ class Concept:
     when: str | None = None
     summed: bool = False
     """The formula is a Σ: a party's rows of one period and item make one entry, at their mean price."""
+    shared: bool = False
+    """Its quantity is a share of an energy, which keeps its decimals. Any other energy has three (§3.2 a)."""
+    term: str | None = None
+    """Nothing is known of it where this term of `not_computable` is unknown."""
     needs: Code | str = Doubt.NOT_RECOMPUTED
     """The doubt of a row that lacks its own quantity or price, and does not say why."""
     cost: str | None = None
@@ -77,12 +81,6 @@ class Concept:
     def section_on(self, rules: DayRules) -> str:
         return [self.section, *(section for milestone, section in self.renumbered if rules.since(milestone))][-1]
 
-    def behind(self, rule: str, rules: DayRules) -> "Concept":
-        """Only the cases that an entry of that day, citing `rule`, can have come from."""
-        in_force = (case for case in self.cases if rules.between(case.since, case.until))
-        cited = [case for case in in_force if rule.startswith(f"P.O. {case.procedure} {case.section_on(rules)} ")]
-        return by_code(cited)[0] if cited else self
-
     def factor(self, rules: DayRules) -> Decimal:
         return self.sign * (rules.value(self.coefficient) if self.coefficient else Decimal(1))
 
@@ -102,7 +100,7 @@ def _merged(cases: list[Concept]) -> Concept:
     first = cases[0]
     coefficient = first.coefficient if all(case.coefficient == first.coefficient for case in cases) else None
     merged = (first.code, first.description, each("section", ", "), each("quantity"), each("price"), each("unit"))
-    return replace(Concept(*merged), coefficient=coefficient, sign=first.sign, cost=first.cost, cases=tuple(cases))
+    return replace(Concept(*merged), coefficient=coefficient, sign=first.sign, term=first.term, cases=tuple(cases))
 
 
 @takes(rows="period party quantity[MW|MWh] price[€/MW|€/MWh]")  # TRANSITIONAL: and doubts
@@ -138,7 +136,10 @@ def account_for(concepts: Iterable[Concept], scope: pl.DataFrame, rules: DayRule
 
     A row without a period speaks of the whole day, and one without a party of everyone.
     """
-    absent = (pl.lit(None).alias(name) for name in ("period", "party", "price") if name not in scope)
-    rows = scope.with_columns(*absent, quantity=0)
-    in_force = {c.code: c for c in concepts if rules.between(c.since, c.until)}.values()
-    return pl.concat([ENTRIES.to_frame(), *(post(concept, rows, rules) for concept in in_force)])
+    codes = {c.code: c.rule(rules) for c in concepts if rules.between(c.since, c.until)}
+    if scope.is_empty() or not codes:
+        return ENTRIES.to_frame()
+    told = scope.select(pl.selectors.by_name("period", "period_minutes", "party", "doubts", require_all=False))
+    rows = told.join(pl.DataFrame({"code": list(codes), "rule": list(codes.values())}), how="cross")
+    absent = {"period_minutes": rules.period_minutes, "quantity": 0}
+    return rows.select((pl.col(n) if n in rows else pl.lit(absent.get(n))).cast(t).alias(n) for n, t in ENTRIES.items())
