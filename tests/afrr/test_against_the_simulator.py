@@ -1,4 +1,4 @@
-"""The rules and the simulator are two readings of one text, and must reach the same cents."""
+"""The rules and the simulator are two implementations of one reading, and must reach the same cents."""
 
 from dataclasses import replace
 from datetime import date, timedelta
@@ -113,7 +113,7 @@ def test_every_cycle_has_the_same_mode_and_filters():
     }
     assert set(trace["time", "provider", "mode", "expected_mw", "filtered_error_mw"].rows()) == expected
     # These prices are drawn at random, and the offers are known to be everyone's.
-    assert day.periods["warning"].str.contains("do not give the prices loaded").any()
+    assert day.periods["doubts"].str.contains("mispriced_ladder").any()
     assert {"ACTIVO", "ERROR", "ALERTA", "MALA_RESPUESTA", "OFF"} <= set(trace["mode"])
 
 
@@ -131,11 +131,11 @@ def test_the_closed_loop_in_any_row_order_and_for_one_provider_alone(day):
 
 def test_filtering_quarter_hours_side_by_side_equals_one_pass():
     rng, state, expected = Random(5), D(0), []
-    desired = [*runs(rng, 450, lambda: rng.randint(-99_999_999, 99_999_999)), *[0] * 2250]
+    desired = [0, *runs(rng, 449, lambda: rng.randint(-99_999_999, 99_999_999)), *[0] * 2250]
     for watts in desired:
         state = filtered_mw(D(watts) / 10**6, state, 100)
         expected.append(int(state * 10**6))
-    assert expected_power(np.array([desired, desired]), Rulebook().on(DAY)).tolist() == [expected, expected]
+    assert expected_power(np.array([desired, desired]), D(100)).tolist() == [expected, expected]
 
 
 def test_the_controller():

@@ -25,7 +25,7 @@ CONSTANTS = (
     *rcp.CONSTANTS,
     *settlement.CONSTANTS,
 )
-BY_PARTY = ("PTR_OPTION", *(constant.name for constant in rcp.CONSTANTS))  # TRANSITIONAL afrr.BY_PARTY
+BY_PARTY = ("PTR_OPTION", *(constant.name for constant in rcp.CONSTANTS), *afrr.BY_PARTY)
 PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
 
 
