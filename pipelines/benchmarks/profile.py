@@ -46,7 +46,10 @@ class _Clock:
 def seconds_a_day(home: Path) -> dict[str, float]:
     """For a warehouse whose days are loaded and not yet run."""
     clock, days = _Clock(), Warehouse(home).days()
-    stages = [replace(stage, compute=clock.timed(f"stage_{stage.name}", stage.compute)) for stage in STAGES]
+    stages = [
+        replace(s, eras=tuple(replace(era, compute=clock.timed(f"stage_{s.name}", era.compute)) for era in s.eras))
+        for s in STAGES
+    ]
     batch_definition()
     with ExitStack() as patches:
         patches.enter_context(patch.object(engine, "recompute", partial(engine.recompute, stages=stages)))

@@ -53,7 +53,7 @@ def _cautions(warehouse: Warehouse, days: list[date]) -> Iterator[str]:
         if workspace.draft(day).manifest.simulated:
             by_caution["SIMULATED data, not REE's"].append(day)
         if problem := why_not_current(workspace, day):
-            by_caution[problem.capitalize()].append(day)
+            by_caution[problem.english.capitalize()].append(day)
         workspace.forget(day)
     return (f"{caution} ({day_ranges(held)})." for caution, held in by_caution.items())
 
