@@ -128,7 +128,7 @@ def test_a_column_that_only_the_day_before_has_makes_no_zone_inactive(cuadre):
 
 def test_nothing_due_is_firm_only_for_a_complete_period(cuadre):
     rows = (cycles(DAY, range(1, last), f"{z},ON,0,500,800,300,ACTIVO,") for z, last in (("X", 901), ("Y", 900)))
-    steady_hour(cuadre, "", *rows)
+    steady_hour(cuadre, "X", *rows)
     for topic in ("ESEC", "DCSEC", "OPOFF"):
         told = cuadre.rows(f"SELECT party, doubts FROM coverage WHERE topic = '{topic}' AND period = 1 ORDER BY 1")
         assert told == [("X", None), ("Y", "rcp_partial")]
