@@ -60,7 +60,7 @@ def settled_prices(outcome: Outcome) -> pl.DataFrame:
 def held(outcome: Outcome) -> pl.DataFrame:
     """What each party had to provide: what REE assigned it, even where the rules would have assigned otherwise."""
     clearing = doubts(DOUBTS, (REE_VOLUME != _MW, ReserveDoubt.OTHER_RESERVE_HELD))
-    why = first_reason((PUBLISHED.is_null(), clearing), (~is_firm() | (PUBLISHED != RECOMPUTED), Doubt.AS_PUBLISHED))
+    why = first_reason((PUBLISHED.is_not_null(), Doubt.AS_PUBLISHED), otherwise=clearing)
     rows = outcome.shares.select(*PARTY, "requirement_mw", mw=pl.coalesce(PUBLISHED, RECOMPUTED), doubts=why)
     return rows.filter(_MW > 0)
 
