@@ -6,8 +6,10 @@ from random import Random
 
 from pipelines.simulator.afrr import publication
 from pipelines.simulator.afrr.closed_loop import generate
+from pipelines.simulator.afrr.cycles import FIVE_MINUTES, Quarter
+from pipelines.simulator.afrr.inputs import ProviderCycle
 from pipelines.simulator.afrr.planted_errors import plant_errors
-from pipelines.simulator.afrr.results import true_results
+from pipelines.simulator.afrr.results import Results, true_results
 from pipelines.simulator.afrr.settlement import ledger, settle
 from pipelines.simulator.afrr.user_files import user_files
 from pipelines.simulator.market_day import MarketDay
@@ -21,7 +23,7 @@ def simulate_afrr(day: date, *, seed: int, errors: bool) -> MarketDay:
     findings = plant_errors(Random(f"afrr errors {seed} {day}"), results) if errors else []
     # The reserve market publishes the requirement. Four providers offer less than it ever is, so its value is moot.
     # The offers are in sheet 38.
-    tables = replace(inputs, afrr_provider_cycles=results.telemetry, reserve_requirements=(), afrr_offers=())
+    tables = replace(inputs, afrr_provider_cycles=_with_absence(results), reserve_requirements=(), afrr_offers=())
     return MarketDay(
         sheets=publication.sheets(results),
         indicators=publication.indicators(results),
@@ -29,3 +31,12 @@ def simulate_afrr(day: date, *, seed: int, errors: bool) -> MarketDay:
         expected_findings=findings,
         files=user_files(day, tables) | publication.settlement_files(results),
     )
+
+
+def _with_absence(results: Results) -> list[ProviderCycle]:
+    """Beyond five minutes from the offers, the operator's mode says that nobody takes part (annex III §4.2)."""
+    first, after = (Quarter(results.day, period).start for period in (results.periods[1], results.periods[-1]))
+    return [
+        row if first - FIVE_MINUTES < row.time <= after + FIVE_MINUTES else row._replace(mode="SIN_PARTICIPACION")
+        for row in results.telemetry
+    ]
