@@ -2,12 +2,13 @@
 
 import polars as pl
 
+from pipelines.readers.document import USER
 from pipelines.stages import rcp
 from pipelines.stages.ptr import read_programmes
 from pipelines.stages.stage import DayContext, Era, Stage
 from transforms.afrr import checks, control, offer_checks, settlement
 from transforms.afrr.day import LEAD_PERIODS, settle_afrr
-from transforms.afrr.offers import TOPIC, judge_offers
+from transforms.afrr.offers import TOPIC, borne_out, judge_offers
 from transforms.afrr.published import ENERGY_SHEET, OFFERS_SHEET, PublishedAfrr, offers_from_sheet, published_afrr
 from transforms.afrr.results import afrr_results, fallback_energies
 from transforms.afrr.telemetry import report_faults
@@ -32,6 +33,8 @@ def compute(context: DayContext) -> None:
     telemetry = pl.concat(context.table(_TELEMETRY, day=day, where=recent) for day in days)
     system = _with_targets(context, pl.concat(context.table(_SYSTEM, day=day) for day in days))
     offers = pl.concat(context.table(TOPIC, day=day) for day in context.around)
+    if context.has(TOPIC, USER):
+        offers = borne_out(offers, FROM_PUBLICATIONS[TOPIC](context), rules)
     required = pl.concat(context.table("reserve_requirements", day=day) for day in days)
     regulated = days if context.table(_SYSTEM, day=days[0], where=recent).height else days[1:]
     held = pl.concat(context.table("reserve_allocations", day=day) for day in regulated)

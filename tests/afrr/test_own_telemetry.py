@@ -130,7 +130,7 @@ def test_a_ladder_with_no_block_left_gives_no_price_rather_than_zero(computed):
     read = computed(contents | {"afrr_offers.csv": LADDER + "2025-03-03,1,down,B,1,10,20\n"})
     assert read("afrr_activation")["price_up", "price_down"].unique().rows() == [(None, 0)]
     assert euros(read) == {}
-    assert codes(read) == {"no_cycle_price"}
+    assert codes(read) == {"no_cycle_price", "users_ladder"}
 
 
 def test_faults_in_the_stamps_are_reported_with_their_place(cuadre, computed):
@@ -201,7 +201,7 @@ def test_totals_are_compared_only_with_every_providers_telemetry(computed):
     alone = files(cycles, {"target_mw": None}) | contents
     del alone["afrr_offers.csv"]
     alone |= sheet_38("Subir;A;Blq. 1;" + ";10;40" * 3, "Subir;A;Blq. 2;" + ";10;90" * 3)
-    assert computed(alone)("findings").is_empty()
+    assert computed(alone)("findings")["period", "check_name", "party", "cause"].rows() == []
     found = computed(also(alone, cycles))("findings")
     expected = [("afrr_penalties", 12), ("afrr_total_energy", -14), ("afrr_total_price", D("-3.75"))]
     assert found["check_name", "eur"].rows() == expected

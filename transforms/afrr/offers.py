@@ -66,6 +66,16 @@ def _beside() -> list[pl.Expr]:
     return [_PERIOD + step for step in (-1, 0, 1)]
 
 
+@takes(offers="day period direction provider mw[MW] price[€/MWh] origin", sheet="period direction provider mw price")
+def borne_out(offers: pl.DataFrame, sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """A user's offer of the day that only repeats sheet 38's is as good as published."""
+    key, blocks = ("provider", "period"), pl.concat_str("direction", "mw", "price", separator=" ").sort().str.join(" ")
+    users = offers.filter(pl.col("mw") > 0, day=rules.day, origin="user")
+    given, listed = (rows.group_by(key).agg(blocks=blocks) for rows in (users, sheet.join(users, on=key, how="semi")))
+    same = given.join(listed, on=(*key, "blocks")).select(*key, day=rules.day, same=pl.lit("published"))
+    return offers.join(same, on=("day", *key), how="left").with_columns(origin=pl.coalesce("same", "origin"))
+
+
 def named_by(offers: pl.DataFrame, rules: DayRules, *, published: bool) -> Coverage:
     """The coverage of a caller's own frame. Published offers speak for the whole of their days."""
     offers, count = numbered(offers, rules), Cycles(rules.day).periods
@@ -115,8 +125,9 @@ def judge_offers(
         totals = rows.group_by(_AUCTION).agg(pl.col("mw").sum())
         demand = demand.join(totals, on=_AUCTION, how="left").filter(pl.col("mw").fill_null(0) < pl.col("need_mw"))
         demand = demand.drop("mw")
+    unnamed = not set(steered) <= set(offers.filter(_day(_PERIOD, rules) == 0)["provider"].unique())
     verdict = first_reason(
-        (has(Doubt.NOT_THE_MARKET, Doubt.LONE_LADDER), Doubt.NOT_THE_MARKET),
+        (has(Doubt.NOT_THE_MARKET, Doubt.LONE_LADDER) | ((_PERIOD > 0) & unnamed), Doubt.NOT_THE_MARKET),
         (has(Doubt.USERS_LADDER) & _PERIOD.is_in(demand["period"].implode()), AfrrDoubt.BELOW_REQUIREMENT),
         otherwise=DOUBTS,
     )
