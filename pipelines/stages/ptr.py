@@ -6,9 +6,10 @@ import polars as pl
 
 from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext, Era, Stage
+from transforms.parties import unmatched
 from transforms.ptr import published
 from transforms.ptr.checks import PTR
-from transforms.ptr.day import ptr_day, unused_orders
+from transforms.ptr.day import ptr_day
 from transforms.ptr.programmes import Programmes, assemble
 
 
@@ -42,7 +43,8 @@ def _unit_programmes(context: DayContext, day: date) -> published.UnitProgrammes
 
 def compute(context: DayContext) -> None:
     programmes, orders = read_programmes(context), context.table("ptr_orders")
-    context.note(unused_orders(orders, programmes))
+    named = set(programmes.parties["provider"] if programmes else ())
+    context.note(*unmatched({"ptr_orders": orders["provider"]}, named))
     if programmes:
         offers = pl.concat(context.table("afrr_offers", day=day) for day in context.around)
         coverage = context.coverage("afrr_offers", days=context.around)

@@ -3,8 +3,8 @@ from decimal import Decimal
 
 from tests.band.test_band_day import DAY, own_tables, run
 from tests.samples import NEEDS, OFFERS, indicator
-from transforms.evidence import Doubt
 from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.market_time import day_start
 
 FALLBACK_DAY = "2024-12-03"
@@ -46,7 +46,7 @@ def test_a_zones_own_telemetry_and_states_settle_an_hour(cuadre):
         + cycles(DAY, range(811, 901), "X,OFF_REE,,,,,,")
     )
     run(cuadre, *own_tables(cuadre), cuadre.write("rcp_zone_cycles.csv", ZONES + telemetry), *prices(cuadre, i682=50))
-    assert doubts(cuadre, "ledger WHERE code = 'OPOFF'") >= {str(RcpDoubt.RCP_UNREDUCED)}
+    assert doubts(cuadre, "ledger WHERE code = 'OPOFF'") >= {str(ReserveDoubt.NO_BAND_REDUCTIONS)}
     run(cuadre, complete(cuadre, DAY))
     assert ledger(cuadre, "party = 'X'") == [
         ("DCRRS", Decimal("0.7") * 30 * 12 * Decimal("1.5"), "estimated"),
@@ -81,7 +81,7 @@ def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_en
     run(cuadre, *own_tables(cuadre), *written, *prices(cuadre, i680=90, i681=0, i682=50))
     assert cuadre.rows("SELECT mode, prr_mw, count(*) FROM rcp_regulator GROUP BY ALL") == [("NORMAL", 20, 900)]
     assert cuadre.rows("SELECT DISTINCT state, crr_mw, participation FROM rcp_response") == [("ACTIVO", 10, 0.5)]
-    assert doubts(cuadre, "rcp_regulator") >= {str(RcpDoubt.RCP_UNREDUCED)}
+    assert doubts(cuadre, "rcp_regulator") >= {str(ReserveDoubt.NO_BAND_REDUCTIONS)}
     run(cuadre, complete(cuadre, DAY))
     assert doubts(cuadre, "rcp_regulator") == {str(RcpDoubt.RCP_FRESH_START)}
     assert cuadre.rows("SELECT check_name FROM findings") == [("rcp_energy",)]
@@ -138,7 +138,9 @@ def srs_tables(cuadre):
     """P holds 60 up at 10 €/MW and 40 down at 5, and under SRS is OFF in the first two quarter-hours."""
     ways = [(period, way, mw, price) for period in (1, 2, 3, 4) for way, mw, price in (("up", 60, 10), ("down", 40, 5))]
     files = {
-        "reserve_offers": OFFERS + "".join(f"{FALLBACK_DAY},{p},{w},P,1,{mw},{eur},no\n" for p, w, mw, eur in ways),
+        "reserve_offers": OFFERS
+        + "".join(f"{FALLBACK_DAY},{p},{w},P,1,{mw},{eur},no\n" for p, w, mw, eur in ways)
+        + "".join(f"{FALLBACK_DAY},{p},{w},Q,1,10,99,no\n" for p, w, *_ in ways),
         "reserve_requirements": NEEDS + "".join(f"{FALLBACK_DAY},{p},{w},{mw}\n" for p, w, mw, _ in ways),
         "afrr_offers": "day,period,direction,provider,block,mw,price\n"
         + "".join(f"{FALLBACK_DAY},{period},up,P,1,60,70\n" for period in (1, 2)),
@@ -176,7 +178,9 @@ def test_the_fallback_price_is_the_dearest_tertiary_activation_or_last_months_me
     run(cuadre, marked, fallback_telemetry(cuadre), day=FALLBACK_DAY)
     assert doubts(cuadre, "not_computable WHERE code = 'OPSECS'") == {str(RcpDoubt.RCP_NO_PRICE)}
     offers = "day,period,direction,unit,block,mw,price\n" + "".join(
-        f"{FALLBACK_DAY},{period},up,U,{block},50,{price}\n" for period in (2, 9) for block, price in ((1, 40), (2, 60))
+        f"{FALLBACK_DAY},{period},up,U{block},{block},50,{price}\n"
+        for period in (2, 9)
+        for block, price in ((1, 40), (2, 60))
     )
     needs = "day,period,minute,direction,mw,activation\n"
     november = [
@@ -184,6 +188,8 @@ def test_the_fallback_price_is_the_dearest_tertiary_activation_or_last_months_me
     ]
     idle = cuadre.write("tertiary_needs.csv", f"{needs}{FALLBACK_DAY},9,0,up,50,scheduled\n")
     run(cuadre, cuadre.write("tertiary_offers.csv", offers), idle, *november, day=FALLBACK_DAY)
+    assert ledger(cuadre, "party = 'P'") == []
+    run(cuadre, complete(cuadre, FALLBACK_DAY), day=FALLBACK_DAY)
     assert ledger(cuadre, "party = 'P'") == [("DCSECS", 10 * 30 * Decimal("1.15"), "estimated")]
     busy = f"{needs}{FALLBACK_DAY},2,0,up,50,scheduled\n{FALLBACK_DAY},2,5,up,50,direct\n"
     run(cuadre, cuadre.write("tertiary_needs.csv", busy), day=FALLBACK_DAY)
@@ -220,7 +226,10 @@ def test_reserve_indicators_that_esios_added_up_by_the_hour_price_no_charge(cuad
     summed = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [v] * 24, 60)) for n, v in ((2130, 40), (634, 20))]
     run(cuadre, *own, *summed, day=FALLBACK_DAY)
     assert ledger(cuadre, "code = 'OPOFF'") == []
-    assert doubts(cuadre, "not_computable WHERE code = 'OPOFF'") >= {Doubt.NO_INDICATORS("634, 2130")}
+    assert doubts(cuadre, "not_computable WHERE code = 'OPOFF'") >= {str(ReserveDoubt.NO_RESERVE_PRICE)}
     quarters = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [v] * 96)) for n, v in ((2130, 10), (634, 5))]
     run(cuadre, *quarters, day=FALLBACK_DAY)
+    assert str(RcpDoubt.RCP_NO_TOTALS) in doubts(cuadre, "ledger WHERE code = 'OPOFF'")
+    totals = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [mw] * 96)) for n, mw in ((632, 900), (633, 600))]
+    run(cuadre, *totals, day=FALLBACK_DAY)
     assert ledger(cuadre, "code = 'OPOFF'") == [("OPOFF", -(60 * 10 + 40 * 5) * Decimal("0.3"), "published")]

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Coverage, Doubt, Results, doubts
+from transforms.evidence import DOUBTS, Coverage, Results, doubts
 from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.market_time import market_day
 from transforms.ptr.checks import check_ptr
@@ -11,11 +11,6 @@ from transforms.ptr.following import with_following
 from transforms.ptr.programmes import Programmes
 from transforms.ptr.ramps import ramp_energies, ramp_programmes
 from transforms.rulebook import DayRules
-
-
-def unused_orders(orders: pl.DataFrame, programmes: Programmes | None) -> tuple[object, str]:
-    unmatched = set(orders["provider"]).difference(programmes.parties["provider"] if programmes else ())
-    return unmatched, Doubt.UNMATCHED("ptr_orders", unmatched)
 
 
 @takes(offers="start_utc provider mw[MW]", orders="period provider", telemetry="time provider ptr_mw[MW]")

@@ -5,6 +5,7 @@ import polars as pl
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
 from transforms.evidence import DOUBTS, all_doubts, doubts, without
 from transforms.evidence.codes.rcp import RcpCause, RcpDoubt
+from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.exact import euros, number
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
@@ -28,7 +29,7 @@ def check_energy(
 ) -> pl.DataFrame:
     """In the periods of `replayed`, which have every zone as surely as its bands do."""
     net, key = pl.col("net_mwh"), ("period", "direction")
-    everyone = all_doubts(without(RcpDoubt.RCP_FRESH_START, RcpDoubt.RCP_NO_LIMITS, RcpDoubt.RCP_UNREDUCED))
+    everyone = all_doubts(without(RcpDoubt.RCP_FRESH_START, RcpDoubt.RCP_NO_LIMITS, ReserveDoubt.NO_BAND_REDUCTIONS))
     totals = (
         periods.join(replayed.group_by("period").agg(everyone=everyone), on="period")
         .with_columns(doubts(DOUBTS, pl.col("everyone")))

@@ -4,8 +4,9 @@ import polars as pl
 
 from transforms.band.clearing import SIZES, side_by_side
 from transforms.columns import takes
-from transforms.evidence import Coverage, Doubt, all_doubts, doubts, is_firm
+from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, is_firm, without
 from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.market_time import DIRECTIONS, ONE_DAY, in_periods_of, period_count
 from transforms.rcp.prices import AS_TERM
 from transforms.rulebook import DayRules
@@ -37,17 +38,20 @@ def nominal_bands(
         in_periods_of(rows, rules.period_minutes).with_columns(pl.col("period") - earlier.otherwise(0))
         for rows in (own, held, zoned, series)
     )
+    allocated = series.filter(name="reserve_allocated").filter(_BOTH_WAYS).with_columns(mw=pl.col("value").abs())
     # Since SRS no day has `zoned` rows, and a provider is its own zone.
     kept = held.join(zoned, on="day", how="anti").filter(_BOTH_WAYS)
-    kept = kept.with_columns(pl.col("mw") - pl.col("given_back_mw"), zone="party")
+    kept = kept.join(allocated.select("period", "direction", total="mw"), on=("period", "direction"), how="left")
+    # Each party's MW may have been rounded.
+    excerpt = (pl.col("mw") + 1).sum().over("period", "direction") < pl.col("total")
+    why = doubts(without(ReserveDoubt.NO_RESERVE_PRICE), (excerpt, ReserveDoubt.SHEET_05_EXCERPT))
+    kept = kept.with_columns(why, pl.col("mw") - pl.col("given_back_mw"), zone="party")
     zoned = zoned.with_columns(up_mw="final_up_mw", down_mw="final_down_mw")
     named = pl.concat(rows.select(*_KEY, AS_TERM) for rows in (kept, zoned))
-    auctions = named.group_by("period").agg(all_doubts(), unzoned=pl.col("zone").has_nulls())
-    unreduced = reductions.doubts("reserve_given_back", RcpDoubt.RCP_UNREDUCED)
-    auctions = auctions.select("period", doubts(AS_TERM, (pl.col("unzoned"), RcpDoubt.RCP_UNZONED), unreduced))
+    unreduced = reductions.doubts("reserve_given_back", ReserveDoubt.NO_BAND_REDUCTIONS)
+    auctions = named.with_columns(doubts(DOUBTS, unreduced)).group_by("period").agg(all_doubts())
     idle = auctions.select("period").join(named.select(pl.col("zone").unique()), how="cross")
     sources = [own.select(*_KEY, *SIZES, given=True), zoned.select(*_KEY, *SIZES), side_by_side(kept, *_KEY), idle]
-    allocated = series.filter(name="reserve_allocated").filter(_BOTH_WAYS).with_columns(mw=pl.col("value").abs())
     totals = side_by_side(allocated, "period").join(auctions, on="period", how="anti")
     alone = ~pl.col("period").is_in(auctions["period"].implode()) & pl.col("up_mw_ree").is_null()
     return (
@@ -59,8 +63,8 @@ def nominal_bands(
             *_KEY,
             pl.col(SIZES).fill_null(0),
             *(pl.max_horizontal(pl.col(mw).sum().over("period"), f"{mw}_ree").alias(f"total_{mw}") for mw in SIZES),
-            band_doubts=doubts((pl.col("given").is_null(), pl.col("doubts"))),
-            total_doubts=doubts(pl.col("doubts"), (alone, RcpDoubt.RCP_NO_TOTALS)),
+            band_doubts=doubts((pl.col("given").is_null(), DOUBTS)),
+            total_doubts=doubts(DOUBTS, (alone, RcpDoubt.RCP_NO_TOTALS)),
         )
         .drop_nulls("zone")
         .join(_prices(held, series), on="period", how="left")

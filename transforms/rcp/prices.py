@@ -3,8 +3,9 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, handed_on, has, is_firm, is_known
+from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, handed_on, has, is_firm, is_known, without
 from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
 
@@ -40,9 +41,12 @@ def fallback_prices(
     missed = doubts((~in_sheet, RcpDoubt.RCP_NO_DIRECT), (rules.since("MARI"), RcpDoubt.RCP_MARI_PRICES))
     listed = marked.filter(in_sheet | (published.height > 0)).select("period", missed)
     settled = energy.filter(pl.col("activation") != "exceptional", pl.col("mwh") > 0)
+    # Exceptional energy sets no price, so it need not be known.
+    ordinary = without(TertiaryDoubt.MER_UNSURE).str.replace_all(Doubt.ASSUMED_NONE("tertiary_exceptional"), "")
+    scope = assigned.with_columns(ordinary).filter(pl.col("unit").is_null() | ~is_known())
     sources = [
         given.with_columns(doubts()),
-        _dearest(settled, assigned.filter(pl.col("unit").is_null()), means),
+        _dearest(settled, scope, means),
         _dearest(published.drop_nulls("price").with_columns(doubts(Doubt.AS_PUBLISHED)), listed, means),
     ]
     known = pl.concat(sources, how="vertical_relaxed").filter(_PRICE.is_not_null(), is_known())

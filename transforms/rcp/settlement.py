@@ -10,6 +10,7 @@ from transforms.band.settlement import with_period_factor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, Results, doubts, first_reason, is_firm, is_known, without
 from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.exact import number, product, quotient, rounded, scaled, unscaled
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
@@ -111,13 +112,13 @@ def _charges(periods: pl.DataFrame, bands: pl.DataFrame, factor: PeriodFactor, r
     for concept, sums, rests_on in (
         (OFF, None, doubts((pl.col("off_cycles") > 0, band), split)),
         (SURPLUS, "surplus", doubts(band, residual)),
-        (DEFICIT, "deficit", doubts((due, band), without(RcpDoubt.RCP_UNREDUCED, within=band), residual)),
+        (DEFICIT, "deficit", doubts((due, band), without(ReserveDoubt.NO_BAND_REDUCTIONS, within=band), residual)),
     ):
         cited = concept if rules.since("SRS") else replace(concept, procedure="7.2", section="§8.2", older=True)
         lacking = first_reason(
             (unknown & pl.col("up_mw").is_null(), RcpDoubt.RCP_NO_BAND),
             (unknown, RcpDoubt.RCP_NO_RESIDUAL),
-            (due & pl.col("price").is_null(), Doubt.NO_INDICATORS("634, 2130" if rules.since("SRS") else "634")),
+            (due & pl.col("price").is_null(), ReserveDoubt.NO_RESERVE_PRICE),
             (due, pl.col("price_doubts")),
         )
         charged = rows.with_columns(**_charge(sums, concept.factor(rules) * factor.factor))

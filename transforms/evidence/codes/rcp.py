@@ -30,8 +30,6 @@ class RcpDoubt(Code):
     RCP_FRESH_START = "the replay depends on cycles that it has not seen", ESTIMATE, "the telemetry and bands before"
     RCP_NO_LIMITS = "the replay cannot tell when a zone was INACTIVO", ESTIMATE, "every zone's PGCSUP and PGCINF"
     RCP_NO_TOTALS = "the bands loaded may not be the whole system's", ESTIMATE, "the auction, or indicators 632 and 633"
-    RCP_UNZONED = "some band belongs to units whose zone is unknown", ESTIMATE, "the list of units or party_map"
-    RCP_UNREDUCED = "the band may have been reduced after the auction", ESTIMATE, "I90 sheet 28 or rcp_zone_bands"
     RCP_RESIDUAL = "no text held defines the residual reserve: it is taken as that left plus that in use", ESTIMATE
     RCP_NO_DIRECT = "the prices of direct tertiary activations are missing", ESTIMATE, "I90 sheet 30"
     RCP_MARI_PRICES = "every MARI price counts as an activation", ESTIMATE, "I90 sheet 07"
