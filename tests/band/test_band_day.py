@@ -65,6 +65,7 @@ def test_a_users_tables_alone_give_allocations_prices_coefficients_and_entries(c
         ("up", 12, 600),
     ]
     assert cuadre.rows("SELECT zone, coefficient FROM band_zones ORDER BY 1") == [("X", 50), ("Y", 50)]
+    assert cuadre.rows("SELECT DISTINCT doubts FROM band_zones") == [("no_band_reductions users_ladder",)]
     assert paid(cuadre) == [("A", 4800, "recomputed"), ("B", 6000, "recomputed"), ("C", 1200, "recomputed")]
     assert cuadre.rows("FROM findings") == []
 
@@ -77,6 +78,7 @@ def test_a_wrong_price_and_a_wrong_allocation_are_found_once_each(cuadre):
         ("reserve_allocation", "up", "B", -130),
         ("reserve_price", "up", None, -1000),
     ]
+    assert cuadre.rows("SELECT zone, up_mw FROM band_zones ORDER BY 1") == [("X", 290), ("Y", 310)]
     assert cuadre.rows("SELECT DISTINCT zone FROM band_offers ORDER BY 1") == [("X",), ("Y",)]
 
 
@@ -108,15 +110,15 @@ def test_unknown_zones_give_no_finding_and_leave_the_ledger_to_ree(cuadre):
     assert paid(cuadre) == [("A", 4800, "published"), ("B", 6000, "published"), ("C", 1200, "published")]
 
 
-def test_a_later_list_of_units_stands_in_and_the_results_say_so(cuadre):
-    units = cuadre.write("units.json", unit_list([("A", "X", "P"), ("B", "Y", "P"), ("C", "Y", "P")]))
-    assert "stood in" in run(cuadre, *publications(cuadre), units)
-    causes = cuadre.rows("SELECT cause FROM findings")
-    assert causes
-    assert all("later list" in cause for (cause,) in causes)
-    assert cuadre.rows("SELECT bool_and(warning LIKE '%later list%') FROM ledger") == [(True,)]
-    assert "stood in" in run(cuadre, cuadre.write("party_map.csv", ZONES))
+@pytest.mark.parametrize(("zone_of_c", "basis"), [("X", "recomputed"), ("Y", "published")])
+def test_zones_from_a_later_list_give_no_finding_and_are_firm_only_if_sheet_05_agrees(cuadre, zone_of_c, basis):
+    units = cuadre.write("units.json", unit_list([("A", "X", "P"), ("B", "Y", "P"), ("C", zone_of_c, "P")]))
+    run(cuadre, *publications(cuadre), units)
     assert cuadre.rows("FROM findings") == []
+    assert paid(cuadre) == [("A", 4800, basis), ("B", 6000, basis), ("C", 1200, basis)]
+    assert cuadre.rows("SELECT bool_and(doubts LIKE '%later_zones%') FROM band_zones") == [(True,)]
+    run(cuadre, cuadre.write("party_map.csv", ZONES))
+    assert cuadre.rows("SELECT DISTINCT basis FROM reserve_prices") == [("recomputed",)]
 
 
 @pytest.mark.parametrize(
@@ -143,13 +145,27 @@ def test_a_reduction_is_capped_and_the_zone_gives_back_its_dearest_band_to_keep_
     ]
 
 
+def test_without_the_offers_a_reduction_both_ways_is_an_estimate_and_a_stray_request_is_named(cuadre):
+    request = cuadre.write(
+        "band_reduction_requests.csv", f"day,period,unit,up_mw,down_mw\n{DAY},1,A,180,10\n{DAY},1,Q,5,0\n"
+    )
+    run(cuadre, *publications(cuadre)[1:], request, cuadre.write("party_map.csv", ZONES))
+    assert paid(cuadre, "code = 'DCRSB_DES'") == [("A", -120, "estimated")]
+    assert cuadre.rows("SELECT doubts FROM notes WHERE doubts LIKE 'unmatched%'") == [
+        ("unmatched:band_reduction_requests,Q",)
+    ]
+
+
 def test_exceptional_band_gets_the_marginal_price_or_the_weeks_highest_and_15_percent(cuadre):
     exceptional = cuadre.write("band_exceptional.csv", f"day,period,unit,up_mw,down_mw\n{DAY},1,M,6,4\n{DAY},2,M,6,4\n")
     week = [20] * 8 * 24
     week[1], week[24 + 1], week[48 + 2] = 90, 40, 70
     run(cuadre, *own_tables(cuadre), exceptional, cuadre.write("634.json", indicator(634, "2016-02-23", week, 60)))
     assert paid(cuadre, "party = 'M' AND period = 1") == [("M", 138, "recomputed")]
-    assert paid(cuadre, "party = 'M' AND period = 2") == [("M", 460, "recomputed")]
+    assert paid(cuadre, "party = 'M' AND period = 2") == [("M", 460, "estimated")]
+    no_auction = (cuadre.write(f"{n}.json", indicator(n, DAY, [mw, 0], 60)) for n, mw in ((632, 600), (633, 400)))
+    run(cuadre, *no_auction)
+    assert paid(cuadre, "party = 'M' AND period = 2") == [("M", 460, "published")]
 
 
 def test_a_price_that_esios_added_up_by_the_hour_is_not_the_weeks_highest(cuadre):

@@ -12,7 +12,7 @@ from transforms.reserve import clear_reserve
 from transforms.rulebook import Rulebook
 
 DAY = date(2026, 6, 27)
-WHOLE = True
+INDIVISIBLE = True
 
 
 def rules(day=DAY, **parameters):
@@ -21,7 +21,7 @@ def rules(day=DAY, **parameters):
 
 
 def ladder(*blocks, period=1, origin="user"):
-    """Each block is (provider, MW, price) and, if indivisible, WHOLE."""
+    """Each block is (provider, MW, price) and, if indivisible, INDIVISIBLE."""
     return pl.DataFrame(
         {
             "period": period,
@@ -53,20 +53,20 @@ def outcome(clearing):
             [(60, "assigned"), (30, "pro_rata"), (10, "pro_rata"), (0, "above_marginal_price")],
             2,
         ),
-        ([("A", 100, 2), ("B", 5, 2, WHOLE)], [(100, "assigned"), (0, "indivisible_not_needed")], 2),
+        ([("A", 100, 2), ("B", 5, 2, INDIVISIBLE)], [(100, "assigned"), (0, "indivisible_not_needed")], 2),
         (
-            [("A", 80, 1), ("B", 30, 2, WHOLE), ("C", 25, 2, WHOLE)],
+            [("A", 80, 1), ("B", 30, 2, INDIVISIBLE), ("C", 25, 2, INDIVISIBLE)],
             [(80, "assigned"), (0, "indivisible_not_needed"), (25, "assigned")],
             2,
         ),
-        ([("A", 80, 1), ("B", 30, 2, WHOLE)], [(80, "assigned"), (30, "assigned")], 2),
+        ([("A", 80, 1), ("B", 30, 2, INDIVISIBLE)], [(80, "assigned"), (30, "assigned")], 2),
         (
-            [("A", 50, 1), ("B", 30, 2), ("C", 45, 2, WHOLE)],
+            [("A", 50, 1), ("B", 30, 2), ("C", 45, 2, INDIVISIBLE)],
             [(50, "assigned"), (15, "displaced_by_indivisible"), (45, "assigned")],
             2,
         ),
         (
-            [("A", 80, 1), ("B", 31, 2, WHOLE), ("C", 50, 3)],
+            [("A", 80, 1), ("B", 31, 2, INDIVISIBLE), ("C", 50, 3)],
             [(80, "assigned"), (0, "indivisible_too_large"), (20, "pro_rata")],
             3,
         ),
@@ -87,7 +87,7 @@ def test_a_shortage_takes_everything_and_says_so():
 
 
 def test_an_auction_that_assigns_nothing_has_no_price():
-    assert clear_reserve(ladder(("A", 500, 1, WHOLE)), volume(100), rules()).prices["price"].item() is None
+    assert clear_reserve(ladder(("A", 500, 1, INDIVISIBLE)), volume(100), rules()).prices["price"].item() is None
 
 
 @pytest.mark.parametrize(
@@ -111,6 +111,9 @@ def test_rees_volume_stands_in_for_the_tolerance_and_bounds_it():
     assert clearing.tolerance.drop("period", "direction").rows() == [(10, 2, 30, True)]
     inside_a_price = clear_reserve(offers, volume(100), rules(), published_volumes=volume(97))
     assert not inside_a_price.tolerance["explained"].item()
+    assert inside_a_price.prices.select("mw", "outcome").row(0) == (100, "covered")
+    rounded = clear_reserve(offers.with_columns(price_decimals=1), volume(100), rules(), volume(97))
+    assert rounded.prices["mw"].item() == 97
     for outside in (89, 104):
         assert clear_reserve(offers, volume(100), rules(), volume(outside)).prices["mw"].item() == 100
 
@@ -119,7 +122,7 @@ INVALID = {
     "minimum size": [("A", 0.5, 1)],
     "whole number": [("A", 10.5, 1)],
     "finer than a cent": [("A", 10, 1.005)],
-    "more than one indivisible": [("A", 10, 1, WHOLE), ("A", 10, 2, WHOLE)],
+    "more than one indivisible": [("A", 10, 1, INDIVISIBLE), ("A", 10, 2, INDIVISIBLE)],
     "too many blocks": [("A", 1, 1)] * 26,
     "technical limits": [("A", 10, -1)],
     "qualified reserve": [("A", 30, 1), ("A", 21, 2)],
@@ -151,7 +154,7 @@ def random_market():
     rng = random.Random(7)
     blocks = {
         period: [
-            (f"P{index}", rng.randint(1, 60), rng.randint(0, 8) / 2, *[WHOLE] * (rng.random() < 0.35))
+            (f"P{index}", rng.randint(1, 60), rng.randint(0, 8) / 2, *[INDIVISIBLE] * (rng.random() < 0.35))
             for index in range(rng.randint(1, 12))
         ]
         for period in range(1, 601)

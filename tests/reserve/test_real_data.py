@@ -42,5 +42,6 @@ def test_the_hours_of_2017_outside_the_band_are_listed(cuadre, real):
     cuadre("load", *(real / "esios").glob("export_6*_2017.csv"))
     summary = cuadre("run", "2017-01-01", "2017-12-31", "--offline").out
     found = cuadre.rows("SELECT start_utc FROM findings WHERE check_name = 'reserve_band'")
-    assert {datetime.fromisoformat(start) for (start,) in found} == outside != set()
+    assert {datetime.fromisoformat(start) for (start,) in found} == outside
+    assert len(outside) == 6
     assert all(f"{hour:%Y-%m-%d}" in summary for hour in outside)

@@ -23,6 +23,10 @@ def publish(cuadre, *, ladder=LADDER, allocated=None, prices=(5.25, 5.25), volum
     cuadre("load", cuadre.folder / "in")
 
 
+def noted(cuadre):
+    return {code for (code,) in cuadre.rows("SELECT doubts FROM notes WHERE stage = 'reserve'")}
+
+
 def test_the_amount_is_mw_times_price_and_a_reassignment_pays_it_back(cuadre):
     publish(cuadre)
     cuadre.load("I90DIA28_20260627.csv", allocation_sheet(DAY, ["Subir;B;1;;30,0"]))
@@ -45,24 +49,29 @@ def test_each_mismatch_has_its_euros_and_strict_fails_on_them(cuadre):
         (2, "reserve_allocation", "A", 400, 390, D("52.5")),
         (2, "reserve_allocation", "B", 200, 210, D("-52.5")),
     ]
-    assert "passed over" in cuadre.rows("SELECT cause FROM findings WHERE party = 'A'")[0][0]
+    assert cuadre.rows("SELECT cause_code FROM findings WHERE party = 'A'") == [("reserve_passed_over",)]
+    assert cuadre.rows("SELECT mw, basis FROM reserve_prices WHERE period = 2") == [(600, "recomputed")]
+    assert cuadre.rows("SELECT party, mw FROM reserve_held WHERE period = 2 ORDER BY 1") == [("A", 390), ("B", 210)]
     coverage = "SELECT checked, not_checked FROM check_coverage WHERE check_name = 'reserve_price'"
     assert cuadre.rows(coverage) == [(2, 190)]
 
 
-def test_without_offers_the_ledger_rests_on_rees_figures_and_the_curve_checks_the_price(cuadre):
+@pytest.mark.parametrize(("closing_mw", "found"), [(260, [(2, "reserve_price", -1050)]), (261, [])])
+def test_without_offers_the_ledger_rests_on_rees_figures_and_the_curve_checks_the_price(cuadre, closing_mw, found):
+    """A step that passes 110 % of 600 MW may be an indivisible block, which REE rightly skips."""
     publish(cuadre, ladder=None, prices=(5.25, 7))
-    steps = [(period, "Subir", price, 400) for period in (1, 2) for price in (2, 5.25, 7)]
+    steps = [(period, "Subir", *step) for period in (1, 2) for step in ((2, 400), (5.25, closing_mw), (7, 400))]
     cuadre.load("Curvas_Ofertas_aFRR.xls", curves(date(2026, 6, 27), steps))
     cuadre("run", DAY, "--offline")
     assert cuadre.rows("SELECT basis, sum(amount_eur) FROM ledger GROUP BY 1") == [("published", 600 * D("12.25"))]
-    assert cuadre.rows("SELECT period, check_name, eur FROM findings") == [(2, "reserve_price", -1050)]
+    assert cuadre.rows("SELECT period, check_name, eur FROM findings") == found
 
 
 def test_a_providers_own_offers_are_not_cleared_as_if_they_were_the_market(cuadre):
     publish(cuadre, ladder=None)
     cuadre.load("reserve_offers.csv", f"{OFFERS}{DAY},1,up,A,1,400,2,false\n")
-    assert "load the whole ladder" in cuadre("run", DAY, "--offline", "--strict").out
+    cuadre("run", DAY, "--offline", "--strict")
+    assert "not_the_market" in noted(cuadre)
     assert cuadre.rows("SELECT DISTINCT price, basis FROM ledger") == [(D("5.25"), "published")]
 
 
@@ -103,7 +112,7 @@ def test_a_users_rows_replace_the_published_ones_of_that_party_until_unloaded(cu
 
 
 def test_a_user_can_move_a_date_and_only_the_days_it_touches_are_redone(cuadre):
-    days = ("2024-11-19", "2024-11-20")
+    days = ("2024-11-19", "2024-11-22")
     cuadre.load("reserve_offers.csv", OFFERS + "".join(f"{day},1,up,A,1,9,3,false\n" for day in days))
     cuadre.load("reserve_requirements.csv", NEEDS + "".join(f"{day},1,up,9\n" for day in days))
     cuadre("run", *days, "--offline")
@@ -118,9 +127,7 @@ def test_a_user_can_move_a_date_and_only_the_days_it_touches_are_redone(cuadre):
     [("1", "1.005", "1.01"), ("-1", "1.005", "-1.01"), ("10.25", "0.25", "2.56"), ("0.125", "0.039999", "0.00")],
 )
 def test_an_entry_is_rounded_once_half_away_from_zero(quantity, price, amount):
-    rows = pl.DataFrame(
-        {"period": 1, "party": "A", "quantity": [D(quantity)], "price": [D(price)], "basis": "published"}
-    )
+    rows = pl.DataFrame({"period": 1, "party": "A", "quantity": [D(quantity)], "price": [D(price)], "doubts": None})
     entry = post(Concept("X", "", "§1", "Q", "P", "MW"), rows, Rulebook().on(date(2026, 1, 1)))
     assert entry["amount_eur"].item() == D(amount)
 
@@ -129,7 +136,8 @@ def test_own_offers_short_of_the_requirement_do_not_overrule_rees_price(cuadre):
     cuadre.load("reserve_offers.csv", f"{OFFERS}{DAY},1,up,ME,1,50,200,false\n")
     cuadre.load("630.json", indicator(630, DAY, [900]))
     cuadre.load("2130.json", indicator(2130, DAY, [12]))
-    assert "load the whole ladder" in cuadre("run", DAY, "--offline", "--strict").out
+    cuadre("run", DAY, "--offline", "--strict")
+    assert "not_the_market" in noted(cuadre)
     assert cuadre.rows("FROM ledger") == []
 
 
