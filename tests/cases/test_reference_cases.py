@@ -145,4 +145,4 @@ def test_dm_all_or_nothing_gap(case):
 
 def test_band_rounded_to_shortage(case):
     auctions = case("band_rounded_to_shortage", "2016-03-02").table("reserve_prices").filter(direction="up")
-    assert auctions.select("mw", "outcome").rows() == [(89, "shortage"), (599, "covered")]
+    assert auctions.select("mw", "outcome").rows() == [(89, "shortage"), (599, "within_margin")]

@@ -6,9 +6,9 @@ import pytest
 
 from tests.samples import NEEDS, OFFERS, allocation_sheet, curves, indicator, offer_sheet
 
-DAY = "2026-06-27"
+DAY = "2025-09-02"
 LADDER = ["Subir;A;Blq. 1;Divisible;;570,0;2,00;;", "Subir;B;Blq. 1;Divisible;;400,0;5,00;;"]
-SHEET_13 = {"I90DIA13_20260627.csv": offer_sheet(DAY, LADDER)}
+SHEET_13 = {"I90DIA13_20250902.csv": offer_sheet(DAY, LADDER)}
 USERS = {"reserve_offers.csv": f"{OFFERS}{DAY},1,up,A,1,570,2,false\n{DAY},1,up,B,1,400,5,false\n"}
 
 
@@ -18,7 +18,7 @@ def ree(**values):
 
 
 def sheet(number, *rows):
-    return {f"I90DIA{number:02}_20260627.csv": allocation_sheet(DAY, rows)}
+    return {f"I90DIA{number:02}_20250902.csv": allocation_sheet(DAY, rows)}
 
 
 @pytest.fixture
@@ -55,11 +55,11 @@ def test_a_users_requirement_with_nothing_of_rees_is_met_in_full_but_unconfirmed
 
 
 def test_an_excerpt_of_sheet_05_is_not_rees_volume_and_says_nothing_of_the_others(cuadre, paid):
-    files = SHEET_13 | ree(requirement=600, price=5) | sheet(5, "Subir;A;6;570,0;") | sheet(28, "Subir;B;1;10,0;")
+    files = SHEET_13 | ree(requirement=600, price=5) | sheet(5, "Subir;B;6;30,0;") | sheet(28, "Subir;A;1;10,0;")
     assert paid(files) == [("A", 2850, "recomputed"), ("B", 150, "recomputed")]
     assert cuadre.rows("FROM findings") == []
     held = "SELECT party, mw, given_back_mw, doubts FROM reserve_held ORDER BY 1"
-    assert cuadre.rows(held) == [("A", 570, 0, "as_published"), ("B", 30, 10, None)]
+    assert cuadre.rows(held) == [("A", 570, 10, None), ("B", 30, 0, "as_published")]
 
 
 def test_an_excerpt_alone_settles_its_party_and_does_not_account_for_everyone(cuadre, paid):
@@ -87,7 +87,7 @@ def test_offers_that_fall_short_of_the_anonymous_curve_are_not_the_market(paid):
 def test_a_users_offers_one_way_leave_the_other_ladder_without_that_provider(paid):
     down = [row.replace("Subir", "Bajar") for row in [*LADDER, "Subir;C;Blq. 1;Divisible;;900,0;9,00;;"]]
     files = {
-        "I90DIA13_20260627.csv": offer_sheet(DAY, LADDER + down),
+        "I90DIA13_20250902.csv": offer_sheet(DAY, LADDER + down),
         "reserve_offers.csv": f"{OFFERS}{DAY},1,up,A,1,570,2,false\n",
         "631.json": indicator(631, DAY, [600]),
     }
@@ -95,5 +95,5 @@ def test_a_users_offers_one_way_leave_the_other_ladder_without_that_provider(pai
 
 
 def test_a_breach_that_ree_accepted_is_named_by_its_code(cuadre, paid):
-    paid({"I90DIA13_20260627.csv": offer_sheet(DAY, [LADDER[0].replace("570,0", "570,4"), LADDER[1]])})
+    paid({"I90DIA13_20250902.csv": offer_sheet(DAY, [LADDER[0].replace("570,0", "570,4"), LADDER[1]])})
     assert cuadre.rows("SELECT party, cause_code FROM findings") == [("A", "reserve_accepted reserve_mw_step")]

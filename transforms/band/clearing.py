@@ -14,10 +14,11 @@ from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.exact import number, scaled
 from transforms.market_time import DIRECTIONS
 from transforms.reserve.auction import DECIMALS, ONE_MW, Reason, outcome_of
-from transforms.reserve.clearing import AUCTION, COARSE, OFFER_DEFAULTS, VOLUMES, by_auction, from_thousandths
+from transforms.reserve.clearing import COARSE, OFFER_DEFAULTS, VOLUMES, by_auction, from_thousandths, with_assigned
 from transforms.rulebook import DayRules
 
 SIZES = ("up_mw", "down_mw")
+BY_UNIT = "period unit up_mw[MW] down_mw[MW]"
 BAND = pl.col("up_mw") + pl.col("down_mw")
 REACHED = ~pl.col("reason").is_in([Reason.TOO_DEAR, Reason.REJECTED])
 # Arrival order is not published, so the unit's code and the block number stand in for it.
@@ -47,9 +48,7 @@ def side_by_side(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
     return rows.group_by(key).agg(sums)
 
 
-@takes(
-    offers="period zone unit block up_mw[MW] down_mw[MW] price[€/MW]", requirements=VOLUMES, published_volumes=VOLUMES
-)
+@takes(offers=f"{BY_UNIT} zone block price[€/MW]", requirements=VOLUMES, published_volumes=VOLUMES)
 def clear_band(
     offers: pl.DataFrame, requirements: pl.DataFrame, rules: DayRules, published_volumes: pl.DataFrame | None = None
 ) -> BandClearing:
@@ -79,21 +78,17 @@ def clear_band(
         short = _stopped(full, need, limits, [published.get((period, way)) for way in DIRECTIONS])
         auction, earliest = short or full, min(full.stops, default=None)
         assigned += [(why.value, *size) for size, why in zip(auction.assigned, auction.reasons, strict=True)]
-        outcome = outcome_of(
-            zip(auction.volumes, need, strict=True), limits.margin, "published_volume" if short else None
-        )
+        stopped_by = "published_volume" if short else None
+        outcome = outcome_of(zip(auction.volumes, need, strict=True), limits.margin, stopped_by)
         for way, mw in enumerate(auction.volumes):
             sizes = (mw, need[way], mw if short else need[way], sum(bid.size[way] for bid in ladder))
             outcomes.append((period, DIRECTIONS[way], outcome, auction.price, earliest, *sizes))
-    offered = {name: f"offered_{name}" for name in SIZES}
-    accepted = accepted.rename(offered).hstack(from_thousandths(assigned, {"reason": pl.String}, SIZES))
-    rejected = blocks.filter("rejected").rename(offered).with_columns(reason=pl.lit(Reason.REJECTED.value))
-    blocks = pl.concat([accepted, rejected], how="diagonal").with_columns(pl.col(SIZES).fill_null(0)).drop("band")
+    blocks = with_assigned(blocks, assigned, SIZES).drop("band")
     flags = blocks.group_by("period").agg(unzoned=(REACHED & pl.col("zone").is_null()).any(), coarse=COARSE)
     prices = from_thousandths(outcomes, {"period": pl.Int32, "direction": pl.String, "outcome": pl.String}, _AMOUNTS)
     prices = prices.join(flags, on="period").with_columns(doubts((pl.col("unzoned"), ReserveDoubt.UNZONED_UNITS)))
     allocations = blocks.filter(BAND > 0).group_by("period", "zone", "unit").agg(pl.col(SIZES).sum())
-    return BandClearing(blocks, worded(prices).sort(AUCTION), allocations.sort("period", "unit"))
+    return BandClearing(blocks, worded(prices).sort("period", "direction"), allocations.sort("period", "unit"))
 
 
 def _stopped(full: BandAuction, need: tuple[int, int], limits: Limits, volumes: list[int | None]) -> BandAuction | None:

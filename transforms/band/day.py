@@ -6,7 +6,7 @@ import polars as pl
 
 from transforms.band import real_time, settlement, zoning
 from transforms.band.checks import JOINT_BAND
-from transforms.band.clearing import REACHED, by_direction, clear_band
+from transforms.band.clearing import BY_UNIT, REACHED, by_direction, clear_band
 from transforms.band.published import PeriodFactor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Coverage, Doubt, Results, all_doubts, doubts, first_reason, is_known
@@ -17,13 +17,11 @@ from transforms.reserve.published import REE_VOLUME, PublishedReserve
 from transforms.reserve.settlement import entries, held, settle, settled_prices
 from transforms.rulebook import DayRules
 
-_SIZES = "period unit up_mw[MW] down_mw[MW]"
-
 
 class BandDay:
     """Clears and checks the auction when it is made. Settling may need the days before, so it is a second step."""
 
-    @takes(offers=f"{_SIZES} zone block price[€/MW] origin", links="unit zone stood_in")
+    @takes(offers=f"{BY_UNIT} zone block price[€/MW] origin", links="unit zone stood_in")
     def __init__(
         self,
         offers: pl.DataFrame,
@@ -61,15 +59,13 @@ class BandDay:
     def lacks_price(self, exceptional: pl.DataFrame) -> bool:
         return self.prices.join(exceptional, on="period", how="semi")["price"].has_nulls()
 
-    @takes(requests=_SIZES, exceptional=_SIZES)
+    @takes(requests=BY_UNIT, exceptional=BY_UNIT)
     def settled(self, requests: pl.DataFrame, exceptional: pl.DataFrame, earlier: dict[date, pl.DataFrame]) -> Results:
         """`earlier` has the `day_prices` of the days before, if the exceptional band `lacks_price`."""
         auctions, prices, factor, rules = self.outcome.auctions, self.prices, self.factor, self.rules
         assigned = self._zoned(held(self.outcome))
-        given_back = self._reductions(requests, assigned)
-        results = settle(
-            self.outcome, given_back.with_columns(party="unit"), prices, self.coverage, rules, factor.factor
-        )
+        given_back = self._reductions(requests, assigned).with_columns(party="unit")
+        results = settle(self.outcome, given_back, prices, self.coverage, rules, factor.factor)
         results.add(self.results)
         results.write("band_reductions", given_back)
         unmatched = set(requests.join(assigned, on=("period", "unit"), how="anti")["unit"])

@@ -6,7 +6,7 @@ from itertools import groupby
 
 import polars as pl
 
-from transforms.band.clearing import SIZES, by_direction, side_by_side
+from transforms.band.clearing import BY_UNIT, SIZES, by_direction, side_by_side
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, all_doubts, doubts
 from transforms.evidence.codes.reserve import ReserveDoubt
@@ -24,7 +24,7 @@ ZONE_DOUBTS = doubts(
 
 
 @takes(
-    requests="period unit up_mw[MW] down_mw[MW] lost_up_mw[MW] lost_down_mw[MW]",
+    requests=f"{BY_UNIT} lost_up_mw[MW] lost_down_mw[MW]",
     held="period direction zone unit mw[MW] requirement_mw[MW] doubts ratio_doubts",
     merit="period direction unit price[€/MW] mw[MW]",
 )
@@ -36,9 +36,8 @@ def reductions(requests: pl.DataFrame, held: pl.DataFrame, merit: pl.DataFrame) 
     """
     lost = pl.when(direction="up").then("lost_up_mw").otherwise("lost_down_mw")
     asked = by_direction(requests).select(*_UNIT, asked=pl.min_horizontal("mw", lost))
-    units = held.join(asked, on=_UNIT, how="left").with_columns(
-        given=pl.min_horizontal(pl.col("asked").fill_null(0), "mw")
-    )
+    given = pl.min_horizontal(pl.col("asked").fill_null(0), "mw")
+    units = held.join(asked, on=_UNIT, how="left").with_columns(given=given)
     # The ratio cuts only where something was given back the other way.
     balanced = pl.col("given").sum().over("period") > pl.col("given").sum().over(AUCTION)
     units = units.with_columns(doubts(DOUBTS, (balanced, pl.col("ratio_doubts"))))
@@ -93,7 +92,7 @@ def with_published(own: pl.DataFrame, listed: pl.DataFrame) -> pl.DataFrame:
     return pl.concat([own, listed.with_columns(cause=pl.lit("published"))], how="diagonal_relaxed")
 
 
-@takes(held="period direction zone mw[MW] requirement_mw[MW] doubts", changes="period direction zone mw[MW] doubts")
+@takes(held="period direction zone mw[MW] requirement_mw[MW] doubts", changes="period direction zone mw[MW] stood_in")
 def zone_bands(held: pl.DataFrame, changes: pl.DataFrame) -> pl.DataFrame:
     """The rows of `band_zones`. The shares tie a period's zones together, so they have the same doubts.
 

@@ -1,5 +1,6 @@
 """What the band pays: its period factor, and the exceptional mechanism (older P.O. 7.2 §8.1)."""
 
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
@@ -11,18 +12,16 @@ from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.market_time import ZONE, day_start, period_start, periods_of
 from transforms.reserve.settlement import ALLOCATION
 from transforms.rulebook import DayRules
-from transforms.settlement.ledger import Concept
 
 # No P.O. 14.4 of the time is held, so the entries take the symbols of the 2024 one.
 EXCEPTIONAL = {
-    direction: Concept(
-        f"{concept.code}_MER",
-        f"{concept.description} by the exceptional mechanism (MER)",
-        "§8.1",
-        concept.quantity,
-        concept.price,
-        "MW",
-        "KMAY",
+    direction: replace(
+        concept,
+        code=f"{concept.code}_MER",
+        description=f"{concept.description} by the exceptional mechanism (MER)",
+        section="§8.1",
+        coefficient="KMAY",
+        cost=None,
         procedure="7.2",
         older=True,
     )

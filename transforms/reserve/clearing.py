@@ -22,7 +22,6 @@ VOLUMES = "period direction mw[MW]"
 _KEY = {"period": pl.Int32, "direction": pl.String}
 _PRICES = ("price", "mw", "requirement_mw", "target_mw", "offered_mw", "earliest_price")
 _RISES = ("reference_price", "accepted_increase", "refused_increase")
-
 AuctionKey = tuple[int, str]
 
 
@@ -69,8 +68,7 @@ def clear_reserve(
         .with_columns(rejected=pl.col("breach").is_not_null() & (pl.col("origin") != "published"))
         .sort(LADDER_ORDER)
     )
-    accepted = blocks.filter(~pl.col("rejected"))
-    ladders = _ladders(accepted)
+    ladders = _ladders(blocks.filter(~pl.col("rejected")))
     margin, tolerance = Fraction(rules.value("RESERVE_MARGIN")), _price_tolerance(rules)
     auctions, rises = {}, []
     for period, direction, coarse in blocks.group_by(AUCTION, maintain_order=True).agg(COARSE).rows():
@@ -81,34 +79,28 @@ def clear_reserve(
             short = Auction(ladders[key], needs[key], margin, target=volumes[key])
             explained = volumes[key] in full.stops.values()
             auctions[key] = short if explained or coarse else full
-            rises.append((*key, *_rises(short, explained), explained))
-    assigned = accepted.with_columns(
-        assigned=pl.Series([size for auction in auctions.values() for size in auction.assigned], dtype=pl.Int64),
-        reason=pl.Series([why.value for auction in auctions.values() for why in auction.reasons], dtype=pl.String),
-    )
-    rejected = blocks.filter("rejected").with_columns(
-        assigned=pl.lit(0, pl.Int64), reason=pl.lit(Reason.REJECTED.value)
-    )
-    blocks = (
-        pl.concat([assigned, rejected])
-        .with_columns(offered_mw="mw", mw=unscaled(pl.col("assigned"), DECIMALS))
-        .drop("assigned", "rejected")
-    )
+            rises.append((*key, explained, *_rises(short, explained)))
+    sizes = [(why.value, mw) for a in auctions.values() for why, mw in zip(a.reasons, a.assigned, strict=True)]
+    blocks = with_assigned(blocks, sizes, ("mw",))
     outcomes = [(*key, *_outcome(auction, needs[key], margin)) for key, auction in auctions.items()]
     allocations = blocks.filter(pl.col("mw") > 0).group_by(*AUCTION, "provider").agg(pl.col("mw").sum())
-    return ReserveClearing(
-        blocks=blocks,
-        prices=from_thousandths(outcomes, {**_KEY, "outcome": pl.String}, _PRICES),
-        allocations=allocations.sort(*AUCTION, "provider"),
-        tolerance=from_thousandths(rises, _KEY, _RISES, explained=pl.Boolean).drop_nulls("accepted_increase"),
-    )
+    prices = from_thousandths(outcomes, {**_KEY, "outcome": pl.String}, _PRICES)
+    implied = from_thousandths(rises, {**_KEY, "explained": pl.Boolean}, _RISES).drop_nulls("accepted_increase")
+    implied = implied.select(*AUCTION, *_RISES, "explained")
+    return ReserveClearing(blocks.drop("rejected"), prices, allocations.sort(*AUCTION, "provider"), implied)
 
 
-def from_thousandths(
-    rows: Sequence[object], key: Mapping[str, type], amounts: Sequence[str], **rest: type
-) -> pl.DataFrame:
-    frame = pl.DataFrame(rows, {**key, **dict.fromkeys(amounts, pl.Int64), **rest}, orient="row")
+def from_thousandths(rows: Sequence[object], key: Mapping[str, type], amounts: Sequence[str]) -> pl.DataFrame:
+    frame = pl.DataFrame(rows, {**key, **dict.fromkeys(amounts, pl.Int64)}, orient="row")
     return frame.with_columns(unscaled(pl.col(amounts), DECIMALS))
+
+
+def with_assigned(blocks: pl.DataFrame, assigned: Sequence[object], sizes: Sequence[str]) -> pl.DataFrame:
+    """`assigned` has the reason and the `sizes` of each block that was not rejected. What it had is now offered_*."""
+    offered = blocks.rename({name: f"offered_{name}" for name in sizes})
+    accepted = offered.filter(~pl.col("rejected")).hstack(from_thousandths(assigned, {"reason": pl.String}, sizes))
+    rejected = offered.filter("rejected").with_columns(reason=pl.lit(Reason.REJECTED.value))
+    return pl.concat([accepted, rejected], how="diagonal").with_columns(pl.col(sizes).fill_null(0))
 
 
 def by_auction(volumes: pl.DataFrame | None) -> dict[AuctionKey, int]:

@@ -92,7 +92,7 @@ def published_reserve(
         auctions = auctions.join(values, on=AUCTION, how="left")
     listed, lone = pl.col("listed_mw"), allocations["party"].n_unique() == 1
     # A party left out would have had a MW at least.
-    short = pl.coalesce(listed <= pl.col("published_mw") - 1, lone or listed < least_volume(rules), False)
+    short = pl.coalesce(listed <= pl.col("published_mw") - 1, listed < least_volume(rules), lone)
     excerpt = short & listed.is_not_null()
     auctions = auctions.with_columns(doubts(), excerpt=excerpt, sheet_mw=pl.when(~excerpt).then(listed))
     return PublishedReserve(auctions, allocations, _by_party(given, minutes).filter(mw != 0))

@@ -37,15 +37,11 @@ def validate_offers(offers: pl.DataFrame, rules: DayRules, qualified: pl.DataFra
         (off_step(price, "RESERVE_PRICE_STEP"), Cause.RESERVE_PRICE_STEP),
         ((price < limit("RESERVE_PRICE_MIN")) | (price > limit("RESERVE_PRICE_MAX")), Cause.RESERVE_PRICE_LIMITS),
     )
-    marked = _with_qualified_mw(_with_hourly_variation(offers, rules), qualified).with_columns(breach_code=breach)
-    return marked.with_columns(breach=said(marked["breach_code"])).drop("qualified_mw", "varies")
-
-
-def _with_qualified_mw(offers: pl.DataFrame, qualified: pl.DataFrame | None) -> pl.DataFrame:
-    if qualified is None:
-        return offers.with_columns(qualified_mw=number(None))
-    totals = qualified.group_by("provider", "direction").agg(qualified_mw=pl.col("mw").sum())
-    return offers.join(totals, on=("provider", "direction"), how="left")
+    listed = offers.clear() if qualified is None else qualified
+    totals = listed.group_by("provider", "direction").agg(qualified_mw=mw.sum())
+    marked = _with_hourly_variation(offers, rules).join(totals, on=("provider", "direction"), how="left")
+    marked = marked.with_columns(breach_code=breach).drop("qualified_mw", "varies")
+    return marked.with_columns(breach=said(marked["breach_code"]))
 
 
 def _with_hourly_variation(offers: pl.DataFrame, rules: DayRules) -> pl.DataFrame:

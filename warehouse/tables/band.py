@@ -5,6 +5,7 @@ from warehouse.tables.common import BASIS, BLOCK, BY_PERIOD, DAY, DIRECTION, DOU
 from warehouse.tables.reserve import INDIVISIBLE, RESERVE_PRICE
 
 ZONE = Column("zone", TEXT, "Regulation zone; empty if unknown.", nullable=True, aliases=("zona", "zona de regulación"))
+_CAUSES = ("requested", "ratio", "published")
 _UNIT_KEY = ("day", "period", "unit")
 _BLOCK_KEY = (*_UNIT_KEY, "block", "indivisible")
 
@@ -99,12 +100,7 @@ TABLES = (
             DIRECTION,
             ZONE,
             UNIT,
-            Column(
-                "cause",
-                TEXT,
-                "The unit's own request, its zone's ratio, or I90 sheet 28.",
-                choices=("requested", "ratio", "published"),
-            ),
+            Column("cause", TEXT, "The unit's own request, its zone's ratio, or I90 sheet 28.", choices=_CAUSES),
             MW,
         ),
         key=(*_UNIT_KEY, "direction", "cause"),
