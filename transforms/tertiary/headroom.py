@@ -17,7 +17,7 @@ from transforms.tertiary.terms import DECIMALS, MINUTES_PER_HOUR, OFFER, SIGN
 
 SHEETS = (12, 34, 35)
 OFFER_COLUMNS = ("period", "period_minutes", "direction", "party", "value")
-PROGRAMME_COLUMNS = (*OFFER_COLUMNS, "party_kind", "measure")
+PROGRAMME_COLUMNS = (*OFFER_COLUMNS, "party_kind")
 _CELL = ("period", "unit")
 _MW, _PROGRAMME = pl.col("mw"), pl.col("programme")
 _NAMED_SENSE = first_reason(
@@ -51,14 +51,12 @@ def programmes(
     p48: pl.DataFrame, phfc: pl.DataFrame, energy: pl.DataFrame | None, units: pl.Series, rules: DayRules
 ) -> pl.DataFrame:
     """These units' `programme` in MW before tertiary, by period: sheet 02 less sheet 07 (`energy`), else sheet 36."""
-    p48, wanted = p48.filter(period_minutes=rules.period_minutes), pl.col("party").is_in(units.implode())
-    if energy is None or energy["activation"].has_nulls() or p48.is_empty():
-        parts = [_in_mw(phfc.filter(wanted), rules, energy_unless_headed=True).select(*_CELL, "mw")]
-    else:
-        p48 = p48.filter(wanted)
-        undone = -pl.col("mwh") * SIGN * (MINUTES_PER_HOUR // rules.period_minutes)
-        in_p48 = energy.filter(pl.col("unit").is_in(p48["party"].unique().implode()))
-        parts = [_in_mw(p48, rules, energy_unless_headed=True).select(*_CELL, "mw"), in_p48.select(*_CELL, mw=undone)]
+    p48, per_hour = p48.filter(period_minutes=rules.period_minutes), MINUTES_PER_HOUR // rules.period_minutes
+    undo = energy is not None and not energy["activation"].has_nulls() and not p48.is_empty()
+    rows = _in_mw((p48 if undo else phfc).filter(pl.col("party").is_in(units.implode())), rules, pl.lit(True))
+    parts = [rows.select(*_CELL, "mw")]
+    if energy is not None and undo:
+        parts.append(energy.join(rows, on="unit", how="semi").select(*_CELL, mw=-pl.col("mwh") * SIGN * per_hour))
     return pl.concat(parts, how="vertical_relaxed").group_by(_CELL).agg(programme=_MW.sum())
 
 
@@ -81,8 +79,9 @@ def headroom(
         # The sheets leave a programme of 0 blank.
         .with_columns(pl.when(pl.col("sells").is_not_null()).then(_PROGRAMME.fill_null(0)).alias("programme"))
     )
-    bounds, readings = _security_bounds(_in_mw(security, rules).join(cells, on=_CELL))
-    lost = _in_mw(unavailable, rules, energy_unless_headed=True).group_by(_CELL).agg(lost=_MW.abs().sum())
+    measure = pl.col("measure").fill_null("")
+    bounds, readings = _security_bounds(_in_mw(security, rules, measure.str.contains("(?i)MWh")).join(cells, on=_CELL))
+    lost = _in_mw(unavailable, rules, ~measure.str.contains(r"(?i)\bMW\b")).group_by(_CELL).agg(lost=_MW.abs().sum())
     cells = (
         cells.join(lost, on=_CELL, how="left")
         .join(listed.select("unit", "max_mw"), on="unit", how="left")
@@ -108,9 +107,7 @@ def headroom(
     return limits.drop_nulls(), read
 
 
-def _in_mw(sheet: pl.DataFrame, rules: DayRules, *, energy_unless_headed: bool = False) -> pl.DataFrame:
-    measure = pl.col("measure").fill_null("")
-    is_energy = ~measure.str.contains(r"(?i)\bMW\b") if energy_unless_headed else measure.str.contains("(?i)MWh")
+def _in_mw(sheet: pl.DataFrame, rules: DayRules, is_energy: pl.Expr) -> pl.DataFrame:
     per_hour = pl.when(is_energy).then(MINUTES_PER_HOUR // pl.col("period_minutes")).otherwise(1)
     rows = sheet.filter(pl.col("value").is_not_null(), party_kind="unit").with_columns(
         unit="party", mw=pl.col("value") * per_hour
