@@ -106,7 +106,7 @@ def codes_of(section: Section) -> list[str]:
         case.code
         for case in cases
         if case.procedure == "14.4" and f"{case.section}.".startswith((f"{section.number}.", f"{section.number} "))
-        if not section.number.startswith("§29") or case.since == section.text
+        if not section.number.startswith("§29") or bool(case.since) == bool(section.text)
     )
     return list(dict.fromkeys(codes))
 

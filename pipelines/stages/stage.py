@@ -133,8 +133,8 @@ class DayContext(Results):
 
     def coverage(self, *topics: str, days: Iterable[date] | None = None) -> Coverage:
         """What the loaded files speak for, on this day or on some of those `around` it."""
-        held = ((self.covered(topic, day), self.rules_on(day)) for day in days or [self.day] for topic in topics)
-        return Coverage(held, self.rules)
+        held = {day: pl.concat(self.covered(topic, day) for topic in topics) for day in days or [self.day]}
+        return Coverage(((rows, self.rules_on(day)) for day, rows in held.items()), self.rules)
 
     def covered(self, name: str, day: date) -> pl.DataFrame:
         topic, sheet = TOPICS[name], None

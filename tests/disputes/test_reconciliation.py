@@ -34,7 +34,7 @@ def test_each_verdict_for_the_statements_parties_only(settled):
         (6, "A", "missing_in_ledger", -20),
     ]
     reasons = [reason for (reason,) in verdicts(settled, "reason")]
-    assert reasons[1:3] == ["the price differs", "the sign is the opposite"] and "no requirement" in reasons[4]
+    assert reasons[1:3] == ["the price differs", "the sign is the opposite"] and "requirement is missing" in reasons[4]
 
     out = settled("reconcile", "2026-06", "--out", settled.folder / "claim.xlsx").out
     assert "2,280.00 € in your favour, 20.00 € against" in out and "No statement, so not reconciled: 2026-06-01" in out

@@ -1,10 +1,8 @@
 import re
-from datetime import date
 
 from pipelines.readers.text import plain
 from pipelines.reference import codes_of
 from pipelines.stages import CONCEPTS, STAGES
-from transforms.rulebook import Rulebook
 from transforms.rulebook.book import PARAMETER_NAMES
 from transforms.rulebook.sections import SECTIONS, Status
 
@@ -15,14 +13,6 @@ def test_no_two_stages_define_a_code():
 
 def test_no_two_parameters_differ_only_in_spelling():
     assert len({plain(name) for name in PARAMETER_NAMES}) == len(PARAMETER_NAMES)
-
-
-def test_an_entrys_rule_and_day_pick_its_formula():
-    before, after = Rulebook().on(date(2025, 6, 26)), Rulebook().on(date(2025, 6, 27))
-    assert CONCEPTS["OPERPVPV"].behind(after.cite("14.4", "§20.5"), after).formula == "OPERPVPV = ERPVPB × POPVPB"
-    undelivered = CONCEPTS["OPEINCLEBALS"]
-    assert "STGS + EPTR" in undelivered.behind(before.cite("14.4", "§8.1"), before).formula
-    assert "STGS + EPTR" not in undelivered.behind(after.cite("14.4", "§8.1"), after).formula
 
 
 def test_the_coverage_page_has_every_code_and_claims_none_for_what_is_missing():

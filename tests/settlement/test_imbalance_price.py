@@ -62,7 +62,9 @@ def test_a_users_rows_alone_give_prices_by_the_hour_and_then_by_the_quarter(cuad
     rows = ["1,aFRR,up,100,80", "2,mFRR,Bajar,2,10", "5,aFRR,up,100,80", "5,mFRR,up,50,110", "5,aFRR,down,2.999,10"]
     days = ("2024-11-30", "2024-12-01")
     cuadre.load("balancing_energies.csv", HEADER + "".join(f"{day},{row}\n" for day in days for row in rows))
-    assert "quarter-hours; the imbalance price is hourly" in cuadre("run", *days, "--offline", "--strict").out
+    assert "lacks part of the hour" in cuadre("run", *days, "--offline", "--strict").out
+    bases = cuadre.rows("SELECT DISTINCT period_minutes, basis, doubts FROM imbalance_prices ORDER BY ALL")
+    assert bases == [(15, "recomputed", None), (60, "estimated", "part_hour")]
     assert cuadre.rows(PRICES) == [
         (1, 60, 10, 80, True),
         (2, 60, 90, 90, False),
@@ -78,7 +80,7 @@ def test_no_price_is_invented(cuadre):
     cuadre("run", "2025-02-03", "--offline")
     assert cuadre.rows(PRICES) == []
     needs = dict(cuadre.rows("SELECT period, needs FROM not_computable WHERE code = 'PDESV'"))
-    assert "sheets 04 and 14" in needs[1] and "the text gives none" in needs[2]
+    assert "sheets 04 and 14" in needs[1] and "REE's own price" in needs[2]
     refused = cuadre.load("balancing_energies.csv", HEADER + "2025-02-03,1,aFRR,up,5,\n", status=2)
     assert "column price: the cell is empty" in refused.err
 

@@ -67,7 +67,7 @@ def test_declaring_a_day_complete_does_not_make_it_so(cuadre):
     load(cuadre, "other_concepts", "period,party,concept,value", "1,OS,security_import,900")
     cuadre("run", DAY, "--offline")
     assert cuadre.rows("FROM system_costs") == cuadre.rows(LEDGER.format("OPCSA")) == []
-    assert len(needs(cuadre, "CFBAN")) == 96
+    assert [row[:2] for row in needs(cuadre, "CFBAN")] == [(None, None)]
 
 
 def test_voltage_control_and_renumbered_sections(cuadre):
@@ -78,10 +78,9 @@ def test_voltage_control_and_renumbered_sections(cuadre):
         ("CSINT", 500, "P.O. 14.4 §29.2 (BOE-A-2024-20995)", 60),
         ("CSINT", 500, "P.O. 14.4 §30.2 (BOE-A-2025-13076)", 60),
         ("DCQO", 100, "P.O. 14.4 §29.2 (BOE-A-2025-13076)", 60),
-        ("OPQBIN", -30, "P.O. 14.4 §29.1 (BOE-A-2025-13076)", 60),
         ("OPQOIN", -12, "P.O. 14.4 §29.2 (BOE-A-2025-13076)", 60),
     ]
-    assert "did not exist" in needs(cuadre, "SCT")[0][2]
+    assert "correction to other_concepts" in needs(cuadre, "SCT")[0][2]
 
 
 def test_last_months_mean_needs_all_of_last_month(cuadre):

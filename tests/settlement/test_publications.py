@@ -7,6 +7,8 @@ import pytest
 
 from pipelines.simulator.publications.i90 import i90_zip
 from pipelines.simulator.publications.sheets import OfferCell, OfferSheet, ResultSheet
+from transforms.evidence import Coverage, is_known
+from transforms.evidence.coverage import SCHEMA
 from transforms.rulebook import Rulebook
 from transforms.settlement.offers import settle_offers
 
@@ -60,17 +62,20 @@ def test_the_i90_fills_restrictions_rr_and_programmes(cuadre):
 
 @pytest.mark.parametrize(
     ("offered_mw", "shortfalls"),
-    [({"A": 4, "B": 10}, [("A", 6)]), ({"A": 4}, []), ({"A": 40}, [("B", 10), ("C", 10)])],
-    ids=["a provider is missing", "an excerpt", "a whole ladder"],
+    [({"A": 4, "B": 10}, [("A", 6)]), ({"A": 4}, []), ({"A": 35, "D": 5}, [("B", 10), ("C", 10)]), ({"A": 40}, [])],
+    ids=["a provider is missing", "an excerpt", "a whole ladder", "one party"],
 )
 def test_sheet_38_gives_penalties_as_far_as_it_is_whole(offered_mw, shortfalls):
     auction = {"period": 1, "direction": "up"}
-    held = {"mw": D(10), "given_back": D(0), "price": D(8), "basis": "published", "warning": None}
-    reserve = pl.DataFrame([auction | held | {"provider": code} for code in "ABC"])
+    held = {"mw": D(10), "given_back_mw": D(0), "price": D(8), "doubts": "as_published"}
+    reserve, rules = pl.DataFrame([auction | held | {"party": code} for code in "ABC"]), Rulebook().on(DAY)
     offers = pl.DataFrame(
         [auction | {"provider": c, "mw": D(mw), "origin": "published"} for c, mw in offered_mw.items()]
     )
-    entries = settle_offers(reserve, offers, offers.clear(), Rulebook().on(DAY)).entries
+    sheet = pl.DataFrame([{"period": 1, "topic": "afrr_offers", "origin": "published"}], SCHEMA)
+    entries = settle_offers(reserve, offers, offers.clear(), Coverage([(sheet, rules)], rules), rules).filter(
+        is_known(), pl.col("quantity") != 0
+    )
     assert sorted(entries.select("party", "quantity").rows()) == shortfalls
 
 

@@ -12,7 +12,7 @@ from transforms.market_time import in_periods_of, period_count, periods_of
 from transforms.rulebook import DayRules
 
 SCHEMA = pl.Schema({"period": pl.Int32(), **dict.fromkeys(("topic", "party", "origin", "doubts"), pl.String())})
-_PERIOD = pl.col("period")
+_NOTHING, _PERIOD = SCHEMA.to_frame(), pl.col("period")
 
 
 @dataclass(frozen=True)
@@ -70,6 +70,8 @@ def covered(
     `own` is the user's table. On a day `declared` complete, it speaks for everyone.
     """
     topic, day = TOPICS[name], pl.DataFrame({"period": [None]}, {"period": pl.Int32})
+    if sheet is None and own.is_empty() and not (declared or topic.until):
+        return _NOTHING
     rows = own.filter(True, *(pl.col(column).is_in(values) for column, values in topic.where.items()))
     named = day if topic.events or rows.is_empty() else in_periods_of(rows, rules.period_minutes)
     named, parties = named.select("period").unique(), rows.select(party=topic.party or pl.lit(None)).unique()
@@ -86,7 +88,7 @@ def covered(
         told = topic.rare or (rows if topic.sheet else own).height > 0
         named = named if topic.party else day
         found.append(named.with_columns(doubts((not told, Doubt.ASSUMED_NONE(name))), origin=pl.lit("declared")))
-    every = pl.concat([SCHEMA.to_frame(), *found], how="diagonal_relaxed")
+    every = pl.concat([_NOTHING, *found], how="diagonal_relaxed")
     return every.with_columns(topic=pl.lit(name)).select(SCHEMA.names())
 
 
@@ -94,7 +96,7 @@ class Coverage:
     """Rows of `coverage`, to be asked about. The days on either side have their periods numbered on from this one's."""
 
     def __init__(self, days: Iterable[tuple[pl.DataFrame, DayRules]], rules: DayRules) -> None:
-        frames = [SCHEMA.to_frame()]
+        frames = [_NOTHING]
         for rows, then in days:
             periods = periods_of(then.day, rules.period_minutes)
             earlier = periods if then.day < rules.day else periods_of(rules.day, rules.period_minutes)
@@ -108,7 +110,9 @@ class Coverage:
     ) -> pl.Expr:
         """Null where the topic is known for that party, or for everyone; `missing` where nothing speaks for it."""
         key = pl.concat_str("period", "party", separator=" ", ignore_nulls=True)
-        held = self.rows.filter(topic=topic).group_by(key).agg(all_doubts().fill_null(""))
+        if (held := self.rows.filter(topic=topic)).is_empty():
+            return doubts(missing)
+        held = held.group_by(key).agg(all_doubts().fill_null(""))
 
         def of(key: pl.Expr) -> pl.Expr:
             return key.replace_strict(held["period"], held["doubts"], default=None, return_dtype=pl.String)

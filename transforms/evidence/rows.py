@@ -37,6 +37,7 @@ def all_doubts(column: pl.Expr = DOUBTS) -> pl.Expr:
     return doubts(column.unique().str.split(" ").explode().drop_nulls().unique().sort().str.join(" "))
 
 
+@cache
 def _pattern(codes: tuple[Code, ...]) -> str:
     return rf"(?:^| )(?:{'|'.join(map(str, codes))})\b(?::\S*)?"
 

@@ -59,6 +59,7 @@ def checked_imbalance_prices(
     of_round = liquicomun.filter(family="prdvdatos")["doubts"].max()
     prices = prices.with_columns(doubts(DOUBTS, (has(Doubt.AS_PUBLISHED), pl.lit(of_round))))
     results.write("imbalance_prices", prices.drop_nulls(("price_up", "price_down")))
+    results.note(*prices["doubts"].drop_nulls().unique())
     return prices, results
 
 

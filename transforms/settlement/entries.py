@@ -10,7 +10,7 @@ from transforms.columns import takes
 from transforms.evidence import DOUBTS, Code, all_doubts, doubts, is_known
 from transforms.exact import WIDE, number, product, rounded
 from transforms.rulebook import DayRules
-from transforms.settlement.ledger import ENTRIES, Concept, account_for, post
+from transforms.settlement.ledger import NO_ENTRIES, Concept, account_for, post
 from transforms.settlement.needs import NEEDS
 from transforms.settlement.terms import doubts_of, ratio, total
 
@@ -20,7 +20,7 @@ _GUARD_DECIMALS = 11
 
 
 def together(*parts: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat([ENTRIES.to_frame(), *parts])
+    return pl.concat([NO_ENTRIES, *(part for part in parts if part.height)])
 
 
 def gaps(

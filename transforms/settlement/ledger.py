@@ -19,6 +19,7 @@ ENTRIES = pl.Schema(
         **dict.fromkeys(("amount_eur", "margin_eur"), pl.Decimal(18, 2)),
     }
 )
+NO_ENTRIES = ENTRIES.to_frame()
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ def account_for(concepts: Iterable[Concept], scope: pl.DataFrame, rules: DayRule
     """
     codes = {c.code: c.rule(rules) for c in concepts if rules.between(c.since, c.until)}
     if scope.is_empty() or not codes:
-        return ENTRIES.to_frame()
+        return NO_ENTRIES
     told = scope.select(pl.selectors.by_name("period", "period_minutes", "party", "doubts", require_all=False))
     rows = told.join(pl.DataFrame({"code": list(codes), "rule": list(codes.values())}), how="cross")
     absent = {"period_minutes": rules.period_minutes, "quantity": 0}

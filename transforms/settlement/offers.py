@@ -66,8 +66,11 @@ def _with_offered(reserve: pl.DataFrame, offers: pl.DataFrame, coverage: Coverag
     provider, published = pl.col("provider"), offers.filter(origin="published")
     whole = (pl.col("ladder") >= pl.col("mw").sum().over(_AUCTION)).fill_null(False)
     in_sheet = provider.is_in(published["provider"].unique().implode())
-    excerpt = (2 * provider.filter(in_sheet).n_unique() < provider.n_unique()) | (published["provider"].n_unique() == 1)
-    by_sheet = pl.when(in_sheet).then(whole | ~excerpt).otherwise(whole & ~excerpt & has(Doubt.AS_PUBLISHED))
+    excerpt, several = (
+        2 * provider.filter(in_sheet).n_unique() < provider.n_unique(),
+        published["provider"].n_unique() > 1,
+    )
+    by_sheet = pl.when(in_sheet).then(whole | ~excerpt).otherwise(whole & several & has(Doubt.AS_PUBLISHED))
     known = coverage.knows(topic, "provider") & (coverage.told_by("user").knows(topic, "provider") | by_sheet)
     return (
         reserve.join(offers.group_by(_KEY).agg(offered=pl.col("mw").sum()), on=_KEY, how="left")

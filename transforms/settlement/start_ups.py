@@ -64,6 +64,8 @@ def settle_start_ups(
 
     Before BOE-A-2024-20995 it was spread over all the day's periods with that restriction up: hours in phase 1.
     """
+    if start_ups.is_empty() and redispatches.filter(pl.col("mwh") > 0, direction="up").is_empty():
+        return together()
     rows = start_ups.select(*_START, "period", "period_minutes", price="eur", PERFORMED="performed")
     if not rules.since(_ISP15):
         thermal = pl.col("term").is_in(("cold", "hot"))

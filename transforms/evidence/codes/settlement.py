@@ -10,7 +10,7 @@ class SettlementDoubt(Code):
     NO_CHANGES = "programme changes are not known", UNKNOWN, "program_changes (0 for none)"
     NO_BALANCING = "balancing energy is not known", UNKNOWN, "I90 sheets 06 and 07, or RR and mFRR rows in redispatches"
     NO_REDISPATCH = "the {0} energy is not known", UNKNOWN, "its I90 sheet, or {0} rows in redispatches"
-    NO_OFFER_PRICE = "assigned energy has no price", UNKNOWN, "I90 sheets 09, 10, 11 and 30, or it in redispatches"
+    NO_OFFER_PRICE = "assigned energy has no price", UNKNOWN, "I90 sheets 09 and 10, 11 or 30, or redispatches"
     NO_AFRR_ENERGY = "aFRR energy is not known", UNKNOWN, "I90 sheet 37, liquicierresrs or telemetry, and party_map"
     NO_EPTR = "EPTR is not known", UNKNOWN, "the provider's programmes and afrr_offers, and its PTR_OPTION"
     NO_SYSTEM_PRICE = "{0} is missing", UNKNOWN, "{1}, or {0} in settlement_prices"
