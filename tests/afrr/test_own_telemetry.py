@@ -196,7 +196,6 @@ def closed(**fields):
 def test_totals_are_compared_only_with_every_providers_telemetry(computed):
     totals = {"ensecqhsu": "3.950", "prsecqhsu": "71.000", "imsecxqh": "12.00"}
     contents = {f"C2_{n}_20250301_20250331": settlement_file(n, [f"03/03/2025;1;2;{v};"]) for n, v in totals.items()}
-
     cycles = range(-1799, 451)
     alone = files(cycles, {"target_mw": None}) | contents
     del alone["afrr_offers.csv"]
@@ -205,7 +204,7 @@ def test_totals_are_compared_only_with_every_providers_telemetry(computed):
     found = computed(also(alone, cycles))("findings")
     expected = [("afrr_penalties", 12), ("afrr_total_energy", -14), ("afrr_total_price", D("-3.75"))]
     assert found["check_name", "eur"].rows() == expected
-    with_another = computed({"I90DIA37_20250303.csv": sheet_37("Subir;A;;3,8", "Subir;C;;0,2")})
+    with_another = computed({"I90DIA37_20250303.csv": sheet_37("Subir;A;3,8;3,8", "Subir;C;;0,2")})
     assert with_another("findings").is_empty()
 
 
@@ -385,3 +384,9 @@ def test_rees_setpoints_and_prices_are_valued_against_the_merit_order(computed):
     # 18 MW at 5 €/MWh too little, and 3 MW too few at 35, for a quarter of an hour.
     expected = [("afrr_cycle_price", None, 0, D("22.50")), ("afrr_setpoint", "A", 0, D("26.25"))]
     assert found["check_name", "party", "published", "eur"].rows() == expected
+
+
+@pytest.mark.parametrize(("price", "firm"), [({}, True), ({"PreSubPo": "80.00"}, False)])
+def test_an_energy_that_ree_prices_and_rounds_to_zero_may_still_be_worth_cents(computed, price, firm):
+    read = computed({"liquicierresrs.xml": closed(EnAcSuTo="0.000", **price)})
+    assert (read("coverage").filter(topic="DCSEC", party="A")["doubts"].item() == "as_published") == firm

@@ -68,7 +68,9 @@ def best_accounts(metered: pl.DataFrame, published: PublishedAfrr, offers: Offer
     """One row per provider, period and code of which anything is known or missed. A firm figure beats an estimate."""
     energy, unpriced = pl.col("energy_doubts"), (pl.col("mwh") > 0) & pl.col("price").is_null()
     reported = reported_energies(published).join(CODES.filter(IS_ENERGY), on="direction")
-    reported = reported.with_columns(doubts(DOUBTS, (unpriced, AfrrDoubt.NO_CYCLE_PRICE)), energy_doubts=DOUBTS)
+    vanished = ((pl.col("mwh") == 0) & (pl.col("price") != 0), AfrrDoubt.ROUNDED_TO_NOTHING)
+    reported = reported.with_columns(energy_doubts=DOUBTS)
+    reported = reported.with_columns(doubts(DOUBTS, (unpriced, AfrrDoubt.NO_CYCLE_PRICE), vanished))
     idle = offers.idle.join(published.paid, on=("provider", "period"), how="anti").join(CODES, how="cross")
     idle = idle.filter(IS_ENERGY | pl.col("provider").is_in(metered["provider"].implode())).with_columns(mwh=0)
     unmetered = pl.concat([offers.taking_part, published.paid]).join(CODES, how="cross")

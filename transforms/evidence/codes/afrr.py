@@ -39,6 +39,7 @@ class AfrrDoubt(Code):
     MODE_AGAINST_STATE = "the mode and the state contradict each other, and the state was followed", ESTIMATE
     LOCAL_CYCLE_PRICE = "priced locally, although PICASSO set the price unless it was disconnected", ESTIMATE, _PRICES
     SHEET_37_ROUNDED = "I90 sheet 37 gives the energy to one decimal", ESTIMATE, "liquicierresrs or the telemetry"
+    ROUNDED_TO_NOTHING = "liquicierresrs prices an energy that it rounds to zero", ESTIMATE, "the telemetry"
     MEAN_AFRR_PRICE = "the price is the system's mean, or the ladder's at mean power", ESTIMATE, "liquicierresrs"
 
     BEYOND_THE_LADDER = "the target exceeds all the offers loaded, so the ladder may be incomplete", WARNING
