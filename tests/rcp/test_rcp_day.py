@@ -111,7 +111,7 @@ def steady_hour(cuadre, bands, *telemetry):
 
 
 def test_a_users_bands_alone_are_not_the_system(cuadre):
-    x, y = (cycles(DAY, range(-200, 901), f"{zone},ON,-50,550,800,300,EMERGENCIA,5") for zone in "XY")
+    x, y = (cycles(DAY, range(-200, 901), f"{zone},ON,-50,550,800,300,EMERGENCIA,40") for zone in "XY")
     steady_hour(cuadre, "X", x)
     assert cuadre.rows("FROM rcp_regulator") == []
     assert ledger(cuadre, "code = 'DCSEC'") == [("DCSEC", 2500, "published")]
@@ -124,6 +124,12 @@ def test_a_column_that_only_the_day_before_has_makes_no_zone_inactive(cuadre):
     before = cycles(DAY, range(-200, 1), "X,ON,-50,550,800,300,,")
     steady_hour(cuadre, "X", before, cycles(DAY, range(1, 901), "X,ON,-50,550,,,,"))
     assert cuadre.rows("SELECT net_mwh, deficit_up FROM rcp_periods") == [(None, None)]
+
+
+def test_a_crr_no_larger_than_the_zones_own_term_does_not_show_the_prr(cuadre):
+    """With NID = −50 and G = 5, a PRR of −2 MW also gives a CRR of 8 MW at K = 1."""
+    steady_hour(cuadre, "X", cycles(DAY, range(1, 901), "X,ON,-50,550,800,300,EMERGENCIA,8"))
+    assert doubts(cuadre, "rcp_periods") == {str(RcpDoubt.RCP_CRR_SIGN)}
 
 
 def test_nothing_due_is_firm_only_for_a_complete_period(cuadre):

@@ -3,9 +3,9 @@
 import polars as pl
 
 from transforms.cycles import PER_HOUR, decimal, watts
-from transforms.evidence import all_doubts, doubts, is_firm
+from transforms.evidence import all_doubts, doubts
 from transforms.evidence.codes.rcp import RcpDoubt
-from transforms.exact import quotient
+from transforms.exact import number, quotient
 from transforms.market_time import DIRECTIONS
 from transforms.rcp.replay import Replay
 from transforms.rcp.signals import Mode, State
@@ -15,7 +15,6 @@ from transforms.rulebook.afrr import CYCLE_SECONDS
 
 _WATTS_PER_KW = 1000
 _STATE, _POWER = pl.col("settled"), -pl.col("deviation_mw")
-_REPLAY_DOUBTS = pl.col("replay_doubts")
 
 
 def settled_cycles(
@@ -37,16 +36,24 @@ def settled_cycles(
         )
     )
     untold = pl.col("state").is_null() & pl.col("idle").is_null()
-    unasked = (State.EMERGENCY.value == _STATE) & pl.col("prr_mw").is_null() & pl.col("crr_mw").is_null()
+    unasked = (State.EMERGENCY.value == _STATE) & (_POWER != 0) & _asked(rules).is_null()
+    by_crr = (unasked & pl.col("replayed_prr_mw").is_null() & pl.col("crr_mw").is_not_null(), RcpDoubt.RCP_CRR_SIGN)
     timed_out = ~pl.col("running") & pl.col("operator").ne_missing(Mode.SUSPENDED.value)
     guessed = (untold & pl.col("replayed").is_not_null() & rules.since("SRS"), RcpDoubt.RCP_OLDER_CONSTANTS)
-    rows = rows.with_columns(doubts((untold | unasked | timed_out, _REPLAY_DOUBTS), guessed))
-    return rows.with_columns(*(_beyond_band(way) for way in DIRECTIONS), power_mw=_counted_power())
+    rows = rows.with_columns(doubts((untold | unasked | timed_out, pl.col("replay_doubts")), by_crr, guessed))
+    return rows.with_columns(*(_beyond_band(way) for way in DIRECTIONS), power_mw=_counted_power(rules))
 
 
-def _counted_power() -> pl.Expr:
+def _asked(rules: DayRules) -> pl.Expr:
+    """What shows the PRR's sign. Before SRS a CRR is K × (PRR − NID / G), so it does if it outweighs that term."""
+    crr, weight = pl.col("crr_mw"), number(rules.value("RCP_KMAX")) / number(rules.value("RCP_G"))
+    shows = (crr.sign() == (crr - _POWER * weight).sign()) & (not rules.since("SRS"))
+    return pl.coalesce("prr_mw", pl.when(shows).then(crr))
+
+
+def _counted_power(rules: DayRules) -> pl.Expr:
     """§8.3: the deviation counts in ACTIVO; in EMERGENCIA, if the reserve is exhausted or it goes the way asked."""
-    asked = pl.coalesce("prr_mw", pl.when(is_firm(_REPLAY_DOUBTS)).then("replayed_prr_mw"), "crr_mw", "replayed_prr_mw")
+    asked = pl.coalesce(_asked(rules), "replayed_prr_mw", "crr_mw")
     up = (pl.col("controlled_mw") >= pl.col("high_limit_mw")) | (_POWER > 0)
     down = (pl.col("controlled_mw") <= pl.col("low_limit_mw")) | (_POWER < 0)
     idle = ~pl.col("running") | _STATE.is_in((State.OFF.value, State.INACTIVE.value)) | (_POWER == 0)

@@ -28,6 +28,7 @@ class RcpDoubt(Code):
     RCP_ENERGY_UNCHECKED = "it needs the RCP's replay before SRS, and indicators 680 and 681", UNKNOWN
     RCP_PARTIAL = "the RCP's telemetry covers only part of the period", ESTIMATE
     RCP_FRESH_START = "the replay depends on cycles that it has not seen", ESTIMATE, "the telemetry and bands before"
+    RCP_CRR_SIGN = "in EMERGENCIA the CRR's sign is taken for the PRR's", ESTIMATE, "prr_mw"
     RCP_NO_LIMITS = "the replay cannot tell when a zone was INACTIVO", ESTIMATE, "every zone's PGCSUP and PGCINF"
     RCP_NO_TOTALS = "the bands loaded may not be the whole system's", ESTIMATE, "the auction, or indicators 632 and 633"
     RCP_RESIDUAL = "no text held defines the residual reserve: it is taken as that left plus that in use", ESTIMATE
