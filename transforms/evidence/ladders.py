@@ -26,9 +26,10 @@ def judge_ladders(
     """
     offers = offers.filter(pl.col("mw") > 0).with_columns(own=pl.col("origin") == "user")
     absent = (~active.drop_nulls().unique().is_in(offers["party"].unique().implode())).to_list()
-    single, excerpt = offers["party"].n_unique() == 1, 2 * sum(absent) > len(absent) > 1
+    excerpt = 2 * sum(absent) > len(absent) > 1
     one_owner = pl.any_horizontal((pl.col(name).n_unique() == 1) & ~pl.col(name).has_nulls() for name in _OWNERS)
     bidders = offers.select("period", "party", "own").unique().join(parties, on="party", how="left")
+    single = bidders.select(one_owner).item()
     periods = bidders.group_by("period").agg(
         users=pl.col("own").all(), edited=pl.col("own").any(), lone=one_owner | pl.col("mine").fill_null(False).all()
     )
