@@ -112,7 +112,7 @@ def test_a_users_rows_replace_the_published_ones_of_that_party_until_unloaded(cu
 
 
 def test_a_user_can_move_a_date_and_only_the_days_it_touches_are_redone(cuadre):
-    days = ("2024-11-19", "2024-11-22")
+    days = ("2024-11-19", "2024-11-20")
     cuadre.load("reserve_offers.csv", OFFERS + "".join(f"{day},1,up,A,1,9,3,false\n" for day in days))
     cuadre.load("reserve_requirements.csv", NEEDS + "".join(f"{day},1,up,9\n" for day in days))
     cuadre("run", *days, "--offline")

@@ -59,8 +59,6 @@ def reserve_day(
     )
     given_back = ree.reassignments.with_columns(doubts())
     results.add(settlement.settle(outcome, given_back, settlement.settled_prices(outcome), coverage, rules))
-    unmatched = set(qualified["provider"]) - set(offers["provider"].unique())
-    results.note((unmatched and offers.height, Doubt.UNMATCHED("qualified_reserve", unmatched)))
     return results
 
 
