@@ -68,11 +68,13 @@ def compare(
     if "doubts" not in rows.columns:  # TRANSITIONAL
         rows = rows.with_columns(doubts())
     missing = first_reason((PUBLISHED.is_null(), Doubt.NOTHING_PUBLISHED), (RECOMPUTED.is_null(), Doubt.NOT_RECOMPUTED))
-    reason = pl.coalesce(doubts(unchecked), not_firm(), missing)
+    doubted = not_firm() if rows["doubts"].count() else None
+    rows = rows.with_columns(lowest=lowest, highest=highest, cause_code=pl.coalesce(unchecked, doubted, missing))
+    reason, lowest, highest = pl.col("cause_code"), pl.col("lowest"), pl.col("highest")
     outside = ((lowest > PUBLISHED) | (highest < PUBLISHED)).fill_null(False)
     status = first_reason((reason.is_not_null(), "not_checked"), (outside, "mismatch"), otherwise="match")
     mismatch = pl.col("status") == "mismatch"
-    judged = rows.with_columns(lowest=lowest, highest=highest, status=status).with_columns(
+    judged = rows.with_columns(status=status).with_columns(
         check_name=pl.lit(check.name),
         eur=pl.when(mismatch).then(eur),
         cause_code=first_reason((mismatch, cause), otherwise=reason),
@@ -80,7 +82,7 @@ def compare(
     # A check on periods other than the day's own says so in `period_minutes`.
     step = ["period_minutes"] if "period_minutes" in rows.columns else []
     absent = [pl.lit(None).alias(name) for name in SCHEMA if name not in judged.columns]
-    return judged.with_columns(absent).select(*(pl.col(name).cast(dtype) for name, dtype in SCHEMA.items()), *step)
+    return judged.with_columns(absent).select(*SCHEMA, *step).cast(dict(SCHEMA))
 
 
 def not_checked(checks: Iterable[Check], reason: Code | str | None = None) -> pl.DataFrame:
