@@ -15,6 +15,7 @@ from transforms.rulebook import DayRules
 RESERVE_SERIES = ("reserve_requirement", "reserve_allocated", "reserve_price", "reserve_cost")
 REE_VOLUME = pl.coalesce("published_mw", "sheet_mw")
 SHEET = "period period_minutes direction party party_kind value[MW]"
+_RESULTS = {"reserve_allocated": "published_mw", "reserve_price": "published_price", "reserve_cost": "published_cost"}
 
 
 @dataclass(frozen=True)
@@ -79,14 +80,14 @@ def published_reserve(
     series: pl.DataFrame, requirements: pl.DataFrame, assigned: pl.DataFrame, given: pl.DataFrame, rules: DayRules
 ) -> PublishedReserve:
     """`assigned` and `given` are the rows of sheets 05 and 28 for the era's kind of party."""
-    series, minutes = without_aggregated(series, rules), rules.period_minutes
-    auctions, mw = period_grid(rules.day, minutes), pl.col("mw")
-    allocations = _by_party(assigned, minutes).with_columns(mw.abs()).filter(mw.abs().sum().over(AUCTION) > 0)
+    minutes, mw = rules.period_minutes, pl.col("mw")
+    allocations = _by_party(assigned, minutes).with_columns(mw.abs()).filter(mw.sum().over(AUCTION) > 0)
+    series = in_periods_of(without_aggregated(series, rules).filter(pl.col("name").is_in(list(_RESULTS))), minutes)
+    results = (pl.col("value").filter(name=name).first().alias(column) for name, column in _RESULTS.items())
+    auctions = period_grid(rules.day, minutes)
     for values in (
         requirements.select(*AUCTION, requirement_mw="mw", own_requirement=pl.col("origin") == "user"),
-        level(series, "reserve_allocated", minutes, "published_mw").with_columns(pl.col("published_mw").abs()),
-        level(series, "reserve_price", minutes, "published_price"),
-        level(series, "reserve_cost", minutes, "published_cost"),
+        series.group_by(AUCTION).agg(results).with_columns(pl.col("published_mw").abs()),
         allocations.group_by(AUCTION).agg(listed_mw=mw.sum()),
     ):
         auctions = auctions.join(values, on=AUCTION, how="left")
