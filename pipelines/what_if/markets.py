@@ -12,11 +12,12 @@ from pipelines.readers.document import USER
 from pipelines.stages import reserve, tertiary_day
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import published_result
-from transforms.evidence import Doubt, Results, has, is_known, note_rows
+from transforms.evidence import Coverage, Doubt, Results, doubts, has, is_known, note_rows
 from transforms.evidence.codes.tertiary import TertiaryDoubt
-from transforms.reserve import clear_reserve, published
-from transforms.reserve.checks import REE_VOLUME
+from transforms.reserve import clear_reserve
 from transforms.reserve.clearing import AUCTION
+from transforms.reserve.day import reserve_ladders
+from transforms.reserve.published import REE_VOLUME
 from transforms.reserve.settlement import ALLOCATION
 from transforms.settlement.ledger import post
 from transforms.tertiary.day import check_day
@@ -36,6 +37,12 @@ class Outcome:
 Sides = tuple[DayContext, DayContext]
 
 
+def _as_intended(coverage: Coverage) -> Coverage:
+    """In a scenario, the periods that a party's rows leave out have no offers on purpose."""
+    coverage.rows = coverage.rows.filter(~has(Doubt.REPLACED))
+    return coverage
+
+
 def _reserve(sides: Sides) -> list[Outcome]:
     if not all(context.rules.since("SRS") for context in sides):
         return []
@@ -53,17 +60,19 @@ def _reserve(sides: Sides) -> list[Outcome]:
 
 def _reserve_side(context: DayContext, changed: pl.DataFrame) -> Outcome:
     rules, offers, requirements = context.rules, context.table("reserve_offers"), context.table("reserve_requirements")
-    ree = reserve.published_result(context, requirements)
+    ree = reserve.published_result(context)
+    coverage, curves = _as_intended(context.coverage("reserve_offers")), context.table("reserve_curves").clear()
+    ladders = reserve_ladders(offers, offers, curves, ree, context.parties, coverage, rules)
     volumes = ree.auctions.select(*AUCTION, mw=REE_VOLUME).drop_nulls()
     clearing = clear_reserve(
-        offers.join(published.partial_ladders(offers, ree), on=AUCTION, how="anti"),
+        offers.join(ladders.filter(is_known()), on=AUCTION, how="semi"),
         requirements,
         rules,
         volumes.join(changed, on=AUCTION, how="anti"),
         context.table("qualified_reserve"),
     )
     allocated = clearing.allocations.join(clearing.prices.drop("mw"), on=AUCTION).with_columns(
-        party="provider", quantity="mw", basis=pl.lit("recomputed")
+        doubts(), party="provider", quantity="mw"
     )
     notes = _warnings("reserve", requirements, clearing.blocks, clearing.prices)
     if not volumes.join(changed, on=AUCTION).is_empty():
@@ -81,8 +90,7 @@ def _tertiary(sides: Sides) -> list[Outcome]:
 def _tertiary_side(context: DayContext, users_needs: bool) -> Outcome:
     rules, market, ree = context.rules, tertiary_day.read_market(context, context.day), published_result(context)
     ree = PublishedTertiary(ree.energy.clear(), ree.prices.clear(), ree.rows.clear(), [], [])
-    # In a scenario, the periods that a party's rows leave out have no offers on purpose.
-    market.coverage.rows = market.coverage.rows.filter(~has(Doubt.REPLACED))
+    market = replace(market, coverage=_as_intended(market.coverage))
     if rules.since("QUARTER_HOURS"):
         needs = market.needs.with_columns(taken_from=pl.lit("requested")) if users_needs else market.needs
         cleared = tertiary_day.clear_quarter_hours(context, replace(market, needs=needs))
