@@ -100,14 +100,17 @@ def judge(pairs: pl.DataFrame) -> pl.DataFrame:
         (~differs("quantity") & ~differs("price") & pl.col("same_step"), SettlementCause.OTHER_AMOUNT),
         otherwise=SettlementCause.OTHER_TOTAL,
     )
+    # Entries that may lack a term can still agree with REE's, or be among its unmapped lines.
+    partly = (_ENTRIES > 0) & ~has(SettlementDoubt.STALE, SettlementDoubt.NOT_RUN)
+    elsewhere = _may_be_elsewhere(pairs)
     verdicts = (
         (pl.col("code").is_null(), "unmapped", SettlementDoubt.UNMAPPED_LINE),
-        (~is_known(), "not_computed", not_firm()),
+        (~is_known() & ~(partly & ((_DIFFERENCE == 0) | elsewhere)), "not_computed", not_firm()),
         (_DIFFERENCE == 0, "matched", None),
         (_DIFFERENCE.abs() <= slack, "matched", SettlementCause.SUMS_ROUNDED),
         (has(SettlementDoubt.START_UPS) & (_DIFFERENCE < 0), "not_computed", SettlementDoubt.START_UPS),
         ((_LINES == 0) & pl.col("statement_gap").is_not_null(), "not_compared", pl.col("statement_gap")),
-        (_may_be_elsewhere(pairs), "not_compared", SettlementDoubt.MAY_BE_UNMAPPED),
+        (elsewhere, "not_compared", SettlementDoubt.MAY_BE_UNMAPPED),
         (_LINES == 0, "missing_in_statement", SettlementCause.ENTRY_LEFT_OUT),
         (_ENTRIES == 0, "missing_in_ledger", SettlementCause.ENTRY_NOT_DUE),
         (pl.lit(True), "different", how),
