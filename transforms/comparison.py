@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import Code, Doubt, doubts, first_reason, not_firm
+from transforms.evidence import Code, Doubt, first_reason, not_firm
 from transforms.exact import FINE
 
 SCHEMA = pl.Schema(
@@ -43,13 +43,7 @@ class Check:
     """`rule` is numbered as in the texts before SRS."""
 
 
-def joined_warnings(*texts: str | pl.Expr) -> pl.Expr:  # TRANSITIONAL
-    given = ((pl.col(text) if isinstance(text, str) else text).cast(pl.String) for text in texts)
-    joined = pl.concat_str(given, separator=". ", ignore_nulls=True)
-    return pl.when(joined != "").then(joined)
-
-
-@takes(rows="period recomputed published")  # TRANSITIONAL: and doubts
+@takes(rows="period recomputed published doubts")
 def compare(
     check: Check,
     rows: pl.DataFrame,
@@ -65,8 +59,6 @@ def compare(
     `rows` may have direction, party and item. A finding needs firm values: a row whose doubts leave it less, that
     lacks a value, or for which `unchecked` gives a doubt, is not checked, and never counts as a match either.
     """
-    if "doubts" not in rows.columns:  # TRANSITIONAL
-        rows = rows.with_columns(doubts())
     missing = first_reason((PUBLISHED.is_null(), Doubt.NOTHING_PUBLISHED), (RECOMPUTED.is_null(), Doubt.NOT_RECOMPUTED))
     doubted = not_firm() if rows["doubts"].count() else None
     rows = rows.with_columns(lowest=lowest, highest=highest, cause_code=pl.coalesce(unchecked, doubted, missing))

@@ -8,7 +8,7 @@ from pipelines.assets.batches import compare_batch, recompute_batch
 from pipelines.assets.job import Job
 from pipelines.assets.workers import Workers
 from pipelines.checks.agreement import Agreement
-from pipelines.reports.catalogue import code_rows
+from pipelines.spanish import code_rows
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
 from warehouse.errors import ConcurrentChangeError

@@ -16,7 +16,7 @@ from pipelines.disputes.changes import STATEMENT, Changes
 from pipelines.disputes.history import why_not_current
 from pipelines.stages import CONCEPTS
 from pipelines.stages.workspace import Workspace
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence import Doubt
 from warehouse.files import write_atomically
 from warehouse.store import Warehouse
 
@@ -105,7 +105,7 @@ def _cautions(warehouse: Warehouse, found: Changes) -> Iterator[str]:
     workspace = Workspace(warehouse)
     days = {day for group in (*found.compared.values(), *found.skipped.values()) for day in group}
     lines = [f"Not compared ({day_ranges(held)}): {reason}." for reason, held in found.skipped.items()]
-    if stale := [day for day in days if why_not_current(workspace, day) == SettlementDoubt.STALE]:
+    if stale := [day for day in days if why_not_current(workspace, day) == Doubt.STALE]:
         lines.append(f"Stale, so a new run may change more: {day_ranges(stale)}.")
     if simulated := [day for day in days if workspace.draft(day).manifest.simulated]:
         lines.append(f"SIMULATED data, not REE's: {day_ranges(simulated)}.")

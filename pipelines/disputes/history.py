@@ -11,8 +11,7 @@ from pipelines.errors import BadInputError
 from pipelines.readers.reganecu import Statement
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
-from transforms.evidence import Code, round_order
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence import Code, Doubt, round_order
 from warehouse.catalogue import TABLES
 from warehouse.manifest import Manifest, StageRecord
 from warehouse.names import name_version, version_names
@@ -54,8 +53,8 @@ def ledger_of(warehouse: Warehouse, version: Manifest) -> pl.DataFrame:
 
 def why_not_current(workspace: Workspace, day: date) -> Code | None:
     if not results_of(workspace.draft(day).manifest):
-        return SettlementDoubt.NOT_RUN
-    return SettlementDoubt.STALE if engine.is_stale(workspace, day) else None
+        return Doubt.NOT_RUN
+    return Doubt.STALE if engine.is_stale(workspace, day) else None
 
 
 class Snapshot(Warehouse):

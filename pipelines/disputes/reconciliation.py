@@ -13,8 +13,7 @@ from pipelines.errors import BadInputError
 from pipelines.readers.reganecu import HOURLY, QUARTERLY, Statement
 from pipelines.stages import CONCEPTS, STAGE_OF
 from pipelines.stages.workspace import Workspace
-from transforms.evidence import Code, doubts, first_reason, round_order
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence import Code, Doubt, doubts, first_reason, round_order
 from transforms.market_time import midnight_utc, period_start
 from transforms.statement import STATUSES, judge, pair, unmapped_codes, with_evidence
 from warehouse.manifest import Manifest
@@ -148,7 +147,7 @@ class _Month:
                 code.is_in(rows["code"].implode()) for rows in (self._families, self._families.filter(family=family))
             )
             loaded = pl.col("participant").is_in([s.participant for s in held if s.family == family])
-            cases.append(((there | (~seen & by_length)) & ~loaded, SettlementDoubt.NO_STATEMENT_FILE(family)))
+            cases.append(((there | (~seen & by_length)) & ~loaded, Doubt.NO_STATEMENT_FILE(family)))
         return first_reason(*cases)
 
 
@@ -158,6 +157,4 @@ def _not_computed(draft: Draft) -> pl.Expr:
         stage: draft.read("notes", stage).filter(kind="not_computed")["doubts"] for stage in set(STAGE_OF.values())
     }
     lacking = {code: " ".join(notes[stage].drop_nulls()) or None for code, stage in STAGE_OF.items()}
-    return doubts(
-        SettlementDoubt.NOT_WORKED_OUT, pl.col("code").replace_strict(lacking, default=None, return_dtype=pl.String)
-    )
+    return doubts(Doubt.NOT_WORKED_OUT, pl.col("code").replace_strict(lacking, default=None, return_dtype=pl.String))

@@ -1,7 +1,7 @@
 """Words, numbers and dates in a report's language.
 
 A report's own sentences are written in both languages where they are used. What the rules say is looked up in
-`catalogue` by its code.
+`pipelines.spanish` by its code.
 """
 
 from collections.abc import Iterable
@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
-from pipelines.reports.catalogue import SPANISH_MARKS, in_spanish, spanish
+from pipelines.spanish import SPANISH_MARKS, in_spanish, spanish
 from pipelines.stages import CONCEPTS
 from transforms.comparison import Check
 from transforms.evidence.wording import capitalised

@@ -13,7 +13,7 @@ from transforms.afrr.published import ENERGY_SHEET, OFFERS_SHEET, PublishedAfrr,
 from transforms.afrr.results import afrr_results, fallback_energies
 from transforms.afrr.telemetry import report_faults
 from transforms.cycles import Cycles
-from transforms.evidence.codes.afrr import AfrrDoubt
+from transforms.evidence import Doubt
 from transforms.market_time import ONE_DAY
 from transforms.ptr.ramps import ramp_programmes
 from transforms.rcp import settlement as rcp_settlement
@@ -70,7 +70,7 @@ def _with_targets(context: DayContext, system: pl.DataFrame) -> pl.DataFrame:
     if not system["frequency_hz"].count():
         return system
     missing = control.missing_inputs(system, context.rules)
-    context.note((missing, AfrrDoubt.NO_TARGET(missing)))
+    context.note((missing, Doubt.NO_TARGET(missing)))
     return control.with_targets(system, context.rules, context.table("afrr_activation", day=context.day - 2 * ONE_DAY))
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from pipelines.stages.stage import DayContext
 from transforms.band import checks, published, settlement, zoning
 from transforms.band.day import BandDay
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import Doubt
 from transforms.reserve.limits import check_limits
 from transforms.reserve.published import PublishedReserve
 
@@ -38,7 +38,7 @@ def compute(context: DayContext, ree: PublishedReserve) -> None:
     if has_market or has_cost:
         context.write("band_period_factor", pl.DataFrame([asdict(factor)]))
     if not has_market:
-        context.note(ReserveDoubt.NO_RESERVE_OFFERS)
+        context.note(Doubt.NO_RESERVE_OFFERS)
         return
     offers, requests, exceptional = map(context.table, INPUTS)
     links = zoning.linked_zones(context.table("unit_parties"), context.table("party_map"), context.day)

@@ -98,7 +98,7 @@ def _stored_rows(stage: Stage, context: DayContext) -> dict[str, pl.DataFrame]:
         for name, rows in accounts(pl.concat(tables.pop("ledger"), how="diagonal_relaxed"), context.rules).items():
             context.write(name, rows)
     for rows in tables.pop("comparisons", ()):
-        rows = rows.with_columns(cause=said(rows["cause_code"], _transitional))
+        rows = rows.with_columns(cause=said(rows["cause_code"]))
         context.write("comparisons", rows)
         context.write("findings", rows.filter(status="mismatch"))
     pending = context.rules.pending(stage.procedures)
@@ -106,21 +106,10 @@ def _stored_rows(stage: Stage, context: DayContext) -> dict[str, pl.DataFrame]:
     if amended and any("warning" in TABLES[name].schema for name in tables):
         context.note(amended)
     context.write("notes", note_rows(context.notes))
-    return {  # TRANSITIONAL: unique
-        name: pl.concat(TABLES[name].typed(_stamped(rows, name, stage, context, amended)) for rows in frames).pipe(
-            lambda r, n=name: r.unique() if n == "notes" else r
-        )  # fmt: skip # noqa
+    return {
+        name: pl.concat(TABLES[name].typed(_stamped(rows, name, stage, context, amended)) for rows in frames)
         for name, frames in tables.items()
     }
-
-
-def _transitional(codes: str) -> str:  # TRANSITIONAL
-    from transforms.evidence.rows import reason_of
-
-    try:
-        return reason_of(codes)
-    except KeyError:
-        return codes
 
 
 def _stamped(rows: pl.DataFrame, table: str, stage: Stage, context: DayContext, amended: str | None) -> pl.DataFrame:
@@ -132,6 +121,4 @@ def _stamped(rows: pl.DataFrame, table: str, stage: Stage, context: DayContext, 
         given = pl.col("period_minutes") if "period_minutes" in rows.columns else pl.lit(None)
         minutes = pl.when(pl.col("period").is_not_null()).then(pl.coalesce(given, context.rules.period_minutes))
         rows = rows.with_columns(period_minutes=minutes).with_columns(period_start(pl.lit(day_start(context.day))))
-    if "doubts" not in rows.columns:  # TRANSITIONAL
-        return rows
     return worded(rows.with_columns(doubts(DOUBTS, amended))) if "warning" in schema else rows

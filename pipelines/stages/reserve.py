@@ -9,7 +9,6 @@ from pipelines.stages import band
 from pipelines.stages.stage import DayContext, Era, Stage
 from transforms.band import settlement as band_settlement
 from transforms.evidence import Doubt
-from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.reserve import checks, day, limits, published, settlement
 
 FROM_PUBLICATIONS = {
@@ -39,7 +38,7 @@ def _auction(context: DayContext) -> None:
     rules, ree = context.rules, published_result(context)
     context.write("comparisons", limits.check_limits(ree.auctions, rules), limits.check_cost(ree.auctions))
     if not (any(map(context.has, ("reserve_offers", "reserve_curves"))) or any(map(context.has_sheet, (5, 28)))):
-        context.note(ReserveDoubt.NO_RESERVE_OFFERS)
+        context.note(Doubt.NO_RESERVE_OFFERS)
         return
     offers, curves, qualified = map(context.table, ("reserve_offers", "reserve_curves", "qualified_reserve"))
     coverage = context.coverage("reserve_given_back")
@@ -53,7 +52,7 @@ STAGE = Stage(
         Era(
             lambda context: band.compute(context, published_result(context, "unit")),
             band.INPUTS,
-            (*_CHECKS, replace(checks.OFFER, needs=ReserveDoubt.BAND_OFFERS_UNCHECKED), *_LATER_CHECKS),
+            (*_CHECKS, replace(checks.OFFER, needs=Doubt.BAND_OFFERS_UNCHECKED), *_LATER_CHECKS),
             until="SRS",
         ),
         Era(_auction, ("reserve_offers",), (*_CHECKS, checks.OFFER, *_LATER_CHECKS), since="SRS"),

@@ -10,8 +10,7 @@ from pipelines.stages.settlement_inputs import OWN_TABLES, has_settlement_data
 from pipelines.stages.stage import DayContext, Era, Stage
 from pipelines.stages.tertiary_day import last_month_means
 from pipelines.stages.tertiary_inputs import published_prices
-from transforms.evidence import Coverage
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence import Coverage, Doubt
 from transforms.published import named_series
 from transforms.settlement import checks, prices
 from transforms.settlement.concepts import CONCEPTS
@@ -24,7 +23,7 @@ from transforms.tertiary.prices import last_month
 
 
 def _before_dual_pricing(context: DayContext) -> None:
-    context.note((has_settlement_data(context) or context.has("ledger"), SettlementDoubt.BEFORE_DUAL))
+    context.note((has_settlement_data(context) or context.has("ledger"), Doubt.BEFORE_DUAL))
 
 
 def _compute(context: DayContext) -> None:

@@ -161,14 +161,6 @@ class DayContext(Results):
     def of_round(self, name: str, subject: str) -> pl.DataFrame:
         return of_round(self.table(name), self.round, subject)
 
-    def old_note(self, kind: str, message: str) -> None:  # TRANSITIONAL
-        self.write("notes", pl.DataFrame({"kind": [kind], "message": [message]}))
-
-    def old_notes(self, kind: str, cases: Iterable[tuple[object, str]]) -> None:  # TRANSITIONAL
-        for holds, message in cases:
-            if holds:
-                self.old_note(kind, message)
-
     def digest(self, read: str) -> str:
         """The present state of one recorded read."""
         partition, name, part = read.split("/")

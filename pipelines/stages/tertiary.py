@@ -4,7 +4,7 @@ from pipelines.stages.stage import DayContext, Era, Stage
 from pipelines.stages.tertiary_day import carries_over, clear_hours, clear_quarter_hours, read_market, sessions, settle
 from pipelines.stages.tertiary_inputs import published_result
 from transforms.deviation_management import settlement as deviations
-from transforms.evidence.codes.tertiary import TertiaryDoubt
+from transforms.evidence import Doubt
 from transforms.hourly_tertiary import day as hourly
 from transforms.hourly_tertiary.published import hourly_result
 from transforms.hourly_tertiary.secondary import SECONDARY_PRICE
@@ -14,7 +14,7 @@ from transforms.tertiary.day import check_day
 
 def _has_market(context: DayContext, *needing_offers: str) -> bool:
     loaded = context.has("tertiary_offers") or context.has("tertiary_exceptional") or context.has_sheet(7)
-    context.note((not loaded and any(map(context.has, needing_offers)), TertiaryDoubt.NO_TERTIARY_OFFERS))
+    context.note((not loaded and any(map(context.has, needing_offers)), Doubt.NO_TERTIARY_OFFERS))
     return loaded
 
 
@@ -22,7 +22,7 @@ def _quarter_hours(context: DayContext) -> None:
     has_market = carries_over(context) or _has_market(context, "tertiary_needs")
     if not has_market and not context.has_sheet(30):
         return
-    ree, text = published_result(context), None if context.rules.since("SRS") else TertiaryDoubt.TERTIARY_TEXT
+    ree, text = published_result(context), None if context.rules.since("SRS") else Doubt.TERTIARY_TEXT
     context.note((text, str(text)))
     if context.has_sheet(30):
         context.add(price_checks.check_sheet(context.sheet(30), context.series, ree, context.rules))
@@ -37,14 +37,14 @@ def _hours(context: DayContext) -> None:
         cleared = clear_hours(context, read_market(context, context.day))
         tables = map(context.table, ("secondary_energy", "tertiary_price_limits"))
         checks = hourly.check_day(cleared, ree, context.series, *tables)
-        context.add(settle(context, cleared, ree, checks, TertiaryDoubt.HOURLY_TEXT))
+        context.add(settle(context, cleared, ree, checks, Doubt.HOURLY_TEXT))
 
 
 def _deviations(context: DayContext) -> None:
     if any(map(context.has, _SESSIONS)):
         context.add(sessions(context))
     else:
-        context.note((context.sheet(6).height, TertiaryDoubt.NO_SESSION))
+        context.note((context.sheet(6).height, Doubt.NO_SESSION))
 
 
 _SESSIONS = ("deviation_offers", "deviation_requirements", "deviation_conditions")

@@ -8,8 +8,7 @@ from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import published_prices
 from transforms.deviation_management.settlement import settle_sessions
-from transforms.evidence import Coverage, Results
-from transforms.evidence.codes.tertiary import TertiaryDoubt
+from transforms.evidence import Coverage, Doubt, Results
 from transforms.hourly_tertiary import day as hourly
 from transforms.hourly_tertiary.published import day_ahead_prices
 from transforms.market_time import ONE_DAY
@@ -62,7 +61,7 @@ def clear_hours(context: DayContext, market: Market) -> ClearedDay:
 
 
 def settle(
-    context: DayContext, cleared: ClearedDay, ree: PublishedTertiary, checks: Results, text: TertiaryDoubt | None
+    context: DayContext, cleared: ClearedDay, ree: PublishedTertiary, checks: Results, text: Doubt | None
 ) -> Results:
     cleared, tables = (
         quarter_hourly.labelled(cleared, checks),

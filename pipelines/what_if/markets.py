@@ -13,7 +13,6 @@ from pipelines.stages import reserve, tertiary_day
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import published_result
 from transforms.evidence import Coverage, Doubt, Results, doubts, has, is_known, note_rows
-from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.reserve import clear_reserve
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.day import reserve_ladders
@@ -94,10 +93,10 @@ def _tertiary_side(context: DayContext, users_needs: bool) -> Outcome:
     if rules.since("QUARTER_HOURS"):
         needs = market.needs.with_columns(taken_from=pl.lit("requested")) if users_needs else market.needs
         cleared = tertiary_day.clear_quarter_hours(context, replace(market, needs=needs))
-        checks, text = check_day(cleared, ree), None if rules.since("SRS") else TertiaryDoubt.TERTIARY_TEXT
+        checks, text = check_day(cleared, ree), None if rules.since("SRS") else Doubt.TERTIARY_TEXT
     else:
-        cleared, checks, text = tertiary_day.clear_hours(context, market), Results(), TertiaryDoubt.HOURLY_TEXT
-        checks.note(("estimate" in market.needs["taken_from"], TertiaryDoubt.STEADY_NEED))
+        cleared, checks, text = tertiary_day.clear_hours(context, market), Results(), Doubt.HOURLY_TEXT
+        checks.note(("estimate" in market.needs["taken_from"], Doubt.STEADY_NEED))
     shown = cleared.clearing.prices.select(*LADDER, "activation", "quarter", "price", "mw")
     return _outcome(shown, tertiary_day.settle(context, cleared, ree, checks, text))
 

@@ -15,7 +15,6 @@ from pipelines.simulator.afrr.ptr import Ptr
 from tests.computing import load_and_compute
 from tests.samples import time_series, unit_list
 from transforms.evidence import DOUBTS, Doubt, has
-from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.ptr.ramps import ramp_energies, ramp_programmes
 from transforms.rulebook import Rulebook
 
@@ -126,7 +125,7 @@ def test_the_programmes_from_the_i90(cuadre):
         ("UNASSIGNED", "unassigned", 2),
         ("Z2", "zone", 1),
     ]
-    assert doubted(energies, RcpDoubt.PTR_DIRECT) == [2, 3, 4]
+    assert doubted(energies, Doubt.PTR_DIRECT) == [2, 3, 4]
     own = load_and_compute(cuadre, date(2026, 2, 3), {"provider_programs.csv": f"{HEADER}2026-02-03 00:00,A,PBA,7\n"})
     assert own("ptr").filter(provider="A")["mw"].unique().to_list() == [7]
 
@@ -142,7 +141,7 @@ def test_a_p48_ramps_into_the_next_days(cuadre):
     }
     first, second = (load_and_compute(cuadre, date(2025, 3, day), contents)("ptr_energy") for day in (3, 4))
     assert (first["eptr_mwh"][95], second["eptr_mwh"][0]) == (1, -1)
-    assert len(doubted(first, RcpDoubt.PTR_FROM_P48, "UNASSIGNED")) == 96
+    assert len(doubted(first, Doubt.PTR_FROM_P48, "UNASSIGNED")) == 96
 
 
 def programme(cuadre, *rows, day=I90_DAY, **files):
@@ -155,13 +154,13 @@ def test_a_users_midnight_is_in_doubt_until_the_neighbour_names_the_provider(cua
     assert energies.filter(DOUBTS.is_not_null())["period", "doubts"].rows() == [(96, "ptr_midnight")]
     assert energies["eptr_mwh"][0] == -1
     assert programme(cuadre, "04 00:00,A,PBA,148")["eptr_mwh", "doubts"].row(95) == (1, None)
-    assert len(doubted(programme(cuadre, "04 00:00,A,PBA,9", day=date(2026, 2, 5)), RcpDoubt.PTR_HELD)) == 96
+    assert len(doubted(programme(cuadre, "04 00:00,A,PBA,9", day=date(2026, 2, 5)), Doubt.PTR_HELD)) == 96
 
 
 def test_a_first_row_that_returns_to_zero_shows_what_ran_since_the_day_before(cuadre):
     energies = programme(cuadre, "03 00:00,A,PBA,100", "03 00:15,A,PC2,0", "03 01:00,A,PC3,0", "03 09:00,A,PC2,5")
-    assert doubted(energies, RcpDoubt.PTR_OPENING) == [1, 2, 3, 4, 5]
-    assert doubted(programme(cuadre, "02 00:00,A,PBA,100", "02 23:50,A,PC2,30"), RcpDoubt.PTR_OPENING) == []
+    assert doubted(energies, Doubt.PTR_OPENING) == [1, 2, 3, 4, 5]
+    assert doubted(programme(cuadre, "02 00:00,A,PBA,100", "02 23:50,A,PC2,30"), Doubt.PTR_OPENING) == []
 
 
 def whole_sheet(number, day, keys, *rows):
@@ -183,20 +182,20 @@ LINKS = {"party_map.csv": "kind,code,valid_from,provider\nunit,U1,2026-01-01,A\n
 
 def test_a_published_neighbour_counts_only_with_all_its_sheets(cuadre):
     phfc, assigned = i90(2, "U1;1;13")
-    assert doubted(programme(cuadre, "03 00:00,A,PBA,100", **phfc, **LINKS), RcpDoubt.PTR_MIDNIGHT) == [1, 96]
+    assert doubted(programme(cuadre, "03 00:00,A,PBA,100", **phfc, **LINKS), Doubt.PTR_MIDNIGHT) == [1, 96]
     assert programme(cuadre, **assigned)["eptr_mwh", "doubts"].row(0) == (-1, None)
 
 
 def test_a_unit_that_nothing_places_may_be_the_providers(cuadre):
     phfc, assigned = i90(3, "U1;1;13", "U2;1;5")
-    assert len(doubted(programme(cuadre, **phfc, **assigned, **LINKS), RcpDoubt.PTR_LOOSE_UNITS)) == 96
+    assert len(doubted(programme(cuadre, **phfc, **assigned, **LINKS), Doubt.PTR_LOOSE_UNITS)) == 96
     listed = programme(cuadre, **{"units.json": unit_list([("U1", "Z1", "B"), ("U2", "Z2", "B")])})
     assert listed.filter(DOUBTS.is_not_null(), provider="A")["period"].to_list() == [1, 96]
 
 
 def test_the_p48_is_firm_where_sheet_07_shows_no_direct_activation(cuadre):
     p48 = whole_sheet(2, 3, f"{UNIT};Tipo Oferta", "U1;1;13")
-    assert len(doubted(programme(cuadre, **p48, **LINKS), RcpDoubt.PTR_FROM_P48)) == 96
+    assert len(doubted(programme(cuadre, **p48, **LINKS), Doubt.PTR_FROM_P48)) == 96
     energies = programme(cuadre, **i90(3)[1])
     assert energies.filter(DOUBTS.is_not_null())["period"].to_list() == [1, 96]
 

@@ -3,8 +3,7 @@ from decimal import Decimal
 
 from tests.band.test_band_day import DAY, own_tables, run
 from tests.samples import NEEDS, OFFERS, indicator
-from transforms.evidence.codes.rcp import RcpDoubt
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import Doubt
 from transforms.market_time import day_start
 
 FALLBACK_DAY = "2024-12-03"
@@ -46,7 +45,7 @@ def test_a_zones_own_telemetry_and_states_settle_an_hour(cuadre):
         + cycles(DAY, range(811, 901), "X,OFF_REE,,,,,,")
     )
     run(cuadre, *own_tables(cuadre), cuadre.write("rcp_zone_cycles.csv", ZONES + telemetry), *prices(cuadre, i682=50))
-    assert doubts(cuadre, "ledger WHERE code = 'OPOFF'") >= {str(ReserveDoubt.NO_BAND_REDUCTIONS)}
+    assert doubts(cuadre, "ledger WHERE code = 'OPOFF'") >= {str(Doubt.NO_BAND_REDUCTIONS)}
     run(cuadre, complete(cuadre, DAY))
     assert ledger(cuadre, "party = 'X'") == [
         ("DCRRS", Decimal("0.7") * 30 * 12 * Decimal("1.5"), "estimated"),
@@ -81,9 +80,9 @@ def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_en
     run(cuadre, *own_tables(cuadre), *written, *prices(cuadre, i680=90, i681=0, i682=50))
     assert cuadre.rows("SELECT mode, prr_mw, count(*) FROM rcp_regulator GROUP BY ALL") == [("NORMAL", 20, 900)]
     assert cuadre.rows("SELECT DISTINCT state, crr_mw, participation FROM rcp_response") == [("ACTIVO", 10, 0.5)]
-    assert doubts(cuadre, "rcp_regulator") >= {str(ReserveDoubt.NO_BAND_REDUCTIONS)}
+    assert doubts(cuadre, "rcp_regulator") >= {str(Doubt.NO_BAND_REDUCTIONS)}
     run(cuadre, complete(cuadre, DAY))
-    assert doubts(cuadre, "rcp_regulator") == {str(RcpDoubt.RCP_FRESH_START)}
+    assert doubts(cuadre, "rcp_regulator") == {str(Doubt.RCP_FRESH_START)}
     assert cuadre.rows("SELECT check_name FROM findings") == [("rcp_energy",)]
     totals = {632: 600, 633: 400}
     run(cuadre, *(cuadre.write(f"{n}.json", indicator(n, "2016-03-01", [mw] * 24, 60)) for n, mw in totals.items()))
@@ -96,7 +95,7 @@ def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_en
 def test_the_replay_names_what_it_lacks(cuadre):
     system = cuadre.write("rcp_system_cycles.csv", "time,frequency_hz,nidf\n" + cycles(DAY, [1], "50.01,0"))
     run(cuadre, system)
-    assert RcpDoubt.RCP_NO_REPLAY("BIAS, portugal_deviation_mw") in doubts(cuadre)
+    assert Doubt.RCP_NO_REPLAY("BIAS, portugal_deviation_mw") in doubts(cuadre)
 
 
 def steady_hour(cuadre, bands, *telemetry):
@@ -116,7 +115,7 @@ def test_a_users_bands_alone_are_not_the_system(cuadre):
     assert cuadre.rows("FROM rcp_regulator") == []
     assert ledger(cuadre, "code = 'DCSEC'") == [("DCSEC", 2500, "published")]
     steady_hour(cuadre, "XY", x, y)
-    assert doubts(cuadre, "rcp_response") == {str(RcpDoubt.RCP_NO_TOTALS)}
+    assert doubts(cuadre, "rcp_response") == {str(Doubt.RCP_NO_TOTALS)}
     assert cuadre.rows("FROM findings") == []
 
 
@@ -129,7 +128,7 @@ def test_a_column_that_only_the_day_before_has_makes_no_zone_inactive(cuadre):
 def test_a_crr_no_larger_than_the_zones_own_term_does_not_show_the_prr(cuadre):
     """With NID = −50 and G = 5, a PRR of −2 MW also gives a CRR of 8 MW at K = 1."""
     steady_hour(cuadre, "X", cycles(DAY, range(1, 901), "X,ON,-50,550,800,300,EMERGENCIA,8"))
-    assert doubts(cuadre, "rcp_periods") == {str(RcpDoubt.RCP_CRR_SIGN)}
+    assert doubts(cuadre, "rcp_periods") == {str(Doubt.RCP_CRR_SIGN)}
 
 
 def test_nothing_due_is_firm_only_for_a_complete_period(cuadre):
@@ -167,7 +166,7 @@ def fallback_telemetry(cuadre):
 def test_in_a_marked_quarter_hour_the_rcps_entries_replace_those_of_srs(cuadre):
     real_time = "code NOT LIKE '__RS_' AND period = "
     run(cuadre, *srs_tables(cuadre), fallback_telemetry(cuadre), complete(cuadre, FALLBACK_DAY), day=FALLBACK_DAY)
-    assert str(RcpDoubt.RCP_UNMARKED) in doubts(cuadre)
+    assert str(Doubt.RCP_UNMARKED) in doubts(cuadre)
     under_srs = ledger(cuadre, real_time + "1")
     assert [code for code, *_ in ledger(cuadre, real_time + "2")] == ["OPOFFS"]
     run(cuadre, cuadre.write("rcp_fallback.csv", f"day,period,price_up\n{FALLBACK_DAY},2,80\n"), day=FALLBACK_DAY)
@@ -182,7 +181,7 @@ def test_in_a_marked_quarter_hour_the_rcps_entries_replace_those_of_srs(cuadre):
 def test_the_fallback_price_is_the_dearest_tertiary_activation_or_last_months_mean(cuadre):
     marked = cuadre.write("rcp_fallback.csv", f"day,period\n{FALLBACK_DAY},2\n")
     run(cuadre, marked, fallback_telemetry(cuadre), day=FALLBACK_DAY)
-    assert doubts(cuadre, "not_computable WHERE code = 'OPSECS'") == {str(RcpDoubt.RCP_NO_PRICE)}
+    assert doubts(cuadre, "not_computable WHERE code = 'OPSECS'") == {str(Doubt.RCP_NO_PRICE)}
     offers = "day,period,direction,unit,block,mw,price\n" + "".join(
         f"{FALLBACK_DAY},{period},up,U{block},{block},50,{price}\n"
         for period in (2, 9)
@@ -232,10 +231,10 @@ def test_reserve_indicators_that_esios_added_up_by_the_hour_price_no_charge(cuad
     summed = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [v] * 24, 60)) for n, v in ((2130, 40), (634, 20))]
     run(cuadre, *own, *summed, day=FALLBACK_DAY)
     assert ledger(cuadre, "code = 'OPOFF'") == []
-    assert doubts(cuadre, "not_computable WHERE code = 'OPOFF'") >= {str(ReserveDoubt.NO_RESERVE_PRICE)}
+    assert doubts(cuadre, "not_computable WHERE code = 'OPOFF'") >= {str(Doubt.NO_RESERVE_PRICE)}
     quarters = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [v] * 96)) for n, v in ((2130, 10), (634, 5))]
     run(cuadre, *quarters, day=FALLBACK_DAY)
-    assert str(RcpDoubt.RCP_NO_TOTALS) in doubts(cuadre, "ledger WHERE code = 'OPOFF'")
+    assert str(Doubt.RCP_NO_TOTALS) in doubts(cuadre, "ledger WHERE code = 'OPOFF'")
     totals = [cuadre.write(f"{n}.json", indicator(n, FALLBACK_DAY, [mw] * 96)) for n, mw in ((632, 900), (633, 600))]
     run(cuadre, *totals, day=FALLBACK_DAY)
     assert ledger(cuadre, "code = 'OPOFF'") == [("OPOFF", -(60 * 10 + 40 * 5) * Decimal("0.3"), "published")]

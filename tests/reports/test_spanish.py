@@ -4,8 +4,8 @@ from decimal import Decimal
 import pytest
 
 from pipelines import Cuadre
-from pipelines.reports.catalogue import entries, in_spanish
 from pipelines.reports.language import LANGUAGES
+from pipelines.spanish import entries, in_spanish
 from pipelines.stages import CHECKS, CONCEPTS
 from transforms.band.clearing import UNKNOWN_ZONE
 

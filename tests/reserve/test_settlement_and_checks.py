@@ -127,7 +127,9 @@ def test_a_user_can_move_a_date_and_only_the_days_it_touches_are_redone(cuadre):
     [("1", "1.005", "1.01"), ("-1", "1.005", "-1.01"), ("10.25", "0.25", "2.56"), ("0.125", "0.039999", "0.00")],
 )
 def test_an_entry_is_rounded_once_half_away_from_zero(quantity, price, amount):
-    rows = pl.DataFrame({"period": 1, "party": "A", "quantity": [D(quantity)], "price": [D(price)], "doubts": "as_published"})
+    rows = pl.DataFrame(
+        {"period": 1, "party": "A", "quantity": [D(quantity)], "price": [D(price)], "doubts": "as_published"}
+    )
     entry = post(Concept("X", "", "§1", "Q", "P", "MW"), rows, Rulebook().on(date(2026, 1, 1)))
     assert entry["amount_eur"].item() == D(amount)
 

@@ -26,7 +26,6 @@ from transforms.cycles import (
     watts,
 )
 from transforms.evidence import DOUBTS, Doubt, has, is_known
-from transforms.evidence.codes.afrr import AfrrDoubt
 from transforms.rulebook import DayRules
 
 Cases = dict[object, Flags]
@@ -104,8 +103,8 @@ def activate(
 
     market, users = judged(DOUBTS.is_null()), judged(has(Doubt.USERS_LADDER))
     refusals: Cases = {code: judged(code == DOUBTS) for code in verdicts.filter(~is_known())["doubts"].unique()}
-    refusals |= {AfrrDoubt.AGAINST_SETPOINTS: users & against_setpoints}
-    refusals |= {AfrrDoubt.AGAINST_PRICES: users & against_prices}
+    refusals |= {Doubt.AGAINST_SETPOINTS: users & against_setpoints}
+    refusals |= {Doubt.AGAINST_PRICES: users & against_prices}
     users &= ~against_setpoints & ~against_prices
     unconfirmed, usable = users & ~in_any_cycle(priced), each_cycle(market | users)[held] & cleared
     offered = {way: each_cycle(ladder.volume.sum(axis=0)[:-1])[held] for way, ladder in ladders.items()}
@@ -121,14 +120,14 @@ def activate(
         prices[way] = ends(*known_or(given[way], np.where(cleared, local, UNKNOWN))[:, told])
         derived = (given[way] == UNKNOWN)[told] & cleared
         price_doubts[way] = {
-            AfrrDoubt.LOCAL_CYCLE_PRICE: derived & rules.since("PICASSO"),
-            AfrrDoubt.INTEGRAL_ASSUMED: derived & assumed,
-            AfrrDoubt.BEYOND_THE_LADDER: derived & asked & short & usable,
+            Doubt.LOCAL_CYCLE_PRICE: derived & rules.since("PICASSO"),
+            Doubt.INTEGRAL_ASSUMED: derived & assumed,
+            Doubt.BEYOND_THE_LADDER: derived & asked & short & usable,
             Doubt.USERS_LADDER: derived & asked & on_trust,
         }
     setpoint_doubts: Cases = {
-        AfrrDoubt.BEYOND_THE_LADDER: short,
-        AfrrDoubt.MISPRICED_LADDER: each_cycle(against_prices) & ~short,
+        Doubt.BEYOND_THE_LADDER: short,
+        Doubt.MISPRICED_LADDER: each_cycle(against_prices) & ~short,
         Doubt.USERS_LADDER: on_trust,
     }
     checked = each_cycle(market)[held]

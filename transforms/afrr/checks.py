@@ -11,12 +11,11 @@ from transforms.afrr.published import KEY, PublishedAfrr, rounding
 from transforms.afrr.settlement import IS_ENERGY
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
 from transforms.cycles import PER_HOUR, Cycles, Flags, Ints, decimal, divide, in_each_period, known_or, watts
-from transforms.evidence import DOUBTS, Code, all_doubts, doubts, first_reason, is_firm
-from transforms.evidence.codes.afrr import AfrrCause, AfrrDoubt
+from transforms.evidence import DOUBTS, Cause, Code, Doubt, all_doubts, doubts, first_reason, is_firm
 from transforms.exact import euros, number, quotient
 from transforms.rulebook import DayRules
 
-_ONE, _ALL = ("P.O. 7.2 §9.2", AfrrDoubt.NO_TELEMETRY), ("P.O. 7.2 §9.2", AfrrDoubt.NOT_EVERY_PROVIDER)
+_ONE, _ALL = ("P.O. 7.2 §9.2", Doubt.NO_TELEMETRY), ("P.O. 7.2 §9.2", Doubt.NOT_EVERY_PROVIDER)
 SHEET_ENERGY = Check("afrr_energy", "I90 sheet 37 gives the energy that the telemetry does", "MWh", *_ONE)
 SETTLED_ENERGY = Check("afrr_settled_energy", "liquicierresrs gives that energy", "MWh", *_ONE)
 SETTLED_PRICE = Check("afrr_settled_price", "liquicierresrs gives the mean price that the cycles do", "€/MWh", *_ONE)
@@ -28,9 +27,9 @@ PENALTIES = Check(
 MODE, SETPOINT, CYCLE_PRICE = (
     Check(f"afrr_{name}", f"REE's {what} is the one that the {source} gives", "cycles", f"P.O. 7.2 {section}", needs)
     for name, what, source, section, needs in (
-        ("mode", "mode", "response", "annex III §8.6", AfrrDoubt.NO_MODE_TO_COMPARE),
-        ("setpoint", "set-point", "merit order", "§6.3", AfrrDoubt.NO_MERIT_ORDER("setpoint_mw")),
-        ("cycle_price", "cycle price", "merit order", "§6.3", AfrrDoubt.NO_MERIT_ORDER(["price_up", "price_down"])),
+        ("mode", "mode", "response", "annex III §8.6", Doubt.NO_MODE_TO_COMPARE),
+        ("setpoint", "set-point", "merit order", "§6.3", Doubt.NO_MERIT_ORDER("setpoint_mw")),
+        ("cycle_price", "cycle price", "merit order", "§6.3", Doubt.NO_MERIT_ORDER(["price_up", "price_down"])),
     )
 )
 CHECKS = (MODE, SETPOINT, SHEET_ENERGY, SETTLED_ENERGY, SETTLED_PRICE, TOTAL_ENERGY, TOTAL_PRICE, PENALTIES)
@@ -44,9 +43,9 @@ def _within(check: Check, rows: pl.DataFrame, margin: pl.Expr, times: str, cause
 
 def _energy(check: Check, rows: pl.DataFrame, margin: pl.Expr) -> pl.DataFrame:
     cause = first_reason(
-        (pl.col("modes_differ") > 0, AfrrCause.OTHER_MODE),
-        (RECOMPUTED > PUBLISHED, AfrrCause.ACCEPTED_LESS),
-        otherwise=AfrrCause.ACCEPTED_MORE,
+        (pl.col("modes_differ") > 0, Cause.OTHER_MODE),
+        (RECOMPUTED > PUBLISHED, Cause.ACCEPTED_LESS),
+        otherwise=Cause.ACCEPTED_MORE,
     )
     rows = rows.with_columns(recomputed="mwh", published="mwh_ree", doubts="energy_doubts")
     return _within(check, rows, margin, "price", cause)
@@ -56,7 +55,7 @@ def _price(check: Check, rows: pl.DataFrame, margin: pl.Expr) -> pl.DataFrame:
     """The price is an amount over an energy, so both must be firm."""
     rows = rows.filter(pl.col("mwh").ne_missing(0), pl.col("mwh_ree").ne_missing(0))
     rows = rows.with_columns(doubts(DOUBTS, pl.col("energy_doubts")), recomputed="price", published="price_ree")
-    return _within(check, rows, margin, "mwh", AfrrCause.OTHER_CYCLE_PRICES)
+    return _within(check, rows, margin, "mwh", Cause.OTHER_CYCLE_PRICES)
 
 
 def check_providers(day: AfrrDay, published: PublishedAfrr, rules: DayRules) -> list[pl.DataFrame]:
@@ -71,7 +70,7 @@ def check_providers(day: AfrrDay, published: PublishedAfrr, rules: DayRules) -> 
     )
     priced = settled.with_columns(pl.coalesce("price", "price_ree"))
     return [
-        _by_cycles(MODE, modes, AfrrCause.OTHER_THRESHOLD),
+        _by_cycles(MODE, modes, Cause.OTHER_THRESHOLD),
         _energy(SHEET_ENERGY, sheet, number(rules.value("AFRR_SHEET_STEP_MWH") / 2)),
         _energy(SETTLED_ENERGY, priced, rounding(published.settled["mwh"], 1)),
         _price(SETTLED_PRICE, settled, rounding(published.settled["price"], 2)),
@@ -82,7 +81,7 @@ def check_totals(day: AfrrDay, published: PublishedAfrr) -> list[pl.DataFrame]:
     """They need the telemetry of all who took part. Some providers' penalties can still exceed the total."""
     unmetered = pl.concat([day.offers.taking_part, published.paid]).join(day.periods, on=_PERIOD, how="anti")
     everyone = day.offers.name_everyone & ~pl.col("period").is_in(unmetered["period"].implode())
-    lacking, energy = (~everyone, AfrrDoubt.NOT_EVERY_PROVIDER), pl.col("energy_doubts")
+    lacking, energy = (~everyone, Doubt.NOT_EVERY_PROVIDER), pl.col("energy_doubts")
     rows = day.accounts.join(day.periods.select(*_PERIOD, "modes_differ"), on=_PERIOD)
     value = (watts("mwh").cast(pl.Int128) * watts("price")).sum()
     sums = (
@@ -99,7 +98,7 @@ def check_totals(day: AfrrDay, published: PublishedAfrr) -> list[pl.DataFrame]:
         .join(published.penalties.rename({"eur": "published"}), on="period", how="left")
         .with_columns(doubts(((RECOMPUTED <= PUBLISHED).fill_null(True), doubts(DOUBTS, lacking))))
     )
-    cause = first_reason((RECOMPUTED < PUBLISHED, AfrrCause.CHARGED_MORE), otherwise=AfrrCause.CHARGED_LESS)
+    cause = first_reason((RECOMPUTED < PUBLISHED, Cause.CHARGED_MORE), otherwise=Cause.CHARGED_LESS)
     # REE may add up figures that it has already rounded, one per provider.
     terms = number(day.periods["provider"].n_unique() + 1)
     return [
@@ -119,8 +118,8 @@ def check_merit_order(day: AfrrDay) -> list[pl.DataFrame]:
     asked = np.array([priced & (np.sign(activation.target) == sign) for sign in SIGNS.values()])
     prices = _counted(cycles, asked, assigned * (cheaper != 0), cheaper, direction=list(SIGNS))
     return [
-        _by_cycles(SETPOINT, setpoints, AfrrCause.OTHER_SETPOINTS),
-        _by_cycles(CYCLE_PRICE, prices, AfrrCause.NOT_THE_LAST_BLOCK),
+        _by_cycles(SETPOINT, setpoints, Cause.OTHER_SETPOINTS),
+        _by_cycles(CYCLE_PRICE, prices, Cause.NOT_THE_LAST_BLOCK),
     ]
 
 

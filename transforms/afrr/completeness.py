@@ -11,7 +11,6 @@ from transforms.afrr.supervision import missing_parameters
 from transforms.afrr.telemetry import ON, Mode
 from transforms.cycles import PER_PERIOD, UNKNOWN, Flags, each_cycle, in_any_cycle, in_watts
 from transforms.evidence import Doubt
-from transforms.evidence.codes.afrr import AfrrDoubt
 
 Texts = NDArray[np.object_]
 
@@ -24,9 +23,9 @@ def assess(response: Response, charges: list[Charge]) -> dict[str, Texts]:
     telemetry, steering, activation = response.telemetry, response.steering, response.market.activation
     uncovered, setpoint = ~each_cycle(steering.covered[:-1]), likely(steering.setpoint) * ~steering.unknown
     anyhow: Cases = {
-        AfrrDoubt.TELEMETRY_GAP: telemetry.state == UNKNOWN,
-        AfrrDoubt.NO_AFRR_OFFERS: uncovered & (setpoint != 0),
-        AfrrDoubt.MODE_AGAINST_STATE: telemetry.contradicts,
+        Doubt.TELEMETRY_GAP: telemetry.state == UNKNOWN,
+        Doubt.NO_AFRR_OFFERS: uncovered & (setpoint != 0),
+        Doubt.MODE_AGAINST_STATE: telemetry.contradicts,
     }
     regulates, derived = response.regulates[-1], steering.derived & response.regulates[-1]
     unoffered = np.where(setpoint > 0, steering.offered["up"][-1], steering.offered["down"][-1]) == 0
@@ -34,23 +33,23 @@ def assess(response: Response, charges: list[Charge]) -> dict[str, Texts]:
     while_on = _by_period(
         {
             **anyhow,
-            AfrrDoubt.NO_MODE(lacking): (telemetry.state == ON) & (response.mode == UNKNOWN),
-            AfrrDoubt.NO_CYCLE_PTR: regulates & ~response.measured,
-            AfrrDoubt.NO_SETPOINT: likely(response.regulates) & steering.unknown,
-            AfrrDoubt.UNOFFERED_SETPOINTS: unoffered & (setpoint != 0),
+            Doubt.NO_MODE(lacking): (telemetry.state == ON) & (response.mode == UNKNOWN),
+            Doubt.NO_CYCLE_PTR: regulates & ~response.measured,
+            Doubt.NO_SETPOINT: likely(response.regulates) & steering.unknown,
+            Doubt.UNOFFERED_SETPOINTS: unoffered & (setpoint != 0),
             **{codes: holds & regulates for codes, holds in response.ptr_doubts.items()},
             **{code: holds & derived for code, holds in activation.setpoint_doubts.items()},
         }
     )
     threshold_matters = _lasting(_beyond_lowest_threshold(response))
     while_on[Doubt.USERS_LADDER] = _lasting(while_on[Doubt.USERS_LADDER] | (threshold_matters & activation.unconfirmed))
-    while_on |= {code: holds & while_on[AfrrDoubt.NO_SETPOINT] for code, holds in activation.refusals.items()}
+    while_on |= {code: holds & while_on[Doubt.NO_SETPOINT] for code, holds in activation.refusals.items()}
     shared = {True: _joined(_by_period(anyhow)), False: _joined(while_on)}
     energy, price, count = [], [], response.market.cycles.periods
     for item, charge in zip(ITEMS, charges, strict=True):
         lacks, cases = ({code: _among(charge, holds, count) for code, holds in found.items()} for found in charge[-2:])
-        unpriced = cases[AfrrDoubt.NO_CYCLE_PRICE]
-        cases[AfrrDoubt.MAYBE_UNPRICED] &= ~unpriced
+        unpriced = cases[Doubt.NO_CYCLE_PRICE]
+        cases[Doubt.MAYBE_UNPRICED] &= ~unpriced
         energy.append(shared[item.charge == Response.while_off] + (_joined(lacks) if lacks else ""))
         price.append(_joined(cases | {code: holds & unpriced for code, holds in activation.refusals.items()}))
     why = np.tile(_why_loose(response, threshold_matters), len(ITEMS))
@@ -63,15 +62,15 @@ def _why_loose(response: Response, threshold_matters: Flags) -> Texts:
     setpoints = steering.derived & (response.telemetry.state == ON) & (steering.setpoint[0] != steering.setpoint[-1])
     unknown_offer = ~each_cycle(steering.covered[:-1]) | (response.takes_part[0] != response.takes_part[-1])
     cases: Cases = {
-        AfrrDoubt.OFFER_ASSUMED: in_any_cycle(unknown_offer),
-        AfrrDoubt.STATES_ASSUMED: in_any_cycle(prices) | _lasting(in_any_cycle(setpoints & ~activation.assumed)),
-        AfrrDoubt.THRESHOLD_ASSUMED: threshold_matters & _lasting((least != most)[response.number]),
-        AfrrDoubt.INTEGRAL_ASSUMED: _lasting(in_any_cycle(activation.assumed)),
-        AfrrDoubt.SIDE_ASSUMED: in_any_cycle(response.sideless & (response.mode == Mode.ALERTA)),
-        AfrrDoubt.LIMIT_ASSUMED: in_any_cycle(response.telemetry.one_limit == 1),
+        Doubt.OFFER_ASSUMED: in_any_cycle(unknown_offer),
+        Doubt.STATES_ASSUMED: in_any_cycle(prices) | _lasting(in_any_cycle(setpoints & ~activation.assumed)),
+        Doubt.THRESHOLD_ASSUMED: threshold_matters & _lasting((least != most)[response.number]),
+        Doubt.INTEGRAL_ASSUMED: _lasting(in_any_cycle(activation.assumed)),
+        Doubt.SIDE_ASSUMED: in_any_cycle(response.sideless & (response.mode == Mode.ALERTA)),
+        Doubt.LIMIT_ASSUMED: in_any_cycle(response.telemetry.one_limit == 1),
     }
     resumed = np.roll(in_any_cycle(response.blind | steering.unknown), 1)
-    return _joined(cases | {AfrrDoubt.FILTERS_RESUMED: resumed | ~np.any(list(cases.values()), axis=0)})
+    return _joined(cases | {Doubt.FILTERS_RESUMED: resumed | ~np.any(list(cases.values()), axis=0)})
 
 
 def _beyond_lowest_threshold(response: Response) -> Flags:

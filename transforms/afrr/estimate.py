@@ -8,7 +8,6 @@ from transforms.afrr.published import KEY, PublishedAfrr, rounding
 from transforms.afrr.settlement import CODES, IS_ENERGY
 from transforms.cycles import HOUR_SECONDS, decimal, watts
 from transforms.evidence import DOUBTS, Doubt, doubts, is_firm, is_known
-from transforms.evidence.codes.afrr import AfrrDoubt
 from transforms.exact import euros, number, product, quotient
 from transforms.rulebook.afrr import QUARTER_HOUR_SECONDS
 
@@ -60,7 +59,7 @@ def reported_energies(published: PublishedAfrr) -> pl.DataFrame:
     margin = product(mwh, pl.col("price").abs() + price) + product(price, pl.col("mwh"))
     # Both the true amount and this one are rounded to the cent.
     firm = settled.with_columns(doubts(Doubt.AS_PUBLISHED), margin_eur=euros(margin + number("0.01")))
-    rounded = published.energies.with_columns(doubts(AfrrDoubt.SHEET_37_ROUNDED))
+    rounded = published.energies.with_columns(doubts(Doubt.SHEET_37_ROUNDED))
     return pl.concat([firm, rounded], how="diagonal_relaxed").unique(KEY, keep="first")
 
 
@@ -68,13 +67,13 @@ def best_accounts(metered: pl.DataFrame, published: PublishedAfrr, offers: Offer
     """One row per provider, period and code of which anything is known or missed. A firm figure beats an estimate."""
     energy, unpriced = pl.col("energy_doubts"), (pl.col("mwh") > 0) & pl.col("price").is_null()
     reported = reported_energies(published).join(CODES.filter(IS_ENERGY), on="direction")
-    vanished = ((pl.col("mwh") == 0) & (pl.col("price") != 0), AfrrDoubt.ROUNDED_TO_NOTHING)
+    vanished = ((pl.col("mwh") == 0) & (pl.col("price") != 0), Doubt.ROUNDED_TO_NOTHING)
     reported = reported.with_columns(energy_doubts=DOUBTS)
-    reported = reported.with_columns(doubts(DOUBTS, (unpriced, AfrrDoubt.NO_CYCLE_PRICE), vanished))
+    reported = reported.with_columns(doubts(DOUBTS, (unpriced, Doubt.NO_CYCLE_PRICE), vanished))
     idle = offers.idle.join(published.paid, on=("provider", "period"), how="anti").join(CODES, how="cross")
     idle = idle.filter(IS_ENERGY | pl.col("provider").is_in(metered["provider"].implode())).with_columns(mwh=0)
     unmetered = pl.concat([offers.taking_part, published.paid]).join(CODES, how="cross")
-    unmetered = unmetered.with_columns(doubts(AfrrDoubt.NO_TELEMETRY)).with_columns(energy_doubts=DOUBTS)
+    unmetered = unmetered.with_columns(doubts(Doubt.NO_TELEMETRY)).with_columns(energy_doubts=DOUBTS)
     rows = (
         pl.concat([metered, idle, reported, unmetered], how="diagonal_relaxed")
         .sort(~is_firm(), ~is_firm(energy), ~is_known(energy), maintain_order=True)
@@ -84,6 +83,6 @@ def best_accounts(metered: pl.DataFrame, published: PublishedAfrr, offers: Offer
     guesses = estimate_prices(rows.filter(IS_ENERGY).select(*KEY, "mwh"), ladder, published.prices)
     guessed = IS_ENERGY & unpriced & pl.col("guess").is_not_null()
     return rows.join(guesses.select(*KEY, guess="price"), on=KEY, how="left").with_columns(
-        doubts=pl.when(guessed).then(doubts(energy, AfrrDoubt.MEAN_AFRR_PRICE)).otherwise(DOUBTS),
+        doubts=pl.when(guessed).then(doubts(energy, Doubt.MEAN_AFRR_PRICE)).otherwise(DOUBTS),
         price=pl.when(guessed).then("guess").otherwise("price"),
     )

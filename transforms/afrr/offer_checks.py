@@ -9,13 +9,12 @@ from transforms.afrr.offers import Offers
 from transforms.afrr.published import KEY, PublishedAfrr
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
 from transforms.cycles import HOUR_SECONDS, decimal, watts
-from transforms.evidence import DOUBTS, doubts, first_reason
-from transforms.evidence.codes.afrr import AfrrCause, AfrrDoubt
+from transforms.evidence import DOUBTS, Cause, Doubt, doubts, first_reason
 from transforms.exact import euros, number, quotient
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import QUARTER_HOUR_SECONDS
 
-_RULE = ("P.O. 7.2 §9.2", AfrrDoubt.NO_AFRR_RESULT)
+_RULE = ("P.O. 7.2 §9.2", Doubt.NO_AFRR_RESULT)
 BEYOND_OFFER = Check(
     "afrr_beyond_offer", "The energy fits the offer and what may spill from the period before", "MWh", *_RULE
 )
@@ -32,7 +31,7 @@ def _in_reach(offers: Offers) -> pl.DataFrame:
 def _unknown(offers: Offers, outside: pl.Expr) -> pl.Expr:
     party, period = pl.col("provider"), pl.col("period")
     now, before = (offers.knows(party, n) & (party.is_not_null() | offers.is_market(n)) for n in (period, period - 1))
-    return doubts(first_reason((~now, AfrrDoubt.NO_AFRR_OFFERS), (outside & ~before, AfrrDoubt.NO_EARLIER_OFFERS)))
+    return doubts(first_reason((~now, Doubt.NO_AFRR_OFFERS), (outside & ~before, Doubt.NO_EARLIER_OFFERS)))
 
 
 def check_beyond_offer(published: PublishedAfrr, offers: Offers, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -63,7 +62,7 @@ def check_beyond_offer(published: PublishedAfrr, offers: Offers, prices: pl.Data
         lowest=NO_LIMIT,
         highest=highest,
         eur=euros(RECOMPUTED - PUBLISHED, pl.col("price"), SIGN),
-        cause=first_reason((now == 0, AfrrCause.ENERGY_WITHOUT_OFFER), otherwise=AfrrCause.ENERGY_BEYOND_OFFER),
+        cause=first_reason((now == 0, Cause.ENERGY_WITHOUT_OFFER), otherwise=Cause.ENERGY_BEYOND_OFFER),
     )
 
 
@@ -95,6 +94,6 @@ def check_price_range(published: PublishedAfrr, offers: Offers, rules: DayRules)
         lowest=lowest,
         highest=highest,
         eur=euros(RECOMPUTED - PUBLISHED, pl.col("mwh"), SIGN),
-        cause=first_reason((price * SIGN < least, AfrrCause.WORSE_THAN_OFFERED), (True, AfrrCause.PRICE_BEYOND_LADDER)),
-        unchecked=first_reason((DOUBTS.is_null() & low.is_null() & high.is_null(), AfrrDoubt.NO_OFFER_BOUNDS)),
+        cause=first_reason((price * SIGN < least, Cause.WORSE_THAN_OFFERED), (True, Cause.PRICE_BEYOND_LADDER)),
+        unchecked=first_reason((DOUBTS.is_null() & low.is_null() & high.is_null(), Doubt.NO_OFFER_BOUNDS)),
     )

@@ -7,7 +7,6 @@ import polars as pl
 from transforms.columns import takes
 from transforms.cycles import Cycles
 from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, first_reason, has, judge_ladders
-from transforms.evidence.codes.afrr import AfrrDoubt
 from transforms.exact import number
 from transforms.market_time import day_start
 from transforms.rulebook import DayRules
@@ -128,7 +127,7 @@ def judge_offers(
     unnamed = not set(steered) <= set(offers.filter(_day(_PERIOD, rules) == 0)["provider"].unique())
     verdict = first_reason(
         (has(Doubt.NOT_THE_MARKET, Doubt.LONE_LADDER) | ((_PERIOD > 0) & unnamed), Doubt.NOT_THE_MARKET),
-        (has(Doubt.USERS_LADDER) & _PERIOD.is_in(demand["period"].implode()), AfrrDoubt.BELOW_REQUIREMENT),
+        (has(Doubt.USERS_LADDER) & _PERIOD.is_in(demand["period"].implode()), Doubt.BELOW_REQUIREMENT),
         otherwise=DOUBTS,
     )
     return pl.concat(verdicts).group_by("period").agg(all_doubts()).with_columns(doubts(verdict))

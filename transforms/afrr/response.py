@@ -16,7 +16,7 @@ from transforms.afrr.steering import Market, Steering
 from transforms.afrr.supervision import Supervision, missing_parameters, participation, supervise
 from transforms.afrr.telemetry import ON, Mode, Telemetry
 from transforms.cycles import PER_PERIOD, UNKNOWN, Flags, Ints, cycles_in, in_watts, known_or, latest
-from transforms.evidence.codes.afrr import AfrrDoubt
+from transforms.evidence import Doubt
 
 
 class Charge(NamedTuple):
@@ -179,7 +179,7 @@ class Response:
     def _directed(self, applies: Flags, way: str, power: Ints) -> Charge:
         at = np.flatnonzero(applies[-1])
         power = power[:, at] * applies[:, at]
-        lacks: Cases = {AfrrDoubt.NO_TARGET_SIDE: self.sideless[at] & (likely(power) > 0)}
+        lacks: Cases = {Doubt.NO_TARGET_SIDE: self.sideless[at] & (likely(power) > 0)}
         return self._penalty(at, power * (toward(SIGNS[way], self.asked[:, at]) > 0), lacks, [way])
 
     def reserve_short(self, way: str) -> Charge:
@@ -194,7 +194,7 @@ class Response:
         most = known_or(real[at], 0)
         owes = self.regulates[:, at] & ~self.inadequate[::-1, at]
         power = (left[:, at] - ends(most, most, least[at])).clip(0) * owes
-        lacks: Cases = {AfrrDoubt.NO_REAL_RESERVE(f"reserve_{way}_mw"): (real[at] == UNKNOWN) & (power[-1] > 0)}
+        lacks: Cases = {Doubt.NO_REAL_RESERVE(f"reserve_{way}_mw"): (real[at] == UNKNOWN) & (power[-1] > 0)}
         return self._penalty(at, power, lacks, list(SIGNS))
 
     def _penalty(self, at: Ints, power: Ints, lacks: Cases, ways: list[str]) -> Charge:
@@ -207,7 +207,7 @@ class Response:
     def _price_doubts(self, at: Ints, power: Ints, ways: list[str], unpriced: Flags, unbounded: Flags) -> Cases:
         due, may_be_due, known = likely(power) > 0, power[-1] > 0, self.market.activation.price_doubts
         return {
-            AfrrDoubt.NO_CYCLE_PRICE: due & unpriced,
-            AfrrDoubt.MAYBE_UNPRICED: may_be_due & (unpriced | unbounded),
+            Doubt.NO_CYCLE_PRICE: due & unpriced,
+            Doubt.MAYBE_UNPRICED: may_be_due & (unpriced | unbounded),
             **{code: may_be_due & (known[ways[0]][code][at] | known[ways[-1]][code][at]) for code in known["up"]},
         }

@@ -8,8 +8,7 @@ from transforms.afrr.estimate import best_accounts, reported_energies
 from transforms.afrr.published import KEY, PublishedAfrr
 from transforms.afrr.settlement import IS_ENERGY, ledger_entries
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Results, all_doubts, backs_claim, doubts, has, is_known
-from transforms.evidence.codes.afrr import AfrrDoubt
+from transforms.evidence import DOUBTS, Doubt, Results, all_doubts, backs_claim, doubts, has, is_known
 
 
 @takes(system="time", fallback="period")
@@ -22,7 +21,7 @@ def afrr_results(day: AfrrDay, system: pl.DataFrame, published: PublishedAfrr, f
     responses = [traces.response_trace(r, settled.filter(provider=r.provider)["period"]) for r in day.responses]
     results.write("afrr_response", *([pl.concat(responses, how="diagonal")] if responses else []))
     results.write("afrr_periods", day.periods.filter(under_srs))
-    results.note((system.height and not responses, AfrrDoubt.NO_TELEMETRY))
+    results.note((system.height and not responses, Doubt.NO_TELEMETRY))
 
     accounts = best_accounts(day.accounts, published, day.offers).filter(under_srs)
     energies = accounts.filter(IS_ENERGY)
@@ -41,10 +40,10 @@ def afrr_results(day: AfrrDay, system: pl.DataFrame, published: PublishedAfrr, f
 
 def _with_everyone(accounts: pl.DataFrame, day: AfrrDay) -> pl.DataFrame:
     """Nothing is due to anyone else where all who took part are known and firm. Where none is, one row says so."""
-    unmetered = has(AfrrDoubt.NO_TELEMETRY).all()
+    unmetered = has(Doubt.NO_TELEMETRY).all()
     groups = accounts.group_by("period", "code").agg(firm=backs_claim().all(), unmetered=unmetered)
     everyone = groups.filter(pl.col("unmetered") | (pl.col("firm") & day.offers.name_everyone))
-    rest = everyone.select("period", "code", doubts((pl.col("unmetered"), AfrrDoubt.NO_TELEMETRY)), mwh=0)
+    rest = everyone.select("period", "code", doubts((pl.col("unmetered"), Doubt.NO_TELEMETRY)), mwh=0)
     return pl.concat([accounts.filter(~unmetered.over("period", "code")), rest], how="diagonal_relaxed")
 
 
@@ -52,9 +51,9 @@ def _known_energies(energies: pl.DataFrame, published: PublishedAfrr, day: AfrrD
     """The rows of `coverage` for ESEC, which need both directions. Sheet 37 speaks, roughly, for everyone else."""
     energy = pl.col("energy_doubts")
     rows = energies.group_by("period", party="provider").agg(all_doubts(energy), both=pl.len() == 2)
-    rows = rows.with_columns(doubts(DOUBTS, (~pl.col("both"), AfrrDoubt.NO_TELEMETRY)))
+    rows = rows.with_columns(doubts(DOUBTS, (~pl.col("both"), Doubt.NO_TELEMETRY)))
     firm = rows.group_by("period").agg(firm=backs_claim().all()).filter("firm", day.offers.name_everyone)
-    rough = published.energies.select("period", doubts(AfrrDoubt.SHEET_37_ROUNDED))
+    rough = published.energies.select("period", doubts(Doubt.SHEET_37_ROUNDED))
     everyone = pl.concat([firm.select("period"), rough], how="diagonal").unique("period", keep="first")
     known = pl.concat([rows.filter(is_known()), everyone], how="diagonal")
     return known.select("period", "party", DOUBTS, topic=pl.lit("ESEC"), origin=pl.lit("computed"))

@@ -9,8 +9,7 @@ import polars as pl
 from transforms.afrr.response import Charge, Response
 from transforms.columns import takes
 from transforms.cycles import PER_HOUR, PER_PERIOD, POWER_DECIMALS, PRICE_DECIMALS, Cycles, Ints, decimal
-from transforms.evidence import DOUBTS, doubts, is_firm, is_known
-from transforms.evidence.codes.afrr import AfrrDoubt
+from transforms.evidence import DOUBTS, Doubt, doubts, is_firm, is_known
 from transforms.exact import quotient
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post
@@ -32,7 +31,7 @@ class Item:
 
 def _concept(code: str, what: str, section: str, quantity: str, price: str, sign: int = 1) -> Concept:
     cost = "SALDOLIQ" if sign > 0 else "OPINSECTR"
-    return Concept(code, what, section, quantity, price, "MWh", sign=sign, cost=cost, needs=AfrrDoubt.NO_CYCLE_PRICE)
+    return Concept(code, what, section, quantity, price, "MWh", sign=sign, cost=cost, needs=Doubt.NO_CYCLE_PRICE)
 
 
 def _penalties(symbol: str, what: str, section: str, charge: Callable[[Response, str], Charge]) -> list[Item]:

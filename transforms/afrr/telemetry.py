@@ -9,8 +9,7 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.cycles import CYCLE_MICROSECONDS, PER_PERIOD, UNKNOWN, Cycles, Flags, Ints, code_of, watts
-from transforms.evidence import Results
-from transforms.evidence.codes.afrr import AfrrDoubt
+from transforms.evidence import Doubt, Results
 from transforms.market_time import MADRID
 
 
@@ -102,8 +101,8 @@ def report_faults(telemetry: pl.DataFrame, system: pl.DataFrame, cycles: Cycles)
     results, faults = Results(), _stamp_faults(stamps, cycles)
     results.write("telemetry_faults", faults)
     missing = _holes(stamps, cycles).with_columns(cycles=1) if faults.height else faults
-    results.note((faults.filter(fault="gap")["cycles"].sum() > missing.height, AfrrDoubt.CYCLES_NOT_LOADED))
-    for doubt, rows in ((AfrrDoubt.MISSING_CYCLES, missing), (AfrrDoubt.OFF_GRID, faults.filter(fault="off_grid"))):
+    results.note((faults.filter(fault="gap")["cycles"].sum() > missing.height, Doubt.CYCLES_NOT_LOADED))
+    for doubt, rows in ((Doubt.MISSING_CYCLES, missing), (Doubt.OFF_GRID, faults.filter(fault="off_grid"))):
         for provider, time in rows.head(1)["provider", "first_time"].rows():
             place = (provider or "afrr_system_cycles", time.astimezone(MADRID).isoformat())
             results.note(doubt(rows["cycles"].sum(), *place))

@@ -5,9 +5,7 @@ import polars as pl
 from transforms.band.published import PeriodFactor
 from transforms.columns import takes
 from transforms.comparison import PUBLISHED, RECOMPUTED, compare
-from transforms.evidence import Doubt, first_reason
-from transforms.evidence.codes.reserve import ReserveCause as Cause
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import Cause, Doubt, first_reason
 from transforms.exact import euros, number
 from transforms.reserve.checks import DIFFERENCE, Market
 from transforms.reserve.limits import COST
@@ -38,7 +36,7 @@ def check_cost(costs: pl.DataFrame, factor: PeriodFactor) -> pl.DataFrame:
         # An hour's cost may be the sum of four rounded quarters.
         lowest=RECOMPUTED - number("0.02"),
         highest=RECOMPUTED + number("0.02"),
-        unchecked=first_reason(missing, (not factor.known, ReserveDoubt.ASSUMED_FACTOR)),
+        unchecked=first_reason(missing, (not factor.known, Doubt.ASSUMED_FACTOR)),
         eur=euros(DIFFERENCE),
         cause=Cause.BAND_COST,
     )

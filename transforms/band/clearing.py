@@ -8,9 +8,7 @@ import polars as pl
 
 from transforms.band.auction import BandAuction, Bid, Limits
 from transforms.columns import takes, typed
-from transforms.evidence import doubts, first_reason, said, worded
-from transforms.evidence.codes.reserve import ReserveCause as Cause
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import Cause, Doubt, doubts, first_reason, said, worded
 from transforms.exact import number, scaled
 from transforms.market_time import DIRECTIONS
 from transforms.reserve.auction import DECIMALS, ONE_MW, Reason, outcome_of
@@ -86,7 +84,7 @@ def clear_band(
     blocks = with_assigned(blocks, assigned, SIZES).drop("band")
     flags = blocks.group_by("period").agg(unzoned=(REACHED & pl.col("zone").is_null()).any(), coarse=COARSE)
     prices = from_thousandths(outcomes, {"period": pl.Int32, "direction": pl.String, "outcome": pl.String}, _AMOUNTS)
-    prices = prices.join(flags, on="period").with_columns(doubts((pl.col("unzoned"), ReserveDoubt.UNZONED_UNITS)))
+    prices = prices.join(flags, on="period").with_columns(doubts((pl.col("unzoned"), Doubt.UNZONED_UNITS)))
     allocations = blocks.filter(BAND > 0).group_by("period", "zone", "unit").agg(pl.col(SIZES).sum())
     return BandClearing(blocks, worded(prices).sort("period", "direction"), allocations.sort("period", "unit"))
 

@@ -10,7 +10,6 @@ from transforms.band.clearing import BY_UNIT, REACHED, by_direction, clear_band
 from transforms.band.published import PeriodFactor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Coverage, Doubt, Results, all_doubts, doubts, first_reason, is_known
-from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.reserve import checks
 from transforms.reserve.outcome import assess, judged, recorded
 from transforms.reserve.published import REE_VOLUME, PublishedReserve
@@ -51,9 +50,9 @@ class BandDay:
         self.results.write("comparisons", checks.check_sizes(outcome, ree.reassignments, JOINT_BAND, times))
         unlimited = rules.optional("RSBANmax") is None or rules.optional("RSBANmin") is None
         self.results.note(
-            (factor.basis == "indicator_899", ReserveDoubt.FACTOR_FROM_COST(factor.factor)),
-            (cleared and rules.since("QUARTER_HOURS"), ReserveDoubt.HOURLY_BAND_RULES),
-            (cleared and unlimited, ReserveDoubt.NO_BAND_SIZE_LIMIT),
+            (factor.basis == "indicator_899", Doubt.FACTOR_FROM_COST(factor.factor)),
+            (cleared and rules.since("QUARTER_HOURS"), Doubt.HOURLY_BAND_RULES),
+            (cleared and unlimited, Doubt.NO_BAND_SIZE_LIMIT),
         )
 
     def lacks_price(self, exceptional: pl.DataFrame) -> bool:
@@ -80,8 +79,8 @@ class BandDay:
         changes = pl.concat([given_back.with_columns(-pl.col("mw")), extra], how="diagonal_relaxed")
         unknown = ~is_known() & pl.col("sheet_mw").is_null()
         gaps = doubts(
-            self.coverage.doubts("reserve_given_back", ReserveDoubt.NO_BAND_REDUCTIONS),
-            first_reason((pl.col("excerpt"), ReserveDoubt.SHEET_05_EXCERPT), (unknown, Doubt.NO_SHEET("05"))),
+            self.coverage.doubts("reserve_given_back", Doubt.NO_BAND_REDUCTIONS),
+            first_reason((pl.col("excerpt"), Doubt.SHEET_05_EXCERPT), (unknown, Doubt.NO_SHEET("05"))),
         )
         gaps_by_period = auctions.select("period", gaps).group_by("period").agg(gaps=all_doubts())
         zones = real_time.zone_bands(assigned, changes.filter(pl.col("mw") != 0)).join(gaps_by_period, on="period")
@@ -94,9 +93,9 @@ class BandDay:
     def _reductions(self, requests: pl.DataFrame, assigned: pl.DataFrame) -> pl.DataFrame:
         """A zone's dearest blocks are known only from a clearing, and only if it is what REE assigned."""
         differs = (pl.col("recomputed") != pl.col("published")).any()
-        merit = doubts(all_doubts(), (differs, ReserveDoubt.NO_BAND_MERIT))
+        merit = doubts(all_doubts(), (differs, Doubt.NO_BAND_MERIT))
         periods = self.outcome.shares.group_by("period").agg(
-            ratio_doubts=first_reason((~is_known().all(), ReserveDoubt.NO_BAND_MERIT), otherwise=merit)
+            ratio_doubts=first_reason((~is_known().all(), Doubt.NO_BAND_MERIT), otherwise=merit)
         )
         own = real_time.reductions(requests, assigned.join(periods, on="period"), self.blocks)
         return real_time.with_published(own, self._zoned(self.ree.reassignments))

@@ -7,8 +7,7 @@ import polars as pl
 
 from transforms.band.clearing import side_by_side
 from transforms.columns import takes
-from transforms.evidence import doubts, first_reason
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import Doubt, doubts, first_reason
 from transforms.exact import number, product, rounded
 from transforms.market_time import in_periods_of
 from transforms.parties import link_units
@@ -46,14 +45,14 @@ def offers_from_sheet(
         indivisible=word.replace_strict(_DIVISIBILITY, default=None, return_dtype=pl.Boolean),
     )
     problem = first_reason(
-        (pl.col("indivisible").is_null(), ReserveDoubt.BAND_ROW_DIVISIBILITY),
-        (pl.len().over(*_BLOCK, "direction") > 1, ReserveDoubt.BAND_ROW_REPEATED),
-        (pl.col("price").n_unique().over(_BLOCK) > 1, ReserveDoubt.BAND_ROW_TWO_PRICES),
+        (pl.col("indivisible").is_null(), Doubt.BAND_ROW_DIVISIBILITY),
+        (pl.len().over(*_BLOCK, "direction") > 1, Doubt.BAND_ROW_REPEATED),
+        (pl.col("price").n_unique().over(_BLOCK) > 1, Doubt.BAND_ROW_TWO_PRICES),
     )
     odd = rows.with_columns(problem=problem).drop_nulls("problem").sort("sheet_row")
     problems = [f"{why}:{row}" for row, why in odd.select("sheet_row", "problem").head(1).rows()]
     if (offered["period_minutes"] < rules.period_minutes).any():
-        problems.append(str(ReserveDoubt.BAND_SHEET_QUARTERS))
+        problems.append(str(Doubt.BAND_SHEET_QUARTERS))
     rows = rows.join(odd, on="period", how="anti").with_columns(pl.col("price_decimals").min().over(_BLOCK))
     zones = link_units(rows["unit"], pl.Series(dtype=pl.String), listed, party_map).select("unit", "zone")
     return side_by_side(rows, *_BLOCK, "price", "price_decimals").join(zones, on="unit"), problems

@@ -8,8 +8,7 @@ import polars as pl
 
 from transforms.band.clearing import BY_UNIT, SIZES, by_direction, side_by_side
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, all_doubts, doubts
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import DOUBTS, Doubt, all_doubts, doubts
 from transforms.exact import WIDE, rounded, scaled, unscaled
 from transforms.market_time import DIRECTIONS
 from transforms.reserve.auction import DECIMALS, nearest_mw
@@ -19,7 +18,7 @@ _UNIT = (*AUCTION, "unit")
 _ZONE = ("period", "zone")
 _MW = pl.col("mw")
 ZONE_DOUBTS = doubts(
-    (pl.col("zone").is_null().any(), ReserveDoubt.UNZONED_UNITS), (pl.col("stood_in").any(), ReserveDoubt.LATER_ZONES)
+    (pl.col("zone").is_null().any(), Doubt.UNZONED_UNITS), (pl.col("stood_in").any(), Doubt.LATER_ZONES)
 )
 
 

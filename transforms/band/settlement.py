@@ -8,7 +8,6 @@ import polars as pl
 from transforms.band.published import PeriodFactor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, all_doubts, doubts, handed_on, is_firm
-from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.market_time import ZONE, day_start, period_start, periods_of
 from transforms.reserve.settlement import ALLOCATION
 from transforms.rulebook import DayRules
@@ -51,14 +50,14 @@ def exceptional_prices(
     past = pl.concat((with_hour(rows, day) for day, rows in earlier.items()), how="vertical_relaxed")
     past = past.with_columns(whole=pl.col("period_minutes").sum().over("day", "hour") >= 60)
     lacking = pl.col("day").filter("whole").n_unique() < len(earlier)
-    why = doubts(all_doubts(), ReserveDoubt.AT_WEEKS_HIGHEST, (lacking, ReserveDoubt.PART_WEEK))
+    why = doubts(all_doubts(), Doubt.AT_WEEKS_HIGHEST, (lacking, Doubt.PART_WEEK))
     hours = past.group_by("hour").agg(why, highest=pl.col("price").max())
     periods = periods_of(rules.day, rules.period_minutes).with_columns(period_minutes=rules.period_minutes)
     # A price that is not loaded is not a period without one.
     none = (pl.coalesce("published_mw", "requirement_mw") == 0).fill_null(False)
     unsure = auctions.group_by("period").agg(unsure=~(none | is_firm()).all())
     highest = with_hour(periods, rules.day).join(hours, on="hour").join(unsure, on="period")
-    why = doubts(DOUBTS, (pl.col("unsure"), ReserveDoubt.MAY_HAVE_A_PRICE))
+    why = doubts(DOUBTS, (pl.col("unsure"), Doubt.MAY_HAVE_A_PRICE))
     stands_in = pl.col("price").is_null() & pl.col("highest").is_not_null()
     return prices.join(highest, on="period", how="left").select(
         "period",
@@ -70,4 +69,4 @@ def exceptional_prices(
 
 def with_period_factor(rows: pl.DataFrame, factor: PeriodFactor, column: str = "doubts") -> pl.DataFrame:
     """An amount that rests on an assumed factor is an estimate."""
-    return rows.with_columns(doubts(pl.col(column), (not factor.known, ReserveDoubt.ASSUMED_FACTOR)).alias(column))
+    return rows.with_columns(doubts(pl.col(column), (not factor.known, Doubt.ASSUMED_FACTOR)).alias(column))

@@ -7,6 +7,7 @@ from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, not_che
 from transforms.deviation_management.clearing import CALL, HOUR, clear_deviations
 from transforms.evidence import (
     DOUBTS,
+    Cause,
     Coverage,
     Doubt,
     Results,
@@ -17,7 +18,6 @@ from transforms.evidence import (
     is_known,
     judge_ladders,
 )
-from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import euros, number
 from transforms.hourly_tertiary.published import energy_slack
 from transforms.hourly_tertiary.technology import with_technology
@@ -29,7 +29,7 @@ from transforms.tertiary.market import unmatched
 from transforms.tertiary.published import published_periods
 from transforms.tertiary.terms import LADDER, OFFER, SIGN, during
 
-_TEXT, _MWH, _PERIOD = TertiaryDoubt.DEVIATION_TEXT, pl.col("mwh"), pl.col("period")
+_TEXT, _MWH, _PERIOD = Doubt.DEVIATION_TEXT, pl.col("mwh"), pl.col("period")
 CONCEPTS = {
     "up": Concept("DCRR_GD", "Deviation management up", "§5.1", "ERRS", "PMRR", "MWh", caveat=_TEXT),
     "down": Concept("OPRR_GD", "Deviation management down", "§5.2", "ERRB", "PMRR", "MWh", caveat=_TEXT),
@@ -39,7 +39,7 @@ ALLOCATION = Check(
     "Each unit's energy in deviation management is the algorithm's",
     "MWh",
     "2016 thesis §3.5",
-    TertiaryDoubt.NO_SESSION,
+    Doubt.NO_SESSION,
 )
 
 
@@ -75,18 +75,16 @@ def settle_sessions(
     hours = asked.select(HOUR).join(
         offered.select(HOUR).join(ladders, on=LADDER).with_columns(offered=True), on=HOUR, how="left"
     )
-    hours = hours.select(*HOUR, doubts(DOUBTS, (pl.col("offered").is_null(), TertiaryDoubt.NO_SESSION)))
+    hours = hours.select(*HOUR, doubts(DOUBTS, (pl.col("offered").is_null(), Doubt.NO_SESSION)))
     clearing = clear_deviations(
         offers, requirements.join(hours.filter(~is_known()), on=HOUR, how="anti"), rules, conditions, listed
     )
     unsure = _unsure_sessions(offers, requirements, conditions, hours, published, rules).with_columns(partial=True)
-    failed = clearing.prices.filter(outcome="no_solution").select(*HOUR, doubts(TertiaryDoubt.NO_SOLUTION))
+    failed = clearing.prices.filter(outcome="no_solution").select(*HOUR, doubts(Doubt.NO_SOLUTION))
     hours = hours.join(unsure, on=CALL, how="left").select(
-        *HOUR, doubts(DOUBTS, (pl.col("partial"), TertiaryDoubt.PART_SESSION))
+        *HOUR, doubts(DOUBTS, (pl.col("partial"), Doubt.PART_SESSION))
     )
-    tied = _ties(clearing.blocks, with_technology(offers, listed)).select(
-        *HOUR, doubts(TertiaryDoubt.UNKNOWN_TECHNOLOGY)
-    )
+    tied = _ties(clearing.blocks, with_technology(offers, listed)).select(*HOUR, doubts(Doubt.UNKNOWN_TECHNOLOGY))
     hours = pl.concat([hours, failed, tied]).group_by(HOUR).agg(all_doubts())
     energy = clearing.blocks.filter(_MWH > 0).group_by(*HOUR, "unit").agg(_MWH.sum())
     if in_sheet := published_periods(coverage, "RR"):
@@ -107,10 +105,10 @@ def settle_sessions(
         )
     call = rules.value("DEVIATION_CALL_MW")
     results.note(
-        (offers.join(requirements, on=CALL, how="anti").height, TertiaryDoubt.NO_SESSION),
-        (asked.filter(number(call) > _MWH).height, TertiaryDoubt.SMALL_CALL(f"{call:g}")),
-        (clearing.blocks["breach"].count(), TertiaryDoubt.BLOCKS_REJECTED("deviation_allocations")),
-        ("shortage" in clearing.prices["outcome"], TertiaryDoubt.NEEDS_SHORT("deviation_prices")),
+        (offers.join(requirements, on=CALL, how="anti").height, Doubt.NO_SESSION),
+        (asked.filter(number(call) > _MWH).height, Doubt.SMALL_CALL(f"{call:g}")),
+        (clearing.blocks["breach"].count(), Doubt.BLOCKS_REJECTED("deviation_allocations")),
+        ("shortage" in clearing.prices["outcome"], Doubt.NEEDS_SHORT("deviation_prices")),
         unmatched("deviation_conditions", conditions, offers, (*CALL, "unit")),
     )
     return results
@@ -162,7 +160,7 @@ def _check(energy: pl.DataFrame, published: pl.DataFrame, hours: pl.DataFrame) -
         rows,
         lowest=RECOMPUTED - slack,
         highest=RECOMPUTED + slack,
-        unchecked=first_reason((pl.col("asked").is_null(), TertiaryDoubt.NO_SESSION)),
+        unchecked=first_reason((pl.col("asked").is_null(), Doubt.NO_SESSION)),
         eur=euros(RECOMPUTED - PUBLISHED, pl.col("price") * SIGN),
-        cause=first_reason((PUBLISHED < RECOMPUTED, TertiaryCause.UNIT_SKIPPED), otherwise=TertiaryCause.OTHER_SESSION),
+        cause=first_reason((PUBLISHED < RECOMPUTED, Cause.UNIT_SKIPPED), otherwise=Cause.OTHER_SESSION),
     )

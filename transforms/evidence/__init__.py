@@ -4,13 +4,14 @@ The law: take inputs away, and a result may vanish or become an estimate. It nev
 finding or a new claim.
 """
 
-from transforms.evidence.codes import CODES
-from transforms.evidence.codes.common import Doubt
+from transforms.evidence.cause import Cause
 from transforms.evidence.coverage import TOPICS, Coverage, covered
+from transforms.evidence.doubt import Doubt
 from transforms.evidence.ladders import confirmed, judge_ladders
 from transforms.evidence.results import Results, accounts, note_rows
 from transforms.evidence.rounds import of_round, round_order
 from transforms.evidence.rows import (
+    CODES,
     DOUBTS,
     all_doubts,
     backs_claim,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from transforms.evidence.codes.common import Doubt
+from transforms.evidence.doubt import Doubt
 from transforms.evidence.rows import DOUBTS, Codes, all_doubts, doubts, is_known
 from transforms.market_time import in_periods_of, period_count, periods_of
 from transforms.rulebook import DayRules

@@ -3,8 +3,8 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence.codes.common import Doubt
 from transforms.evidence.coverage import Coverage
+from transforms.evidence.doubt import Doubt
 from transforms.evidence.rows import DOUBTS, doubts, first_reason, has, without
 
 _LADDER = ("period", "direction")

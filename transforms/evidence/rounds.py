@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence.doubt import Doubt
 from transforms.evidence.rows import doubts
 
 ROUND = pl.col("round")
@@ -17,4 +17,4 @@ def of_round(rows: pl.DataFrame, name: str | None, subject: str) -> pl.DataFrame
     """For each `subject`: that round's rows, else those of no round, else the latest round's, with a doubt."""
     rank = pl.when(ROUND.eq_missing(name)).then(pl.lit("z")).otherwise(ROUND.str.reverse().fill_null("y"))
     chosen = rows.filter(rank == rank.max().over(subject))
-    return chosen.with_columns(doubts((ROUND.is_not_null() & ROUND.ne_missing(name), SettlementDoubt.OTHER_ROUND)))
+    return chosen.with_columns(doubts((ROUND.is_not_null() & ROUND.ne_missing(name), Doubt.OTHER_ROUND)))

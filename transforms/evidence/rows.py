@@ -5,9 +5,11 @@ from functools import cache
 
 import polars as pl
 
-from transforms.evidence.codes import CODES
+from transforms.evidence.cause import Cause
+from transforms.evidence.doubt import Doubt
 from transforms.evidence.wording import ESTIMATE, PUBLISHED, UNCONFIRMED, UNKNOWN, Code, Effect, capitalised, split
 
+CODES: dict[str, Code] = {str(code): code for code in (*Doubt, *Cause)}
 DOUBTS = pl.col("doubts")
 Codes = Code | str | pl.Expr | None
 """A code, one with its values, or a column of them."""

@@ -9,12 +9,12 @@ import polars as pl
 from transforms.comparison import PUBLISHED, RECOMPUTED, compare
 from transforms.evidence import (
     DOUBTS,
+    Cause,
     Doubt,
     doubts,
     first_reason,
     is_firm,
 )
-from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import FINE, WIDE, euros, product, rounded
 from transforms.hourly_tertiary.published import COARSE_SLACK, energy_slack
 from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK
@@ -71,14 +71,14 @@ def check_prices(cleared: ClearedDay, ree: PublishedTertiary, volumes: pl.DataFr
         highest=pl.max_horizontal(cheapest, dearest) + ROUNDING,
         unchecked=first_reason(
             (PUBLISHED.is_null(), Doubt.NO_INDICATORS("676, 677")),
-            (RECOMPUTED.is_null() & is_firm(), TertiaryDoubt.NOT_CLEARED),
+            (RECOMPUTED.is_null() & is_firm(), Doubt.NOT_CLEARED),
         ),
         eur=euros(pl.when(_ESTIMATED).then(NEAREST_ALLOWED).otherwise(RECOMPUTED) - PUBLISHED, pl.col("mwh") * SIGN),
         cause=first_reason(
-            (_ESTIMATED & beyond, TertiaryCause.PRICE_NOT_OFFERED),
-            (_ESTIMATED, TertiaryCause.PRICE_TOO_CHEAP),
-            (beyond, TertiaryCause.WENT_FURTHER),
-            otherwise=TertiaryCause.STOPPED_LOWER,
+            (_ESTIMATED & beyond, Cause.PRICE_NOT_OFFERED),
+            (_ESTIMATED, Cause.PRICE_TOO_CHEAP),
+            (beyond, Cause.WENT_FURTHER),
+            otherwise=Cause.STOPPED_LOWER,
         ),
     )
 
@@ -115,12 +115,12 @@ def check_allocations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFra
         rows,
         lowest=least - slack,
         highest=most + slack,
-        unchecked=first_reason((_ESTIMATED.is_null(), TertiaryDoubt.NOT_CLEARED)),
+        unchecked=first_reason((_ESTIMATED.is_null(), Doubt.NOT_CLEARED)),
         eur=euros(due - PUBLISHED, pl.coalesce("local_price", "ree_price") * SIGN),
         cause=first_reason(
-            (pl.col("tied") & ~_ESTIMATED, TertiaryCause.TIED_BY_ARRIVAL),
-            (due > PUBLISHED, TertiaryCause.UNIT_SKIPPED),
-            otherwise=TertiaryCause.UNIT_OUT_OF_ORDER,
+            (pl.col("tied") & ~_ESTIMATED, Cause.TIED_BY_ARRIVAL),
+            (due > PUBLISHED, Cause.UNIT_SKIPPED),
+            otherwise=Cause.UNIT_OUT_OF_ORDER,
         ),
     )
 

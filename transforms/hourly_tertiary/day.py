@@ -6,7 +6,6 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, Results, all_doubts, doubts, has, is_known, not_firm, without
-from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.hourly_tertiary import checks
 from transforms.hourly_tertiary.clearing import ACTIVATION, clear_hourly_tertiary
 from transforms.hourly_tertiary.published import hourly_volumes
@@ -29,14 +28,14 @@ def clear_day(market: Market, price_limits: pl.DataFrame, listed: pl.DataFrame) 
     net = needs.filter(pl.col("limit_price").is_null()).with_columns(need_mw=(_MW * SIGN).sum().over("period") * SIGN)
     ladders = ladder_doubts(market, net.select(*LADDER, "need_mw").unique())
     alone = has(Doubt.USERS_LADDER) & ~during(published_periods(market.coverage, "tertiary_offers"))
-    ladders = ladders.with_columns(doubts(DOUBTS, (alone & ~during(timed["period"]), TertiaryDoubt.OFFERS_ALONE)))
+    ladders = ladders.with_columns(doubts(DOUBTS, (alone & ~during(timed["period"]), Doubt.OFFERS_ALONE)))
     estimates = needs.join(timed, on="period", how="anti")
     met = pl.concat([timed, estimates.join(ladders, on=LADDER, how="semi")])
     met = met.join(ladders.filter(~is_known()).join(needs, on=LADDER), on="period", how="anti")
     clearing = clear_hourly_tertiary(market.offers, met, rules, market.limits, price_limits, listed)
     # A need that only withdrew has no row of prices.
     uncleared = needs.join(met.join(clearing.blocks, on="period", how="semi"), on=LADDER, how="anti").select(LADDER)
-    left = uncleared.with_columns(doubts(TertiaryDoubt.NO_TERTIARY_OFFERS))
+    left = uncleared.with_columns(doubts(Doubt.NO_TERTIARY_OFFERS))
     asked = pl.concat([clearing.prices.select(*LADDER, doubts()), left]).with_columns(ACTIVATION)
     hours = period_grid(rules.day, rules.period_minutes).select(when="period", way="direction", kind=ACTIVATION)
     limited = clearing.blocks.filter(pl.col("energy_limited") | pl.col("max_mwh").is_not_null()).select(LADDER).unique()
@@ -65,9 +64,7 @@ def _with_ties(cleared: ClearedDay, timed: pl.DataFrame) -> pl.DataFrame:
         .unique()
     )
     rows = clearing.energy.join(tied, on=(*KIND, "unit"), how="full", coalesce=True)
-    return rows.with_columns(
-        pl.col("mwh").fill_null(0), doubts(DOUBTS, (pl.col("tied"), TertiaryDoubt.UNKNOWN_TECHNOLOGY))
-    )
+    return rows.with_columns(pl.col("mwh").fill_null(0), doubts(DOUBTS, (pl.col("tied"), Doubt.UNKNOWN_TECHNOLOGY)))
 
 
 @takes(series="name period direction value", secondary="period direction mwh[MWh]", price_limits="period")
@@ -84,7 +81,7 @@ def check_day(
     results.write("tertiary_screening", screening_report(blocks))
     results.write("comparisons", checks.check_allocations(cleared, ree), checks.check_prices(cleared, ree, volumes))
     results.note(
-        (cleared.clearing.prices.height and "estimate" in market.needs["taken_from"], TertiaryDoubt.STEADY_NEED),
+        (cleared.clearing.prices.height and "estimate" in market.needs["taken_from"], Doubt.STEADY_NEED),
         ("direct" in market.needs["activation"], Doubt.UNUSED_COLUMNS("tertiary_needs", "activation")),
         unmatched("tertiary_price_limits", price_limits, market.offers, ("period",)),
     )
@@ -97,19 +94,15 @@ def check_day(
     tertiary = volumes.join(ree.prices, on=LADDER, how="full", coalesce=True).join(timed, on="period", how="anti")
     prices = price_secondary_energy(blocks.drop("doubts"), secondary, market.rules, tertiary)
     rested = pl.concat(rows.select(*LADDER, DOUBTS) for rows in (prices, cleared.ladders, cleared.kinds))
-    told = has(TertiaryDoubt.SECONDARY_RANGE) | market.in_sheet_07
+    told = has(Doubt.SECONDARY_RANGE) | market.in_sheet_07
     rested = rested.group_by(LADDER).agg(all_doubts())
-    rested = rested.with_columns(
-        pl.when(told).then(without(TertiaryDoubt.NO_TERTIARY_NEEDS)).otherwise(DOUBTS).alias("doubts")
-    )
+    rested = rested.with_columns(pl.when(told).then(without(Doubt.NO_TERTIARY_NEEDS)).otherwise(DOUBTS).alias("doubts"))
     prices = prices.drop("doubts").join(rested, on=LADDER)
     unoffered = secondary.filter(pl.col("mwh") > 0).join(prices, on=LADDER, how="anti").height
     results.note(*prices.filter(~is_known()).select(not_firm()).to_series().unique())
-    results.note(
-        (unoffered, TertiaryDoubt.NO_TERTIARY_OFFERS), (prices["price"].has_nulls(), TertiaryDoubt.SHORT_LADDER)
-    )
+    results.note((unoffered, Doubt.NO_TERTIARY_OFFERS), (prices["price"].has_nulls(), Doubt.SHORT_LADDER))
     results.write("comparisons", check_secondary_prices(prices, quarter_hourly(series, "afrr_price", market.rules)))
     results.write(
-        "secondary_prices", prices.filter(is_known()).with_columns(doubts(agreed(results), TertiaryDoubt.HOURLY_TEXT))
+        "secondary_prices", prices.filter(is_known()).with_columns(doubts(agreed(results), Doubt.HOURLY_TEXT))
     )
     return results

@@ -5,12 +5,12 @@ import polars as pl
 from transforms.columns import takes, typed
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
 from transforms.evidence import (
+    Cause,
     Doubt,
     doubts,
     first_reason,
     without,
 )
-from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import euros, number, rounded
 from transforms.rulebook import DayRules
 from transforms.tertiary.local_checks import NO_RESULT
@@ -80,7 +80,7 @@ def _published_starts(blocks: pl.DataFrame, tertiary: pl.DataFrame) -> pl.DataFr
             tertiary_mw=pl.max_horizontal("mwh", "cheaper"),
             most_tertiary_mw=pl.max_horizontal("mwh", "up_to"),
             tertiary_price="tertiary_price",
-            doubts=doubts(TertiaryDoubt.SECONDARY_RANGE),
+            doubts=doubts(Doubt.SECONDARY_RANGE),
         )
     )
 
@@ -95,17 +95,15 @@ def _within_day_ahead_limits(name: str, rules: DayRules) -> pl.Expr:
 
 def check_secondary_prices(prices: pl.DataFrame, published: pl.DataFrame) -> pl.DataFrame:
     """`prices` is `price_secondary_energy`, and `published` has period, direction and REE's `value`."""
-    dearest, ranged = pl.col("dearest_price"), without(TertiaryDoubt.SECONDARY_RANGE, TertiaryDoubt.PUBLISHED_NEEDS)
+    dearest, ranged = pl.col("dearest_price"), without(Doubt.SECONDARY_RANGE, Doubt.PUBLISHED_NEEDS)
     return compare(
         SECONDARY_PRICE,
         prices.join(published, on=LADDER, how="left").with_columns(ranged, recomputed="price", published="value"),
         lowest=pl.when(direction="up").then(RECOMPUTED).otherwise(dearest),
         highest=pl.when(direction="up").then(dearest).otherwise(RECOMPUTED),
         unchecked=first_reason(
-            (RECOMPUTED.is_null(), TertiaryDoubt.SHORT_LADDER), (PUBLISHED.is_null(), Doubt.NO_INDICATORS("682, 683"))
+            (RECOMPUTED.is_null(), Doubt.SHORT_LADDER), (PUBLISHED.is_null(), Doubt.NO_INDICATORS("682, 683"))
         ),
         eur=euros(NEAREST_ALLOWED - PUBLISHED, pl.col("mwh") * SIGN),
-        cause=first_reason(
-            ((PUBLISHED - RECOMPUTED) * SIGN > 0, TertiaryCause.WENT_FURTHER), otherwise=TertiaryCause.OTHER_START
-        ),
+        cause=first_reason(((PUBLISHED - RECOMPUTED) * SIGN > 0, Cause.WENT_FURTHER), otherwise=Cause.OTHER_START),
     )

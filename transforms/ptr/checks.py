@@ -5,15 +5,14 @@ import polars as pl
 
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
 from transforms.cycles import UNKNOWN, Cycles, decimals, watts
-from transforms.evidence import first_reason
-from transforms.evidence.codes.rcp import RcpCause, RcpDoubt
+from transforms.evidence import Cause, Doubt, first_reason
 from transforms.exact import number
 from transforms.market_time import ZONE
 from transforms.ptr.programmes import Programmes
 from transforms.rulebook import DayRules
 
 _DESCRIPTION = "REE's PTR is the ramped programme in every cycle of the period"
-PTR = Check("ptr", _DESCRIPTION, "MW", "P.O. 7.2 annex II §3", RcpDoubt.PTR_NOT_SENT)
+PTR = Check("ptr", _DESCRIPTION, "MW", "P.O. 7.2 annex II §3", Doubt.PTR_NOT_SENT)
 
 
 def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes, rules: DayRules) -> pl.DataFrame:
@@ -32,7 +31,7 @@ def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes
         .join(programmes.doubts, on=key, how="left")
         .join(programmes.parties, on="provider", how="left")
     )
-    why = first_reason((pl.col("source") == "user", RcpCause.PTR_OTHER_PROGRAMME), otherwise=RcpCause.PTR_OTHER_STEPS)
+    why = first_reason((pl.col("source") == "user", Cause.PTR_OTHER_PROGRAMME), otherwise=Cause.PTR_OTHER_STEPS)
     return compare(
         PTR,
         worst.rename({"provider": "party"}),
@@ -40,7 +39,7 @@ def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes
         highest=RECOMPUTED + tolerance,
         eur=NO_LIMIT,
         cause=pl.format("{}:{},{}", why, "cycles", pl.col("time").dt.convert_time_zone(ZONE).dt.strftime("%H:%M:%S")),
-        unchecked=first_reason((RECOMPUTED.is_null(), RcpDoubt.NO_PROGRAMME)),
+        unchecked=first_reason((RECOMPUTED.is_null(), Doubt.NO_PROGRAMME)),
     )
 
 

@@ -3,8 +3,7 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Coverage, Results, doubts
-from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence import DOUBTS, Coverage, Doubt, Results, doubts
 from transforms.market_time import market_day
 from transforms.ptr.checks import check_ptr
 from transforms.ptr.following import with_following
@@ -24,7 +23,7 @@ def ptr_day(
 ) -> Results:
     """`offers` and their `coverage` reach into the neighbouring days."""
     results, parties = Results(), programmes.parties
-    results.note((programmes.without_base, RcpDoubt.PTR_NO_BASE(programmes.without_base)))
+    results.note((programmes.without_base, Doubt.PTR_NO_BASE(programmes.without_base)))
     if parties.is_empty():
         return results
     ptr = ramp_programmes(programmes.steps, rules)
@@ -35,11 +34,11 @@ def ptr_day(
     if rules.since("SRS"):
         energies = with_following(energies, offers, coverage, orders, rules)
     else:
-        energies = energies.with_columns(doubts(DOUBTS, RcpDoubt.PTR_BEFORE_SRS))
+        energies = energies.with_columns(doubts(DOUBTS, Doubt.PTR_BEFORE_SRS))
     results.write("ptr", ptr)
     results.write("provider_programs", todays.with_columns(origin=pl.lit("published")))
     results.write("ptr_energy", energies)
     results.write("comparisons", check_ptr(ptr, telemetry, programmes, rules))
     results.note(*energies["doubts"].drop_nulls().unique())
-    results.note(((parties["party_kind"] != "provider").any(), RcpDoubt.PTR_STAND_INS))
+    results.note(((parties["party_kind"] != "provider").any(), Doubt.PTR_STAND_INS))
     return results

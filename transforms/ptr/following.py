@@ -4,7 +4,6 @@ import polars as pl
 
 from transforms.cycles import Cycles
 from transforms.evidence import DOUBTS, Coverage, Doubt, doubts, first_reason
-from transforms.evidence.codes.rcp import RcpDoubt
 from transforms.rulebook import DayRules
 
 _KEY = ("provider", "period")
@@ -38,7 +37,7 @@ def with_following(
     in_full, in_part = throughout.is_not_null(), chose(1) & pl.col("offer_minutes").is_not_null()
     edges = pl.when("before").then("opening_mwh").otherwise(0) + pl.when("after").then("closing_mwh").otherwise(0)
     unknown = first_reason(
-        (~is_provider, Doubt.UNLINKED_CODES), (chose(1), Doubt.NO_ROWS("afrr_offers")), otherwise=RcpDoubt.PTR_NO_OPTION
+        (~is_provider, Doubt.UNLINKED_CODES), (chose(1), Doubt.NO_ROWS("afrr_offers")), otherwise=Doubt.PTR_NO_OPTION
     )
     return rows.with_columns(
         doubts(DOUBTS, (~(in_full | in_part), unknown)),

@@ -7,8 +7,7 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.cycles import Cycles
-from transforms.evidence import DOUBTS, all_doubts, doubts, first_reason
-from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence import DOUBTS, Doubt, all_doubts, doubts, first_reason
 from transforms.market_time import ONE_DAY, day_start, period_count
 from transforms.ptr import published
 from transforms.ptr.ramps import BASE
@@ -58,9 +57,9 @@ def assemble(
             rows, others = spans[day].filter(_in(taken)), others.filter(~_in(taken))
             ending = taken.filter(_in(own.filter(day=day + ONE_DAY)))
             frames.append(published.steps(pl.concat([rows, taken], how="diagonal"), ending, day))
-            gaps = days[day].gaps.with_columns(doubts(DOUBTS if day == today else RcpDoubt.PTR_MIDNIGHT))
+            gaps = days[day].gaps.with_columns(doubts(DOUBTS if day == today else Doubt.PTR_MIDNIGHT))
             doubtful += [rows, taken.join(gaps, how="cross"), published.loose_units(spans[day], taken, units)]
-        lacking = doubts(RcpDoubt.PTR_HELD if day == today else RcpDoubt.PTR_MIDNIGHT)
+        lacking = doubts(Doubt.PTR_HELD if day == today else Doubt.PTR_MIDNIGHT)
         doubtful += [others.with_columns(lacking, start=day_start(day), end=day_start(day + ONE_DAY))]
         doubtful += [_openings(own, day)]
     steps = pl.concat(frames, how="vertical_relaxed").filter(_in(parties)).unique(("time", *_KEY), keep="first")
@@ -87,7 +86,7 @@ def _openings(own: pl.DataFrame, day: date) -> pl.DataFrame:
             _PROVIDER,
             start=day_start(day),
             end=pl.col("time").fill_null(day_start(day + ONE_DAY)),
-            doubts=first_reason((unknown, RcpDoubt.PTR_OPENING)),
+            doubts=first_reason((unknown, Doubt.PTR_OPENING)),
         )
     )
 

@@ -7,8 +7,7 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.cycles import decimal, watts
-from transforms.evidence import doubts, first_reason
-from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence import Doubt, doubts, first_reason
 from transforms.exact import quotient
 from transforms.market_time import ONE_DAY, day_start
 from transforms.parties import NO_ZONE
@@ -67,7 +66,7 @@ def unit_programmes(
     closing = sheets[P48] if P48 in sheets and sheets[P48].height else p48.rename({"unit": "party", "mwh": "value"})
     later = (TERTIARY, RESTRICTIONS) if rules.since("RR_END") else (RR, TERTIARY, RESTRICTIONS)
     assigned = [_assigned(number, sheets[number]) for number in later if number in sheets]
-    gaps = pl.concat(untold(number, RcpDoubt.PTR_LACKS_SHEET(f"{number:02}")) for number in (PHFC, *later))
+    gaps = pl.concat(untold(number, Doubt.PTR_LACKS_SHEET(f"{number:02}")) for number in (PHFC, *later))
     if PHFC in sheets and sheets[PHFC].height and (closing.is_empty() or gaps.is_empty()):
         return UnitProgrammes("PHFC", pl.concat([_spans(sheets[PHFC], pl.lit("PBA")), *assigned]), gaps)
     if closing.is_empty():
@@ -75,9 +74,9 @@ def unit_programmes(
     # The P48 hides only the steps within its periods: direct activations, and quarter-hours if it is hourly.
     hidden = pl.col("period_minutes") > rules.period_minutes
     direct = (rows.drop_nulls("doubts").with_columns(pl.col("watts") * 0) for rows in assigned)
-    spans = pl.concat([_spans(closing, pl.lit("PBA"), doubts((hidden, RcpDoubt.PTR_FROM_P48))), *direct])
-    beyond = outside(pl.col("start_utc").min(), _END.max(), RcpDoubt.PTR_LACKS_SHEET(f"{P48:02}"), closing)
-    return UnitProgrammes("P48", spans, pl.concat([beyond, untold(TERTIARY, str(RcpDoubt.PTR_FROM_P48))]))
+    spans = pl.concat([_spans(closing, pl.lit("PBA"), doubts((hidden, Doubt.PTR_FROM_P48))), *direct])
+    beyond = outside(pl.col("start_utc").min(), _END.max(), Doubt.PTR_LACKS_SHEET(f"{P48:02}"), closing)
+    return UnitProgrammes("P48", spans, pl.concat([beyond, untold(TERTIARY, str(Doubt.PTR_FROM_P48))]))
 
 
 def _spans(rows: pl.DataFrame, category: pl.Expr, doubt: pl.Expr | None = None) -> pl.DataFrame:
@@ -103,7 +102,7 @@ def _assigned(number: int, sheet: pl.DataFrame) -> pl.DataFrame:
         return _spans(signed, pl.lit("PBA"))
     direct = pl.col("redispatch").eq_missing(_DIRECT)
     started = _with_start_minutes(signed.filter(direct, value != 0))
-    approximate = _spans(started, pl.lit("PC2"), doubts(RcpDoubt.PTR_DIRECT))
+    approximate = _spans(started, pl.lit("PC2"), doubts(Doubt.PTR_DIRECT))
     return pl.concat([_spans(signed.filter(~direct), pl.lit("PC2")), approximate])
 
 
@@ -136,7 +135,7 @@ def loose_units(spans: pl.DataFrame, providers: pl.DataFrame, units: pl.DataFram
     guessed = pl.col("provider").is_in(units.filter(provider_basis="same_code")["provider"].implode()) & ~mapped
     loose = spans.filter(pl.col("watts") != 0).select("start", "end", "placed", "party_kind").unique()
     may_belong = ~pl.col("placed") | (guessed & (pl.col("party_kind") == "zone"))
-    return providers.join(loose, how="cross").with_columns(doubts((may_belong, RcpDoubt.PTR_LOOSE_UNITS)))
+    return providers.join(loose, how="cross").with_columns(doubts((may_belong, Doubt.PTR_LOOSE_UNITS)))
 
 
 def steps(spans: pl.DataFrame, ending: pl.DataFrame, day: date) -> pl.DataFrame:

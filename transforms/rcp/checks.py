@@ -3,16 +3,14 @@
 import polars as pl
 
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import DOUBTS, all_doubts, doubts, without
-from transforms.evidence.codes.rcp import RcpCause, RcpDoubt
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import DOUBTS, Cause, Doubt, all_doubts, doubts, without
 from transforms.exact import euros, number
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
 
 _STATE, _ENERGY = "REE's state of each zone is the replayed one", "Indicators 680 and 681 add up the zones' net energy"
-STATE = Check("rcp_state", _STATE, "cycles", "P.O. 7.2 annex IV §5, §8", RcpDoubt.RCP_STATE_UNCHECKED)
-ENERGY = Check("rcp_energy", _ENERGY, "MWh", "older P.O. 7.2 §8.3", RcpDoubt.RCP_ENERGY_UNCHECKED, older=True)
+STATE = Check("rcp_state", _STATE, "cycles", "P.O. 7.2 annex IV §5, §8", Doubt.RCP_STATE_UNCHECKED)
+ENERGY = Check("rcp_energy", _ENERGY, "MWh", "older P.O. 7.2 §8.3", Doubt.RCP_ENERGY_UNCHECKED, older=True)
 
 
 def check_states(cycles: pl.DataFrame) -> pl.DataFrame:
@@ -21,7 +19,7 @@ def check_states(cycles: pl.DataFrame) -> pl.DataFrame:
     rows = told.group_by("period", party="zone").agg(
         all_doubts(pl.col("replay_doubts")), recomputed=pl.len(), published=agreed.sum()
     )
-    return compare(STATE, rows, eur=NO_LIMIT, cause=RcpCause.RCP_OTHER_STATE)
+    return compare(STATE, rows, eur=NO_LIMIT, cause=Cause.RCP_OTHER_STATE)
 
 
 def check_energy(
@@ -29,7 +27,7 @@ def check_energy(
 ) -> pl.DataFrame:
     """In the periods of `replayed`, which have every zone as surely as its bands do."""
     net, key = pl.col("net_mwh"), ("period", "direction")
-    everyone = all_doubts(without(RcpDoubt.RCP_FRESH_START, RcpDoubt.RCP_NO_LIMITS, ReserveDoubt.NO_BAND_REDUCTIONS))
+    everyone = all_doubts(without(Doubt.RCP_FRESH_START, Doubt.RCP_NO_LIMITS, Doubt.NO_BAND_REDUCTIONS))
     totals = (
         periods.join(replayed.group_by("period").agg(everyone=everyone), on="period")
         .with_columns(doubts(DOUBTS, pl.col("everyone")))
@@ -48,5 +46,5 @@ def check_energy(
         lowest=RECOMPUTED - margin,
         highest=RECOMPUTED + margin,
         eur=euros(signed, pl.col("price")),
-        cause=RcpCause.RCP_OTHER_CYCLES,
+        cause=Cause.RCP_OTHER_CYCLES,
     )

@@ -5,8 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import Results, has
-from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence import Doubt, Results, has
 from transforms.market_time import day_start
 from transforms.rcp.checks import check_energy, check_states
 from transforms.rcp.periods import period_totals, settled_cycles
@@ -28,7 +27,7 @@ def rcp_day(
 ) -> tuple[Results, pl.DataFrame]:
     """The results, and the periods to settle. The telemetry and the bands may reach into the day before."""
     system, zones = (rows.filter(pl.col("time") > day_start(rules.day) - _LEAD) for rows in (system, zones))
-    lone = has(RcpDoubt.RCP_NO_TOTALS, within=pl.col("total_doubts")) & (pl.len().over("period") == 1)
+    lone = has(Doubt.RCP_NO_TOTALS, within=pl.col("total_doubts")) & (pl.len().over("period") == 1)
     replay = replay_rcp(system, zones, bands.filter(~lone), rules)
     cycles = settled_cycles(system, zones, replay, bands, rules)
     periods, replayed = period_totals(cycles, rules), cycles.drop_nulls("replayed")
@@ -42,9 +41,9 @@ def rcp_day(
     unshared = any(rules.optional("RCP_KR", zone) is None for zone in replayed["zone"].unique())
     results.note(
         *replayed["replay_doubts"].drop_nulls().unique(),
-        (strays, RcpDoubt.RCP_OFF_GRID(strays)),
-        (asked and lacking, RcpDoubt.RCP_NO_REPLAY(lacking)),
-        (asked and not lacking and not 0 < replayed.height == cycles.height, RcpDoubt.RCP_ZONES_MISSING),
-        (unshared and rules.optional("BIAS") and not rules.since("SRS"), RcpDoubt.RCP_BIAS_BY_BAND),
+        (strays, Doubt.RCP_OFF_GRID(strays)),
+        (asked and lacking, Doubt.RCP_NO_REPLAY(lacking)),
+        (asked and not lacking and not 0 < replayed.height == cycles.height, Doubt.RCP_ZONES_MISSING),
+        (unshared and rules.optional("BIAS") and not rules.since("SRS"), Doubt.RCP_BIAS_BY_BAND),
     )
     return results, periods

@@ -5,8 +5,6 @@ import polars as pl
 from transforms.band.clearing import SIZES, side_by_side
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, is_firm, without
-from transforms.evidence.codes.rcp import RcpDoubt
-from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.market_time import DIRECTIONS, ONE_DAY, in_periods_of, period_count
 from transforms.rcp.prices import AS_TERM
 from transforms.rulebook import DayRules
@@ -44,11 +42,11 @@ def nominal_bands(
     kept = kept.join(allocated.select("period", "direction", total="mw"), on=("period", "direction"), how="left")
     # Each party's MW may have been rounded.
     excerpt = (pl.col("mw") + 1).sum().over("period", "direction") < pl.col("total")
-    why = doubts(without(ReserveDoubt.NO_RESERVE_PRICE), (excerpt, ReserveDoubt.SHEET_05_EXCERPT))
+    why = doubts(without(Doubt.NO_RESERVE_PRICE), (excerpt, Doubt.SHEET_05_EXCERPT))
     kept = kept.with_columns(why, pl.col("mw") - pl.col("given_back_mw"), zone="party")
     zoned = zoned.with_columns(up_mw="final_up_mw", down_mw="final_down_mw")
     named = pl.concat(rows.select(*_KEY, AS_TERM) for rows in (kept, zoned))
-    unreduced = reductions.doubts("reserve_given_back", ReserveDoubt.NO_BAND_REDUCTIONS)
+    unreduced = reductions.doubts("reserve_given_back", Doubt.NO_BAND_REDUCTIONS)
     auctions = named.with_columns(doubts(DOUBTS, unreduced)).group_by("period").agg(all_doubts())
     idle = auctions.select("period").join(named.select(pl.col("zone").unique()), how="cross")
     sources = [own.select(*_KEY, *SIZES, given=True), zoned.select(*_KEY, *SIZES), side_by_side(kept, *_KEY), idle]
@@ -64,7 +62,7 @@ def nominal_bands(
             pl.col(SIZES).fill_null(0),
             *(pl.max_horizontal(pl.col(mw).sum().over("period"), f"{mw}_ree").alias(f"total_{mw}") for mw in SIZES),
             band_doubts=doubts((pl.col("given").is_null(), DOUBTS)),
-            total_doubts=doubts(DOUBTS, (alone, RcpDoubt.RCP_NO_TOTALS)),
+            total_doubts=doubts(DOUBTS, (alone, Doubt.RCP_NO_TOTALS)),
         )
         .drop_nulls("zone")
         .join(_prices(held, series), on="period", how="left")

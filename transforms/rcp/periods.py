@@ -3,8 +3,7 @@
 import polars as pl
 
 from transforms.cycles import PER_HOUR, decimal, watts
-from transforms.evidence import all_doubts, doubts
-from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence import Doubt, all_doubts, doubts
 from transforms.exact import number, quotient
 from transforms.market_time import DIRECTIONS
 from transforms.rcp.replay import Replay
@@ -37,9 +36,9 @@ def settled_cycles(
     )
     untold = pl.col("state").is_null() & pl.col("idle").is_null()
     unasked = (State.EMERGENCY.value == _STATE) & (_POWER != 0) & _asked(rules).is_null()
-    by_crr = (unasked & pl.col("replayed_prr_mw").is_null() & pl.col("crr_mw").is_not_null(), RcpDoubt.RCP_CRR_SIGN)
+    by_crr = (unasked & pl.col("replayed_prr_mw").is_null() & pl.col("crr_mw").is_not_null(), Doubt.RCP_CRR_SIGN)
     timed_out = ~pl.col("running") & pl.col("operator").ne_missing(Mode.SUSPENDED.value)
-    guessed = (untold & pl.col("replayed").is_not_null() & rules.since("SRS"), RcpDoubt.RCP_OLDER_CONSTANTS)
+    guessed = (untold & pl.col("replayed").is_not_null() & rules.since("SRS"), Doubt.RCP_OLDER_CONSTANTS)
     rows = rows.with_columns(doubts((untold | unasked | timed_out, pl.col("replay_doubts")), by_crr, guessed))
     return rows.with_columns(*(_beyond_band(way) for way in DIRECTIONS), power_mw=_counted_power(rules))
 
@@ -84,7 +83,7 @@ def period_totals(cycles: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
     off = _STATE.eq_missing(State.OFF.value)
     guessed = pl.any_horizontal(pl.col(f"residual_{way}_mw").is_null() for way in DIRECTIONS)
-    partial = (pl.col("cycles") < rules.period_minutes * 60 // CYCLE_SECONDS, RcpDoubt.RCP_PARTIAL)
+    partial = (pl.col("cycles") < rules.period_minutes * 60 // CYCLE_SECONDS, Doubt.RCP_PARTIAL)
     return (
         cycles.group_by("period", "zone")
         .agg(
@@ -99,7 +98,7 @@ def period_totals(cycles: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         )
         .with_columns(
             net_mwh=decimal(quotient(watts("power_sum"), PER_HOUR * _WATTS_PER_KW), 3),
-            doubts=doubts(pl.col("cycle_doubts"), partial, (pl.col("power_sum").is_null(), RcpDoubt.RCP_NO_STATE)),
+            doubts=doubts(pl.col("cycle_doubts"), partial, (pl.col("power_sum").is_null(), Doubt.RCP_NO_STATE)),
             cycle_doubts=doubts(pl.col("cycle_doubts"), partial),
         )
     )

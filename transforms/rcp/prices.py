@@ -4,8 +4,6 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, handed_on, has, is_firm, is_known, without
-from transforms.evidence.codes.rcp import RcpDoubt
-from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
 
@@ -38,11 +36,11 @@ def fallback_prices(
     """PRSECS and PRSECB: a user's, else the first that is firm of the settled activations' and REE's prices."""
     given = pl.concat(marked.select("period", direction=pl.lit(way), price=f"price_{way}") for way in DIRECTIONS)
     in_sheet = pl.col("period").is_in(coverage.rows.filter(origin="published")["period"].implode())
-    missed = doubts((~in_sheet, RcpDoubt.RCP_NO_DIRECT), (rules.since("MARI"), RcpDoubt.RCP_MARI_PRICES))
+    missed = doubts((~in_sheet, Doubt.RCP_NO_DIRECT), (rules.since("MARI"), Doubt.RCP_MARI_PRICES))
     listed = marked.filter(in_sheet | (published.height > 0)).select("period", missed)
     settled = energy.filter(pl.col("activation") != "exceptional", pl.col("mwh") > 0)
     # Exceptional energy sets no price, so it need not be known.
-    ordinary = without(TertiaryDoubt.MER_UNSURE).str.replace_all(Doubt.ASSUMED_NONE("tertiary_exceptional"), "")
+    ordinary = without(Doubt.MER_UNSURE).str.replace_all(Doubt.ASSUMED_NONE("tertiary_exceptional"), "")
     scope = assigned.with_columns(ordinary).filter(pl.col("unit").is_null() | ~is_known())
     sources = [
         given.with_columns(doubts()),

@@ -8,8 +8,7 @@ import polars as pl
 
 from transforms.columns import takes, typed
 from transforms.cycles import POWER_DECIMALS, decimal
-from transforms.evidence import DOUBTS, doubts, handed_on, is_firm
-from transforms.evidence.codes.rcp import RcpDoubt
+from transforms.evidence import DOUBTS, Doubt, doubts, handed_on, is_firm
 from transforms.rcp.regulator import Regulator, SystemResult, ZoneResult
 from transforms.rcp.requirement import smoothed_flows
 from transforms.rcp.signals import Settings, SystemCycle, ZoneCycle
@@ -45,8 +44,8 @@ def replay_rcp(system: pl.DataFrame, zones: pl.DataFrame, bands: pl.DataFrame, r
     unlimited = (pl.col("idle").is_null() & ~pl.col("limited")).any()
     counts = rows.group_by("cycle").agg(pl.len(), DOUBTS.first(), unlimited=unlimited)
     cycles = measured.join(counts, on="cycle").sort("cycle")
-    cycles = cycles.with_columns(doubts(DOUBTS, (pl.col("unlimited"), RcpDoubt.RCP_NO_LIMITS)))
-    cycles = cycles.with_columns(doubts(DOUBTS, (_recalls_the_unknown(settings_of(None)), RcpDoubt.RCP_FRESH_START)))
+    cycles = cycles.with_columns(doubts(DOUBTS, (pl.col("unlimited"), Doubt.RCP_NO_LIMITS)))
+    cycles = cycles.with_columns(doubts(DOUBTS, (_recalls_the_unknown(settings_of(None)), Doubt.RCP_FRESH_START)))
     inputs = map(ZoneCycle._make, _zone_signals(rows).iter_rows())
     longest_gap = settings_of(None)["T1"] / CYCLE_SECONDS
     regulator, last = Regulator(), None

@@ -9,8 +9,6 @@ from transforms.band.published import PeriodFactor
 from transforms.band.settlement import with_period_factor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, Results, doubts, first_reason, is_firm, is_known, without
-from transforms.evidence.codes.rcp import RcpDoubt
-from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.exact import number, product, quotient, rounded, scaled, unscaled
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
@@ -78,7 +76,7 @@ def settle_rcp(
     no_cycles = Doubt.NO_ROWS("rcp_zone_cycles")
     unmetered = marked.filter(fallback).join(due, on="period", how="anti").select("period", doubts(no_cycles))
     results.post(account_for((OFF, SURPLUS, DEFICIT), unmetered, rules))
-    results.note((due.height < periods.height, RcpDoubt.RCP_UNMARKED), (periods.is_empty(), no_cycles))
+    results.note((due.height < periods.height, Doubt.RCP_UNMARKED), (periods.is_empty(), no_cycles))
     return results
 
 
@@ -88,7 +86,7 @@ def _settle_energy(energies: pl.DataFrame, prices: pl.DataFrame, results: Result
     results.write("coverage", known.with_columns(topic=pl.lit("ESEC"), origin=pl.lit("computed")))
     mwh, price, fallback = pl.col("mwh"), pl.col("price"), rules.since("SRS")
     rows = energies.join(prices, on=("period", "direction"), how="left", suffix="_of_price")
-    unpriced = (price.is_null(), RcpDoubt.RCP_NO_PRICE if fallback else Doubt.NO_INDICATORS("682, 683"))
+    unpriced = (price.is_null(), Doubt.RCP_NO_PRICE if fallback else Doubt.NO_INDICATORS("682, 683"))
     cases = _FALLBACK_ENERGY if fallback else {(way, None): concept for way, concept in _OLDER_ENERGY.items()}
     for (way, negative), concept in cases.items():
         moved = (pl.col("direction") == way) & (mwh > 0)
@@ -106,19 +104,19 @@ def _charges(periods: pl.DataFrame, bands: pl.DataFrame, factor: PeriodFactor, r
     """OPOFF, DCRRS and OPRRI. One entry covers both directions, so its price is their mean, weighted by MW."""
     rows, entries = periods.join(bands, on=("period", "zone"), how="left"), []
     due, unknown, band = pl.col("quantity").ne_missing(0), pl.col("quantity").is_null(), pl.col("band_doubts")
-    residual = (pl.col("guessed_residual"), RcpDoubt.RCP_RESIDUAL)
+    residual = (pl.col("guessed_residual"), Doubt.RCP_RESIDUAL)
     # The totals only split an OFF zone's band between the directions, and less band makes no deficit.
     split = (due & (pl.col("price_up") != pl.col("price_down")), pl.col("total_doubts"))
     for concept, sums, rests_on in (
         (OFF, None, doubts((pl.col("off_cycles") > 0, band), split)),
         (SURPLUS, "surplus", doubts(band, residual)),
-        (DEFICIT, "deficit", doubts((due, band), without(ReserveDoubt.NO_BAND_REDUCTIONS, within=band), residual)),
+        (DEFICIT, "deficit", doubts((due, band), without(Doubt.NO_BAND_REDUCTIONS, within=band), residual)),
     ):
         cited = concept if rules.since("SRS") else replace(concept, procedure="7.2", section="§8.2", older=True)
         lacking = first_reason(
-            (unknown & pl.col("up_mw").is_null(), RcpDoubt.RCP_NO_BAND),
-            (unknown, RcpDoubt.RCP_NO_RESIDUAL),
-            (due & pl.col("price").is_null(), ReserveDoubt.NO_RESERVE_PRICE),
+            (unknown & pl.col("up_mw").is_null(), Doubt.RCP_NO_BAND),
+            (unknown, Doubt.RCP_NO_RESIDUAL),
+            (due & pl.col("price").is_null(), Doubt.NO_RESERVE_PRICE),
             (due, pl.col("price_doubts")),
         )
         charged = rows.with_columns(**_charge(sums, concept.factor(rules) * factor.factor))

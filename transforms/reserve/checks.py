@@ -7,16 +7,14 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import Code, Doubt, all_doubts, doubts, first_reason, has, is_firm, without
-from transforms.evidence.codes.reserve import ReserveCause as Cause
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import Cause, Code, Doubt, all_doubts, doubts, first_reason, has, is_firm, without
 from transforms.exact import euros, number, product
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.limits import NO_PRICE, NO_VOLUME
 from transforms.reserve.outcome import PARTY, PRICE_BLUR, Outcome
 from transforms.reserve.published import REE_VOLUME
 
-_AUCTION_RULE = ("P.O. 7.2 §5.3", ReserveDoubt.NO_RESERVE_OFFERS)
+_AUCTION_RULE = ("P.O. 7.2 §5.3", Doubt.NO_RESERVE_OFFERS)
 PRICE = Check("reserve_price", "REE's marginal price is the recomputed one", "€/MW", *_AUCTION_RULE)
 VOLUME = Check("reserve_volume", "REE's volume is the recomputed one", "MW", *_AUCTION_RULE)
 ALLOCATION = Check("reserve_allocation", "Each provider got the recomputed reserve", "MW", *_AUCTION_RULE)
@@ -29,10 +27,10 @@ REASSIGNMENT = Check(
 
 DIFFERENCE = RECOMPUTED - PUBLISHED
 # Rounded prices leave most of an auction sure, so each check says what they blur.
-SHARP = without(ReserveDoubt.ROUNDED_LADDER)
+SHARP = without(Doubt.ROUNDED_LADDER)
 _EDITED = (pl.col("edited"), Cause.RESERVE_EDITED)
 _NO_SHEET = first_reason(
-    (pl.col("excerpt"), ReserveDoubt.SHEET_05_EXCERPT), (pl.col("sheet_mw").is_null(), Doubt.NO_SHEET("05"))
+    (pl.col("excerpt"), Doubt.SHEET_05_EXCERPT), (pl.col("sheet_mw").is_null(), Doubt.NO_SHEET("05"))
 )
 _AT_MARGIN = PUBLISHED.is_between("below_margin", pl.col("below_margin") + pl.col("at_margin"))
 
@@ -73,10 +71,10 @@ def check_price(auctions: pl.DataFrame, market: Market, factor: Decimal | None) 
         pl.col("coarse") | pl.col("price_taken")
     )
     rows = auctions.with_columns(
-        without(ReserveDoubt.MAY_HAVE_STOPPED, within=SHARP),
+        without(Doubt.MAY_HAVE_STOPPED, within=SHARP),
         recomputed="price",
         published="published_price",
-        open=has(ReserveDoubt.MAY_HAVE_STOPPED),
+        open=has(Doubt.MAY_HAVE_STOPPED),
         volume=pl.coalesce(REE_VOLUME, "mw").sum().over(market.key),
     )
     return compare(
@@ -84,7 +82,7 @@ def check_price(auctions: pl.DataFrame, market: Market, factor: Decimal | None) 
         rows if "direction" in market.key else rows.filter(direction="up"),
         lowest=RECOMPUTED - PRICE_BLUR,
         highest=RECOMPUTED + PRICE_BLUR,
-        unchecked=first_reason(NO_PRICE, (pl.col("open") & lawful, ReserveDoubt.MAY_HAVE_STOPPED)),
+        unchecked=first_reason(NO_PRICE, (pl.col("open") & lawful, Doubt.MAY_HAVE_STOPPED)),
         eur=euros(DIFFERENCE, pl.col("volume"), number(factor)),
         cause=first_reason(
             _EDITED,
@@ -111,9 +109,7 @@ def _check_volume(auctions: pl.DataFrame) -> pl.DataFrame:
     return compare(
         VOLUME,
         auctions.with_columns(recomputed="mw", published="published_mw"),
-        unchecked=first_reason(
-            NO_VOLUME, (adopted, ReserveDoubt.VOLUME_ADOPTED), (blurred, ReserveDoubt.ROUNDED_LADDER)
-        ),
+        unchecked=first_reason(NO_VOLUME, (adopted, Doubt.VOLUME_ADOPTED), (blurred, Doubt.ROUNDED_LADDER)),
         eur=euros(DIFFERENCE, pl.col("worth")),
         cause=first_reason(
             _EDITED,
@@ -131,7 +127,7 @@ def _check_shares(auctions: pl.DataFrame, shares: pl.DataFrame, market: Market) 
     return compare(
         ALLOCATION,
         pl.concat([parties, auctions.filter(~is_firm() | _NO_SHEET.is_not_null())], how="diagonal_relaxed"),
-        unchecked=first_reason((PUBLISHED.is_null(), _NO_SHEET), (blurred, ReserveDoubt.ROUNDED_LADDER)),
+        unchecked=first_reason((PUBLISHED.is_null(), _NO_SHEET), (blurred, Doubt.ROUNDED_LADDER)),
         eur=euros(DIFFERENCE, pl.col("worth")),
         cause=first_reason(
             (pl.col("rejected") & (PUBLISHED > RECOMPUTED), Cause.RESERVE_PART_INVALID),

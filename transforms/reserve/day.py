@@ -6,7 +6,6 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Coverage, Doubt, Results, doubts, is_firm, is_known
-from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.exact import number
 from transforms.reserve import checks, settlement
 from transforms.reserve.clearing import AUCTION, clear_reserve
@@ -75,6 +74,6 @@ def _with_curves(outcome: Outcome, curves: pl.DataFrame, ree: PublishedReserve, 
     early = assess(blocks, clearing.prices, reached.with_columns(doubts()), ree, AUCTION).auctions
     # An indivisible block is skipped only if it passes the margin.
     too_large = pl.col("reached_mw") > pl.col("requirement_mw") * number(1 + rules.value("RESERVE_MARGIN"))
-    skipped = (too_large & (pl.col("published_price") > pl.col("price")), ReserveDoubt.CURVE_HIDES_BLOCKS)
+    skipped = (too_large & (pl.col("published_price") > pl.col("price")), Doubt.CURVE_HIDES_BLOCKS)
     early = early.drop_nulls("reached_mw").with_columns(doubts(DOUBTS, skipped))
     return pl.concat([outcome.auctions.join(early, on=AUCTION, how="anti"), early], how="diagonal_relaxed")

@@ -4,9 +4,7 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
-from transforms.evidence import Doubt, first_reason
-from transforms.evidence.codes.reserve import ReserveCause as Cause
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import Cause, Doubt, first_reason
 from transforms.exact import euros, number
 from transforms.rulebook import DayRules
 
@@ -16,7 +14,7 @@ COST = Check(
     "reserve_cost", "REE's cost is its volume times its price", "€", "P.O. 14.4 §17.1, §17.2", Doubt.NO_INDICATORS(899)
 )
 NO_VOLUME = (pl.col("published_mw").is_null(), Doubt.NO_INDICATORS([632, 633]))
-NO_PRICE = (pl.col("published_price").is_null(), ReserveDoubt.NO_RESERVE_PRICE)
+NO_PRICE = (pl.col("published_price").is_null(), Doubt.NO_RESERVE_PRICE)
 
 
 @takes(auctions="period direction requirement_mw[MW] published_mw[MW] published_price[€/MW] doubts")
@@ -30,7 +28,7 @@ def check_limits(auctions: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         auctions.with_columns(recomputed=requirement, published="published_mw"),
         lowest=RECOMPUTED * (1 - margin),
         highest=RECOMPUTED * (1 + margin),
-        unchecked=first_reason(NO_VOLUME, (requirement.is_null(), ReserveDoubt.NO_REQUIREMENT)),
+        unchecked=first_reason(NO_VOLUME, (requirement.is_null(), Doubt.NO_REQUIREMENT)),
         eur=eur,
         cause=first_reason(
             ((nearest_allowed - PUBLISHED).abs() < 1, Cause.JUST_OUTSIDE_BAND),

@@ -6,8 +6,7 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.comparison import PUBLISHED, RECOMPUTED
-from transforms.evidence import DOUBTS, Coverage, Results, confirmed, doubts, is_known, judge_ladders, without
-from transforms.evidence.codes.reserve import ReserveDoubt
+from transforms.evidence import DOUBTS, Coverage, Doubt, Results, confirmed, doubts, is_known, judge_ladders, without
 from transforms.exact import FINE, number
 from transforms.reserve.auction import Reason
 from transforms.reserve.clearing import AUCTION, COARSE
@@ -106,15 +105,15 @@ def _with_doubts(auctions: pl.DataFrame, key: tuple[str, ...]) -> pl.DataFrame:
     no_requirement = pl.col("requirement_mw").is_null() | (~no_offers & is_known() & ~_CLEARED)
     return (
         auctions.with_columns(confirmed(as_listed | (same_price & (REE_VOLUME == _MW).fill_null(True)).all().over(key)))
-        .with_columns(pl.when(as_listed).then(without(ReserveDoubt.LATER_ZONES)).otherwise(DOUBTS))
+        .with_columns(pl.when(as_listed).then(without(Doubt.LATER_ZONES)).otherwise(DOUBTS))
         .with_columns(
             doubts(
                 DOUBTS,
-                (no_offers, ReserveDoubt.NO_RESERVE_OFFERS),
-                (no_requirement, ReserveDoubt.NO_REQUIREMENT),
-                (pl.col("coarse"), ReserveDoubt.ROUNDED_LADDER),
-                (may_have_stopped & supposed, ReserveDoubt.NO_STOP_ASSUMED),
-                (may_have_stopped & ~supposed, ReserveDoubt.MAY_HAVE_STOPPED),
+                (no_offers, Doubt.NO_RESERVE_OFFERS),
+                (no_requirement, Doubt.NO_REQUIREMENT),
+                (pl.col("coarse"), Doubt.ROUNDED_LADDER),
+                (may_have_stopped & supposed, Doubt.NO_STOP_ASSUMED),
+                (may_have_stopped & ~supposed, Doubt.MAY_HAVE_STOPPED),
             )
         )
     )
@@ -125,12 +124,10 @@ def recorded(outcome: Outcome, key: tuple[str, ...], **tables: pl.DataFrame) -> 
     results, auctions = Results(), outcome.auctions
     for name, rows in tables.items():
         results.write(name, rows.drop("doubts", strict=False).join(auctions.select(*key, DOUBTS).unique(key), on=key))
-        results.note(
-            ("reason" in rows and Reason.REJECTED.value in rows["reason"], ReserveDoubt.RESERVE_REJECTED(name))
-        )
+        results.note(("reason" in rows and Reason.REJECTED.value in rows["reason"], Doubt.RESERVE_REJECTED(name)))
     results.note(
         *auctions["doubts"].drop_nulls().unique(),
-        (auctions["excerpt"].any(), ReserveDoubt.SHEET_05_EXCERPT),
-        ("shortage" in auctions["outcome"], ReserveDoubt.RESERVE_SHORTAGE),
+        (auctions["excerpt"].any(), Doubt.SHEET_05_EXCERPT),
+        ("shortage" in auctions["outcome"], Doubt.RESERVE_SHORTAGE),
     )
     return results

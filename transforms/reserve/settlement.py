@@ -20,7 +20,6 @@ from transforms.evidence import (
     is_known,
     without,
 )
-from transforms.evidence.codes.reserve import ReserveDoubt
 from transforms.reserve.clearing import AUCTION
 from transforms.reserve.outcome import PARTY, Outcome
 from transforms.reserve.published import REE_VOLUME
@@ -40,7 +39,7 @@ REASSIGNMENT = {
         section="§5.4",
         quantity=f"Δ{allocation.quantity}",
         procedure="7.2",
-        caveat=ReserveDoubt.SHEET_28_SIGN,
+        caveat=Doubt.SHEET_28_SIGN,
     )
     for direction, allocation in ALLOCATION.items()
 }
@@ -53,13 +52,13 @@ def settled_prices(outcome: Outcome) -> pl.DataFrame:
     """Each auction's price and price_doubts. REE's price is better than a clearing that is not firm."""
     theirs = ~is_firm() & pl.col("published_price").is_not_null()
     price = pl.when(theirs).then("published_price").otherwise("price")
-    why = first_reason((theirs, Doubt.AS_PUBLISHED), (price.is_null(), ReserveDoubt.NO_RESERVE_PRICE), otherwise=DOUBTS)
+    why = first_reason((theirs, Doubt.AS_PUBLISHED), (price.is_null(), Doubt.NO_RESERVE_PRICE), otherwise=DOUBTS)
     return outcome.auctions.select(*AUCTION, price=price, price_doubts=why)
 
 
 def held(outcome: Outcome) -> pl.DataFrame:
     """What each party had to provide: what REE assigned it, even where the rules would have assigned otherwise."""
-    clearing = doubts(DOUBTS, (REE_VOLUME != _MW, ReserveDoubt.OTHER_RESERVE_HELD))
+    clearing = doubts(DOUBTS, (REE_VOLUME != _MW, Doubt.OTHER_RESERVE_HELD))
     why = first_reason((PUBLISHED.is_not_null(), Doubt.AS_PUBLISHED), otherwise=clearing)
     rows = outcome.shares.select(*PARTY, "requirement_mw", mw=pl.coalesce(PUBLISHED, RECOMPUTED), doubts=why)
     return rows.filter(_MW > 0)
@@ -103,6 +102,6 @@ def settle(
     results.post(*entries(REASSIGNMENT, pl.concat([given, rest], how="diagonal_relaxed"), prices, rules, factor))
 
     rows = held(outcome).join(given, on=PARTY, how="left", suffix="_given").join(prices, on=AUCTION)
-    why = doubts(DOUBTS, pl.col("doubts_given"), without(ReserveDoubt.ASSUMED_FACTOR, within=pl.col("price_doubts")))
+    why = doubts(DOUBTS, pl.col("doubts_given"), without(Doubt.ASSUMED_FACTOR, within=pl.col("price_doubts")))
     results.write("reserve_held", rows.with_columns(why, given_back_mw=-pl.col("mw_given").fill_null(0)))
     return results

@@ -3,8 +3,7 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import first_reason, said
-from transforms.evidence.codes.reserve import ReserveCause as Cause
+from transforms.evidence import Cause, first_reason, said
 from transforms.exact import number, scaled
 from transforms.rulebook import DayRules
 

@@ -3,7 +3,6 @@
 import polars as pl
 
 from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on
-from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import number
 from transforms.settlement.inputs import Inputs
 from transforms.settlement.terms import UP, doubts_of
@@ -24,15 +23,15 @@ def assigned_energy(inputs: Inputs, results: Results) -> tuple[pl.DataFrame, pl.
     market, own = inputs.tertiary_assigned.drop_nulls("unit"), inputs.redispatches.filter(service="mFRR")
     exceptional = pl.col("item").eq_missing("exceptional")
     if differing := _differing(own.filter(in_sheet), market.filter(in_sheet & by_user), exceptional):
-        results.note(SettlementDoubt.SOURCES_DISAGREE(differing))
+        results.note(Doubt.SOURCES_DISAGREE(differing))
     own = own.filter(~in_sheet, _MWH > 0)
     market = market.filter(in_sheet | ~by_user | exceptional)
     counted = market.filter(exceptional).select(*_CELL, mer="mwh")
     own = own.join(counted, on=_CELL, how="left").filter(pl.col("mer").is_null() | (pl.col("pricing") == "offer"))
-    own = own.with_columns(doubts((pl.col("mer") == _MWH, SettlementDoubt.MAYBE_MER)))
+    own = own.with_columns(doubts((pl.col("mer") == _MWH, Doubt.MAYBE_MER)))
     market = market.with_columns(
         handed_on(),
-        doubts((~pl.col("exact_price"), SettlementDoubt.ESTIMATED_PRICE)).alias(doubts_of("price")),
+        doubts((~pl.col("exact_price"), Doubt.ESTIMATED_PRICE)).alias(doubts_of("price")),
         service=pl.lit("mFRR"),
         pricing=pl.lit("offer"),
     )

@@ -5,13 +5,13 @@ import polars as pl
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, not_checked
 from transforms.evidence import (
     DOUBTS,
+    Cause,
     Doubt,
     Results,
     doubts,
     first_reason,
     has,
 )
-from transforms.evidence.codes.settlement import SettlementCause, SettlementDoubt
 from transforms.exact import euros
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
@@ -23,7 +23,7 @@ from transforms.settlement.terms import UP, ZERO, imbalance_minutes, within
 
 _RULE = "P.O. 14.4 §14"
 PRICE, INDICATOR = (
-    Check(name, description, "€/MWh", _RULE, SettlementDoubt.NO_BALANCING_ENERGIES)
+    Check(name, description, "€/MWh", _RULE, Doubt.NO_BALANCING_ENERGIES)
     for name, description in (
         ("imbalance_price", "The imbalance price in prdvdatos is the one that the rules give"),
         ("imbalance_indicator", "So is the one in indicators 763 and 764, or else 686 and 687"),
@@ -65,10 +65,10 @@ def checked_imbalance_prices(
 
 def _check_price_data(rows: pl.DataFrame) -> pl.DataFrame:
     cause = first_reason(
-        (pl.col("dual") & ~pl.col("dual_ree"), SettlementCause.SINGLE_FOR_DUAL),
-        (~pl.col("dual") & pl.col("dual_ree"), SettlementCause.DUAL_FOR_SINGLE),
-        (has(Doubt.AS_PUBLISHED), SettlementCause.NOT_FROM_VOLUMES),
-        otherwise=SettlementCause.OTHER_ENERGIES,
+        (pl.col("dual") & ~pl.col("dual_ree"), Cause.SINGLE_FOR_DUAL),
+        (~pl.col("dual") & pl.col("dual_ree"), Cause.DUAL_FOR_SINGLE),
+        (has(Doubt.AS_PUBLISHED), Cause.NOT_FROM_VOLUMES),
+        otherwise=Cause.OTHER_ENERGIES,
     )
     return _compare(PRICE, rows, cause, None)
 
@@ -83,10 +83,10 @@ def _check_indicators(stated: pl.DataFrame, series: pl.DataFrame, rules: DayRule
         stated.select(*_KEY, stated="published"), on=_KEY
     )
     unchecked = first_reason(
-        (of_ree & provisional, SettlementDoubt.ONLY_PROVISIONAL),
-        (of_ree & (PUBLISHED != RECOMPUTED) & PUBLISHED.ne_missing(pl.col("stated")), SettlementDoubt.OTHER_ROUND),
+        (of_ree & provisional, Doubt.ONLY_PROVISIONAL),
+        (of_ree & (PUBLISHED != RECOMPUTED) & PUBLISHED.ne_missing(pl.col("stated")), Doubt.OTHER_ROUND),
     )
-    cause = SettlementCause.PROVISIONAL if provisional else SettlementCause.WRONG_INDICATOR
+    cause = Cause.PROVISIONAL if provisional else Cause.WRONG_INDICATOR
     return _compare(INDICATOR, rows, doubts(cause), unchecked)
 
 
@@ -114,4 +114,4 @@ def check_generic(programs: pl.DataFrame, units: pl.DataFrame) -> pl.DataFrame:
         .agg(published=pl.col("mwh").sum())
         .with_columns(doubts(), recomputed=ZERO)
     )
-    return compare(GENERIC, rows, eur=pl.lit(None), cause=SettlementCause.UNBALANCED)
+    return compare(GENERIC, rows, eur=pl.lit(None), cause=Cause.UNBALANCED)

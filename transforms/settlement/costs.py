@@ -6,7 +6,6 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, handed_on, is_firm, is_known
-from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import WIDE, product, rounded
 from transforms.market_time import periods_of
 from transforms.rulebook import DayRules
@@ -28,7 +27,7 @@ from transforms.settlement.terms import (
 
 _TO_BRPS = tuple(
     Concept(f"{cost}DES", what, section, "abs(DESV)", f"P{cost}", "MWh", sign=-1, kind="brp", cost=cost, needs=lack)
-    for lack in [SettlementDoubt.UNSETTLED("DCDESV")]
+    for lack in [Doubt.UNSETTLED("DCDESV")]
     for cost, what, section in (
         ("CFBAN", "Share of the secondary reserve's cost", "§17.4"),
         ("CFSRAD", "Share of the demand response power's cost", "§18.3"),
@@ -43,7 +42,7 @@ _PAYS = Concept(
     "MWh",
     kind="demand",
     when="CDEM >= 0",
-    needs=SettlementDoubt.NO_METER,
+    needs=Doubt.NO_METER,
     renumbered=(("VOLTAGE_SERVICE", "§30.3"),),
 )
 _TO_DEMAND = (_PAYS, replace(_PAYS, code="DCCSA", description="Income of the adjustment services", when="CDEM < 0"))
@@ -84,7 +83,7 @@ def share_costs(
     """
     every = pl.concat([inputs.ledger.select(ENTRIES.names()), entries])
     support = inputs.exchanges.filter(kind="support")
-    lacking = gaps("CDEM", _PAYS.section_on(rules), SettlementDoubt.NOT_THE_SYSTEM, rules)
+    lacking = gaps("CDEM", _PAYS.section_on(rules), Doubt.NOT_THE_SYSTEM, rules)
     if inputs.declared:
         lacking = together(*_gaps(inputs, units, providers, support, rules), *_market_gaps(inputs, rules))
     told = [
@@ -145,14 +144,14 @@ def _gaps(
         pl.col("mwh") > 0, ~inputs.coverage.told_by("published").knows("mFRR"), service="mFRR"
     )
     for why, rows in (
-        (SettlementDoubt.NO_ROLE, units.filter(pl.col("role").is_null(), _MBC < 0).select("period", party="unit")),
-        (SettlementDoubt.NO_METER, periods.join(units.filter(_MBC < 0, role="demand"), on="period", how="anti")),
+        (Doubt.NO_ROLE, units.filter(pl.col("role").is_null(), _MBC < 0).select("period", party="unit")),
+        (Doubt.NO_METER, periods.join(units.filter(_MBC < 0, role="demand"), on="period", how="anti")),
         (
-            SettlementDoubt.OLDER_ENTRIES,
+            Doubt.OLDER_ENTRIES,
             inputs.ledger.filter(_COST.is_null()).select("period", "period_minutes", "party"),
         ),
-        (SettlementDoubt.NO_BRP, providers.filter(pl.col("brp").is_null()).select(party="provider")),
-        (SettlementDoubt.NO_BALANCING_ENERGIES, unvalued.select("period")),
+        (Doubt.NO_BRP, providers.filter(pl.col("brp").is_null()).select(party="provider")),
+        (Doubt.NO_BALANCING_ENERGIES, unvalued.select("period")),
         (Doubt.NO_SHEET("07"), unposted.select("period", party="unit")),
     ):
         yield gaps("CDEM", section, why, rules, rows)
@@ -164,12 +163,12 @@ def _market_gaps(inputs: Inputs, rules: DayRules) -> Iterator[pl.DataFrame]:
     for cost, codes in _FOR_EVERYONE.items():
         if cost == "CFBAN" or not inputs.tertiary_assigned.is_empty():
             lacking = periods.filter(pl.any_horizontal(~worked_out.knows(code) for code in codes))
-            yield gaps(cost, "§17.4" if cost == "CFBAN" else "§16", SettlementDoubt.UNSETTLED(codes[0]), rules, lacking)
+            yield gaps(cost, "§17.4" if cost == "CFBAN" else "§16", Doubt.UNSETTLED(codes[0]), rules, lacking)
     active = (inputs.afrr_offers.filter(pl.col("mw") > 0), inputs.afrr_energy, inputs.afrr_periods)
     rows = pl.concat(rows.select("period", party="provider") for rows in active).unique()
     for code in _FOR_PROVIDERS:
         lacking = rows.join(inputs.ledger.filter(code=code), on=("period", "party"), how="anti")
-        why = SettlementDoubt.UNSETTLED("aFRR")
+        why = Doubt.UNSETTLED("aFRR")
         yield gaps("OPINSECTR", "§7.4", why, rules, lacking.filter(~worked_out.knows(code, "party")))
 
 
@@ -290,7 +289,7 @@ def _to_demand(system: _System, parts: pl.DataFrame, coverage: Coverage, rules: 
         .join(system.hours.with_columns(summed=True), left_on="period", right_on="hour", how="left")
         .join(prices_by(HOUR, system.prices, rules), on="period", how="left")
         .with_columns(
-            doubts(pl.col(doubts_of("PCDEM")), (unsure, SettlementDoubt.EXEMPT_DEMAND)).alias(doubts_of("PCDEM")),
+            doubts(pl.col(doubts_of("PCDEM")), (unsure, Doubt.EXEMPT_DEMAND)).alias(doubts_of("PCDEM")),
             PCDEM=given
             if rules.since("QUARTER_HOUR_IMBALANCE")
             else pl.coalesce(ratio(product(given, unrestricted), _MBC), given),

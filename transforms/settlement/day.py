@@ -3,7 +3,6 @@
 import polars as pl
 
 from transforms.evidence import Doubt, Results, handed_on, is_known
-from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.rulebook import DayRules
 from transforms.settlement import costs, delivery, imbalance, offers, redispatch
 from transforms.settlement.assigned import assigned_energy
@@ -46,7 +45,7 @@ def settle_day(inputs: Inputs, unpriced: pl.DataFrame, responses: dict[int, pl.D
     results.write("system_costs", totals)
     results.write("ledger", entries)
     said = {code for codes in entries.filter(is_known())["doubts"].drop_nulls().unique() for code in codes.split()}
-    results.note(*said, (entries.filter(~is_known()).height, SettlementDoubt.SETTLEMENT_GAPS))
+    results.note(*said, (entries.filter(~is_known()).height, Doubt.SETTLEMENT_GAPS))
     return results
 
 
@@ -64,13 +63,13 @@ def _without_reserve(inputs: Inputs, rules: DayRules) -> list[pl.DataFrame]:
 def _untold(inputs: Inputs, rules: DayRules) -> list[pl.DataFrame]:
     """Whole concepts of which the inputs say nothing, so that no party can be named."""
     concepts = (
-        ("DCRR", "§5", "RR", SettlementDoubt.NO_REDISPATCH("RR")),
-        ("DCRAD", "§9", "SRAD", SettlementDoubt.NO_REDISPATCH("SRAD")),
+        ("DCRR", "§5", "RR", Doubt.NO_REDISPATCH("RR")),
+        ("DCRAD", "§9", "SRAD", Doubt.NO_REDISPATCH("SRAD")),
         ("DCITB", "§11", "exchanges", Doubt.NO_ROWS("exchanges")),
         ("DCBANRAD", "§18", "demand_response", Doubt.NO_ROWS("demand_response")),
-        ("SCPVP", "§20", "phase_1", SettlementDoubt.NO_REDISPATCH("phase_1")),
-        ("SCRTR", "§21", "real_time", SettlementDoubt.NO_REDISPATCH("real_time")),
+        ("SCPVP", "§20", "phase_1", Doubt.NO_REDISPATCH("phase_1")),
+        ("SCRTR", "§21", "real_time", Doubt.NO_REDISPATCH("real_time")),
     )
     told = set(inputs.coverage.rows.filter(pl.col("period") == 1)["topic"])
     untold = [gaps(code, section, why, rules) for code, section, topic, why in concepts if topic not in told]
-    return untold if inputs.declared else [*untold, gaps("DESV", "§13", SettlementDoubt.NO_METER, rules)]
+    return untold if inputs.declared else [*untold, gaps("DESV", "§13", Doubt.NO_METER, rules)]

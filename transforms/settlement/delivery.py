@@ -7,12 +7,12 @@ import polars as pl
 from transforms.evidence import (
     DOUBTS,
     Coverage,
+    Doubt,
     all_doubts,
     doubts,
     first_reason,
     is_known,
 )
-from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import WIDE, product
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import gaps, settle, together
@@ -121,7 +121,7 @@ _BY_UNIT = (
 BY_UNIT = tuple(replace(concept, term=REDISPATCH) for concept in _BY_UNIT)
 CONCEPTS = (*BALANCING, *BY_UNIT)
 _ASSIGNED, _RTR, _MBC, _PVP = (pl.col(name) for name in ("assigned", "RTR", "MBC", "PVP"))
-_DIVIDED = (pl.col("divided"), SettlementDoubt.SPLIT_READING)
+_DIVIDED = (pl.col("divided"), Doubt.SPLIT_READING)
 _SALE = pl.col("role") == "sale"
 
 
@@ -129,7 +129,7 @@ def settle_balancing(
     units: pl.DataFrame, providers: pl.DataFrame, prices: pl.DataFrame, rules: DayRules, *, stray: bool
 ) -> pl.DataFrame:
     """§8: a provider answers for all its units at once, and a BRP for its other units assigned the same way."""
-    unlinked, in_provider = (stray, SettlementDoubt.STRAY_PARTIES), pl.col("provider").is_not_null()
+    unlinked, in_provider = (stray, Doubt.STRAY_PARTIES), pl.col("provider").is_not_null()
     units = units.with_columns(doubts(DOUBTS, _DIVIDED, unlinked))
     pbal = all_doubts(pl.col(doubts_of("PBAL"))).alias(doubts_of("PBAL"))
     sums = [*total("MBC", "PHFC", "IT", "RTR", "TGS", "TGB", "up_eur", "assigned"), all_doubts(), pbal]
@@ -163,7 +163,7 @@ def settle_balancing(
     )
     scope = known.filter(is_known()).with_columns(doubts(DOUBTS, unlinked))
     orphans = others.filter(pl.col("brp").is_null()).select("period", party="unit")
-    orphaned = gaps("OPEINCLEBAL", "§8", SettlementDoubt.NO_BRP, rules, orphans)
+    orphaned = gaps("OPEINCLEBAL", "§8", Doubt.NO_BRP, rules, orphans)
     return together(settle(BALANCING, facts, rules), account_for(BALANCING, scope, rules), orphaned)
 
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import Coverage, doubts
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence import Coverage, Doubt, doubts
 from transforms.exact import number, product
 from transforms.market_time import ONE_DAY, period_count
 from transforms.rulebook import DayRules
@@ -26,7 +25,7 @@ _UNAVAILABLE = replace(
     quantity="PNODISP",
     sign=-1,
     kind="unavailable",
-    needs=SettlementDoubt.NO_COLUMN("unavailable_mw", "demand_response"),
+    needs=Doubt.NO_COLUMN("unavailable_mw", "demand_response"),
 )
 CONCEPTS = (
     _ASSIGNED,
@@ -53,10 +52,10 @@ def settle_demand_response(
         *_KEY, "period_minutes", "mw", "unavailable_mw", doubts(), PMBANRAD="price", FAILED_SHARE="failed_share"
     )
     excusing = (period - 1 - int(rules.value("SRAD_REST_HOURS"))) * (HOUR // step) + 1, period * (HOUR // step) + 1
-    untold = coverage.doubts("SRAD", SettlementDoubt.NO_REDISPATCH("SRAD"), "unit", pl.lit(1))
+    untold = coverage.doubts("SRAD", Doubt.NO_REDISPATCH("SRAD"), "unit", pl.lit(1))
     near = ~coverage.knows("SRAD", "unit", excusing[0]) | ~coverage.knows("SRAD", "unit", excusing[1])
     judged = hours.join(_excused(activations, rules), on=_KEY, how="anti").with_columns(
-        doubts((pl.col("unavailable_mw") != 0, pl.coalesce(untold, doubts((near, SettlementDoubt.NEAR_MIDNIGHT))))),
+        doubts((pl.col("unavailable_mw") != 0, pl.coalesce(untold, doubts((near, Doubt.NEAR_MIDNIGHT))))),
         quantity="unavailable_mw",
     )
     facts = [

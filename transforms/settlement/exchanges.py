@@ -4,7 +4,6 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import Doubt, all_doubts, doubts, first_reason, handed_on
-from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import settle, together
 from transforms.settlement.ledger import Concept
@@ -22,7 +21,7 @@ from transforms.settlement.terms import (
 def _entry(kind: str, description: str, symbols: str, cost: str = "SALDOLIQ") -> Concept:
     """`symbols` is the code, section, quantity and price."""
     code, section, quantity, price = symbols.split()
-    needs = SettlementDoubt.NO_COLUMN("price", "exchanges")
+    needs = Doubt.NO_COLUMN("price", "exchanges")
     return Concept(code, description, section, quantity, price, "MWh", kind=kind, summed=True, needs=needs, cost=cost)
 
 

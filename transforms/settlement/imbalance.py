@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from transforms.evidence import Coverage, all_doubts, doubts
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence import Coverage, Doubt, all_doubts, doubts
 from transforms.exact import product, rounded
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import gaps, settle, together
@@ -36,7 +35,7 @@ _LINK = Concept(
     kind="link",
     when="NET > 0",
     shared=True,
-    needs=SettlementDoubt.NO_METER,
+    needs=Doubt.NO_METER,
     cost="SALDOLIQ",
 )
 CONCEPTS = (_LONG, _SHORT, _LINK, replace(_LINK, code="OP_BALEARIC_IMBALANCE", price="PDESVB", when="NET < 0"))
@@ -72,7 +71,7 @@ def brp_positions(
     minutes = imbalance_minutes(rules)
     return (
         terms.group_by("brp", within(minutes, rules.period_minutes))
-        .agg(*total(*_TERMS), doubts(all_doubts(), (stray, SettlementDoubt.STRAY_PARTIES)))
+        .agg(*total(*_TERMS), doubts(all_doubts(), (stray, Doubt.STRAY_PARTIES)))
         .with_columns(rounded(pl.col(_TERMS), 3))
         .with_columns(
             metered_mwh="MBC",
@@ -97,7 +96,7 @@ def settle_imbalances(
         settle(CONCEPTS, rows.join(prices, on="period", how="left"), rules)
         for rows in (facts, _link(units, coverage, rules))
     )
-    return together(*parts, gaps("DESV", "§13", SettlementDoubt.NO_BRP, rules, orphans))
+    return together(*parts, gaps("DESV", "§13", Doubt.NO_BRP, rules, orphans))
 
 
 def _link(units: pl.DataFrame, coverage: Coverage, rules: DayRules) -> pl.DataFrame:
@@ -105,7 +104,7 @@ def _link(units: pl.DataFrame, coverage: Coverage, rules: DayRules) -> pl.DataFr
     minutes = imbalance_minutes(rules)
     programme, changed = (
         pl.col("programme"),
-        coverage.doubts("balearic", SettlementDoubt.NO_REDISPATCH("balearic"), "unit"),
+        coverage.doubts("balearic", Doubt.NO_REDISPATCH("balearic"), "unit"),
     )
     rows = (
         units.filter(_ON_LINK)

@@ -4,7 +4,6 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import Doubt, doubts, first_reason
-from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import number, product, rounded
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
@@ -32,7 +31,7 @@ def imbalance_prices(
         .agg(
             doubts(
                 ((pl.col("origin") == "published").all(), Doubt.AS_PUBLISHED),
-                (pl.col("quarter").n_unique() < minutes // rules.period_minutes, SettlementDoubt.PART_HOUR),
+                (pl.col("quarter").n_unique() < minutes // rules.period_minutes, Doubt.PART_HOUR),
             ),
             system_imbalance_mwh=-SIGNED_MWH.sum(),
             rounded_volumes=(pl.col("origin") == "published").all(),
@@ -116,12 +115,12 @@ def _priced(system: pl.DataFrame) -> pl.DataFrame:
 def unpriced(prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """The gaps among the result of `imbalance_prices`."""
     why = first_reason(
-        (pl.col("pricing") == "avoided", SettlementDoubt.NO_SYSTEM_PRICE("RR_OFFER_UP/DOWN", "I90 sheets 04 and 14")),
-        ((pl.col("pricing") == "opposed") & (_DTS == 0), SettlementDoubt.OPPOSED),
-        otherwise=SettlementDoubt.NO_COLUMN("price", "balancing_energies"),
+        (pl.col("pricing") == "avoided", Doubt.NO_SYSTEM_PRICE("RR_OFFER_UP/DOWN", "I90 sheets 04 and 14")),
+        ((pl.col("pricing") == "opposed") & (_DTS == 0), Doubt.OPPOSED),
+        otherwise=Doubt.NO_COLUMN("price", "balancing_energies"),
     )
     if prices.is_empty():
-        return gaps("PDESV", "§14", SettlementDoubt.NO_BALANCING_ENERGIES, rules)
+        return gaps("PDESV", "§14", Doubt.NO_BALANCING_ENERGIES, rules)
     return gaps(
         "PDESV", "§14", why, rules, prices.filter(pl.any_horizontal(pl.col("price_up", "price_down").is_null()))
     )

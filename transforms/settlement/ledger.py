@@ -7,7 +7,7 @@ from decimal import Decimal
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Code, Doubt, doubts, is_known, worded
+from transforms.evidence import DOUBTS, Code, Doubt, doubts, is_known
 from transforms.exact import FINE, euros, number
 from transforms.rulebook import DayRules
 
@@ -104,22 +104,19 @@ def _merged(cases: list[Concept]) -> Concept:
     return replace(Concept(*merged), coefficient=coefficient, sign=first.sign, term=first.term, cases=tuple(cases))
 
 
-@takes(rows="period party quantity[MW|MWh] price[€/MW|€/MWh]")  # TRANSITIONAL: and doubts
+@takes(rows="period party quantity[MW|MWh] price[€/MW|€/MWh] doubts")
 def post(concept: Concept, rows: pl.DataFrame, rules: DayRules, *, times: Decimal = Decimal(1)) -> pl.DataFrame:
     """Every row is accounted for: as an entry, as nothing due if its quantity is 0, or as not computable.
 
     A row may bring item, period_minutes, margin_eur and, where its price is a rounded mean, the exact amount_eur.
     """
-    old = "doubts" not in rows.columns  # TRANSITIONAL
-    if old:  # TRANSITIONAL
-        rows = rows.filter(pl.col("quantity") != 0, pl.col("price").is_not_null()).with_columns(doubts((pl.col("basis") == "published", Doubt.AS_PUBLISHED), (pl.col("basis") == "estimated", Doubt.TRANSITIONAL)))  # fmt: skip # noqa
     quantity, price = pl.col("quantity").cast(FINE), pl.col("price").cast(FINE)
     due, factor = quantity.ne_missing(0), number(concept.factor(rules) * times)
     lacking = due & is_known() & (quantity.is_null() | price.is_null())
     optional = {"item": None, "amount_eur": None, "margin_eur": None, "period_minutes": rules.period_minutes}
     entries = rows.with_columns(pl.lit(value).alias(name) for name, value in optional.items() if name not in rows)
     entries = entries.with_columns(
-        doubts(DOUBTS, (lacking, concept.needs), (due, None if old else concept.caveat)),
+        doubts(DOUBTS, (lacking, concept.needs), (due, concept.caveat)),
         code=pl.lit(concept.code),
         factor=factor,
         amount_eur=pl.coalesce("amount_eur", euros(quantity, price, factor)),
@@ -127,8 +124,7 @@ def post(concept: Concept, rows: pl.DataFrame, rules: DayRules, *, times: Decima
         formula=pl.lit(concept.formula),
         cost=pl.lit(concept.cost),
     )
-    entries = entries.select(pl.col(name).cast(dtype) for name, dtype in ENTRIES.items())
-    return worded(entries) if old else entries  # TRANSITIONAL
+    return entries.select(pl.col(name).cast(dtype) for name, dtype in ENTRIES.items())
 
 
 @takes(scope="doubts")

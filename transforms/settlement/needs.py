@@ -1,7 +1,6 @@
 """The doubt of each symbol that a formula may find unknown."""
 
-from transforms.evidence import Code
-from transforms.evidence.codes.settlement import SettlementDoubt as Doubt
+from transforms.evidence import Code, Doubt
 
 _PRICES = {"PMD": "indicator 600", "PMRR": "I90 sheet 11", "PIN": "indicator 1841", "PMRADS": "I90 sheet 30"}
 

@@ -5,8 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import Results, doubts
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence import Doubt, Results, doubts
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import applies, gaps, settle, together
 from transforms.settlement.ledger import Concept, account_for
@@ -58,13 +57,13 @@ def settle_other(given: pl.DataFrame, results: Results, rules: DayRules) -> pl.D
     # BOE-A-2025-13076, second point: the basic service's penalties, and set-points, start later than its text.
     unsure = pl.col("kind").is_in(("QO", "QOIN")) & (not rules.since("VOLTAGE_SETPOINTS"))
     facts = given.rename({"concept": "kind", "value": "quantity"})
-    facts = facts.with_columns(doubts((unsure, SettlementDoubt.SETPOINT_SERVICE)))
+    facts = facts.with_columns(doubts((unsure, Doubt.SETPOINT_SERVICE)))
     waiting = [] if rules.since("VOLTAGE_PENALTIES") else [_BASIC]
     in_force = [kind for kind in facts["kind"].unique() if any(applies(c, kind, rules) for c in (*CONCEPTS, *waiting))]
-    results.note((waiting and "QBIN" in in_force, SettlementDoubt.NOT_YET_DUE))
+    results.note((waiting and "QBIN" in in_force, Doubt.NOT_YET_DUE))
     early = facts.filter(~pl.col("kind").is_in(in_force))
     return together(
         settle(CONCEPTS, facts, rules),
-        gaps("SCT", "§28", SettlementDoubt.NO_FORMULA("other_concepts"), rules, early),
+        gaps("SCT", "§28", Doubt.NO_FORMULA("other_concepts"), rules, early),
         account_for(waiting, pl.select(doubts()), rules),
     )

@@ -4,7 +4,6 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, all_doubts, doubts, handed_on, is_known
-from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import number, product, rounded
 from transforms.market_time import periods_of
 from transforms.parties import provider_brps
@@ -46,7 +45,7 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
         return coverage.doubts(topic, Doubt.NOT_RECOMPUTED, "unit")
 
     # A published row with an unknown code may be any service.
-    unread = (_UNIT.is_in(assigned.filter(service="unread")["unit"].implode()), SettlementDoubt.UNREAD_CODE)
+    unread = (_UNIT.is_in(assigned.filter(service="unread")["unit"].implode()), Doubt.UNREAD_CODE)
     terms = {
         "TGS TGB": doubts(of("RR"), tertiary, DOUBTS),
         "ERTRS ERTRB": doubts(of("real_time"), unread),
@@ -122,7 +121,7 @@ def provider_positions(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
     codes = [links["provider"], inputs.afrr_energy["provider"], ramps.filter(party_kind="provider")["provider"]]
     net = inputs.afrr_energy.with_columns(mwh=rounded(_MWH, 3)).group_by(key).agg(ESEC=SIGNED_MWH.sum())
     following = ramps.select(*key, "offer_minutes", handed_on(), EPTR=rounded(pl.col("required_eptr_mwh"), 3))
-    worked_out = inputs.worked_out.doubts("ESEC", SettlementDoubt.NO_AFRR_ENERGY, "provider")
+    worked_out = inputs.worked_out.doubts("ESEC", Doubt.NO_AFRR_ENERGY, "provider")
     # Outside its offers and the five minutes around them, a provider has no energy.
     energy = pl.when(is_known(worked_out) | pl.col("offer_minutes").ne_missing(0)).then(worked_out)
     return (

@@ -6,8 +6,7 @@ from datetime import date
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Coverage, all_doubts, doubts, handed_on, is_firm
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, handed_on, is_firm
 from transforms.exact import FINE, number, product, rounded
 from transforms.market_time import in_periods_of, period_count, periods_of
 from transforms.rulebook import DayRules
@@ -42,9 +41,7 @@ def system_prices(
     imbalance = in_periods_of(imbalance, rules.period_minutes)
     terms = {"PDESVS": "price_up", "PDESVB": "price_down", "DTS": "system_imbalance_mwh"}
     indicated = _NAME.is_in(_REVISED) & pl.col("round").is_null() & (pl.col("origin") == "published")
-    given = given.with_columns(
-        doubts(DOUBTS, (indicated, SettlementDoubt.OTHER_ROUND if settled else SettlementDoubt.NO_ROUND))
-    )
+    given = given.with_columns(doubts(DOUBTS, (indicated, Doubt.OTHER_ROUND if settled else Doubt.NO_ROUND)))
     recomputed = (_named(symbol, imbalance, column) for symbol, column in terms.items())
     return by_symbol(pl.concat([given.filter(origin="user"), *recomputed, *others, given], how="diagonal"), rules)
 
@@ -86,9 +83,7 @@ def response_prices(
     )
     known = [activated.filter(in_sheet).with_columns(doubts()), published.filter(in_sheet, direction="up"), local]
     periods = pl.concat(known, how="diagonal_relaxed").join(activated, on="period", how="semi").group_by("period")
-    dearest = periods.agg(
-        _PRICE.max(), all_doubts(doubts(DOUBTS, (~pl.col("exact_price"), SettlementDoubt.ESTIMATED_PRICE)))
-    )
+    dearest = periods.agg(_PRICE.max(), all_doubts(doubts(DOUBTS, (~pl.col("exact_price"), Doubt.ESTIMATED_PRICE))))
     idle = dearest.filter(_PRICE.is_null())
     if idle.is_empty():
         return [_named("PMRADS", dearest)]

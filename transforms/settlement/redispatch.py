@@ -13,7 +13,6 @@ from transforms.evidence import (
     first_reason,
     handed_on,
 )
-from transforms.evidence.codes.settlement import SettlementDoubt
 from transforms.exact import product
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import applies, gaps, settle, together
@@ -33,7 +32,7 @@ def _energy(code: str, description: str, section: str, kind: str, quantity: str,
     """`kind` is service, direction, the unit's side and pricing; those left out match anything."""
     cost = _COSTS.get(section[:3], "SALDOLIQ")
     concept = Concept(code, description, section, quantity, price, "MWh", kind=f"{kind}( .*)?", cost=cost)
-    return replace(concept, needs=SettlementDoubt.NO_OFFER_PRICE, term=REDISPATCH)
+    return replace(concept, needs=Doubt.NO_OFFER_PRICE, term=REDISPATCH)
 
 
 def _on_monthly_mean(code: str, description: str, section: str, kind: str, quantity: str) -> list[Concept]:
@@ -127,7 +126,7 @@ FLOW_CONTROL = Concept(
     "MWh",
     sign=-1,
     kind="flow control",
-    needs=SettlementDoubt.NO_OFFER_PRICE,
+    needs=Doubt.NO_OFFER_PRICE,
     cost="SALDOLIQ",
 )
 CONCEPTS = (*ENERGY, FLOW_CONTROL)
@@ -169,8 +168,8 @@ def _priced(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
         *(pl.col("price").alias(symbol) for symbol in _OFFER_PRICES),
         doubts(
             (published, Doubt.AS_PUBLISHED),
-            (published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2"), SettlementDoubt.ALL_IN),
-            (published & (_SERVICE == "RR") & pl.col("price").is_null() & ~rr_prices, SettlementDoubt.RR_OWN_PRICE),
+            (published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2"), Doubt.ALL_IN),
+            (published & (_SERVICE == "RR") & pl.col("price").is_null() & ~rr_prices, Doubt.RR_OWN_PRICE),
         ),
         party="unit",
         kind=pl.concat_str("service", "direction", "side", "pricing", separator=" "),
@@ -184,9 +183,9 @@ def settle_redispatches(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
     facts = _priced(inputs, rules)
     claimed = [kind for kind in facts["kind"].unique() if any(applies(c, kind, rules) for c in ENERGY)]
     why = first_reason(
-        (_SERVICE == "unread", SettlementDoubt.UNREAD_CODE),
-        (_SIDE == "unknown", SettlementDoubt.NO_ROLE),
-        otherwise=SettlementDoubt.NO_FORMULA("redispatches"),
+        (_SERVICE == "unread", Doubt.UNREAD_CODE),
+        (_SIDE == "unknown", Doubt.NO_ROLE),
+        otherwise=Doubt.NO_FORMULA("redispatches"),
     )
     unclaimed = gaps(REDISPATCH, "§19", why, rules, facts.filter(~pl.col("kind").is_in(claimed)))
     settled = (settle(ENERGY, facts, rules), settle([FLOW_CONTROL], _flow_control(facts), rules))

@@ -5,8 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import Coverage, doubts
-from transforms.evidence.codes.settlement import SettlementDoubt
+from transforms.evidence import Coverage, Doubt, doubts
 from transforms.exact import number
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import settle, together
@@ -36,7 +35,7 @@ def _concepts(service: str, energy_code: str, section: str, cost: str) -> list[C
             sign=sign,
             kind=f"{service} {term}",
             when=when,
-            needs=SettlementDoubt.NO_REDISPATCH(service),
+            needs=Doubt.NO_REDISPATCH(service),
             cost=cost,
             since=since,
             until=until,
@@ -85,9 +84,9 @@ def settle_start_ups(
     raised = redispatches.filter(pl.col("mwh") > 0, ~coverage.knows("start_ups", "unit"), direction="up")
     for service, concepts in _BY_SERVICE.items():
         # A start shares the code of its energy, and either may be loaded without the other.
-        no_energy = coverage.doubts(service, SettlementDoubt.NO_REDISPATCH(service), "unit")
+        no_energy = coverage.doubts(service, Doubt.NO_REDISPATCH(service), "unit")
         started = facts.filter(service=service).select("period", "period_minutes", "party", no_energy)
-        unstarted = raised.filter(service=service).select("period", doubts(SettlementDoubt.START_UPS), party="unit")
+        unstarted = raised.filter(service=service).select("period", doubts(Doubt.START_UPS), party="unit")
         apart = [concept for concept in concepts if concept.code != concepts[0].code]
         parts += [account_for([replace(concepts[0], until=None)], rows, rules) for rows in (started, unstarted)]
         parts.append(account_for(apart, coverage.scope("start_ups"), rules))

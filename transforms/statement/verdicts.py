@@ -9,6 +9,8 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import (
+    Cause,
+    Doubt,
     all_doubts,
     backs_claim,
     doubts,
@@ -19,7 +21,6 @@ from transforms.evidence import (
     said,
     worded,
 )
-from transforms.evidence.codes.settlement import SettlementCause, SettlementDoubt
 from transforms.exact import FINE, number
 
 DISPUTED = ("different", "missing_in_statement", "missing_in_ledger")
@@ -54,7 +55,7 @@ def with_evidence(
         for key in [["topic", *["party"] * named, *["quarter"] * timed]]
     )
     silent = asked.join(found.filter(pl.col("direct") | ~is_known()), on=("pair", "quarter"), how="anti")
-    why = first_reason((pl.col("unknown_party"), SettlementDoubt.NO_SUCH_PARTY), otherwise=pl.col("lacking"))
+    why = first_reason((pl.col("unknown_party"), Doubt.NO_SUCH_PARTY), otherwise=pl.col("lacking"))
     every = pl.concat([found.select("pair", "doubts"), silent.select("pair", doubts(why))])
     return pairs.join(every.group_by("pair").agg(all_doubts()), on="pair", how="left")
 
@@ -93,26 +94,26 @@ def judge(pairs: pl.DataFrame) -> pl.DataFrame:
         return pl.col("same_step") & (pl.col(f"statement_{name}").abs() != pl.col(f"ledger_{name}").abs())
 
     how = first_reason(
-        (_OURS == -_THEIRS, SettlementCause.OTHER_SIGN),
-        (differs("quantity") & differs("price"), SettlementCause.OTHER_QUANTITY_AND_PRICE),
-        (differs("quantity"), SettlementCause.OTHER_QUANTITY),
-        (differs("price"), SettlementCause.OTHER_PRICE),
-        (~differs("quantity") & ~differs("price") & pl.col("same_step"), SettlementCause.OTHER_AMOUNT),
-        otherwise=SettlementCause.OTHER_TOTAL,
+        (_OURS == -_THEIRS, Cause.OTHER_SIGN),
+        (differs("quantity") & differs("price"), Cause.OTHER_QUANTITY_AND_PRICE),
+        (differs("quantity"), Cause.OTHER_QUANTITY),
+        (differs("price"), Cause.OTHER_PRICE),
+        (~differs("quantity") & ~differs("price") & pl.col("same_step"), Cause.OTHER_AMOUNT),
+        otherwise=Cause.OTHER_TOTAL,
     )
     # Entries that may lack a term can still agree with REE's, or be among its unmapped lines.
-    partly = (_ENTRIES > 0) & ~has(SettlementDoubt.STALE, SettlementDoubt.NOT_RUN)
+    partly = (_ENTRIES > 0) & ~has(Doubt.STALE, Doubt.NOT_RUN)
     elsewhere = _may_be_elsewhere(pairs)
     verdicts = (
-        (pl.col("code").is_null(), "unmapped", SettlementDoubt.UNMAPPED_LINE),
+        (pl.col("code").is_null(), "unmapped", Doubt.UNMAPPED_LINE),
         (~is_known() & ~(partly & ((_DIFFERENCE == 0) | elsewhere)), "not_computed", not_firm()),
         (_DIFFERENCE == 0, "matched", None),
-        (_DIFFERENCE.abs() <= slack, "matched", SettlementCause.SUMS_ROUNDED),
-        (has(SettlementDoubt.START_UPS) & (_DIFFERENCE < 0), "not_computed", SettlementDoubt.START_UPS),
+        (_DIFFERENCE.abs() <= slack, "matched", Cause.SUMS_ROUNDED),
+        (has(Doubt.START_UPS) & (_DIFFERENCE < 0), "not_computed", Doubt.START_UPS),
         ((_LINES == 0) & pl.col("statement_gap").is_not_null(), "not_compared", pl.col("statement_gap")),
-        (elsewhere, "not_compared", SettlementDoubt.MAY_BE_UNMAPPED),
-        (_LINES == 0, "missing_in_statement", SettlementCause.ENTRY_LEFT_OUT),
-        (_ENTRIES == 0, "missing_in_ledger", SettlementCause.ENTRY_NOT_DUE),
+        (elsewhere, "not_compared", Doubt.MAY_BE_UNMAPPED),
+        (_LINES == 0, "missing_in_statement", Cause.ENTRY_LEFT_OUT),
+        (_ENTRIES == 0, "missing_in_ledger", Cause.ENTRY_NOT_DUE),
         (pl.lit(True), "different", how),
     )
     status, known = pl.col("status"), pl.col("code").is_not_null() & is_known()

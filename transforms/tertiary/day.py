@@ -5,7 +5,6 @@ import polars as pl
 from transforms.columns import takes
 from transforms.comparison import SCHEMA, not_checked
 from transforms.evidence import DOUBTS, Doubt, Results, confirmed, doubts, is_known, not_firm
-from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.exact import number
 from transforms.market_time import ONE_DAY, period_count
 from transforms.tertiary import local_checks, offer_checks
@@ -38,7 +37,7 @@ def clear_day(market: Market, before: ClearedDay | None, next_limits: pl.DataFra
     # Only sheet 07 tells whether a covered need has used its margin, which matters where blocks have minimums.
     lumpy = during(clearing.blocks.filter(pl.col("min_mw") > 0)["period"]) & (_SOURCE == "covered")
     vague = (_SOURCE == "estimate") | (~market.in_sheet_07 & (lumpy | (_SOURCE == "sheet_07")))
-    asked = needs.select(*KIND, doubts((vague, TertiaryDoubt.ESTIMATED_NEED)))
+    asked = needs.select(*KIND, doubts((vague, Doubt.ESTIMATED_NEED)))
     kinds = activation_doubts(market, asked, ladders, _waits(market, asked.select(KIND)), kinds)
     return with_doubts(market, clearing, ladders, kinds)
 
@@ -66,7 +65,7 @@ def check_day(cleared: ClearedDay, ree: PublishedTertiary) -> Results:
     if ree.sheet_07 and not cleared.clearing.blocks.is_empty():
         results.write("comparisons", offer_checks.check_activations(cleared, ree))
     if market.rules.since("MARI"):
-        results.write("comparisons", not_checked(local_checks.CHECKS, TertiaryDoubt.COUNTERFACTUAL))
+        results.write("comparisons", not_checked(local_checks.CHECKS, Doubt.COUNTERFACTUAL))
     elif not cleared.clearing.prices.is_empty():
         results.write(
             "comparisons", local_checks.check_prices(cleared, ree), local_checks.check_allocations(cleared, ree)
@@ -86,7 +85,7 @@ def check_day(cleared: ClearedDay, ree: PublishedTertiary) -> Results:
     results.note(
         *((used, Doubt.UNUSED_COLUMNS(*names)) for used, *names in zip(given, tables, _HOURLY_COLUMNS, strict=True)),
         unmatched("tertiary_links", links, market.offers, (*OFFER, "block")),
-        (overnight, TertiaryDoubt.PAST_MIDNIGHT(market.rules.day + ONE_DAY)),
+        (overnight, Doubt.PAST_MIDNIGHT(market.rules.day + ONE_DAY)),
     )
     return results
 
@@ -100,11 +99,11 @@ def agreed(checks: Results) -> pl.Expr:
 
 def labelled(cleared: ClearedDay, checks: Results) -> ClearedDay:
     """With what the checks confirm, and what the day's rules make of any local clearing."""
-    doubted = doubts(agreed(checks), (cleared.market.rules.since("MARI"), TertiaryDoubt.COUNTERFACTUAL))
+    doubted = doubts(agreed(checks), (cleared.market.rules.since("MARI"), Doubt.COUNTERFACTUAL))
     return cleared.each(lambda rows: rows.with_columns(doubted))
 
 
-def clearing_results(cleared: ClearedDay, ree: PublishedTertiary, text: TertiaryDoubt | None) -> Results:
+def clearing_results(cleared: ClearedDay, ree: PublishedTertiary, text: Doubt | None) -> Results:
     results, market, clearing = Results(), cleared.market, cleared.clearing
     for name in ("blocks", "allocations", "prices"):
         rows = getattr(clearing, name).with_columns(doubts(DOUBTS, text), counterfactual=market.rules.since("MARI"))
@@ -113,9 +112,9 @@ def clearing_results(cleared: ClearedDay, ree: PublishedTertiary, text: Tertiary
     results.note(
         *unmet.select(not_firm()).to_series().unique(),
         (text, str(text)),
-        (clearing.blocks.height and market.needs.is_empty() and not ree.sheet_07, TertiaryDoubt.NO_TERTIARY_NEEDS),
-        (clearing.blocks["rejected"].any(), TertiaryDoubt.BLOCKS_REJECTED("tertiary_blocks")),
-        ("shortage" in clearing.prices["outcome"], TertiaryDoubt.NEEDS_SHORT("tertiary_prices")),
+        (clearing.blocks.height and market.needs.is_empty() and not ree.sheet_07, Doubt.NO_TERTIARY_NEEDS),
+        (clearing.blocks["rejected"].any(), Doubt.BLOCKS_REJECTED("tertiary_blocks")),
+        ("shortage" in clearing.prices["outcome"], Doubt.NEEDS_SHORT("tertiary_prices")),
         unmatched("tertiary_limits", market.limits.filter(origin="user"), market.offers, ("unit",)),
     )
     return results

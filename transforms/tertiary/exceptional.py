@@ -4,7 +4,6 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, all_doubts, doubts, first_reason, has, is_firm
-from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.market_time import period_grid
 from transforms.rulebook import DayRules
 from transforms.tertiary.market import ClearedDay
@@ -13,7 +12,7 @@ from transforms.tertiary.terms import KIND, LADDER, OFFER, among, dearer, during
 
 MEANS = "period direction mean[€/MWh] doubts"
 _PRICE, _MWH, _STARTS = pl.col("price"), pl.col("mwh"), pl.col("quarter").ne_missing("QH1")
-_OF_MEAN = doubts(pl.col("mean_doubts"), (pl.col("mean").is_null(), TertiaryDoubt.NO_TERTIARY_MEAN))
+_OF_MEAN = doubts(pl.col("mean_doubts"), (pl.col("mean").is_null(), Doubt.NO_TERTIARY_MEAN))
 
 
 @takes(rows="period direction price[€/MWh] doubts", safeguards="period direction price[€/MWh]", means=MEANS)
@@ -26,7 +25,7 @@ def with_safeguard(rows: pl.DataFrame, safeguards: pl.DataFrame, means: pl.DataF
         rows.join(safeguards.select(*LADDER, required="price", listed=True), on=LADDER, how="left")
         .join(means.rename({"doubts": "mean_doubts"}), on=LADDER, how="left")
         .with_columns(
-            doubts(DOUBTS, (listed, TertiaryDoubt.SAFEGUARD), (listed & required.is_null(), _OF_MEAN)),
+            doubts(DOUBTS, (listed, Doubt.SAFEGUARD), (listed & required.is_null(), _OF_MEAN)),
             price=pl.when(listed).then(pl.coalesce(required, "mean")).otherwise(_PRICE),
         )
         .select(rows.columns)
@@ -50,12 +49,12 @@ def reference_prices(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFram
     firm = kinds.group_by(LADDER).agg(all_doubts()).filter(is_firm())
     local = ~told & (among(firm, LADDER) | ~among(published, LADDER))
     recomputed = cleared.clearing.prices.filter(_STARTS).drop_nulls("marginal_price")
-    unsure = TertiaryDoubt.MER_PRICE_UNSURE
+    unsure = Doubt.MER_PRICE_UNSURE
     parts = (
         recomputed.filter(local).select(*LADDER, DOUBTS, price="marginal_price", activated=True),
         published.filter(~local).select(*LADDER, doubts(Doubt.AS_PUBLISHED), "price", activated=True),
         kinds.filter(local).select(
-            *LADDER, doubts(first_reason((has(TertiaryDoubt.NO_TERTIARY_NEEDS), unsure), otherwise=DOUBTS))
+            *LADDER, doubts(first_reason((has(Doubt.NO_TERTIARY_NEEDS), unsure), otherwise=DOUBTS))
         ),
         grid.filter(~local).with_columns(doubts((~told, unsure))),
     )
@@ -96,7 +95,7 @@ def exceptional_energy(
     on_mean = ~pl.col("activated").fill_null(False)
     collects = (pl.col("direction") == "up") == (on_mean | (pl.col("highest") >= 0))
     source = doubts((pl.col("origin") == "published", Doubt.AS_PUBLISHED))
-    day_ahead = doubts(TertiaryDoubt.AT_DAY_AHEAD, (pl.col("mean").is_null(), Doubt.NO_INDICATORS(600)))
+    day_ahead = doubts(Doubt.AT_DAY_AHEAD, (pl.col("mean").is_null(), Doubt.NO_INDICATORS(600)))
     fallback = doubts(Doubt.ON_MONTHLY_MEAN, _OF_MEAN) if rules.since("QUARTER_HOURS") else day_ahead
     return (
         exceptional.filter(_MWH > 0)

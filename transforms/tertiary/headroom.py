@@ -6,8 +6,7 @@ No real sheet 12, 34 or 35 is held, so what their headers leave open is decided 
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import Results, first_reason
-from transforms.evidence.codes.tertiary import TertiaryDoubt
+from transforms.evidence import Doubt, Results, first_reason
 from transforms.exact import rounded
 from transforms.market_time import DIRECTIONS, in_periods_of
 from transforms.rulebook import DayRules
@@ -34,8 +33,8 @@ def unread_limits(titles: pl.DataFrame, loaded: list[int], *, published_offers: 
         titles.filter(pl.col("sheet").is_in(SHEETS), ~pl.col("title").str.contains("(?i)reservad")),
     )
     missed = bool(set(listed["sheet"]) - set(loaded))
-    record_flaw(read, "tertiary_limits", EVERYWHERE.filter(missed), TertiaryDoubt.LIMITS_UNUSED)
-    read.note((published_offers and not loaded and not missed, TertiaryDoubt.LIMITS_UNREAD))
+    record_flaw(read, "tertiary_limits", EVERYWHERE.filter(missed), Doubt.LIMITS_UNUSED)
+    read.note((published_offers and not loaded and not missed, Doubt.LIMITS_UNREAD))
     return read
 
 
@@ -103,7 +102,7 @@ def headroom(
         pl.concat(rows.select(_CELL) for rows in (cells.filter(unusable), bounds.filter(pl.col("sense").is_null()))),
     )
     read.write("tertiary_readings", *(reading.row for reading in readings))
-    record_flaw(read, "tertiary_limits", unused.rename({"unit": "party"}), TertiaryDoubt.LIMITS_UNUSED)
+    record_flaw(read, "tertiary_limits", unused.rename({"unit": "party"}), Doubt.LIMITS_UNUSED)
     return limits.drop_nulls(), read
 
 

@@ -4,11 +4,11 @@ import polars as pl
 
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
 from transforms.evidence import (
+    Cause,
     Doubt,
     first_reason,
     is_firm,
 )
-from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import euros, number, product
 from transforms.tertiary.energy import ENERGY_STEP
 from transforms.tertiary.market import CHECKABLE, ClearedDay
@@ -16,7 +16,7 @@ from transforms.tertiary.price_checks import NEAREST_ALLOWED, with_energy
 from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.terms import DIRECT, KIND, LADDER, MINUTES_PER_HOUR, OFFER, PRICED, SIGN, among, during, in_day
 
-NO_RESULT = TertiaryDoubt.NO_TERTIARY_RESULT
+NO_RESULT = Doubt.NO_TERTIARY_RESULT
 ALLOCATION = Check(
     "tertiary_allocation", "Each unit's energy is the local algorithm's", "MWh", "P.O. 7.3 annex II", NO_RESULT
 )
@@ -41,9 +41,7 @@ def check_prices(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFrame:
         highest=RECOMPUTED + ROUNDING,
         unchecked=first_reason((PUBLISHED.is_null(), Doubt.NO_SHEET(30))),
         eur=euros(RECOMPUTED - PUBLISHED, pl.col("signed_mwh")),
-        cause=first_reason(
-            ((PUBLISHED - RECOMPUTED) * SIGN > 0, TertiaryCause.WENT_FURTHER), otherwise=TertiaryCause.STOPPED_LOWER
-        ),
+        cause=first_reason(((PUBLISHED - RECOMPUTED) * SIGN > 0, Cause.WENT_FURTHER), otherwise=Cause.STOPPED_LOWER),
     )
 
 
@@ -89,17 +87,17 @@ def check_allocations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFra
         lowest=pl.col("least") - slack,
         highest=pl.col("most") + slack,
         unchecked=first_reason(
-            (pl.col("uncleared") & is_firm(), TertiaryDoubt.NOT_CLEARED),
-            (is_unread(ree), TertiaryDoubt.UNREAD_TERTIARY),
+            (pl.col("uncleared") & is_firm(), Doubt.NOT_CLEARED),
+            (is_unread(ree), Doubt.UNREAD_TERTIARY),
         ),
         eur=euros(
             pl.when(pl.col("least") == pl.col("most")).then(RECOMPUTED).otherwise(NEAREST_ALLOWED) - PUBLISHED,
             pl.col("price") * SIGN,
         ),
         cause=first_reason(
-            (pl.col("tied"), TertiaryCause.TIED_BY_ARRIVAL),
-            (PUBLISHED < RECOMPUTED, TertiaryCause.UNIT_SKIPPED),
-            otherwise=TertiaryCause.UNIT_OUT_OF_ORDER,
+            (pl.col("tied"), Cause.TIED_BY_ARRIVAL),
+            (PUBLISHED < RECOMPUTED, Cause.UNIT_SKIPPED),
+            otherwise=Cause.UNIT_OUT_OF_ORDER,
         ),
     )
 

@@ -7,7 +7,6 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, is_firm, judge_ladders, without
-from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.market_time import period_grid
 from transforms.rulebook import DayRules
 from transforms.tertiary.clearing import TertiaryClearing
@@ -15,7 +14,7 @@ from transforms.tertiary.prices import by_quarter
 from transforms.tertiary.published import published_periods
 from transforms.tertiary.terms import DIRECT, KIND, LADDER, MINUTES_PER_HOUR, OFFER, PRICED, SCHEDULED, during
 
-CHECKABLE = without(TertiaryDoubt.PUBLISHED_NEEDS)
+CHECKABLE = without(Doubt.PUBLISHED_NEEDS)
 """A clearing of REE's needs is no amount to settle, yet REE's result must agree with it."""
 
 
@@ -87,14 +86,14 @@ def activation_doubts(
     rules, users = market.rules, "user" in market.needs["origin"]
     names = pl.DataFrame({"activation": ["scheduled", "direct"] if rules.since("QUARTER_HOURS") else ["scheduled"]})
     grid = period_grid(rules.day, rules.period_minutes).join(names, how="cross")
-    named = market.coverage.doubts("tertiary_needs", TertiaryDoubt.NO_TERTIARY_NEEDS)
+    named = market.coverage.doubts("tertiary_needs", Doubt.NO_TERTIARY_NEEDS)
     silent = grid.join(market.needs, on=KIND, how="anti").filter(~market.in_sheet_07)
     unoffered = asked.join(ladders, on=LADDER, how="anti")
     parts = (
         grid.with_columns(named if users else doubts()),
-        silent.with_columns(doubts((not users, TertiaryDoubt.NO_TERTIARY_NEEDS))),
-        market.needs.select(*KIND, doubts((not users, TertiaryDoubt.PUBLISHED_NEEDS))),
-        unoffered.with_columns(doubts(TertiaryDoubt.NO_TERTIARY_OFFERS)),
+        silent.with_columns(doubts((not users, Doubt.NO_TERTIARY_NEEDS))),
+        market.needs.select(*KIND, doubts((not users, Doubt.PUBLISHED_NEEDS))),
+        unoffered.with_columns(doubts(Doubt.NO_TERTIARY_OFFERS)),
         asked.select(KIND).join(ladders, on=LADDER),
         asked,
         *([] if earlier is None else [earlier]),
@@ -105,7 +104,7 @@ def activation_doubts(
         if row[len(KIND) :] not in sure:
             sure.discard(row[: len(KIND)])
             shaken.append(row[: len(KIND)])
-    waiting = pl.DataFrame(shaken, grid.schema, orient="row").with_columns(doubts(TertiaryDoubt.OTHER_ACTIVATION))
+    waiting = pl.DataFrame(shaken, grid.schema, orient="row").with_columns(doubts(Doubt.OTHER_ACTIVATION))
     return pl.concat([kinds, waiting]).group_by(KIND).agg(all_doubts())
 
 
@@ -114,7 +113,7 @@ def with_doubts(market: Market, clearing: TertiaryClearing, ladders: pl.DataFram
     """A QH1's energy rests on the period before, and its price on this period's scheduled activation too."""
     quarters = by_quarter(kinds, market.rules)
     unsure = kinds.filter(SCHEDULED, ~is_firm(CHECKABLE)).select(*LADDER, unsure=True)
-    floor = (pl.col("unsure") & (pl.col("quarter") == "QH1"), TertiaryDoubt.OTHER_ACTIVATION)
+    floor = (pl.col("unsure") & (pl.col("quarter") == "QH1"), Doubt.OTHER_ACTIVATION)
     priced = quarters.join(unsure, on=LADDER, how="left").select(*PRICED, doubts(DOUBTS, floor))
     by_ladder = pl.concat([ladders, kinds.drop("activation")]).group_by(LADDER).agg(all_doubts())
     doubted = replace(

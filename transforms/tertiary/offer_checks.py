@@ -4,13 +4,13 @@ import polars as pl
 
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
 from transforms.evidence import (
+    Cause,
     Doubt,
     doubts,
     first_reason,
     has,
     without,
 )
-from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import euros, number, product
 from transforms.rulebook import DayRules
 from transforms.tertiary.energy import ENERGY_STEP
@@ -46,7 +46,7 @@ def check_activations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFra
     blocks = blocks.with_columns(linked=pl.any_horizontal(pl.col("conditional", "technical_link").is_not_null()))
     excerpts = cleared.ladders.filter(has(Doubt.NOT_THE_MARKET, Doubt.LONE_LADDER))["period"]
     all_offers = during(published_periods(market.coverage, "tertiary_offers")) & ~during(excerpts)
-    offer = market.coverage.doubts("tertiary_offers", TertiaryDoubt.NO_TERTIARY_OFFERS, "unit")
+    offer = market.coverage.doubts("tertiary_offers", Doubt.NO_TERTIARY_OFFERS, "unit")
     hours = number(rules.period_minutes) / MINUTES_PER_HOUR
     scheduled = prices.filter(SCHEDULED).select(*LADDER, scheduled_price="price")
     direct = prices.filter(quarter="QH0").select(*LADDER, direct_price="price")
@@ -65,7 +65,7 @@ def check_activations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFra
             due=pl.min_horizontal("due", pl.col("room") - pl.col("carried_mw")),
         )
     )
-    active = rows.filter(pl.col("activated") > 0).with_columns(without(TertiaryDoubt.LIMITS_UNUSED))
+    active = rows.filter(pl.col("activated") > 0).with_columns(without(Doubt.LIMITS_UNUSED))
     room_unsure = pl.col("room").is_not_null() & ~pl.col("certain")
     # Power is worked out from energy that was rounded.
     slack = number(ENERGY_STEP) / hours
@@ -76,7 +76,7 @@ def check_activations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFra
         lowest=NO_LIMIT,
         highest=RECOMPUTED + slack,
         eur=euros(*gap, pl.col("best_price") * SIGN),
-        cause=first_reason((RECOMPUTED == 0, TertiaryCause.UNIT_WITHOUT_OFFER), otherwise=TertiaryCause.BEYOND_POWER),
+        cause=first_reason((RECOMPUTED == 0, Cause.UNIT_WITHOUT_OFFER), otherwise=Cause.BEYOND_POWER),
     )
     # Power beyond the offer is the other check's finding.
     scheduled_mw, any_mw = (pl.min_horizontal(name, "offered") for name in ("scheduled_mw", "activated"))
@@ -95,7 +95,7 @@ def check_activations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFra
         highest=RECOMPUTED + slack,
         unchecked=first_reason((unpriced, Doubt.NO_SHEET(30))),
         eur=euros(*gap, -pl.col("loss")),
-        cause=TertiaryCause.BELOW_ASKED,
+        cause=Cause.BELOW_ASKED,
     )
     passed_over = compare(
         PASSED_OVER,
@@ -103,10 +103,8 @@ def check_activations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFra
         lowest=RECOMPUTED - slack,
         highest=NO_LIMIT,
         eur=euros(*gap, pl.col("scheduled_price") * SIGN),
-        cause=TertiaryCause.IN_THE_MONEY,
-        unchecked=first_reason(
-            (is_unread(ree), TertiaryDoubt.UNREAD_TERTIARY), (room_unsure, TertiaryDoubt.DIRECT_OVERLAP)
-        ),
+        cause=Cause.IN_THE_MONEY,
+        unchecked=first_reason((is_unread(ree), Doubt.UNREAD_TERTIARY), (room_unsure, Doubt.DIRECT_OVERLAP)),
     )
     return pl.concat([beyond, out_of_money, passed_over])
 

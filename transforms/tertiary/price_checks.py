@@ -5,12 +5,12 @@ import polars as pl
 from transforms.columns import takes
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, not_checked
 from transforms.evidence import (
+    Cause,
     Doubt,
     Results,
     doubts,
     first_reason,
 )
-from transforms.evidence.codes.tertiary import TertiaryCause, TertiaryDoubt
 from transforms.exact import euros
 from transforms.rulebook import DayRules
 from transforms.tertiary.published import PublishedTertiary, prices_from_series, prices_from_sheet, quarter_hourly
@@ -49,9 +49,7 @@ def with_energy(rows: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
 @takes(sheet="period direction qh_type value[€/MWh]", series="name period direction value")
 def check_sheet(sheet: pl.DataFrame, series: pl.DataFrame, ree: PublishedTertiary, rules: DayRules) -> Results:
     results, direct = Results(), _check_direct_prices(ree, rules)
-    results.write(
-        "comparisons", direct if direct.height else not_checked([DIRECT_PRICE], TertiaryDoubt.NO_DIRECT_BOUND)
-    )
+    results.write("comparisons", direct if direct.height else not_checked([DIRECT_PRICE], Doubt.NO_DIRECT_BOUND))
     if prices_from_series(series, rules).is_empty():
         missing = Doubt.NO_INDICATORS(2197 if rules.since("MARI") else "676, 677")
         results.write("comparisons", not_checked([PRICE_SOURCES], missing))
@@ -89,11 +87,11 @@ def _check_direct_prices(ree: PublishedTertiary, rules: DayRules) -> pl.DataFram
         rows,
         lowest=pl.when(direction="up").then(cheapest).otherwise(dearest),
         highest=pl.when(direction="up").then(dearest).otherwise(cheapest),
-        unchecked=first_reason((RECOMPUTED.is_null(), TertiaryDoubt.NO_DIRECT_BOUND)),
+        unchecked=first_reason((RECOMPUTED.is_null(), Doubt.NO_DIRECT_BOUND)),
         eur=euros(NEAREST_ALLOWED - PUBLISHED, pl.col("signed_mwh")),
         cause=first_reason(
-            ((PUBLISHED - scheduled_price) * SIGN < 0, TertiaryCause.DIRECT_WORSE),
-            otherwise=TertiaryCause.QH1_NEITHER,
+            ((PUBLISHED - scheduled_price) * SIGN < 0, Cause.DIRECT_WORSE),
+            otherwise=Cause.QH1_NEITHER,
         ),
     )
 
@@ -123,5 +121,5 @@ def _check_price_sources(
         lowest=pl.col("least"),
         highest=pl.col("most"),
         eur=euros(NEAREST_ALLOWED - PUBLISHED, pl.col("signed_mwh")),
-        cause=TertiaryCause.SOURCES_DIFFER,
+        cause=Cause.SOURCES_DIFFER,
     )

@@ -7,11 +7,11 @@ import polars as pl
 from transforms.columns import takes
 from transforms.evidence import (
     Coverage,
+    Doubt,
     Results,
     doubts,
     first_reason,
 )
-from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.exact import rounded
 from transforms.market_time import DIRECTIONS, in_periods_of
 from transforms.rulebook import DayRules
@@ -59,7 +59,7 @@ def published_periods(coverage: Coverage, topic: str) -> list[int]:
     return coverage.rows.filter(topic=topic, origin="published")["period"].to_list()
 
 
-def record_flaw(read: Results, topic: str, rows: pl.DataFrame, doubt: TertiaryDoubt) -> None:
+def record_flaw(read: Results, topic: str, rows: pl.DataFrame, doubt: Doubt) -> None:
     """What could not be read, by period and party. Null stands for all of them."""
     cells = rows.select("period", "party").unique()
     read.write("coverage", cells.with_columns(doubts(doubt), topic=pl.lit(topic), origin=pl.lit("computed")))
@@ -138,7 +138,7 @@ def best_prices(sheet: pl.DataFrame, series: pl.DataFrame, rules: DayRules) -> p
 def offers_from_sheet(sheet: pl.DataFrame, energy: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
     """Sheet 15, and how it was read. `energy` is `energy_from_sheet`."""
     read, unpriced = Results(), sheet.filter(pl.col("value") != 0, pl.col("price").is_null())
-    record_flaw(read, "tertiary_blocks", in_periods_of(unpriced, rules.period_minutes), TertiaryDoubt.UNPRICED_BLOCKS)
+    record_flaw(read, "tertiary_blocks", in_periods_of(unpriced, rules.period_minutes), Doubt.UNPRICED_BLOCKS)
     offered = sheet.filter(pl.col("value") != 0, pl.col("price").is_not_null())
     repeat = pl.col("sheet_row").rank("dense").over("direction", "party", "block").cast(pl.Int32) - 1
     offers = in_periods_of(offered.drop("keys"), rules.period_minutes).select(
@@ -159,8 +159,8 @@ def offers_from_sheet(sheet: pl.DataFrame, energy: pl.DataFrame, rules: DayRules
         return offers, read
     reading = _offer_unit(offers, energy, per_hour)
     read.write("tertiary_readings", reading.row)
-    read.note((reading.decided, TertiaryDoubt.OFFER_UNIT_READ(reading.reading)))
-    record_flaw(read, "tertiary_blocks", EVERYWHERE.filter(not reading.decided), TertiaryDoubt.OFFER_UNIT_UNSURE)
+    read.note((reading.decided, Doubt.OFFER_UNIT_READ(reading.reading)))
+    record_flaw(read, "tertiary_blocks", EVERYWHERE.filter(not reading.decided), Doubt.OFFER_UNIT_UNSURE)
     return offers.with_columns(pl.col("mw") * (per_hour if reading.reading == "MWh" else 1)), read
 
 

@@ -4,7 +4,6 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Code, Doubt, Results, all_doubts, doubts, first_reason, is_firm, is_known
-from transforms.evidence.codes.tertiary import TertiaryDoubt
 from transforms.exact import FINE, number
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, account_for, post
@@ -19,7 +18,7 @@ def _concept(code: str, what: str, section: str, quantity: str, price: str, coef
     return Concept(code, what, section, quantity, price, "MWh", coefficient, needs=_NO_PRICE, cost="SALDOLIQ")
 
 
-_NO_PRICE = TertiaryDoubt.NO_TERTIARY_PRICE
+_NO_PRICE = Doubt.NO_TERTIARY_PRICE
 _ORDINARY = {
     ("scheduled", "up"): _concept("DCTERP", "Scheduled tertiary energy up", "§6.1.1", "ETERPS", "PMTERPS"),
     ("scheduled", "down"): _concept("OPTERP", "Scheduled tertiary energy down", "§6.1.2", "ETERPB", "PMTERPB"),
@@ -50,7 +49,7 @@ def _local(cleared: ClearedDay) -> pl.DataFrame:
 def _published(ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame:
     """However direct energy is split between its quarters, the unit had to deliver all of it."""
     rows = ree.energy.filter(in_day(rules)).join(ree.prices, on=PRICED, how="left", nulls_equal=True)
-    split = doubts(Doubt.AS_PUBLISHED, (~pl.col("certain"), TertiaryDoubt.DIRECT_OVERLAP))
+    split = doubts(Doubt.AS_PUBLISHED, (~pl.col("certain"), Doubt.DIRECT_OVERLAP))
     return rows.with_columns(split, energy_doubts=doubts(Doubt.AS_PUBLISHED)).select(_ENERGY)
 
 
@@ -95,7 +94,7 @@ def settle_day(
     scope = scope.filter(is_known() | among(ordinary, KIND))
     for (activation, direction), concept in _ORDINARY.items():
         results.post(account_for([concept], scope.filter(activation=activation, direction=direction), rules))
-    unread = ree.unread.filter(in_day(rules)).with_columns(doubts(TertiaryDoubt.UNREAD_TERTIARY), party="unit")
+    unread = ree.unread.filter(in_day(rules)).with_columns(doubts(Doubt.UNREAD_TERTIARY), party="unit")
     # The price decides which of the two codes exceptional energy comes under.
     either = energy.filter(~is_firm(), activation="exceptional").select("period", pl.col("unit").alias("party"), DOUBTS)
     known = pl.concat([cleared.market.coverage.scope("tertiary_exceptional"), either])
@@ -107,7 +106,7 @@ def settle_day(
     listed = cleared.market.assigned.filter(among(users, ("unit",)), activation="exceptional")
     both = pl.concat(rows.select(*OFFER, "mwh") for rows in (users.filter(in_sheet, _MWH > 0), listed))
     differing = set(both.unique(keep="none")["unit"])
-    results.note((differing, TertiaryDoubt.MER_DISAGREES(differing)))
+    results.note((differing, Doubt.MER_DISAGREES(differing)))
     results.note(unmatched("tertiary_safeguards", safeguards, energy, LADDER))
     return results
 
@@ -120,7 +119,7 @@ def _assigned(
     periods = cleared.scope.group_by("period").agg(all_doubts())
     periods = periods.with_columns(doubts(first_reason((during(ree.sheet_07), Doubt.AS_PUBLISHED), otherwise=DOUBTS)))
     factor = pl.coalesce(pl.when(code=concept.code).then(number(concept.factor(rules))) for concept in _EXCEPTIONAL)
-    rest = coverage.doubts("tertiary_exceptional", TertiaryDoubt.MER_UNSURE, "unit")
+    rest = coverage.doubts("tertiary_exceptional", Doubt.MER_UNSURE, "unit")
     rows = (
         ordinary.join(periods.rename({"doubts": "others"}), on="period")
         .with_columns(_PRICE.cast(FINE), energy_doubts=doubts(pl.col("energy_doubts"), pl.col("others"), rest))
@@ -135,7 +134,7 @@ def _assigned(
         )
     )
     nobody = periods.filter(is_known()).join(unread.filter(pl.col("unit").is_null()), on="period", how="anti")
-    nobody = nobody.with_columns(doubts(DOUBTS, coverage.doubts("tertiary_exceptional", TertiaryDoubt.MER_UNSURE)))
+    nobody = nobody.with_columns(doubts(DOUBTS, coverage.doubts("tertiary_exceptional", Doubt.MER_UNSURE)))
     others = (unread.with_columns(exact_price=False), nobody.with_columns(mwh=0, exact_price=True))
     return pl.concat([rows, *others], how="diagonal_relaxed")
 

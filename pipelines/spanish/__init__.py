@@ -17,12 +17,7 @@ SPANISH_MARKS = str.maketrans(",.", ".,")
 @cache
 def spanish(name: str) -> dict[str, Any]:
     """`codes` has a text, or a text and what to load. `names` has each check's three texts and each ledger code's."""
-    files = [
-        path
-        for path in sorted((Path(__file__).parent / "spanish").glob("*.toml"))
-        if (path.stem == "names") == (name == "names")
-    ]
-    return {key: value for path in files for key, value in tomllib.loads(path.read_text("utf-8")).items()}
+    return tomllib.loads((Path(__file__).parent / f"{name}.toml").read_text("utf-8"))
 
 
 def _texts(name: str) -> list[str]:
