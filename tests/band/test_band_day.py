@@ -112,13 +112,19 @@ def test_unknown_zones_give_no_finding_and_leave_the_ledger_to_ree(cuadre):
 
 @pytest.mark.parametrize(("zone_of_c", "basis"), [("X", "recomputed"), ("Y", "published")])
 def test_zones_from_a_later_list_give_no_finding_and_are_firm_only_if_sheet_05_agrees(cuadre, zone_of_c, basis):
-    units = cuadre.write("units.json", unit_list([("A", "X", "P"), ("B", "Y", "P"), ("C", zone_of_c, "P")]))
+    units = cuadre.write("units.json", unit_list([("A", "X", "P"), ("B", "Y", "Q"), ("C", zone_of_c, "P")]))
     run(cuadre, *publications(cuadre), units)
     assert cuadre.rows("FROM findings") == []
     assert paid(cuadre) == [("A", 4800, basis), ("B", 6000, basis), ("C", 1200, basis)]
     assert cuadre.rows("SELECT bool_and(doubts LIKE '%later_zones%') FROM band_zones") == [(True,)]
     run(cuadre, cuadre.write("party_map.csv", ZONES))
     assert cuadre.rows("SELECT DISTINCT basis FROM reserve_prices") == [("recomputed",)]
+
+
+def test_a_published_ladder_of_one_brps_units_is_not_the_market(cuadre):
+    units = cuadre.write("units.json", unit_list([(unit, zone, "P") for zone, unit, *_ in LADDER]))
+    run(cuadre, *publications(cuadre), units, cuadre.write("party_map.csv", ZONES))
+    assert cuadre.rows("SELECT DISTINCT doubts FROM reserve_prices") == [("lone_ladder",)]
 
 
 @pytest.mark.parametrize(
