@@ -1,7 +1,5 @@
 """A claim needs a firm amount, the statement's own round and every line that could hold the money, and no more."""
 
-import pytest
-
 from tests.cases.inputs import (
     balance,
     complete,
@@ -18,8 +16,6 @@ from tests.cases.inputs import (
     without,
 )
 from tests.samples import settlement_file
-
-pytestmark = pytest.mark.xfail(strict=False, reason="release 1ca659a gets these wrong")
 
 DAY, BEFORE_MARI = "2025-08-12", "2024-12-04"
 TERTIARY = "period,direction,unit,block,mw,price"

@@ -1,10 +1,6 @@
 """What the rules forbid is a finding, and what they allow is not."""
 
-import pytest
-
 from tests.cases.inputs import indicators, ladder_sheet, reserve_needs, reserve_sheet, sheet, table, telemetry
-
-pytestmark = pytest.mark.xfail(strict=False, reason="release 1ca659a gets these wrong")
 
 DAY, UNDER_PICASSO, HOURLY_DAY = "2025-02-11", "2025-08-12", "2017-05-10"
 MERIT_ORDER = ("afrr_setpoint", "afrr_cycle_price")

@@ -23,8 +23,6 @@ from tests.cases.inputs import (
     tertiary_sheet,
 )
 
-pytestmark = pytest.mark.xfail(strict=False, reason="release 1ca659a gets these wrong")
-
 EVE, DAY, MORROW = "2025-02-10", "2025-02-11", "2025-02-12"
 BEFORE_MARI, HOURLY_METERS, HOURLY_DAY = "2024-12-04", "2024-11-27", "2017-05-10"
 SYSTEM = "target_mw,price_up,price_down"

@@ -14,8 +14,6 @@ from tests.cases.inputs import (
     telemetry,
 )
 
-pytestmark = pytest.mark.xfail(strict=False, reason="release 1ca659a gets these wrong")
-
 DAY, UNDER_PICASSO, BEFORE_MARI, HOURLY_DAY = "2025-02-11", "2025-08-12", "2024-12-04", "2017-05-10"
 RESERVE = "period,direction,provider,block,mw,price"
 

@@ -2,8 +2,6 @@
 
 import pytest
 
-pytestmark = pytest.mark.xfail(strict=False, reason="release 1ca659a gets these wrong")
-
 IMBALANCE = ("DCDESV", "OPDESV", "OPEINC*")
 
 

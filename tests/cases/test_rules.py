@@ -20,8 +20,6 @@ from tests.cases.inputs import (
     without,
 )
 
-pytestmark = pytest.mark.xfail(strict=False, reason="release 1ca659a gets these wrong")
-
 DAY, HOURLY_METERS, HOURLY_DAY = "2025-02-11", "2024-11-27", "2017-05-10"
 SYSTEM = "target_mw,price_up,price_down"
 PROVIDER = "provider,state,mode,output_mw,ptr_mw,setpoint_mw,reserve_up_mw,reserve_down_mw"
