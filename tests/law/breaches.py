@@ -8,6 +8,7 @@ from typing import NamedTuple
 import polars as pl
 
 from pipelines.disputes.reconciliation import reconcile
+from pipelines.readers.reganecu import Statement
 from tests.law.withholding import Withholder, withhold_at_random
 
 FIRM = pl.col("basis").is_in(("recomputed", "published"))
@@ -55,6 +56,9 @@ def breaches(loaded, warehouse, days):
         shown = ("day", "period", "check_name", "direction", "party", "recomputed", "published", "cause")
         found.append(Breach("finding", _text(row, shown)))
     for name in loaded.world.rounds:
+        held = (part for day in days for part, _ in warehouse.manifest(day).parts("reganecu"))
+        if not any(Statement.of(part).round == name for part in held):
+            continue
         for row in reconcile(warehouse, days, name).rows.filter("claim").to_dicts():
             shown = ("day", "period", "round", "party", "code", "status", "basis", "statement_eur", "ledger_eur")
             found.append(Breach("claim", _text(row, shown)))

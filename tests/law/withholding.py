@@ -3,12 +3,14 @@
 Some inputs say something by what they leave out, so these conventions bound what is withheld:
 
 - A list of events speaks for the whole day of the parties that it names, and for a unit's whole BRP. It goes whole or
-  by BRP, and is cut in time only together with every other table.
+  by BRP, and is cut in time only together with every other table. A user's list then takes the statement's lines with
+  it, and one of REE's sheets loses its first or last columns, since a blank cell says that nothing happened.
 - `complete_days` declares the rows to be everyone's. It stays when a whole file or sheet goes, and goes when rows do.
 - An absent table of exceptions, or column with a default, means "none", so both stay. So does a mode of INACTIVO,
   which nothing but the `mode` column can tell. The worlds' parameters are all unpublished ones, and may go.
 - A step of `provider_programs` holds until the next, so they go by day or by provider.
-- A user's ladder of several parties is taken for the market, so a ladder is cut to one party and no more.
+- A user's ladder of several parties is taken for the market, so it is cut to one party, or to one BRP's parties
+  if `my_parties` says that they are the user's. REE's offer sheets and sheet 05 are cut to one party.
 """
 
 from datetime import timedelta
@@ -16,6 +18,7 @@ from datetime import timedelta
 import polars as pl
 
 from pipelines.readers.document import USER
+from pipelines.simulator.clock import hour_starts
 from warehouse.catalogue import TABLES
 
 EVENT_TABLES = {"redispatches", "program_changes", "exchanges", "start_ups", "other_concepts", "tertiary_exceptional"}
@@ -24,7 +27,7 @@ EVENT_SHEETS = {"03", "06", "07", "08", "28", "30", "37"}
 EXCEPTIONS = {"tertiary_links", "tertiary_limits", "tertiary_safeguards", "ptr_orders", "rcp_fallback"}
 LADDERS = {"reserve_offers", "band_offers", "tertiary_offers", "deviation_offers", "afrr_offers"}
 INDEXES = {"i90_titles", "i90_sheets", "i90_cells"}
-STATEMENT, DECLARATION, STEPS = "reganecu", "complete_days", "provider_programs"
+STATEMENT, DECLARATION, IDENTITY, STEPS = "reganecu", "complete_days", "my_parties", "provider_programs"
 OPTIONAL_COLUMNS = {
     "afrr_provider_cycles": (("mode",), ("setpoint_mw",), ("ptr_mw",), ("reserve_up_mw", "reserve_down_mw")),
     "afrr_system_cycles": (("target_mw",), ("price_up", "price_down")),
@@ -67,7 +70,7 @@ class Withholder:
         return [
             (day, table, part)
             for day, table, part in self.warehouse.inputs()
-            if table not in {STATEMENT, DECLARATION, *EXCEPTIONS, *INDEXES}
+            if table not in {STATEMENT, DECLARATION, IDENTITY, *EXCEPTIONS, *INDEXES}
             and (not labels or label(table, part) in labels)
             and (days is None or day in days)
         ]
@@ -102,6 +105,11 @@ class Withholder:
     def parties_but(self, code, *labels, days=None, whole_brp=False):
         """Keep one party, or all those of its BRP, in the named tables or else in every one."""
         self._note(f"all parties but {code}{' and its BRP' * whole_brp} in {', '.join(labels) or 'every table'}", days)
+        declared = whole_brp and IDENTITY in TABLES
+        if declared:
+            mine = {code, *(other for other in self.world.owners if self.owner(other) == self.owner(code))}
+            rows = pl.DataFrame({"code": sorted(mine), "simulated": True})
+            self.warehouse.edit(None, IDENTITY, USER, lambda held: pl.concat([held, rows]).unique())
         for slot in self.slots(*labels, days=days):
             _, table, part = slot
             if not (column := _party_column(table)) or table in ("parameters", "programming_units"):
@@ -109,7 +117,7 @@ class Withholder:
             kept = [code]
             if whole_brp or _is_events(table, part) or table == "party_map":
                 kept = [other for other in self.parties([slot]) if self.owner(other) == self.owner(code)]
-            if table in LADDERS:
+            if (table in LADDERS and not declared) or (table == "i90" and part not in EVENT_SHEETS):
                 kept = [code] if code in kept else kept[:1]
             self._rows(slot, pl.col(column).is_in(kept) | pl.col(column).is_null())
 
@@ -118,18 +126,51 @@ class Withholder:
         for slot in self.slots(*labels):
             self._rows(slot, pl.col(_party_column(slot[1])) != code)
 
-    def stretch(self, start, end, *labels, keep=False):
-        """Withhold what lies between two instants or, with `keep`, everything else."""
+    def stretch(self, start, end, *labels, keep=False, events=False):
+        """Withhold what lies between two instants or, with `keep`, everything else.
+
+        A user's lists of events stay whole unless `events` asks for them too.
+        """
         span = f"{start:%d %H:%M:%S} to {end:%d %H:%M:%S} UTC"
-        self._note(f"{'all but ' * keep}{span} in {', '.join(labels) or 'every table'}")
+        self._note(f"{'all but ' * keep}{span} in {', '.join(labels) or 'every table'}{' and the statement' * events}")
+        first = pl.col("start_utc")
+        last = first + pl.duration(minutes="period_minutes")
+        kept = (first >= start) & (last <= end) if keep else (last <= start) | (first >= end)
         for slot in self.slots(*labels):
-            schema = TABLES[slot[1]].schema
-            if "start_utc" in schema:
-                first = pl.col("start_utc")
-                last = first + pl.duration(minutes="period_minutes")
-                self._rows(slot, (first >= start) & (last <= end) if keep else (last <= start) | (first >= end))
-            elif "time" in schema and slot[1] != STEPS:
+            _, table, part = slot
+            if table == "i90" and part in EVENT_SHEETS:
+                self._sheet_columns(slot, kept)
+            elif "start_utc" in TABLES[table].schema and (events or table not in EVENT_TABLES):
+                self._rows(slot, kept)
+            elif "time" in TABLES[table].schema and table != STEPS:
                 self._rows(slot, pl.col("time").is_between(start, end, closed="right") == keep)
+        for slot in self.warehouse.inputs() if events else ():
+            if slot[1] == STATEMENT:
+                self.warehouse.edit(*slot, lambda lines: lines.filter(kept))
+
+    def _sheet_columns(self, slot, kept):
+        """Cut a sheet of events to the hours kept, unless that would leave a hole in it."""
+        day, _, part = slot
+        hours = self.world.hours[day]
+        starts = pl.DataFrame({"hour": hours, "start_utc": [hour_starts(day)[hour] for hour in hours]})
+        left = starts.with_columns(period_minutes=60).filter(kept)["hour"].to_list()
+        if not left:
+            self._rows(slot, kept)
+            self.warehouse.edit(*slot, lambda _: None)
+            return
+        if len(left) == len(hours) or left != [hour for hour in hours if left[0] <= hour <= left[-1]]:
+            return
+        self._rows(slot, kept)
+        if "first_period" in TABLES["i90_sheets"].schema:
+            cut, per_hour = pl.col("sheet") == int(part), 60 // pl.col("period_minutes")
+            ends = {
+                "first_period": pl.max_horizontal("first_period", (left[0] - 1) * per_hour + 1),
+                "last_period": pl.min_horizontal("last_period", left[-1] * per_hour),
+            }
+            columns = {name: pl.when(cut).then(period).otherwise(name) for name, period in ends.items()}
+            for index in self.warehouse.inputs():
+                if index[:2] == (day, "i90_sheets"):
+                    self.warehouse.edit(*index, lambda rows: rows.with_columns(**columns))
 
     def day(self, day):
         """Its statement stays, so that nothing may be claimed on it either."""
@@ -224,7 +265,9 @@ def _stretch_in_one_table(rng, take, _days):
 
 
 def _stretch_everywhere(rng, take, _days):
-    take.stretch(*_hours(rng, take), keep=rng.random() < 0.5)
+    """A start-up's cost is spread over its rows, so no part of them says the same as all."""
+    events = rng.random() < 0.5 and bool(take.slots(*EVENT_TABLES)) and not take.slots("start_ups")
+    take.stretch(*_hours(rng, take), keep=rng.random() < 0.5, events=events)
 
 
 def _neighbour(rng, take, _days):
