@@ -11,7 +11,7 @@ from warehouse.catalogue import INPUT_TABLES, TABLES
 # The sheets that name the units and providers which results are computed for.
 _SHEETS = (2, 3, 5, 6, 7, 8, 13, 15, 36, 37, 38)
 _TABLES = (*(name for name, table in INPUT_TABLES.items() if table.by_day), "p48", "liquicierresrs")
-_ABOUT_PARTIES = {"parameters": "party", "party_map": "code", "qualified_reserve": "provider", "my_parties": "code"}
+_ABOUT_PARTIES = {"party_map": "code", "qualified_reserve": "provider", "my_parties": "code"}
 
 
 def _codes(context: DayContext) -> dict[str, pl.Series]:
@@ -37,6 +37,7 @@ def _compute(context: DayContext) -> None:
     links = [rows[name] for rows in linked.tables["unit_parties"] for name in ("zone", "provider", "brp")]
     loaded = {code for some in (*codes.values(), *links, listed["unit"]) for code in some}
     named = {name: context.table(name)[column] for name, column in _ABOUT_PARTIES.items()}
+    named["parameters"] = pl.Series([party for _, party in rules.values if party], dtype=pl.String)
     context.note(*parties.unmatched(named, loaded))
     fixed = {name for name, party in rules.values if party and name not in BY_PARTY}
     context.note((fixed, Doubt.SAME_FOR_EVERYONE(fixed)))

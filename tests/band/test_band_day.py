@@ -65,7 +65,7 @@ def test_a_users_tables_alone_give_allocations_prices_coefficients_and_entries(c
         ("up", 12, 600),
     ]
     assert cuadre.rows("SELECT zone, coefficient FROM band_zones ORDER BY 1") == [("X", 50), ("Y", 50)]
-    assert cuadre.rows("SELECT DISTINCT doubts FROM band_zones") == [("no_band_reductions users_ladder",)]
+    assert cuadre.rows("SELECT DISTINCT doubts FROM band_zones") == [("users_ladder",)]
     assert paid(cuadre) == [("A", 4800, "recomputed"), ("B", 6000, "recomputed"), ("C", 1200, "recomputed")]
     assert cuadre.rows("FROM findings") == []
 

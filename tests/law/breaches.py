@@ -82,8 +82,6 @@ def margin_eur(row):
     """How far REE's rounded energy times its rounded price may lie from the amount settled cycle by cycle."""
     if row["basis"] != "published" or row["code"] not in ("DCSEC", "OPSEC"):
         return 0
-    if "margin_eur" in row:
-        return row["margin_eur"] or 0
     return abs(row["quantity"]) * Decimal("0.005") + abs(row["price"]) * Decimal("0.0005") + Decimal("0.01")
 
 

@@ -20,8 +20,6 @@ from tests.law.breaches import FIRM, breaches, by_code, trial, whole_trial
 from tests.law.slices import Loaded
 from tests.law.withholding import Withholder
 
-pytestmark = pytest.mark.xfail(strict=False, reason="partial inputs are still taken for whole ones")
-
 NIGHT = "picasso-published"
 SLICES = {
     "2016-published": 3,

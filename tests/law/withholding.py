@@ -105,8 +105,7 @@ class Withholder:
     def parties_but(self, code, *labels, days=None, whole_brp=False):
         """Keep one party, or all those of its BRP, in the named tables or else in every one."""
         self._note(f"all parties but {code}{' and its BRP' * whole_brp} in {', '.join(labels) or 'every table'}", days)
-        declared = whole_brp and IDENTITY in TABLES
-        if declared:
+        if whole_brp:
             mine = {code, *(other for other in self.world.owners if self.owner(other) == self.owner(code))}
             rows = pl.DataFrame({"code": sorted(mine), "simulated": True})
             self.warehouse.edit(None, IDENTITY, USER, lambda held: pl.concat([held, rows]).unique())
@@ -117,7 +116,7 @@ class Withholder:
             kept = [code]
             if whole_brp or _is_events(table, part) or table == "party_map":
                 kept = [other for other in self.parties([slot]) if self.owner(other) == self.owner(code)]
-            if (table in LADDERS and not declared) or (table == "i90" and part not in EVENT_SHEETS):
+            if (table in LADDERS and not whole_brp) or (table == "i90" and part not in EVENT_SHEETS):
                 kept = [code] if code in kept else kept[:1]
             self._rows(slot, pl.col(column).is_in(kept) | pl.col(column).is_null())
 

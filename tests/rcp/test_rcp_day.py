@@ -45,7 +45,7 @@ def test_a_zones_own_telemetry_and_states_settle_an_hour(cuadre):
         + cycles(DAY, range(811, 901), "X,OFF_REE,,,,,,")
     )
     run(cuadre, *own_tables(cuadre), cuadre.write("rcp_zone_cycles.csv", ZONES + telemetry), *prices(cuadre, i682=50))
-    assert doubts(cuadre, "ledger WHERE code = 'OPOFF'") >= {str(Doubt.NO_BAND_REDUCTIONS)}
+    assert doubts(cuadre, "ledger WHERE code = 'OPOFF'") >= {str(Doubt.USERS_LADDER)}
     run(cuadre, complete(cuadre, DAY))
     assert ledger(cuadre, "party = 'X'") == [
         ("DCRRS", Decimal("0.7") * 30 * 12 * Decimal("1.5"), "estimated"),
@@ -80,7 +80,7 @@ def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_en
     run(cuadre, *own_tables(cuadre), *written, *prices(cuadre, i680=90, i681=0, i682=50))
     assert cuadre.rows("SELECT mode, prr_mw, count(*) FROM rcp_regulator GROUP BY ALL") == [("NORMAL", 20, 900)]
     assert cuadre.rows("SELECT DISTINCT state, crr_mw, participation FROM rcp_response") == [("ACTIVO", 10, 0.5)]
-    assert doubts(cuadre, "rcp_regulator") >= {str(Doubt.NO_BAND_REDUCTIONS)}
+    assert doubts(cuadre, "rcp_regulator") >= {str(Doubt.USERS_LADDER)}
     run(cuadre, complete(cuadre, DAY))
     assert doubts(cuadre, "rcp_regulator") == {str(Doubt.RCP_FRESH_START)}
     assert cuadre.rows("SELECT check_name FROM findings") == [("rcp_energy",)]

@@ -192,5 +192,5 @@ def test_a_guessed_split_is_an_estimate_even_at_one_price(cuadre, run):
     sheet(cuadre, SINCE_MARI, 30, PRICE_KEYS, ["TERDIR;Subir;QH0;80;80;", "TERDIR;Subir;QH1;;80;80"], measure="€/MWh")
     run(SINCE_MARI)
     assert cuadre.rows("SELECT DISTINCT period, basis FROM ledger WHERE period = 2") == [(2, "estimated")]
-    owed = "SELECT sum(mwh), bool_or(doubts LIKE '%overlap%'), bool_or(exact_price) FROM tertiary_assigned WHERE period = 2 AND unit = 'A'"
-    assert cuadre.rows(owed) == [(12, False, False)]
+    owed = "SELECT sum(mwh), bool_or(doubts LIKE '%overlap%'), bool_or(exact_price) FROM tertiary_assigned"
+    assert cuadre.rows(f"{owed} WHERE period = 2 AND unit = 'A'") == [(12, False, False)]

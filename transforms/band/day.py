@@ -10,6 +10,7 @@ from transforms.band.clearing import BY_UNIT, REACHED, by_direction, clear_band
 from transforms.band.published import PeriodFactor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Coverage, Doubt, Results, all_doubts, doubts, first_reason, is_known
+from transforms.evidence.ladders import unless_given_back
 from transforms.reserve import checks
 from transforms.reserve.outcome import assess, judged, recorded
 from transforms.reserve.published import REE_VOLUME, PublishedReserve
@@ -79,7 +80,7 @@ class BandDay:
         changes = pl.concat([given_back.with_columns(-pl.col("mw")), extra], how="diagonal_relaxed")
         unknown = ~is_known() & pl.col("sheet_mw").is_null()
         gaps = doubts(
-            self.coverage.doubts("reserve_given_back", Doubt.NO_BAND_REDUCTIONS),
+            unless_given_back(self.coverage, Doubt.NO_BAND_REDUCTIONS),
             first_reason((pl.col("excerpt"), Doubt.SHEET_05_EXCERPT), (unknown, Doubt.NO_SHEET("05"))),
         )
         gaps_by_period = auctions.select("period", gaps).group_by("period").agg(gaps=all_doubts())

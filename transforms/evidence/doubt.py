@@ -130,7 +130,8 @@ class Doubt(Code):
     RCP_FRESH_START = "the replay depends on cycles that it has not seen", ESTIMATE, "the telemetry and bands before"
     RCP_CRR_SIGN = "in EMERGENCIA the CRR's sign is taken for the PRR's", ESTIMATE, "prr_mw"
     RCP_NO_LIMITS = "the replay cannot tell when a zone was INACTIVO", ESTIMATE, "every zone's PGCSUP and PGCINF"
-    RCP_NO_TOTALS = "the bands loaded may not be the whole system's", ESTIMATE, "the auction, or indicators 632 and 633"
+    RCP_NO_TOTALS = "one zone's band is not the whole system's", ESTIMATE, "the auction, or indicators 632 and 633"
+    RCP_USERS_BANDS = "your zones' bands are taken for the whole system's", UNCONFIRMED, "indicators 632 and 633"
     RCP_RESIDUAL = "no text held defines the residual reserve: it is taken as that left plus that in use", ESTIMATE
     RCP_NO_DIRECT = "the prices of direct tertiary activations are missing", ESTIMATE, "I90 sheet 30"
     RCP_MARI_PRICES = "every MARI price counts as an activation", ESTIMATE, "I90 sheet 07"

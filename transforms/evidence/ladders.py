@@ -52,3 +52,8 @@ def judge_ladders(
 def confirmed(agrees: pl.Expr) -> pl.Expr:
     """A user's ladder backs a claim where REE's result agrees with it."""
     return pl.when(agrees).then(without(Doubt.USERS_LADDER)).otherwise(DOUBTS).alias("doubts")
+
+
+def unless_given_back(coverage: Coverage, missing: Doubt, within: pl.Expr = DOUBTS) -> pl.Expr:
+    """Reserve that REE assigned may have been given back. That of a user's own clearing stands as it was cleared."""
+    return doubts((~has(Doubt.USERS_LADDER, within=within), coverage.doubts("reserve_given_back", missing)))

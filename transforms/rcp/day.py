@@ -27,7 +27,7 @@ def rcp_day(
 ) -> tuple[Results, pl.DataFrame]:
     """The results, and the periods to settle. The telemetry and the bands may reach into the day before."""
     system, zones = (rows.filter(pl.col("time") > day_start(rules.day) - _LEAD) for rows in (system, zones))
-    lone = has(Doubt.RCP_NO_TOTALS, within=pl.col("total_doubts")) & (pl.len().over("period") == 1)
+    lone = has(Doubt.RCP_NO_TOTALS, within=pl.col("total_doubts"))
     replay = replay_rcp(system, zones, bands.filter(~lone), rules)
     cycles = settled_cycles(system, zones, replay, bands, rules)
     periods, replayed = period_totals(cycles, rules), cycles.drop_nulls("replayed")

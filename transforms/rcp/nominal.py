@@ -4,7 +4,8 @@ import polars as pl
 
 from transforms.band.clearing import SIZES, side_by_side
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, is_firm, without
+from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, first_reason, is_firm, without
+from transforms.evidence.ladders import unless_given_back
 from transforms.market_time import DIRECTIONS, ONE_DAY, in_periods_of, period_count
 from transforms.rcp.prices import AS_TERM
 from transforms.rulebook import DayRules
@@ -46,12 +47,13 @@ def nominal_bands(
     kept = kept.with_columns(why, pl.col("mw") - pl.col("given_back_mw"), zone="party")
     zoned = zoned.with_columns(up_mw="final_up_mw", down_mw="final_down_mw")
     named = pl.concat(rows.select(*_KEY, AS_TERM) for rows in (kept, zoned))
-    unreduced = reductions.doubts("reserve_given_back", Doubt.NO_BAND_REDUCTIONS)
+    unreduced = unless_given_back(reductions, Doubt.NO_BAND_REDUCTIONS, all_doubts().over("period"))
     auctions = named.with_columns(doubts(DOUBTS, unreduced)).group_by("period").agg(all_doubts())
     idle = auctions.select("period").join(named.select(pl.col("zone").unique()), how="cross")
     sources = [own.select(*_KEY, *SIZES, given=True), zoned.select(*_KEY, *SIZES), side_by_side(kept, *_KEY), idle]
     totals = side_by_side(allocated, "period").join(auctions, on="period", how="anti")
     alone = ~pl.col("period").is_in(auctions["period"].implode()) & pl.col("up_mw_ree").is_null()
+    lone = first_reason((pl.len().over("period") == 1, Doubt.RCP_NO_TOTALS), otherwise=Doubt.RCP_USERS_BANDS)
     return (
         pl.concat(sources, how="diagonal_relaxed")
         .unique(_KEY, keep="first")
@@ -62,7 +64,7 @@ def nominal_bands(
             pl.col(SIZES).fill_null(0),
             *(pl.max_horizontal(pl.col(mw).sum().over("period"), f"{mw}_ree").alias(f"total_{mw}") for mw in SIZES),
             band_doubts=doubts((pl.col("given").is_null(), DOUBTS)),
-            total_doubts=doubts(DOUBTS, (alone, Doubt.RCP_NO_TOTALS)),
+            total_doubts=doubts(DOUBTS, (alone, lone)),
         )
         .drop_nulls("zone")
         .join(_prices(held, series), on="period", how="left")

@@ -4,6 +4,7 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Coverage, Doubt, doubts, has
+from transforms.evidence.ladders import unless_given_back
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import settle
 from transforms.settlement.ledger import Concept
@@ -46,7 +47,7 @@ def settle_offers(
     left = held.with_columns(mw=pl.col("mw") - pl.col("given_back_mw"))
     short = pl.col("offered").fill_null(0) < pl.col("mw")
     energy = _with_offered(left, energy_offers, coverage, "afrr_offers").with_columns(
-        doubts(DOUBTS, (short & ~coverage.knows("reserve_given_back"), Doubt.GIVEN_BACK)),
+        doubts(DOUBTS, (short, unless_given_back(coverage, Doubt.GIVEN_BACK))),
         kind="energy " + pl.col("direction"),
     )
     backup = _with_offered(held, backup_offers, coverage, "backup_offers")

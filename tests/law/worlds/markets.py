@@ -124,10 +124,9 @@ def rounds(day):
     world.publish(tertiary_publication.indicators(trading, record))
     activated = tertiary_settlement.ledger(tertiary_settlement.settle(trading.allocations, trading.prices), day)
 
-    readings, given, errors = [], [], draw(-4, 4)
+    readings, given = [], []
     for name in ROUNDS:
-        if _has_rounds("meter_readings"):
-            errors = draw(-4, 4)
+        errors = draw(-4, 4)
         metered = {key: programmes[key] + changes[key] + errors[key] for key in keys}
         readings += [(*key, mwh, name) for key, mwh in metered.items()]
         activations = {period: draw_activations(rng) for period in periods}
@@ -144,17 +143,9 @@ def rounds(day):
     world.publish(
         {PRICE_INDICATOR[way]: [(period_start(day, p), getattr(prices[p], way)) for p in periods] for way in DIRECTIONS}
     )
-    if _has_rounds("meter_readings"):
-        world.table("meter_readings", day, "period,unit,mwh,round", readings)
-    else:
-        world.table("meter_readings", day, "period,unit,mwh", [row[:3] for row in readings[: len(keys)]])
-    if _has_rounds("settlement_prices"):
-        world.table("settlement_prices", day, "period,name,price,round", given)
+    world.table("meter_readings", day, "period,unit,mwh,round", readings)
+    world.table("settlement_prices", day, "period,name,price,round", given)
     return world
-
-
-def _has_rounds(table):
-    return "round" in TABLES[table].schema
 
 
 def _symbols(prices):

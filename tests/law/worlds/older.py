@@ -27,8 +27,10 @@ from pipelines.simulator.rounding import amount_eur, euros, rounded
 from tests.law.worlds.world import World, around_midnight
 
 INVENTED_BIAS = 150
+ALLOCATED = {"up": 632, "down": 633}
 OWNERS = {unit.code: "SIMBRP" if unit.zone == NO_ZONE else f"{unit.zone}B" for unit in UNITS}
 OWNERS |= {unit.zone: f"{unit.zone}B" for unit in UNITS if unit.zone != NO_ZONE}
+NOTHING_GIVEN_BACK = ResultSheet(28, "Desasignaciones", ("Sentido", "Unidad de Programación"), "MW", {}, hourly=True)
 SESSION_CODE = {"up": "DCRR_GD", "down": "OPRR_GD"}
 ZONE_COLUMNS = "time,zone,situation,deviation_mw,controlled_mw,low_limit_mw,high_limit_mw,state,crr_mw"
 
@@ -57,7 +59,8 @@ def hourly(eve, *, published, telemetry):
             ledger |= _entries(hour, totals[day, hour], bands[day, hour], band_prices, prices, fallback=False)
             secondary[hour] = energy, prices
         if published:
-            world.sheets(day, [*(_within(sheet, hours) for sheet in band.sheets + tertiary.sheets), assigned])
+            sheets = [_within(sheet, hours) for sheet in band.sheets + tertiary.sheets]
+            world.sheets(day, [*sheets, assigned, NOTHING_GIVEN_BACK])
             world.publish(band.indicators | tertiary.indicators | _secondary_indicators(day, secondary))
         else:
             _write_own_tables(world, day, auctions[day], blocks, secondary)
@@ -152,6 +155,9 @@ def quarter_hourly_rcp(eve):
                 for way, (of_energy, of_price) in SECONDARY_INDICATORS.items():
                     values |= {of_energy: _net_mwh(totals[day, period], way), of_price: prices[way]}
             world.publish({number: [(period_start(day, period), value)] for number, value in values.items()})
+            for way, number in ALLOCATED.items() if fallback else ():
+                total_mw = sum(band.mw(way) for band in bands[day, period].values())
+                world.publish({number: [(period_start(day, period), Decimal(total_mw))]})
             ledger |= _entries(period, totals[day, period], bands[day, period], band_prices, prices, fallback=fallback)
             marked.append((period, *prices.values()))
         given = [(period, zone, *band) for period in periods for zone, band in bands[day, period].items()]
