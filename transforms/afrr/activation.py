@@ -114,7 +114,7 @@ def activate(
     exhausted = short & (cheaper < 0) & ~each_cycle(against_setpoints)
     setpoints[:, ~(usable | exhausted)] = UNKNOWN
 
-    prices, price_doubts = {}, {}
+    prices, price_doubts = {}, dict[str, Cases]()
     for way, sign in SIGNS.items():
         asked, told = side == sign, last(given[way] != UNKNOWN)
         local = np.where(asked, np.where(usable & (cost[1] != UNKNOWN), (sign * cost)[::sign], UNKNOWN), 0)

@@ -83,7 +83,7 @@ def _beyond_lowest_threshold(response: Response) -> Flags:
 
 def _lasting(holds: Flags) -> Flags:
     """The filters carry it into the next quarter-hour."""
-    return holds | np.append(False, holds[:-1])
+    return np.asarray(holds | np.append(False, holds[:-1]))
 
 
 def _by_period(cases: Cases) -> Cases:

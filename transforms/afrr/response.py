@@ -161,7 +161,7 @@ class Response:
         earlier = ends(recent[0] & (last[-1, at] < opens), likely(recent & (last[:, at] < opens)), may_be_earlier)
         price = self.market.activation.prices[way][:, at]
         value = ladder.value(self.number, now - earlier, power, known_or(price, 0))
-        unpriced = (likely(price) == UNKNOWN, ~steering.covered[now - earlier].all(axis=0))
+        unpriced = (likely(price) == UNKNOWN, np.asarray(~steering.covered[now - earlier].all(axis=0)))
         return Charge(at, power, value, {}, self._price_doubts(at, power, [way], *unpriced))
 
     def while_off(self, way: str) -> Charge:
