@@ -14,7 +14,7 @@ from pipelines.stages import STAGES
 from pipelines.stages.stage import DayContext, Stage
 from pipelines.stages.workspace import Workspace
 from transforms.comparison import not_checked
-from transforms.evidence import DOUBTS, Doubt, accounts, doubts, note_rows, said, worded
+from transforms.evidence import DOUBTS, Doubt, accounts, doubts, has, note_rows, said, worded
 from transforms.market_time import day_start, period_start
 from warehouse.catalogue import TABLES
 from warehouse.manifest import StageRecord
@@ -116,7 +116,8 @@ def _stamped(rows: pl.DataFrame, table: str, stage: Stage, context: DayContext, 
     schema = TABLES[table].schema
     rows = rows.with_columns(day=context.day, stage=pl.lit(stage.name))
     if "round" in schema and TABLES[table].kind == "result" and "round" not in rows.columns:
-        rows = rows.with_columns(round=pl.lit(context.round if stage.by_round else None, pl.String))
+        name = pl.lit(context.round if stage.by_round else None, pl.String)
+        rows = rows.with_columns(round=pl.when(~has(Doubt.NO_ROUND)).then(name))
     if "start_utc" in schema:
         given = pl.col("period_minutes") if "period_minutes" in rows.columns else pl.lit(None)
         minutes = pl.when(pl.col("period").is_not_null()).then(pl.coalesce(given, context.rules.period_minutes))

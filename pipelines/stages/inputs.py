@@ -7,7 +7,7 @@ import polars as pl
 from pipelines.readers.document import PUBLISHED, USER
 from pipelines.stages import afrr, reserve, settlement_inputs, tertiary_inputs
 from pipelines.stages.stage import DayContext, Era, Stage
-from transforms.evidence import TOPICS, Doubt
+from transforms.evidence import Doubt
 from transforms.published import is_grouped
 from warehouse.catalogue import TABLES
 
@@ -22,8 +22,6 @@ FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame | None]] = {
 
 def compute(context: DayContext) -> None:
     context.write("series", context.series.with_columns(grouped=is_grouped(context.rules)))
-    if context.has("i90") or any(context.has(topic.table, USER) for topic in TOPICS.values() if topic.table):
-        context.write("coverage", *(context.covered(topic, context.day) for topic in TOPICS))
     for name, derive in FROM_PUBLICATIONS.items():
         rows, own, party = derive(context), context.table(name, USER), TABLES[name].replace_by
         if rows is None or rows.is_empty():

@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext, Era, Stage
 from transforms import parties
-from transforms.evidence import Doubt
+from transforms.evidence import TOPICS, Doubt
 from transforms.rulebook.book import BY_PARTY
 from warehouse.catalogue import INPUT_TABLES, TABLES
 
@@ -27,13 +28,21 @@ def _codes(context: DayContext) -> dict[str, pl.Series]:
 
 
 def _compute(context: DayContext) -> None:
-    codes, rules = _codes(context), context.rules
-    if not any(map(len, codes.values())):
-        return
+    codes = _codes(context)
+    if any(map(len, codes.values())):
+        _link(context, codes)
+    if context.has("i90") or any(context.has(topic.table, USER) for topic in TOPICS.values() if topic.table):
+        context.write("coverage", *(context.covered(topic, context.day) for topic in TOPICS))
+
+
+def _link(context: DayContext, codes: dict[str, pl.Series]) -> None:
+    rules = context.rules
     listed, user_map = context.table("programming_units"), context.table("party_map")
     band = context.table("band_offers", where=pl.lit(not rules.since("SRS")))
     linked = parties.link_day(codes["unit"], codes["provider"], listed, user_map, band, context.day)
     context.add(linked)
+    known = pl.concat([context.table("unit_parties"), *linked.tables["unit_parties"]], how="diagonal_relaxed")
+    context.parties = parties.owners(known, context.table("my_parties")["code"])
     links = [rows[name] for rows in linked.tables["unit_parties"] for name in ("zone", "provider", "brp")]
     loaded = {code for some in (*codes.values(), *links, listed["unit"]) for code in some}
     named = {name: context.table(name)[column] for name, column in _ABOUT_PARTIES.items()}

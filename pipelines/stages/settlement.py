@@ -38,13 +38,15 @@ def _compute(context: DayContext) -> None:
     context.write("comparisons", checks.check_generic(tables["unit_programs"], units))
     # An activation of demand response excuses the hours around it, across midnight too.
     days = context.around if context.has("demand_response") else [context.day]
+    readings = context.of_round("meter_readings", "unit")
+    by_round = readings["round"].count() > 0
     inputs = Inputs(
         context.declared(context.day),
         context.coverage(*TOPICS, days=days).shared_within(units),
         Coverage([(context.table("coverage"), rules)], rules).told_by("computed"),
         units,
-        prices.system_prices(given, imbalance, _derived_prices(context, given), context.round, rules),
-        context.of_round("meter_readings", "unit"),
+        prices.system_prices(given, imbalance, _derived_prices(context, given), rules, by_round=by_round),
+        readings,
         **tables,
     )
     around = {(day - context.day).days: context.table("redispatches", USER, day=day) for day in days}

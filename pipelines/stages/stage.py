@@ -10,7 +10,7 @@ import polars as pl
 from pipelines.readers.document import USER
 from pipelines.stages.workspace import Workspace
 from transforms.comparison import Check
-from transforms.evidence import TOPICS, Coverage, Results, covered, of_round, round_order
+from transforms.evidence import TOPICS, Coverage, Results, covered, of_round, round_order, speaks_for
 from transforms.market_time import ONE_DAY
 from transforms.parties import owners
 from transforms.published import REUSED_SHEETS, in_mwh, named_series, sheet_periods
@@ -141,11 +141,17 @@ class DayContext(Results):
         if topic.sheet and self.has_sheet(topic.sheet, day=day):
             if topic.events:
                 sheet = sheet_periods(self.table("i90_sheets", day=day).filter(sheet=topic.sheet), day)
+                sheet = sheet.join(self._speaks_for(topic.sheet, topic.offers, day), how="cross")
             else:
                 columns = ("period", "period_minutes", "party")
                 sheet = self.sheet(topic.sheet, day=day, columns=columns, where=pl.col("value") != 0).unique()
         own = self.table(topic.table, USER, day=day) if topic.table else pl.DataFrame()
         return covered(name, sheet, own, self.rules_on(day), declared=self.declared(day))
+
+    def _speaks_for(self, number: int, offers: str | None, day: date) -> pl.DataFrame:
+        named = self.sheet(number, day=day, columns=["party"], where=pl.lit(not self.declared(day)))["party"]
+        bidders = self.table(offers, day=day, columns=["unit"])["unit"] if offers else named.clear()
+        return speaks_for(named, bidders, self.parties)
 
     def declared(self, day: date) -> bool:
         """Whether the user says that the tables hold the whole system."""

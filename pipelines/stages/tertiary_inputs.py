@@ -39,9 +39,8 @@ def published_result(context: DayContext) -> PublishedTertiary:
     rows = stacked(lambda day: energy_from_sheet(context.sheet(7, day=day), rules))
     coverage = context.coverage("tertiary_exceptional", "tertiary_prices", days=days)
     sheet_07, sheet_30 = (published_periods(coverage, f"tertiary_{topic}") for topic in ("exceptional", "prices"))
-    return PublishedTertiary(
-        published_energy(rows, prices, sheet_07, rules), prices, rows, sheet_07 * context.has_sheet(7), sheet_30
-    )
+    energy = published_energy(rows, prices, published_periods(coverage, "tertiary_exceptional", excerpts=True), rules)
+    return PublishedTertiary(energy, prices, rows, sheet_07 * context.has_sheet(7), sheet_30)
 
 
 def _kept(context: DayContext, rows: pl.DataFrame, read: Results) -> pl.DataFrame:

@@ -9,8 +9,17 @@ from transforms.band.checks import JOINT_BAND
 from transforms.band.clearing import BY_UNIT, REACHED, by_direction, clear_band
 from transforms.band.published import PeriodFactor
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Coverage, Doubt, Results, all_doubts, doubts, first_reason, is_known
-from transforms.evidence.ladders import unless_given_back
+from transforms.evidence import (
+    DOUBTS,
+    Coverage,
+    Doubt,
+    Results,
+    all_doubts,
+    doubts,
+    first_reason,
+    is_known,
+    unless_given_back,
+)
 from transforms.reserve import checks
 from transforms.reserve.outcome import assess, judged, recorded
 from transforms.reserve.published import REE_VOLUME, PublishedReserve

@@ -85,8 +85,12 @@ def settle_sessions(
         *HOUR, doubts(DOUBTS, (pl.col("partial"), Doubt.PART_SESSION))
     )
     tied = _ties(clearing.blocks, with_technology(offers, listed)).select(*HOUR, doubts(Doubt.UNKNOWN_TECHNOLOGY))
-    hours = pl.concat([hours, failed, tied]).group_by(HOUR).agg(all_doubts())
     energy = clearing.blocks.filter(_MWH > 0).group_by(*HOUR, "unit").agg(_MWH.sum())
+    short = pl.col("taken_mw").is_between("need_mw", pl.min_horizontal("mwh", "required") - 1)
+    totals = (energy.group_by(LADDER).agg(_MWH.sum()), asked.group_by(LADDER).agg(required=_MWH.sum()), demand)
+    stopped = hours.join(pl.concat(totals, how="align_inner").filter(short), on=LADDER, how="semi")
+    stopped = stopped.with_columns(doubts(Doubt.SESSION_STOPPED))
+    hours = pl.concat([hours, failed, tied, stopped]).group_by(HOUR).agg(all_doubts())
     if in_sheet := published_periods(coverage, "RR"):
         priced = hours.join(clearing.prices.select(*HOUR, "price"), on=HOUR, how="left")
         results.write("comparisons", _check(energy.filter(during(in_sheet)), published, priced))

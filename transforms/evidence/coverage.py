@@ -29,6 +29,8 @@ class Topic:
     """From this milestone there is none."""
     rare: bool = False
     """On a day declared complete, no sheet means none."""
+    offers: str | None = None
+    """The table of the offers that its sheet is the result of."""
 
 
 TOPICS = {
@@ -39,16 +41,17 @@ TOPICS = {
     "tertiary_offers": Topic(15, "tertiary_offers", events=False),
     "tertiary_needs": Topic(None, "tertiary_needs", None, events=False),
     "tertiary_prices": Topic(30, None, None),
-    "tertiary_exceptional": Topic(7, "tertiary_exceptional"),
+    "tertiary_exceptional": Topic(7, "tertiary_exceptional", offers="tertiary_offers"),
     "deviation_offers": Topic(None, "deviation_offers", events=False),
     "afrr_offers": Topic(38, "afrr_offers", "provider", events=False),
     "afrr_energy": Topic(37, None, None),
     "backup_offers": Topic(None, "backup_offers", "provider", events=False),
     "rr_prices": Topic(11, None, None),
-    "RR": Topic(6, "redispatches", where={"service": ("RR", "RR_flow")}, until="RR_END"),
+    "RR": Topic(6, "redispatches", where={"service": ("RR", "RR_flow")}, until="RR_END", offers="deviation_offers"),
+    "mFRR": Topic(7, "redispatches", where={"service": ("mFRR",)}, offers="tertiary_offers"),
     **{
         service: Topic(sheet, "redispatches", where={"service": (service,)})
-        for service, sheet in {"mFRR": 7, "real_time": 8, "phase_1": 3, "phase_2": 3}.items()
+        for service, sheet in {"real_time": 8, "phase_1": 3, "phase_2": 3}.items()
     },
     **{name: Topic(None, "redispatches", where={"service": (name,)}) for name in ("SRAD", "reduction", "balearic")},
     **{
@@ -66,8 +69,8 @@ def covered(
 ) -> pl.DataFrame:
     """A topic's rows of `coverage` on one day. No period means all day, and no party everyone.
 
-    `sheet` has the period, period_minutes and party of REE's values or, for events, just the periods of its columns.
-    `own` is the user's table. On a day `declared` complete, it speaks for everyone.
+    `sheet` has the period, period_minutes and party of REE's values or, for events, the periods of its columns and
+    whom it `speaks_for`. `own` is the user's table. On a day `declared` complete, it speaks for everyone.
     """
     topic, day = TOPICS[name], pl.DataFrame({"period": [None]}, {"period": pl.Int32})
     if sheet is None and own.is_empty() and not (declared or topic.until):
@@ -80,7 +83,9 @@ def covered(
         found.append(day.with_columns(origin=pl.lit("rules")))
     elif sheet is not None:
         sheet = in_periods_of(sheet, rules.period_minutes)
-        found.append(sheet.select("period").unique().with_columns(origin=pl.lit("published")))
+        found.append(
+            sheet.select("period", *["party"] * topic.events).unique().with_columns(origin=pl.lit("published"))
+        )
         if rows.height and not topic.events:
             lost = sheet.join(parties, on="party", how="semi").join(named, on="period", how="anti")
             found.append(lost.with_columns(doubts(Doubt.REPLACED), origin=pl.lit("user")))

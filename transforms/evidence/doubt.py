@@ -100,6 +100,7 @@ class Doubt(Code):
     NEEDS_SHORT = "some needs ran short of offers: see {}.outcome", WARNING
     NO_SESSION = "a session lacks offers or requirements", UNKNOWN, "deviation_offers and deviation_requirements"
     PART_SESSION = "an hour of the session is not known", ESTIMATE, "its deviation_offers and deviation_requirements"
+    SESSION_STOPPED = "REE assigned less than was required, within the margin that it is allowed", ESTIMATE
     SMALL_CALL = "in deviation management, some hours ask for less than the {} MW of a call", WARNING
     NO_SOLUTION = "a session has no valid solution within DEVIATION_MAX_ITERATIONS", UNKNOWN
 
@@ -137,7 +138,7 @@ class Doubt(Code):
     RCP_MARI_PRICES = "every MARI price counts as an activation", ESTIMATE, "I90 sheet 07"
     RCP_OFF_GRID = "stamps off the 4-second grid in the RCP's telemetry were not used: {} rows", WARNING
     RCP_OLDER_CONSTANTS = "annex IV gives the RCP's constants no values: those not set are the older text's", REMARK
-    RCP_BIAS_BY_BAND = "a zone's share of BIAS is its share of the band where RCP_KR is not set", REMARK
+    RCP_BIAS_BY_BAND = "a zone's share of BIAS is taken to be its share of the band", ESTIMATE, "RCP_KR"
 
     # aFRR
     NO_TELEMETRY = "there is no aFRR telemetry", UNKNOWN, "afrr_provider_cycles"

@@ -1,4 +1,4 @@
-"""Whether the offers loaded are the market. Every market asks here."""
+"""Whether the offers and results loaded are the market's. Every market asks here."""
 
 import polars as pl
 
@@ -9,6 +9,8 @@ from transforms.evidence.rows import DOUBTS, doubts, first_reason, has, without
 
 _LADDER = ("period", "direction")
 _OWNERS = ("party", "zone", "provider", "brp")
+_ONE_OWNER = pl.any_horizontal((pl.col(name).n_unique() == 1) & ~pl.col(name).has_nulls() for name in _OWNERS)
+_FEW_BIDDERS = 5
 
 
 @takes(
@@ -27,11 +29,10 @@ def judge_ladders(
     offers = offers.filter(pl.col("mw") > 0).with_columns(own=pl.col("origin") == "user")
     absent = (~active.drop_nulls().unique().is_in(offers["party"].unique().implode())).to_list()
     excerpt = 2 * sum(absent) > len(absent) > 1
-    one_owner = pl.any_horizontal((pl.col(name).n_unique() == 1) & ~pl.col(name).has_nulls() for name in _OWNERS)
     bidders = offers.select("period", "party", "own").unique().join(parties, on="party", how="left")
-    single = bidders.select(one_owner).item()
+    single = bidders.select(_ONE_OWNER).item()
     periods = bidders.group_by("period").agg(
-        users=pl.col("own").all(), edited=pl.col("own").any(), lone=one_owner | pl.col("mine").fill_null(False).all()
+        users=pl.col("own").all(), edited=pl.col("own").any(), lone=_ONE_OWNER | pl.col("mine").fill_null(False).all()
     )
 
     def where(rows: pl.DataFrame) -> pl.Expr:
@@ -47,6 +48,20 @@ def judge_ladders(
     )
     totals = offers.group_by(_LADDER).agg(offered.sum()).join(periods, on="period")
     return totals.join(demand, on=_LADDER, how="left").select(*_LADDER, doubts(verdict))
+
+
+@takes(parties="party zone provider brp mine")
+def speaks_for(named: pl.Series, bidders: pl.Series, parties: pl.DataFrame) -> pl.DataFrame:
+    """The `party` column of a sheet of results that has `named` these: null for everyone, unless it is an excerpt.
+
+    It is one if it and the offers name only the user's parties, or if it shows one owner in a market of many bidders.
+    """
+    shown = named.drop_nulls().unique().to_frame("party").join(parties, on="party", how="left")
+    mine = parties.filter("mine").select("party")
+    if shown.height and pl.concat([shown["party"], bidders]).is_in(mine["party"].implode()).all():
+        return mine
+    lone = shown.height and bidders.n_unique() > max(_FEW_BIDDERS, shown.height) and shown.select(_ONE_OWNER).item()
+    return shown.select("party") if lone else pl.DataFrame({"party": [None]}, {"party": pl.String})
 
 
 def confirmed(agrees: pl.Expr) -> pl.Expr:

@@ -24,7 +24,7 @@ def energy_slack(published: pl.Series) -> pl.Expr:
 def hourly_volumes(series: pl.DataFrame, ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame:
     """period, direction and `mwh` of the hours with tertiary: sheet 07, or else indicators 675 and 674."""
     indicated = quarter_hourly(series, "tertiary_scheduled_volume", rules).select(*LADDER, mwh=pl.col("value").abs())
-    in_sheet = ree.energy.group_by(LADDER).agg(pl.col("mwh").sum().cast(AMOUNT))
+    in_sheet = ree.energy.filter(during(ree.sheet_07)).group_by(LADDER).agg(pl.col("mwh").sum().cast(AMOUNT))
     return pl.concat([in_sheet, indicated.filter(~during(ree.sheet_07))]).filter(pl.col("mwh") > 0)
 
 

@@ -38,12 +38,10 @@ def rcp_day(
     results.write("comparisons", check_states(cycles), check_energy(periods, replay.regulator, series, prices, rules))
     strays = sum(rows.height - on_grid(rows, rules).height for rows in (system, zones))
     asked, lacking = rules.day in system["day"], lacking_for_replay(system, rules)
-    unshared = any(rules.optional("RCP_KR", zone) is None for zone in replayed["zone"].unique())
     results.note(
         *replayed["replay_doubts"].drop_nulls().unique(),
         (strays, Doubt.RCP_OFF_GRID(strays)),
         (asked and lacking, Doubt.RCP_NO_REPLAY(lacking)),
         (asked and not lacking and not 0 < replayed.height == cycles.height, Doubt.RCP_ZONES_MISSING),
-        (unshared and rules.optional("BIAS") and not rules.since("SRS"), Doubt.RCP_BIAS_BY_BAND),
     )
     return results, periods

@@ -4,8 +4,17 @@ import polars as pl
 
 from transforms.band.clearing import SIZES, side_by_side
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, first_reason, is_firm, without
-from transforms.evidence.ladders import unless_given_back
+from transforms.evidence import (
+    DOUBTS,
+    Coverage,
+    Doubt,
+    all_doubts,
+    doubts,
+    first_reason,
+    is_firm,
+    unless_given_back,
+    without,
+)
 from transforms.market_time import DIRECTIONS, ONE_DAY, in_periods_of, period_count
 from transforms.rcp.prices import AS_TERM
 from transforms.rulebook import DayRules

@@ -12,7 +12,15 @@ from transforms.evidence import DOUBTS, Doubt, doubts, handed_on, is_firm
 from transforms.rcp.regulator import Regulator, SystemResult, ZoneResult
 from transforms.rcp.requirement import smoothed_flows
 from transforms.rcp.signals import Settings, SystemCycle, ZoneCycle
-from transforms.rcp.telemetry import BORDERS, ON, frequency_error, lacking_for_replay, on_grid, zone_cycles
+from transforms.rcp.telemetry import (
+    BORDERS,
+    ON,
+    SYSTEM_SIGNALS,
+    frequency_error,
+    lacking_for_replay,
+    on_grid,
+    zone_cycles,
+)
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS
 
@@ -44,7 +52,11 @@ def replay_rcp(system: pl.DataFrame, zones: pl.DataFrame, bands: pl.DataFrame, r
     unlimited = (pl.col("idle").is_null() & ~pl.col("limited")).any()
     counts = rows.group_by("cycle").agg(pl.len(), DOUBTS.first(), unlimited=unlimited)
     cycles = measured.join(counts, on="cycle").sort("cycle")
-    cycles = cycles.with_columns(doubts(DOUBTS, (pl.col("unlimited"), Doubt.RCP_NO_LIMITS)))
+    unshared = not rules.since("SRS") and any(rules.optional("RCP_KR", z) is None for z in rows["zone"].unique())
+    biased = (pl.col("frequency_error_hz") != 0).any() & unshared
+    cycles = cycles.with_columns(
+        doubts(DOUBTS, (pl.col("unlimited"), Doubt.RCP_NO_LIMITS), (biased, Doubt.RCP_BIAS_BY_BAND))
+    )
     cycles = cycles.with_columns(doubts(DOUBTS, (_recalls_the_unknown(settings_of(None)), Doubt.RCP_FRESH_START)))
     inputs = map(ZoneCycle._make, _zone_signals(rows).iter_rows())
     longest_gap = settings_of(None)["T1"] / CYCLE_SECONDS
@@ -75,7 +87,9 @@ def _float(name: str) -> pl.Expr:
 
 
 def _system_cycles(system: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    rows, seconds = on_grid(system, rules).sort("cycle"), float(rules.value("RCP_T"))
+    """A blank is an invalid measurement, unless its column is blank all day."""
+    loaded = (signal.is_not_null().any().over(pl.col("period") > 0) for signal in SYSTEM_SIGNALS.values())
+    rows, seconds = on_grid(system, rules).filter(*loaded).sort("cycle"), float(rules.value("RCP_T"))
 
     def deviation(border: str) -> pl.Expr:
         flows = pl.Series(smoothed_flows(rows[f"{border}_flow_mw"].cast(pl.Float64), seconds), dtype=pl.Float64)

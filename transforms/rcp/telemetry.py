@@ -9,6 +9,12 @@ from transforms.rulebook import DayRules
 
 MEASUREMENTS = ("deviation_mw", "controlled_mw", "high_limit_mw", "low_limit_mw")
 BORDERS = ("france", "portugal")
+SYSTEM_SIGNALS = {"frequency_hz": pl.col("frequency_hz")} | {
+    f"{name}_deviation_mw": pl.coalesce(
+        f"{name}_deviation_mw", pl.col(f"{name}_flow_mw") - pl.col(f"{name}_programme_mw")
+    )
+    for name in BORDERS
+}
 ON = pl.col("situation").is_in(("ON", "PRUEBAS"))
 
 
@@ -49,14 +55,8 @@ def frequency_error(rules: DayRules) -> pl.Expr:
 
 def lacking_for_replay(system: pl.DataFrame, rules: DayRules) -> list[str]:
     """What the master regulator cannot do without."""
-    given = {"frequency_hz": pl.col("frequency_hz")} | {
-        f"{border}_deviation_mw": pl.coalesce(
-            f"{border}_deviation_mw", pl.col(f"{border}_flow_mw") - pl.col(f"{border}_programme_mw")
-        )
-        for border in BORDERS
-    }
-    values = system.select(**given)
-    lacking = [name for name in given if values[name].is_null().all()]
+    values = system.select(**SYSTEM_SIGNALS)
+    lacking = [name for name in SYSTEM_SIGNALS if values[name].is_null().all()]
     if rules.optional("BIAS") is None and not system.filter(frequency_error(rules) != 0).is_empty():
         lacking.append("BIAS")
     return lacking

@@ -18,7 +18,8 @@ def assigned_energy(inputs: Inputs, results: Results) -> tuple[pl.DataFrame, pl.
 
     Tertiary energy comes from one source: sheet 07, else the user's mFRR rows, else the local clearing.
     """
-    in_sheet = inputs.coverage.told_by("published").knows("mFRR")
+    sheet = inputs.coverage.told_by("published")
+    in_sheet = sheet.knows("mFRR", "unit")
     by_user = inputs.coverage.told_by("user").knows("mFRR", "unit")
     market, own = inputs.tertiary_assigned.drop_nulls("unit"), inputs.redispatches.filter(service="mFRR")
     exceptional = pl.col("item").eq_missing("exceptional")
@@ -44,7 +45,7 @@ def assigned_energy(inputs: Inputs, results: Results) -> tuple[pl.DataFrame, pl.
     everyone = inputs.tertiary_assigned.filter(pl.col("unit").is_null()).select("period", handed_on().fill_null(""))
     cleared = pl.col("period").replace_strict(*everyone, default=None, return_dtype=pl.String)
     unknown = inputs.coverage.doubts("mFRR", Doubt.NOT_RECOMPUTED)
-    none_else = doubts((in_sheet | ~by_user, pl.coalesce(cleared, unknown)))
+    none_else = doubts((sheet.knows("mFRR") | ~(in_sheet | by_user), pl.coalesce(cleared, unknown)))
     return pl.concat([others, own, market], how="diagonal_relaxed"), none_else
 
 

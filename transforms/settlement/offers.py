@@ -3,8 +3,7 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Coverage, Doubt, doubts, has
-from transforms.evidence.ladders import unless_given_back
+from transforms.evidence import DOUBTS, Coverage, Doubt, doubts, has, unless_given_back
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import settle
 from transforms.settlement.ledger import Concept

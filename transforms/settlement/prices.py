@@ -35,13 +35,16 @@ def by_symbol(rows: pl.DataFrame, rules: DayRules, symbols: tuple[str, ...] = _S
 
 @takes(given="period name price[€/MWh] origin round doubts", imbalance="period price_up[€/MWh] price_down[€/MWh]")
 def system_prices(
-    given: pl.DataFrame, imbalance: pl.DataFrame, others: list[pl.DataFrame], settled: str | None, rules: DayRules
+    given: pl.DataFrame, imbalance: pl.DataFrame, others: list[pl.DataFrame], rules: DayRules, *, by_round: bool
 ) -> pl.DataFrame:
-    """`given` is settlement_prices for the round being `settled`; `others` are prices worked out below."""
+    """`given` is the round's settlement_prices, and `others` are prices worked out below.
+
+    An indicator shows the latest round, which may not be that of readings given `by_round`.
+    """
     imbalance = in_periods_of(imbalance, rules.period_minutes)
     terms = {"PDESVS": "price_up", "PDESVB": "price_down", "DTS": "system_imbalance_mwh"}
     indicated = _NAME.is_in(_REVISED) & pl.col("round").is_null() & (pl.col("origin") == "published")
-    given = given.with_columns(doubts(DOUBTS, (indicated, Doubt.OTHER_ROUND if settled else Doubt.NO_ROUND)))
+    given = given.with_columns(doubts(DOUBTS, (indicated, Doubt.OTHER_ROUND if by_round else Doubt.NO_ROUND)))
     recomputed = (_named(symbol, imbalance, column) for symbol, column in terms.items())
     return by_symbol(pl.concat([given.filter(origin="user"), *recomputed, *others, given], how="diagonal"), rules)
 

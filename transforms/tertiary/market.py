@@ -38,6 +38,12 @@ class Market:
         return during(published_periods(self.coverage, "tertiary_exceptional")) & ~during(unread)
 
     @property
+    def excerpt(self) -> pl.DataFrame:
+        """period, party and doubts of what sheet 07 speaks for, if it is not everyone."""
+        rows = self.coverage.told_by("published").scope("tertiary_exceptional").drop_nulls("party")
+        return rows.with_columns(doubts(Doubt.AS_PUBLISHED))
+
+    @property
     def flaws(self) -> pl.Expr:
         """What could not be read of a unit's published offer and limits."""
         return doubts(*(self.coverage.doubts(f"tertiary_{name}", None, "unit") for name in ("blocks", "limits")))
@@ -88,11 +94,12 @@ def activation_doubts(
     grid = period_grid(rules.day, rules.period_minutes).join(names, how="cross")
     named = market.coverage.doubts("tertiary_needs", Doubt.NO_TERTIARY_NEEDS)
     silent = grid.join(market.needs, on=KIND, how="anti").filter(~market.in_sheet_07)
+    cut_short = not users and not market.excerpt.is_empty()
     unoffered = asked.join(ladders, on=LADDER, how="anti")
     parts = (
         grid.with_columns(named if users else doubts()),
         silent.with_columns(doubts((not users, Doubt.NO_TERTIARY_NEEDS))),
-        market.needs.select(*KIND, doubts((not users, Doubt.PUBLISHED_NEEDS))),
+        market.needs.select(*KIND, doubts((not users, Doubt.PUBLISHED_NEEDS), (cut_short, Doubt.ESTIMATED_NEED))),
         unoffered.with_columns(doubts(Doubt.NO_TERTIARY_OFFERS)),
         asked.select(KIND).join(ladders, on=LADDER),
         asked,

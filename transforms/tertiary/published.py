@@ -55,8 +55,9 @@ class PublishedTertiary:
         return self.rows.filter(pl.col("activation").is_null()).drop("activation")
 
 
-def published_periods(coverage: Coverage, topic: str) -> list[int]:
-    return coverage.rows.filter(topic=topic, origin="published")["period"].to_list()
+def published_periods(coverage: Coverage, topic: str, *, excerpts: bool = False) -> list[int]:
+    rows = coverage.rows.filter(pl.col("party").is_null() | excerpts, topic=topic, origin="published")
+    return rows["period"].to_list()
 
 
 def record_flaw(read: Results, topic: str, rows: pl.DataFrame, doubt: Doubt) -> None:

@@ -81,7 +81,10 @@ def settle_day(
     firm = pl.concat([local.select(*KIND, DOUBTS), cleared.scope]).group_by(KIND).agg(all_doubts()).filter(is_firm())
     unpriced = published.filter(_PRICE.is_null(), not rules.since("MARI"))
     by_clearing = ~in_sheet | (among(local, KIND) & (among(firm, KIND) | among(unpriced, KIND)))
-    ordinary = pl.concat([local.filter(by_clearing), published.filter(~by_clearing)]).with_columns(code=_CODE)
+    excerpt = cleared.market.excerpt
+    local = local.filter(~pl.col("unit").is_in(excerpt["party"].implode()))
+    ordinary = pl.concat([local.filter(by_clearing), published.filter(~(by_clearing & in_sheet))])
+    ordinary = ordinary.with_columns(code=_CODE)
     extra = exceptional_energy(exceptional, prices, idle, rules)
     energy = pl.concat([ordinary, extra], how="diagonal").with_columns(
         doubts(DOUBTS, (_PRICE.is_null() & is_known(), _NO_PRICE), text)
@@ -99,6 +102,7 @@ def settle_day(
     either = energy.filter(~is_firm(), activation="exceptional").select("period", pl.col("unit").alias("party"), DOUBTS)
     known = pl.concat([cleared.market.coverage.scope("tertiary_exceptional"), either])
     results.post(account_for(CONCEPTS, unread, rules), account_for(_EXCEPTIONAL, known, rules))
+    results.post(account_for(_ORDINARY.values(), excerpt, rules))
     delivered = pl.concat([published, local.filter(~in_sheet)])
     results.write("tertiary_assigned", _assigned(cleared, ree, delivered, extra, unread))
 
@@ -120,9 +124,10 @@ def _assigned(
     periods = periods.with_columns(doubts(first_reason((during(ree.sheet_07), Doubt.AS_PUBLISHED), otherwise=DOUBTS)))
     factor = pl.coalesce(pl.when(code=concept.code).then(number(concept.factor(rules))) for concept in _EXCEPTIONAL)
     rest = coverage.doubts("tertiary_exceptional", Doubt.MER_UNSURE, "unit")
+    others = (~pl.col("unit").is_in(cleared.market.excerpt["party"].implode()), pl.col("others"))
     rows = (
         ordinary.join(periods.rename({"doubts": "others"}), on="period")
-        .with_columns(_PRICE.cast(FINE), energy_doubts=doubts(pl.col("energy_doubts"), pl.col("others"), rest))
+        .with_columns(_PRICE.cast(FINE), energy_doubts=doubts(pl.col("energy_doubts"), others, rest))
         .pipe(lambda rows: pl.concat([rows, extra.with_columns(_PRICE.cast(FINE) * factor)], how="diagonal_relaxed"))
         .filter((_MWH > 0) | ~is_firm(pl.col("energy_doubts")))
         .group_by(*OFFER, item=pl.coalesce("quarter", "activation"))
@@ -135,8 +140,8 @@ def _assigned(
     )
     nobody = periods.filter(is_known()).join(unread.filter(pl.col("unit").is_null()), on="period", how="anti")
     nobody = nobody.with_columns(doubts(DOUBTS, coverage.doubts("tertiary_exceptional", Doubt.MER_UNSURE)))
-    others = (unread.with_columns(exact_price=False), nobody.with_columns(mwh=0, exact_price=True))
-    return pl.concat([rows, *others], how="diagonal_relaxed")
+    silent = (unread.with_columns(exact_price=False), nobody.with_columns(mwh=0, exact_price=True))
+    return pl.concat([rows, *silent], how="diagonal_relaxed")
 
 
 @takes(energy="period direction unit activation quarter mwh[MWh] price[€/MWh] code doubts")

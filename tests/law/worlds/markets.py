@@ -20,7 +20,6 @@ from pipelines.simulator.tertiary import settlement as tertiary_settlement
 from pipelines.simulator.tertiary.prices import marginal_prices, settlement_prices
 from pipelines.simulator.tertiary.system_operator import Record, faithful_record, trade_day
 from tests.law.worlds.world import World, around_midnight
-from warehouse.catalogue import TABLES
 
 ROUNDS = ("C2", "C3")
 UNITS = {

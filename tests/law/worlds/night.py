@@ -225,6 +225,9 @@ def _write_own_tables(world, system, record):
         "afrr_offers", day, "period,direction,provider,block,mw,price", [r[1:] for r in system.afrr.afrr_offers]
     )
     tertiary_tables(world, system.trading)
+    world.table(
+        "tertiary_exceptional", day, "period,direction,unit,mwh", [(world.quarters(day)[0], "up", RESPONDER, 0)]
+    )
     if system.trading.european:
         world.sheets(
             day, [sheet for sheet in tertiary_publication.sheets(system.trading, record) if sheet.number != 15]

@@ -27,7 +27,6 @@ from pipelines.simulator.rounding import amount_eur, euros, rounded
 from tests.law.worlds.world import World, around_midnight
 
 INVENTED_BIAS = 150
-ALLOCATED = {"up": 632, "down": 633}
 OWNERS = {unit.code: "SIMBRP" if unit.zone == NO_ZONE else f"{unit.zone}B" for unit in UNITS}
 OWNERS |= {unit.zone: f"{unit.zone}B" for unit in UNITS if unit.zone != NO_ZONE}
 NOTHING_GIVEN_BACK = ResultSheet(28, "Desasignaciones", ("Sentido", "Unidad de Programación"), "MW", {}, hourly=True)
@@ -155,9 +154,6 @@ def quarter_hourly_rcp(eve):
                 for way, (of_energy, of_price) in SECONDARY_INDICATORS.items():
                     values |= {of_energy: _net_mwh(totals[day, period], way), of_price: prices[way]}
             world.publish({number: [(period_start(day, period), value)] for number, value in values.items()})
-            for way, number in ALLOCATED.items() if fallback else ():
-                total_mw = sum(band.mw(way) for band in bands[day, period].values())
-                world.publish({number: [(period_start(day, period), Decimal(total_mw))]})
             ledger |= _entries(period, totals[day, period], bands[day, period], band_prices, prices, fallback=fallback)
             marked.append((period, *prices.values()))
         given = [(period, zone, *band) for period in periods for zone, band in bands[day, period].items()]
