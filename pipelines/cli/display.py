@@ -30,8 +30,8 @@ def cell(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, Decimal):
-        whole, _, decimals = f"{value:f}".partition(".")
-        return f"{whole}.{decimals[:2]}{decimals[2:].rstrip('0')}" if decimals else whole
+        integer, _, decimals = f"{value:f}".partition(".")
+        return f"{integer}.{decimals[:2]}{decimals[2:].rstrip('0')}" if decimals else integer
     if isinstance(value, datetime):
         return value.isoformat(" ")
     # Text from a file must not be able to move the cursor or recolour the terminal.

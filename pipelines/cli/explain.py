@@ -161,8 +161,8 @@ class _Sources:
             self._untraced.update(lineage.untraced)
             for slot, loaded in sorted(lineage.loaded.items(), key=lambda item: str(item[0])):
                 for file in loaded.files(history.warehouse):
-                    own = slot[0] is None or str(slot[0]) == run.partition
-                    self._read_as[file][slot_name(slot) + ("" if own else f" of {slot[0]}")] = None
+                    same_day = slot[0] is None or str(slot[0]) == run.partition
+                    self._read_as[file][slot_name(slot) + ("" if same_day else f" of {slot[0]}")] = None
                     self._by_stage[stage].add(file)
 
     def numbers(self, stage: str) -> str:

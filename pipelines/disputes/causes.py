@@ -38,12 +38,12 @@ def causes(history: History, old: Manifest, new: Manifest, stage: str) -> list[C
         return found
     before, after = trace(history, old, stage), trace(history, new, stage)
     found += _rule_changes(history, before, after)
-    own_day = date.fromisoformat(new.partition)
-    if None in (before.rules[own_day], after.rules[own_day]) and old.stages[stage].rules != new.stages[stage].rules:
+    run_day = date.fromisoformat(new.partition)
+    if None in (before.rules[run_day], after.rules[run_day]) and old.stages[stage].rules != new.stages[stage].rules:
         found.append(Cause("rule", "the rulebook", "its dates or constants are not those of the other run"))
     for slot in sorted(before.loaded.keys() | after.loaded.keys(), key=str):
         sides = [side.loaded.get(slot) or _unread(history, run, slot) for side, run in ((before, old), (after, new))]
-        if slot[1] != "parameters" and (cause := _input_change(history, slot, own_day, *sides)):
+        if slot[1] != "parameters" and (cause := _input_change(history, slot, run_day, *sides)):
             found.append(cause)
     found += [
         Cause("input", name, "it differs, and was not traced further")
@@ -59,12 +59,12 @@ def _unread(history: History, run: Manifest, slot: Slot) -> Loaded:
     return Loaded(version, table, part)
 
 
-def _input_change(history: History, slot: Slot, own_day: date, before: Loaded, after: Loaded) -> Cause | None:
+def _input_change(history: History, slot: Slot, run_day: date, before: Loaded, after: Loaded) -> Cause | None:
     if before.state and before.state == after.state:
         return None
     day, table, part = slot
     warehouse = history.warehouse
-    old, new = before.rows(warehouse, own_day), after.rows(warehouse, own_day)
+    old, new = before.rows(warehouse, run_day), after.rows(warehouse, run_day)
     compared = [name for name in old.columns if name not in ("issued_at", "sheet_row")]
     added = new.join(old, on=compared, how="anti", nulls_equal=True)
     removed = old.join(new, on=compared, how="anti", nulls_equal=True)
@@ -76,7 +76,7 @@ def _input_change(history: History, slot: Slot, own_day: date, before: Loaded, a
     verb = "removed" if added.is_empty() and removed.height else "added" if removed.is_empty() else "changed"
     where = [f"{name} {_few(touched[name])}" for name in _TELLING if name in compared and touched[name].count()]
     detail = "; ".join([f"{touched.height:,} row{'s' * (touched.height != 1)} {verb}", *where])
-    subject = slot_name(slot) + ("" if day in (None, own_day) else f" of {day}")
+    subject = slot_name(slot) + ("" if day in (None, run_day) else f" of {day}")
     return Cause("input", subject, detail, _files_behind(before.files(warehouse), after.files(warehouse)))
 
 

@@ -93,8 +93,8 @@ class _Tracer:
     def _versions_read(
         self, reader: Manifest, stage: str, day: date | None, read: str, digest: str
     ) -> Iterator[Manifest]:
-        own = [reader] if str(day) == reader.partition else []
-        for version in (*own, *self._history.as_of(day, reader.committed_at)):
+        same_day = [reader] if str(day) == reader.partition else []
+        for version in (*same_day, *self._history.as_of(day, reader.committed_at)):
             if self._context(reader, stage, version).digest(read) == digest:
                 self.lineage.versions.add((version.partition, version.version))
                 yield version

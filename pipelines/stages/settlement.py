@@ -6,7 +6,7 @@ from datetime import date
 import polars as pl
 
 from pipelines.readers.document import USER
-from pipelines.stages.settlement_inputs import OWN_TABLES, has_settlement_data
+from pipelines.stages.settlement_inputs import INPUTS, has_settlement_data
 from pipelines.stages.stage import DayContext, Era, Stage
 from pipelines.stages.tertiary_day import last_month_means
 from pipelines.stages.tertiary_inputs import published_prices
@@ -75,7 +75,7 @@ STAGE = Stage(
     "Penalties, imbalance, restrictions, exchanges and the system's costs (P.O. 14.4).",
     (
         Era(_before_dual_pricing, ("complete_days",), until="DUAL_IMBALANCE"),
-        Era(_compute, OWN_TABLES, checks.CHECKS, since="DUAL_IMBALANCE"),
+        Era(_compute, INPUTS, checks.CHECKS, since="DUAL_IMBALANCE"),
     ),
     tables=("imbalance_prices", "brp_imbalances", "system_costs", "ledger"),
     after=("parties", "reserve", "tertiary", "afrr"),

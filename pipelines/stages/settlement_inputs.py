@@ -11,7 +11,7 @@ from transforms.settlement.published import PRICE_SHEETS, PROGRAM_SHEETS, REAL_T
 from warehouse.catalogue import TABLES
 from warehouse.tables import settlement
 
-OWN_TABLES = tuple(table.name for table in settlement.TABLES if table.kind == "input")
+INPUTS = tuple(table.name for table in settlement.TABLES if table.kind == "input")
 _PROGRAMME = ("party", "period", "period_minutes", "value")
 
 Derive = Callable[[DayContext], pl.DataFrame | None]
@@ -19,7 +19,7 @@ Derive = Callable[[DayContext], pl.DataFrame | None]
 
 def has_settlement_data(context: DayContext) -> bool:
     """Indicators alone name no party, so a day with nothing else has nothing to settle."""
-    return context.has("i90") or context.has("liquicomun") or any(context.has(name, USER) for name in OWN_TABLES)
+    return context.has("i90") or context.has("liquicomun") or any(context.has(name, USER) for name in INPUTS)
 
 
 def _energies(context: DayContext) -> pl.DataFrame:

@@ -36,13 +36,20 @@ def test_each_verdict_for_the_statements_parties_only(settled):
     reasons = [reason for (reason,) in verdicts(settled, "reason")]
     assert reasons[1:3] == ["the price differs", "the sign is the opposite"] and "requirement is missing" in reasons[4]
 
+    assert set(verdicts(settled, "claim")) == {(False,)}
+    settled.load("complete_days.csv", f"day,complete\n{DAY},true\n")
+    settled("run", DAY, "--offline")
     out = settled("reconcile", "2026-06", "--out", settled.folder / "claim.xlsx").out
-    assert "2,280.00 € in your favour, 20.00 € against" in out and "No statement, so not reconciled: 2026-06-01" in out
+    assert "2,280.00 € in your favour, 0.00 € against" in out and "No statement, so not reconciled: 2026-06-01" in out
     book = fastexcel.read_excel(settled.folder / "claim.xlsx")
     claim, sources = (book.load_sheet(name).to_polars() for name in ("claim", "sources"))
-    assert claim["difference_eur"].to_list() == [30, 1500, 750, -20]
-    assert claim["rule"].str.contains(r"§17.1 \(BOE-A-").sum() == 4
-    assert set(sources["file"]) == {f"C2_reganecuQH_20260627_{EIC}", "reserve_offers.csv", "reserve_requirements.csv"}
+    assert claim["difference_eur"].to_list() == [30, 1500, 750]
+    assert claim["rule"].str.contains(r"§17.1 \(BOE-A-").sum() == 3
+    assert set(sources["file"]) - {"complete_days.csv"} == {
+        f"C2_reganecuQH_20260627_{EIC}",
+        "reserve_offers.csv",
+        "reserve_requirements.csv",
+    }
 
 
 def test_unknown_codes_and_units_make_no_claim_until_they_are_mapped(settled):

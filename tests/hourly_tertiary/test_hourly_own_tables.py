@@ -65,7 +65,7 @@ def test_an_assignment_can_end_before_the_hour_does(cuadre, give, recompute):
 def test_a_need_that_only_withdraws_makes_no_price_and_needs_no_ladder(cuadre, give, recompute):
     give("tertiary_offers", OFFERS, "1,up,A,1,120,50")
     give("tertiary_needs", NEEDS, "1,0,up,100 1,30,down,40")
-    assert "missing" not in recompute(DAY)
+    assert "Tertiary offers are missing" not in recompute(DAY)
     assert cuadre.rows("SELECT direction, price FROM tertiary_prices") == [("up", 50)]
     give("tertiary_needs", NEEDS, "1,0,up,100 1,30,down,140")
     assert "offers are missing" in recompute(DAY)

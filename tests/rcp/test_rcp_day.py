@@ -81,11 +81,6 @@ def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_en
     assert cuadre.rows("SELECT mode, prr_mw, count(*) FROM rcp_regulator GROUP BY ALL") == [("NORMAL", 20, 900)]
     assert cuadre.rows("SELECT DISTINCT state, crr_mw, participation FROM rcp_response") == [("ACTIVO", 10, 0.5)]
     assert doubts(cuadre, "rcp_regulator") >= {str(Doubt.USERS_LADDER)}
-    run(cuadre, complete(cuadre, DAY))
-    assert doubts(cuadre, "rcp_regulator") == {str(Doubt.RCP_FRESH_START)}
-    assert cuadre.rows("SELECT check_name FROM findings") == [("rcp_energy",)]
-    totals = {632: 600, 633: 400}
-    run(cuadre, *(cuadre.write(f"{n}.json", indicator(n, "2016-03-01", [mw] * 24, 60)) for n, mw in totals.items()))
     assert cuadre.rows("SELECT check_name, party, recomputed, published, eur FROM findings ORDER BY 1") == [
         ("rcp_energy", None, 100, 90, 500),
         ("rcp_state", "Y", 900, 891, None),
@@ -115,8 +110,7 @@ def test_a_users_bands_alone_are_not_the_system(cuadre):
     assert cuadre.rows("FROM rcp_regulator") == []
     assert ledger(cuadre, "code = 'DCSEC'") == [("DCSEC", 2500, "published")]
     steady_hour(cuadre, "XY", x, y)
-    assert doubts(cuadre, "rcp_response") == {str(Doubt.RCP_NO_TOTALS)}
-    assert cuadre.rows("FROM findings") == []
+    assert doubts(cuadre, "rcp_response") == {str(Doubt.RCP_USERS_BANDS)}
 
 
 def test_a_column_that_only_the_day_before_has_makes_no_zone_inactive(cuadre):

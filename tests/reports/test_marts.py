@@ -99,9 +99,8 @@ def test_every_ledger_code_is_a_penalty_if_its_concept_says_so_and_has_its_marke
         code for code, concept in CONCEPTS.items() if re.search(penalty, concept.description)
     }
     words = {"ward secondary": "reserve", "aFRR": "afrr", "tertiary energy": "tertiary", "restriction": "restrictions"}
-    for code, service, is_penalty in classes:
-        named = [market for word, market in words.items() if word in CONCEPTS[code].description]
-        assert is_penalty or named in ([], [service]), code
+    for word, market in words.items():
+        assert {kind for code, kind, charge in classes if word in CONCEPTS[code].description and not charge} == {market}
 
 
 def test_shares_and_the_months_hhi(small):

@@ -134,7 +134,7 @@ def test_the_audits_figures_in_both_languages(report):
         "4.200,00",
     ]
     assert english.sheets()["Results by check"].filter(Check="reserve_price")["At stake (€)"].item() == 100
-    assert "REE's allocation is not loaded" in english.sections[3]
+    assert "I90 sheet 05 is not loaded" in english.sections[3]
     assert "SIMULATED" not in english.source
 
 

@@ -71,10 +71,14 @@ def published_afrr(
     offers: pl.DataFrame,
     coverage: Coverage,
 ) -> PublishedAfrr:
-    """An empty cell of sheet 37 is no energy, in a period that it has and for a provider that the I90 lists."""
+    """An empty cell of sheet 37 is no energy, in a period that it has and for a provider that the I90 lists.
+
+    A sheet of one provider is an excerpt, and says nothing of the others.
+    """
     cells = _quarter_hours(sheet).filter(party_kind="participant").select(*KEY[:2], provider="party", mwh="value")
     periods = coverage.rows.filter(topic="afrr_energy", origin="published").select("period").filter(cells.height > 0)
-    listed = pl.concat([cells["provider"], offers.filter(origin="published")["provider"]]).unique().to_frame()
+    others = offers.filter(cells["provider"].n_unique() > 1, origin="published")
+    listed = pl.concat([cells["provider"], others["provider"]]).unique().to_frame()
     empty = periods.join(listed, how="cross").join(pl.DataFrame({"direction": DIRECTIONS}), how="cross")
     # Rounds are named in the order they come out: A1, A2, C2, A3, C3 and so on.
     order = pl.col("round").str.reverse()

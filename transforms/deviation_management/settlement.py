@@ -19,7 +19,7 @@ from transforms.evidence import (
     judge_ladders,
 )
 from transforms.exact import euros, number
-from transforms.hourly_tertiary.published import energy_slack
+from transforms.hourly_tertiary.published import COARSE_SLACK, energy_slack
 from transforms.hourly_tertiary.technology import with_technology
 from transforms.market_time import period_grid
 from transforms.rulebook import DayRules
@@ -86,11 +86,8 @@ def settle_sessions(
     )
     tied = _ties(clearing.blocks, with_technology(offers, listed)).select(*HOUR, doubts(Doubt.UNKNOWN_TECHNOLOGY))
     energy = clearing.blocks.filter(_MWH > 0).group_by(*HOUR, "unit").agg(_MWH.sum())
-    short = pl.col("taken_mw").is_between("need_mw", pl.min_horizontal("mwh", "required") - 1)
-    totals = (energy.group_by(LADDER).agg(_MWH.sum()), asked.group_by(LADDER).agg(required=_MWH.sum()), demand)
-    stopped = hours.join(pl.concat(totals, how="align_inner").filter(short), on=LADDER, how="semi")
-    stopped = stopped.with_columns(doubts(Doubt.SESSION_STOPPED))
-    hours = pl.concat([hours, failed, tied, stopped]).group_by(HOUR).agg(all_doubts())
+    stopped = _stopped_early(clearing.blocks, asked, demand).with_columns(doubts(Doubt.SESSION_STOPPED))
+    hours = pl.concat([hours, failed, tied, stopped.select(hours.columns)]).group_by(HOUR).agg(all_doubts())
     if in_sheet := published_periods(coverage, "RR"):
         priced = hours.join(clearing.prices.select(*HOUR, "price"), on=HOUR, how="left")
         results.write("comparisons", _check(energy.filter(during(in_sheet)), published, priced))
@@ -137,6 +134,15 @@ def _unsure_sessions(
     gaps = pl.concat([shown.join(requirements, on=HOUR, how="anti"), hours.filter(~is_firm()).select(HOUR)])
     bound = pl.concat(rows.select(CALL) for rows in (conditions, offers.filter("all_or_nothing")))
     return gaps.select(CALL).unique().join(bound, on=CALL, how="semi")
+
+
+def _stopped_early(blocks: pl.DataFrame, asked: pl.DataFrame, demand: pl.DataFrame) -> pl.DataFrame:
+    """The last block that REE took, where it stopped between two blocks and within the margin."""
+    taken, so_far = pl.col("taken_mw"), _MWH.cum_sum().over(LADDER)
+    required = asked.group_by(LADDER).agg(required=_MWH.sum())
+    rows = blocks.filter(_MWH > 0).join(demand, on=LADDER).join(required, on=LADDER).sort(pl.col("price") * SIGN)
+    short = (so_far < _MWH.sum().over(LADDER)) & taken.is_between("need_mw", "required", closed="left")
+    return rows.filter(short, (so_far - taken).abs() <= COARSE_SLACK)
 
 
 def _ties(blocks: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:

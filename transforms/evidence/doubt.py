@@ -220,7 +220,7 @@ class Doubt(Code):
     STRAY_PARTIES = "some of your units or providers are not linked, and may belong here", ESTIMATE, "party_map"
     ESTIMATED_PRICE = "the price of the energy assigned is an estimate", ESTIMATE
     MAYBE_MER = "mFRR rows equal the exceptional energy, which is counted once", ESTIMATE, "their pricing"
-    RR_OWN_PRICE = "an RR offer may have been left at its own price", ESTIMATE, "I90 sheet 11"
+    RR_OFFER_PRICE = "an RR offer may have been left at its own price", ESTIMATE, "I90 sheet 11"
     EXEMPT_DEMAND = "consumption that a restriction ordered is exempt, by an amount that is not known", ESTIMATE
     NEAR_MIDNIGHT = "an activation across midnight would excuse it", ESTIMATE, "the neighbouring day's SRAD rows"
     START_UPS = "it may have start-up terms too", REMARK, "start_ups (0 € for none)"

@@ -30,10 +30,9 @@ def judge_ladders(
     absent = (~active.drop_nulls().unique().is_in(offers["party"].unique().implode())).to_list()
     excerpt = 2 * sum(absent) > len(absent) > 1
     bidders = offers.select("period", "party", "own").unique().join(parties, on="party", how="left")
-    single = bidders.select(_ONE_OWNER).item()
-    periods = bidders.group_by("period").agg(
-        users=pl.col("own").all(), edited=pl.col("own").any(), lone=_ONE_OWNER | pl.col("mine").fill_null(False).all()
-    )
+    lone = _ONE_OWNER | pl.col("mine").fill_null(False).all()
+    single, lone_all_day = bidders.select(single=_ONE_OWNER, lone=lone).row(0)
+    periods = bidders.group_by("period").agg(users=pl.col("own").all(), edited=pl.col("own").any(), lone=lone)
 
     def where(rows: pl.DataFrame) -> pl.Expr:
         return pl.col("period").is_in(rows["period"].implode())
@@ -43,7 +42,7 @@ def judge_ladders(
         (doubtful & ((offered < pl.col("taken_mw")) | any(absent)), Doubt.NOT_THE_MARKET),
         (single & (offered < pl.col("need_mw")), Doubt.NOT_THE_MARKET),
         (where(rows.filter(has(Doubt.REPLACED))) | excerpt, Doubt.NOT_THE_MARKET),
-        (doubtful & pl.col("lone"), Doubt.LONE_LADDER),
+        (doubtful & pl.col("lone") & (offered.ne_missing(pl.col("taken_mw")) | lone_all_day), Doubt.LONE_LADDER),
         (pl.col("edited") & ~where(rows.filter(origin="declared")), Doubt.USERS_LADDER),
     )
     totals = offers.group_by(_LADDER).agg(offered.sum()).join(periods, on="period")

@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.evidence import (
+    DOUBTS,
     Coverage,
     Doubt,
     all_doubts,
@@ -169,7 +170,7 @@ def _priced(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
         doubts(
             (published, Doubt.AS_PUBLISHED),
             (published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2"), Doubt.ALL_IN),
-            (published & (_SERVICE == "RR") & pl.col("price").is_null() & ~rr_prices, Doubt.RR_OWN_PRICE),
+            (published & (_SERVICE == "RR") & pl.col("price").is_null() & ~rr_prices, Doubt.RR_OFFER_PRICE),
         ),
         party="unit",
         kind=pl.concat_str("service", "direction", "side", "pricing", separator=" "),
@@ -188,7 +189,7 @@ def settle_redispatches(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
         otherwise=Doubt.NO_FORMULA("redispatches"),
     )
     unclaimed = gaps(REDISPATCH, "§19", why, rules, facts.filter(~pl.col("kind").is_in(claimed)))
-    settled = (settle(ENERGY, facts, rules), settle([FLOW_CONTROL], _flow_control(facts), rules))
+    settled = (settle(ENERGY, facts, rules), settle([FLOW_CONTROL], _flow_control(facts, inputs.coverage), rules))
     return together(*settled, unclaimed, unassigned(ENERGY, inputs.coverage, rules))
 
 
@@ -200,7 +201,7 @@ def unassigned(concepts: Iterable[Concept], coverage: Coverage, rules: DayRules)
     return together(*(account_for(some, coverage.scope(service), rules) for service, some in by_service.items()))
 
 
-def _flow_control(facts: pl.DataFrame) -> pl.DataFrame:
+def _flow_control(facts: pl.DataFrame, coverage: Coverage) -> pl.DataFrame:
     """§5.3: what those offers got beyond the marginal price, which the platform makes good."""
     extra = product(pl.col("quantity"), pl.col("price") - pl.col("PMRR")).clip(0)
     return (
@@ -210,6 +211,9 @@ def _flow_control(facts: pl.DataFrame) -> pl.DataFrame:
         .agg(*total("quantity", "extra"), handed_on(all_doubts()))
         .filter(pl.col("extra").ne_missing(0))
         .with_columns(
-            PSCRRCF=ratio(pl.col("extra"), pl.col("quantity")), party=pl.lit(OPERATOR), kind=pl.lit("flow control")
+            doubts(DOUBTS, coverage.doubts("RR", Doubt.NOT_THE_SYSTEM)),
+            PSCRRCF=ratio(pl.col("extra"), pl.col("quantity")),
+            party=pl.lit(OPERATOR),
+            kind=pl.lit("flow control"),
         )
     )

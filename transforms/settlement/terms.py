@@ -37,9 +37,9 @@ def imbalance_minutes(rules: DayRules) -> int:
     return rules.period_minutes if rules.since("QUARTER_HOUR_IMBALANCE") else HOUR
 
 
-def within(minutes: int | pl.Expr, own_minutes: int | pl.Expr) -> pl.Expr:
+def within(minutes: int | pl.Expr, period_minutes: int | pl.Expr) -> pl.Expr:
     """The number of the period of `minutes` in which `period` starts."""
-    return ((pl.col("period") - 1) * own_minutes // minutes + 1).cast(pl.Int32).alias("period")
+    return ((pl.col("period") - 1) * period_minutes // minutes + 1).cast(pl.Int32).alias("period")
 
 
 def prices_by(minutes: int, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:

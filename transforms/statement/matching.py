@@ -12,13 +12,13 @@ def _listed(values: pl.Expr, separator: str = " ") -> pl.Expr:
 
 
 def _totals(side: str) -> list[pl.Expr]:
-    own = pl.col("side") == side
-    quantity, price = pl.col("quantity").filter(own), pl.col("price").filter(own)
+    on_side = pl.col("side") == side
+    quantity, price = pl.col("quantity").filter(on_side), pl.col("price").filter(on_side)
     return [
-        own.sum().alias(f"{side}_rows"),
-        pl.when(own.any() & ~quantity.has_nulls()).then(quantity.sum()).alias(f"{side}_quantity"),
+        on_side.sum().alias(f"{side}_rows"),
+        pl.when(on_side.any() & ~quantity.has_nulls()).then(quantity.sum()).alias(f"{side}_quantity"),
         pl.when(price.n_unique() == 1).then(price.first()).alias(f"{side}_price"),
-        pl.when(own.any()).then(pl.col("amount_eur").filter(own).sum()).alias(f"{side}_eur"),
+        pl.when(on_side.any()).then(pl.col("amount_eur").filter(on_side).sum()).alias(f"{side}_eur"),
     ]
 
 

@@ -75,7 +75,9 @@ def _may_be_elsewhere(pairs: pl.DataFrame) -> pl.Expr:
     at = ("quarter", "sign")
     unmapped = quarters.join(stray.filter(pl.col("code").is_null()), on=("party", *at), how="semi")
     unlinked = stray.filter("unknown_party")
-    renamed = quarters.join(unlinked, on=("participant", "code", *at), how="semi")
+    # A party that has lines of a code goes by its own name there.
+    unnamed = quarters.join(pairs.filter(_LINES > 0), on=("party", "code"), how="anti")
+    renamed = unnamed.join(unlinked, on=("participant", "code", *at), how="semi")
     both = quarters.join(unlinked.filter(pl.col("code").is_null()), on=("participant", *at), how="semi")
     return pl.col("pair").is_in(pl.concat([unmapped, renamed, both])["pair"].implode())
 

@@ -37,9 +37,9 @@ def split_sections(lines: list[str]) -> tuple[list[Section], dict[str, str]]:
             amended = _amended_procedure(following)
             if amended:
                 titles.setdefault(amended, " ".join(following[:2]))
-            own_annex = current.procedure is not None and not amended and not amending
+            its_annex = current.procedure is not None and not amended and not amending
             sections.append(
-                Section(current.procedure if own_annex else amended, annex[1] if own_annex else None, None, line)
+                Section(current.procedure if its_annex else amended, annex[1] if its_annex else None, None, line)
             )
             number, amending = (), bool(amended)
         elif (current.procedure is None or amending) and (ordinal := _ORDINAL.match(line)):
