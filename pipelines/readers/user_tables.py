@@ -9,6 +9,7 @@ import polars as pl
 from pipelines.readers.document import SIMULATED_MARK, USER, Batch, Document, Notice, Reading
 from pipelines.readers.grid import Grid
 from pipelines.readers.headed import ROW, check_unique, find_header, read_headed, refuse
+from pipelines.readers.hours import in_quarters
 from pipelines.readers.text import plain
 from pipelines.readers.workbooks import read_grids
 from transforms.market_time import market_day, midnight_utc, period_count, period_start
@@ -35,7 +36,8 @@ def read_user_table(document: Document, table: Table, rulebook: Rulebook) -> Ite
         owner = pl.col("time") - pl.duration(microseconds=int(table.stamped_at_end))
         rows = rows.with_columns(day=market_day(owner))
     if "period" in table.schema:
-        rows = _with_periods(grid, rows, table, rulebook)
+        rows, notices = _with_periods(grid, rows, table, rulebook)
+        yield from (Notice(f"{grid.place}: {notice}") for notice in notices)
     if table.name == "parameters":
         rows = _with_known_parameters(grid, rows, rulebook)
     simulated = SIMULATED_MARK in document.name.lower()
@@ -59,11 +61,12 @@ def _only_grid(document: Document, table: Table) -> Grid:
     return (named or headed or grids)[0]
 
 
-def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebook) -> pl.DataFrame:
+def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebook) -> tuple[pl.DataFrame, list[str]]:
     since = table.quarter_hourly_since
     minutes = {day: 15 if since and rulebook.on(day).since(since) else 60 for day in rows["day"].unique()}
     counts = {day: period_count(day, step) for day, step in minutes.items()}
     step = pl.col("day").replace_strict(minutes, return_dtype=pl.Int32)
+    rows, notices = in_quarters(rows, table, step)
     wrong = rows.filter((pl.col("period") > pl.col("day").replace_strict(counts)) | (pl.col("period_minutes") != step))
     if not wrong.is_empty():
         problems = [
@@ -85,7 +88,7 @@ def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebo
         backwards = rows.filter(pl.col("end_minute") <= pl.col("minute"))[ROW]
         if len(backwards):
             raise refuse(grid, [(row, "end_minute must be after minute") for row in backwards])
-    return rows.with_columns(period_minutes=step).with_columns(period_start(midnight_utc(pl.col("day"))))
+    return rows.with_columns(period_minutes=step).with_columns(period_start(midnight_utc(pl.col("day")))), notices
 
 
 def _with_known_parameters(grid: Grid, rows: pl.DataFrame, rulebook: Rulebook) -> pl.DataFrame:
