@@ -194,3 +194,8 @@ def test_a_seventh_decimal_is_rounded_half_away_from_zero_however_long_its_sheet
 def test_ones_and_zeros_do_not_send_a_sheet_the_slow_way():
     with open_workbook(Document("a.xls", "a.xls", sheet_ending_in(0, 20))) as workbook:
         assert isinstance(next(sheet_grids(workbook, ["I90DIA02"])), NumericGrid)
+
+
+def test_a_sheet_records_the_periods_that_it_has_columns_for(cuadre):
+    cuadre.load("I90DIA05_20260801.csv", "Sentido;Participante del Mercado;Total;3;4;5\nSubir;A;7;;7;\n")
+    assert cuadre.rows("SELECT first_period, last_period, period_minutes FROM i90_sheets") == [(3, 5, 15)]

@@ -14,6 +14,7 @@ from pipelines.readers.grid import Grid
 from pipelines.readers.i90.layout import (
     HEADER_ROWS,
     KEY_COLUMNS,
+    Layout,
     find_key_row,
     has_rows_below,
     header_days,
@@ -121,9 +122,10 @@ def _agreed_day(grid: Grid, index: Index | None, in_header: dict[date, int]) -> 
 
 
 def _read_sheet(grid: Grid, number: int, day: date, *, alone: bool) -> Iterator[Reading]:
-    problem = None
+    problem, layout = None, None
     try:
-        rows = _periods(grid, number, day)
+        layout = read_layout(grid, day) if number else None
+        rows = _periods(grid, layout, number, day)
     except BadInputError as error:
         # One odd sheet that no result rests on should not keep the rest of a book out.
         if alone or number in REQUIRED_KEYS or (number == _TERTIARY_PRICES and _names_key(grid, "tipoqh")):
@@ -139,6 +141,9 @@ def _read_sheet(grid: Grid, number: int, day: date, *, alone: bool) -> Iterator[
         "cells": [rows.height],
         "problem": [problem],
     }
+    if stored_in == "i90" and layout is not None and layout.values:
+        first, last = layout.values[0].period, layout.values[-1].period
+        summary |= {"first_period": [first], "last_period": [last], "period_minutes": [layout.period_minutes]}
     yield Batch(stored_in, f"{number:02}", rows, (day,))
     yield Batch(other, f"{number:02}", None, (day,))
     yield Batch("i90_sheets", PUBLISHED, pl.DataFrame(summary))
@@ -148,10 +153,9 @@ def _names_key(grid: Grid, label: str) -> bool:
     return any(plain(cell) == label for row in grid.top(HEADER_ROWS) for cell in row)
 
 
-def _periods(grid: Grid, number: int, day: date) -> pl.DataFrame | None:
+def _periods(grid: Grid, layout: Layout | None, number: int, day: date) -> pl.DataFrame | None:
     if number == 0:
         return None
-    layout = read_layout(grid, day)
     if layout is not None:
         return long_form(grid, layout, day, number)
     if number not in REQUIRED_KEYS:
