@@ -21,6 +21,10 @@ class UnknownFormatError(BadInputError):
     """The file is none of those that Cuadre reads."""
 
 
+class EmptyTableError(BadInputError):
+    """A user's table has a header and nothing else."""
+
+
 class SourceError(CuadreError):
     """e·sios or the BOE failed."""
 

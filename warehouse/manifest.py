@@ -27,6 +27,8 @@ class LoadedFile:
     sha256: str
     name: str
     place: str
+    mapping: str = ""
+    """What it was read with, as JSON: a later change to the user's mapping must not change a replay."""
 
 
 @dataclass(frozen=True)

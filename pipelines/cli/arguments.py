@@ -43,8 +43,10 @@ def parser() -> ArgumentParser:
     unload.add_argument("table", metavar="TABLE")
     days(unload, optional=True)
 
-    template = command("template", "ingest:template", "write an empty file for each input table")
-    template.add_argument("tables", metavar="TABLE", nargs="*", help="default: all of them")
+    template = command("template", "ingest:template", "write the empty files that a provider fills in")
+    template.add_argument("tables", metavar="TABLE", nargs="*", help="default: those that a provider needs")
+    template.add_argument("--all", "--verbose", action="store_true", help="write every input table")
+    template.add_argument("--lang", choices=("en", "es"), help="default: $CUADRE_LANG, else en")
     template.add_argument("--out", type=Path, metavar="DIR", default=Path("templates"), help="default: templates")
     template.add_argument("--format", choices=("csv", "xlsx"), default="csv")
 

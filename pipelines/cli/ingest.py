@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
 
+from pipelines import template_notes
 from pipelines.api import Cuadre
 from pipelines.cli.display import counted, day_ranges, table
 from pipelines.cli.spans import asked_days, asked_span
@@ -15,6 +16,7 @@ from pipelines.errors import BadInputError, SourceError
 from pipelines.loading import files
 from pipelines.progress import Progress
 from pipelines.readers.archives import is_clutter
+from pipelines.readers.stamps import DAY_FIRST
 from pipelines.sources.report import FetchReport
 from pipelines.templates import write_templates
 from pipelines.views_file import refresh_views_file
@@ -25,11 +27,21 @@ from warehouse.store import Warehouse
 
 def load(arguments: Namespace) -> int:
     report = Cuadre(arguments.home, quiet=False).load(*expanded(arguments.paths))
-    for notice in report.notices:
+    for notice in _once_each(report.notices):
         print(notice, file=sys.stderr)
     print(f"Read {counted(report.files, 'file')}. {_changes(report.changed)}")
     print(table(("table", "rows"), ((name, f"{rows:,}") for name, rows in sorted(report.rows.items()))))
     return 0
+
+
+def _once_each(notices: Iterable[str]) -> list[str]:
+    """A month of daily exports would say the same thing thirty times."""
+    alike = defaultdict(list)
+    for notice in notices:
+        cause = notice.partition(": ")[2]
+        same = cause if cause.startswith("ignored the column") or cause.endswith("my_parties") else notice
+        alike[DAY_FIRST if cause.startswith(DAY_FIRST) else same].append(notice)
+    return [first + (f" (likewise in {len(others)} more)" if others else "") for first, *others in alike.values()]
 
 
 def expanded(paths: Iterable[Path]) -> list[Path]:
@@ -60,8 +72,21 @@ def unload(arguments: Namespace) -> int:
 
 
 def template(arguments: Namespace) -> int:
-    tables = [input_table(name) for name in arguments.tables or INPUT_TABLES]
-    print(*write_templates(tables, arguments.out, arguments.format), sep="\n")
+    language = arguments.lang or ("es" if os.environ.get("CUADRE_LANG", "").lower().startswith("es") else "en")
+    needed = [name for name in template_notes.PROVIDER_TABLES if name in INPUT_TABLES]
+    tables = [
+        input_table(name) for name in dict.fromkeys(arguments.tables or (INPUT_TABLES if arguments.all else needed))
+    ]
+    paths = write_templates(tables, arguments.out, arguments.format, language)
+    width = max(len(path.name) for path in paths)
+    # Standard output holds the paths alone, for scripts.
+    if not sys.stdout.isatty():
+        print(*paths, sep="\n")
+    print(f"{arguments.out}{os.sep}", file=sys.stderr)
+    for path, written in zip(paths, tables, strict=True):
+        print(f"  {path.name:{width}}  {template_notes.purpose(written, language)}", file=sys.stderr)
+    if not (arguments.tables or arguments.all):
+        print(template_notes.closing(language), file=sys.stderr)
     return 0
 
 

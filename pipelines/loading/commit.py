@@ -78,7 +78,7 @@ def _commit_day(workspace: Workspace, staging: Staging, day: date | None, report
         manifest.simulated |= any(batch.simulated for batch, _ in batches)
     notices += merge.apply(draft, batches)
     if draft.changed:
-        files = dict.fromkeys(LoadedFile(file.sha256, file.name, file.place) for _, file in staging.outline(day))
+        files = dict.fromkeys(LoadedFile(f.sha256, f.name, f.place, f.mapping) for _, f in staging.outline(day))
         manifest.loads += (Load(today().isoformat(), tuple(files), whole_days),)
     if draft.changed and day is not None:
         engine.recompute(workspace, day, [inputs.STAGE])

@@ -2,15 +2,18 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 from pipelines.errors import BadInputError, CuadreError
 from pipelines.loading.commit import LoadReport, commit_staged
+from pipelines.loading.setup import is_setup, mapping_with
 from pipelines.loading.staging import Staging
 from pipelines.progress import Progress
 from pipelines.readers import limits
-from pipelines.readers.archives import is_clutter
+from pipelines.readers.archives import Archive, is_clutter, is_xlsx, is_zip
 from pipelines.readers.document import USER, Document
 from pipelines.readers.recognise import may_be_skipped, read_document
 from pipelines.stages import engine, inputs
@@ -32,11 +35,14 @@ def stage_paths(staging: Staging, warehouse: Warehouse, paths: Iterable[Path], p
     paths = list(paths)
     rulebook = Workspace(warehouse).rulebook()
     files = [(file, file != path) for path in paths for file in _files_under(path, warehouse.home)]
+    mapping = mapping_with(warehouse, _setup_documents(path for path, _ in files), rulebook, staging.notices)
     problems = []
     for done, (path, in_folder) in enumerate(files, 1):
         progress.step("reading", done, len(files), path.name)
         try:
             document = _open(path)
+            is_archive = is_zip(document.content) and not is_xlsx(document.content)
+            document = replace(document, mapping=mapping if is_archive else mapping.of_file(document.name))
             staging.add(document, _printable(str(path.resolve())), read_document(document, rulebook))
         except BadInputError as error:
             if in_folder and may_be_skipped(path.name, error):
@@ -47,6 +53,18 @@ def stage_paths(staging: Staging, warehouse: Warehouse, paths: Iterable[Path], p
         problems = [*staging.notices, f"{', '.join(map(str, paths))}: there is no data to load"]
     if problems:
         raise CuadreError("\n".join([*problems, "Nothing was loaded."]))
+
+
+def _setup_documents(paths: Iterable[Path]) -> Iterator[Document]:
+    """The files that say how the others are read. A bad one is reported when its turn comes."""
+    for path in paths:
+        with suppress(BadInputError):
+            if is_setup(path.name):
+                yield _open(path)
+            elif path.suffix.lower() == ".zip" and not path.name.lower().startswith("i90dia"):
+                archive = Archive(_open(path))
+                if any(is_setup(Path(name).name) for name in archive.names):
+                    yield from (member for member in archive.documents() if is_setup(member.name))
 
 
 def unload(warehouse: Warehouse, table: Table, days: Iterable[date]) -> int:

@@ -37,7 +37,7 @@ def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> list[str]:
         new, previous = (table.conform if table.snapshots else table.typed)(batch.rows), batch
         kept = table.empty()
         if table.stamped_at_end:
-            kept = _kept_cycles(pending[slot] if slot in pending else draft.read(*slot), new, table.replace_by)
+            kept = _kept_cycles(pending[slot] if slot in pending else draft.read(*slot), new, batch)
         elif table.replace_by:
             kept = _kept(pending[slot] if slot in pending else draft.read(*slot), new, batch)
         pending[slot] = pl.concat([kept, new.clear() if table.snapshots and _repeats_last(kept, new) else new])
@@ -58,14 +58,17 @@ def _repeats_last(held: pl.DataFrame, snapshot: pl.DataFrame) -> bool:
     return last.drop("valid_from").equals(snapshot.drop("valid_from"))
 
 
-def _kept_cycles(held: pl.DataFrame, new: pl.DataFrame, party: tuple[str, ...]) -> pl.DataFrame:
+def _kept_cycles(held: pl.DataFrame, new: pl.DataFrame, batch: Batch) -> pl.DataFrame:
     """A day's closing cycle is stamped at midnight, so it often comes in the next day's file.
 
     It and the rest of the day are therefore replaced apart, each only by rows of its own kind.
     """
     closes = (pl.col("time") == midnight_utc(pl.col("day") + pl.duration(days=1))).alias("closes")
-    replaced = new.select(*party, closes).unique()
-    return held.with_columns(closes).join(replaced, on=[*party, "closes"], how="anti").drop("closes")
+    party = TABLES[batch.table].replace_by
+    replaced = new.select(*party, closes, replaced=True).unique()
+    outside = ~pl.col("time").is_between(*batch.span) if batch.span else pl.lit(False)
+    marked = held.with_columns(closes).join(replaced, on=[*party, "closes"], how="left", maintain_order="left")
+    return marked.filter(pl.col("replaced").is_null() | outside).drop("closes", "replaced")
 
 
 def _kept(held: pl.DataFrame, new: pl.DataFrame, batch: Batch) -> pl.DataFrame:

@@ -5,10 +5,12 @@ from dataclasses import replace
 from datetime import date
 from itertools import groupby
 
+from pipelines.errors import BadInputError
 from pipelines.loading import merge
 from pipelines.loading.staging import Staging
 from pipelines.progress import Progress
 from pipelines.readers.document import USER, Batch, Document
+from pipelines.readers.mapping import Mapping
 from pipelines.readers.recognise import read_document
 from pipelines.stages import engine, inputs
 from pipelines.stages.workspace import Workspace
@@ -27,7 +29,7 @@ def rebuild_loaded(warehouse: Warehouse, progress: Progress) -> list[str]:
             for day in group:
                 try:
                     _rebuild_day(Workspace(warehouse), staging, day)
-                except WarehouseError as error:
+                except (WarehouseError, BadInputError) as error:
                     problems.append(f"{day or 'The reference tables'} could not be rebuilt: {error}")
                 done += 1
                 progress.step("rebuilding", done, len(days), day or "")
@@ -60,10 +62,14 @@ def _rebuild_day(workspace: Workspace, staging: Staging, day: date | None) -> No
 def _batches(workspace: Workspace, staging: Staging, load: Load, day: date | None) -> Iterator[tuple[Batch, str]]:
     raw = workspace.warehouse.raw
     for file in load.files:
-        if (file.sha256, file.name) not in staging.files:
+        if (file.sha256, file.name, file.mapping) not in staging.files:
             if problem := problem_with(raw.path(file.sha256), file.sha256):
                 raise WarehouseError(f"the raw copy of {file.name} {problem}. Load that file again")
             document = Document(file.name, file.place, raw.path(file.sha256).read_bytes(), date.fromisoformat(load.on))
-            staging.add(document, file.place, read_document(document, workspace.rulebook()))
-    for batch, source in staging.batches(day, [(file.sha256, file.name) for file in load.files]):
+            document = replace(document, mapping=Mapping.from_json(file.mapping))
+            try:
+                staging.add(document, file.place, read_document(document, workspace.rulebook()))
+            except BadInputError:
+                staging.add(document, file.place, read_document(replace(document, lenient=True), workspace.rulebook()))
+    for batch, source in staging.batches(day, [(file.sha256, file.name, file.mapping) for file in load.files]):
         yield replace(batch, span=None) if load.whole_days else batch, source

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.errors import BadInputError
+from pipelines.readers.adding_up import added_up
 from pipelines.readers.document import USER, Batch, Document, Notice, Reading
 from warehouse.catalogue import TABLES
 from warehouse.files import sha256
@@ -19,8 +19,8 @@ from warehouse.files import sha256
 _MEMORY_BYTES = 128 * 2**20
 
 
-FileKey = tuple[str, str]
-"""Hash and name: the same bytes can be another sheet under another name."""
+FileKey = tuple[str, str, str]
+"""Hash, name and mapping: the same bytes can be another sheet under another name, or be mapped anew."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +30,8 @@ class StagedFile:
     place: str
     origin: str
     copy: Path
+    mapping: str
+    """Empty unless it holds a user's tables."""
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,7 @@ class Staging:
 
     def add(self, document: Document, origin: str, readings: Iterable[Reading]) -> None:
         digest = sha256(document.content)
-        key = (digest, document.name)
+        key = (digest, document.name, document.mapping.to_json())
         staged: list[tuple[date | None, _Staged]] = []
         for reading in readings:
             if isinstance(reading, Notice):
@@ -74,7 +76,8 @@ class Staging:
             self._by_day[day].append(batch)
         copy = Path(self._folder.name) / digest
         copy.write_bytes(document.content)
-        self.files[key] = StagedFile(digest, document.name, document.place, origin, copy)
+        mapping = key[2] if any(held.batch.part == USER for _, held in staged) else ""
+        self.files[key] = StagedFile(digest, document.name, document.place, origin, copy, mapping)
 
     @property
     def days(self) -> list[date | None]:
@@ -107,21 +110,12 @@ class Staging:
             if len(group) == 1:
                 batches.append((group[0].restored(), group[0].file[0]))
                 continue
-            frames = [(staged.restored().rows, self.files[staged.file].place) for staged in group]
-            rows = pl.concat(TABLES[name].conform(f).with_columns(_file=pl.lit(p)) for f, p in frames if f is not None)
-            rows = self._without_repeats(name, rows)
-            batches += [(replace(staged.batch, rows=rows), staged.file[0]) for staged in group]
+            frames = [(self.files[staged.file].place, staged.restored().rows) for staged in group]
+            rows = added_up(TABLES[name], [(place, frame) for place, frame in frames if frame is not None])
+            spans = [staged.batch.span for staged in group if staged.batch.span]
+            span = (min(spans)[0], max(end for _, end in spans)) if len(spans) == len(group) else None
+            batches += [(replace(staged.batch, rows=rows, span=span), staged.file[0]) for staged in group]
         return batches
-
-    def _without_repeats(self, name: str, rows: pl.DataFrame) -> pl.DataFrame:
-        key = TABLES[name].key
-        rows = rows.unique(TABLES[name].schema.names(), maintain_order=True)
-        clashes = rows.filter(pl.struct(key).is_duplicated()).sort(key).head(2).to_dicts()
-        if clashes:
-            places = " and ".join(row["_file"] for row in clashes)
-            values = ", ".join(f"{column} {clashes[0][column]}" for column in key)
-            raise BadInputError(places, f"they disagree on {values}. Load one, or one after the other")
-        return rows
 
     def _held(self, day: date | None, batch: Batch, file: FileKey) -> _Staged:
         if batch.rows is None or (day is not None and day == self._day_in_memory):

@@ -5,12 +5,13 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 from pipelines.readers import limits
 from pipelines.readers.document import Document
 
-_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError)
+DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError)
 
 
 def is_zip(content: bytes) -> bool:
@@ -48,7 +49,7 @@ class Archive:
         self.document = document
         try:
             self._zip = zipfile.ZipFile(io.BytesIO(document.content))
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise document.error(f"the zip is damaged or cut short ({error})") from error
         members = [member for member in self._zip.infolist() if member.filename[-1:] not in ("", "/")]
         (allowance or Allowance(len(document.content))).spend(document, members)
@@ -68,11 +69,10 @@ class Archive:
             try:
                 with self._zip.open(member) as file:
                     content = file.read(member.file_size + 1)
-            except _DAMAGE as error:
+            except DAMAGE as error:
                 raise self.document.error(f"cannot be unpacked ({error})", member.filename) from error
-            yield Document(
-                PurePosixPath(member.filename.replace("\\", "/")).name, place, content, self.document.received_on
-            )
+            name = PurePosixPath(member.filename.replace("\\", "/")).name
+            yield replace(self.document, name=name, place=place, content=content)
 
 
 def is_xlsx(content: bytes) -> bool:
@@ -80,5 +80,5 @@ def is_xlsx(content: bytes) -> bool:
         return False
     try:
         return "xl/workbook.xml" in zipfile.ZipFile(io.BytesIO(content)).namelist()
-    except _DAMAGE:
+    except DAMAGE:
         return False

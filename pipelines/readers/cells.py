@@ -3,11 +3,12 @@
 import polars as pl
 
 from pipelines.readers.dates import day_problem, instant_problem, parse_days, parse_instants
-from pipelines.readers.numbers import Numbers
+from pipelines.readers.grid import EXCEL_ERRORS
+from pipelines.readers.numbers import EXACT, Numbers
 from pipelines.readers.text import plain
 from warehouse.schema import BOOLEAN, DATE, INSTANT, INTEGER, MILLIONTHS, Column
 
-_SPANISH = {
+SPANISH_WORDS = {
     "up": ("subir", "asubir"),
     "down": ("bajar", "abajar"),
     "scheduled": ("programada", "programado", "terpro"),
@@ -40,11 +41,13 @@ def words(texts: pl.Series, meanings: dict[str, str] | dict[str, bool], dtype: p
 
 
 def choice(texts: pl.Series, choices: tuple[str, ...]) -> pl.Series:
-    meanings = {word: name for name in choices for word in (plain(name), *_SPANISH.get(name, ()))}
+    meanings = {word: name for name in choices for word in (plain(name), *SPANISH_WORDS.get(name, ()))}
     return words(texts, meanings, pl.String())
 
 
-def convert(texts: pl.Series, column: Column, header: str, numbers: Numbers) -> pl.Series:
+def convert(
+    texts: pl.Series, column: Column, header: str, numbers: Numbers, factors: pl.Series | None = None
+) -> pl.Series:
     """Null where a cell is blank or wrong; `problem` tells why."""
     if column.choices:
         return choice(texts, column.choices)
@@ -56,7 +59,8 @@ def convert(texts: pl.Series, column: Column, header: str, numbers: Numbers) -> 
         return parse_instants(texts)
     if not is_numeric(column):
         return texts
-    value = numbers.of(texts).round(_NOISE_DECIMALS, mode="half_away_from_zero")
+    value = numbers.of(texts) if factors is None else numbers.of(texts) * factors.fill_null("1").cast(EXACT)
+    value = value.round(_NOISE_DECIMALS, mode="half_away_from_zero")
     stored = value.round(_decimals(column), mode="half_away_from_zero")
     # Measurements come with any number of decimals; elsewhere a lost decimal would change an amount.
     valid = stored.is_not_null() if column.dtype == MILLIONTHS else stored == value
@@ -67,9 +71,15 @@ def convert(texts: pl.Series, column: Column, header: str, numbers: Numbers) -> 
     return (stored if valid.all() else stored.set(~valid.fill_null(False), None)).cast(column.dtype, strict=False)
 
 
+def not_one_of(text: str, choices: tuple[str, ...]) -> str:
+    return f"'{text}' is not one of {', '.join(choices)}"
+
+
 def problem(text: str, column: Column, header: str, numbers: Numbers) -> str:
+    if text in EXCEL_ERRORS.values():
+        return f"'{text}' is a spreadsheet's error, not a value"
     if column.choices:
-        return f"'{text}' is not one of {', '.join(column.choices)}"
+        return not_one_of(text, column.choices)
     if column.dtype == BOOLEAN:
         return f"'{text}' is not " + (
             "true or false" if "si" in _booleans(column, header) else "Divisible or Indivisible"

@@ -6,6 +6,7 @@ from datetime import date, datetime
 import polars as pl
 
 from pipelines.errors import BadInputError
+from pipelines.readers.mapping import Mapping
 from transforms.market_time import today
 
 SIMULATED_MARK = "simulated"
@@ -21,6 +22,9 @@ class Document:
     """How messages name it: the path, then each zip member on the way in."""
     content: bytes = field(repr=False)
     received_on: date = field(default_factory=today)
+    mapping: Mapping = field(default_factory=Mapping)
+    lenient: bool = False
+    """It was loaded by a release that checked less, and a rebuild must read it as that did."""
 
     def error(self, cause: str, where: str = "") -> BadInputError:
         return BadInputError(f"{self.place}, {where}" if where else self.place, cause)

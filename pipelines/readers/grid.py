@@ -18,6 +18,17 @@ _SEPARATORS = ";\t,|"
 _USUAL_MARK = {";": ",", ",": "."}
 BLANKS = " \t\n\u00a0\u202f\u200b\ufeff"
 
+# By the names that the Excel parser gives them.
+EXCEL_ERRORS = {
+    "NA": "#N/A",
+    "Div0": "#DIV/0!",
+    "Name": "#NAME?",
+    "Null": "#NULL!",
+    "Num": "#NUM!",
+    "Ref": "#REF!",
+    "Value": "#VALUE!",
+}
+
 Row = tuple[str | None, ...]
 
 
@@ -31,6 +42,9 @@ class Grid:
     """The decimal mark to expect in this kind of file."""
     typed: bool = False
     """Its numbers were stored as numbers, so their text here says nothing about how they were written."""
+    from_excel: bool = False
+    lenient: bool = False
+    """As its document is."""
 
     def error(self, row: int, cause: str, column: int | None = None) -> BadInputError:
         return BadInputError(self.where(row, column), cause)
@@ -75,7 +89,7 @@ def csv_grid(document: Document) -> Grid:
     cells = _regular_cells(document, text, separator, height, width) if regular else None
     if cells is None:
         cells = _any_cells(document, text, separator)
-    return Grid(cells, document.place, document.name, _USUAL_MARK.get(separator))
+    return Grid(cells, document.place, document.name, _USUAL_MARK.get(separator), lenient=document.lenient)
 
 
 def _regular_cells(document: Document, text: str, separator: str, height: int, width: int) -> pl.DataFrame | None:
@@ -152,4 +166,5 @@ def parquet_grid(document: Document) -> Grid:
             {name: pl.DataFrame(parser.ask("text", at)()).to_series() for at, name in enumerate(names)}
         )
     header = pl.DataFrame({name: [name] for name in frame.columns})
-    return Grid(trimmed(numbered(pl.concat([header, frame]))), document.place, document.name, typed=True)
+    cells = trimmed(numbered(pl.concat([header, frame])))
+    return Grid(cells, document.place, document.name, typed=True, lenient=document.lenient)

@@ -32,6 +32,12 @@ class Workbook:
         """An Arrow batch. Left to guess the types, the parser drops words that it finds in a column of numbers."""
         return self._reader.load_sheet(name, header_row=None, skip_rows=0, n_rows=rows, dtypes="string").to_arrow()
 
+    def text_and_errors(self, name: str) -> tuple[Any, list[tuple[int, int, str]]]:
+        """The batch has a blank for a cell such as #N/A, so each comes with its row, column and kind."""
+        sheet = self._reader.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
+        batch, errors = sheet.to_arrow_with_errors()
+        return batch, [(*error.offset_position, error.detail) for error in (errors.errors if errors else ())]
+
     def top(self, name: str, rows: int) -> list[list[str | None]]:
         return [column.to_pylist() for column in self.text(name, rows).columns]
 

@@ -5,17 +5,17 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 
-from pipelines.errors import BadInputError, UnknownFormatError
+from pipelines.errors import BadInputError, EmptyTableError, UnknownFormatError
 from pipelines.readers import indicators, liquicomun, reganecu, reserve_curves, time_series, units
 from pipelines.readers.archives import Allowance, Archive, is_xlsx, is_zip
 from pipelines.readers.boe import documents as boe
 from pipelines.readers.document import Document, Notice, Reading
-from pipelines.readers.grid import Grid, csv_grid
+from pipelines.readers.grid import Grid, csv_grid, is_parquet, parquet_grid
 from pipelines.readers.i90.book import day_in_name, deduce_sheet, read_book, sheet_number
 from pipelines.readers.i90.workbook import sheet_grids
 from pipelines.readers.text import opening
-from pipelines.readers.user_tables import read_user_table, table_named_by
-from pipelines.readers.workbooks import is_workbook, open_workbook
+from pipelines.readers.user_files import is_mapped, read_user_file, table_named_by, with_proposal
+from pipelines.readers.workbooks import is_workbook, open_workbook, read_grids
 from pipelines.readers.xml_files import parse_xml
 from transforms.rulebook import Rulebook
 from warehouse.catalogue import INPUT_TABLES
@@ -34,6 +34,9 @@ def read_document(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
 
 def may_be_skipped(name: str, error: Exception) -> bool:
     """Whether a file found in a folder or a zip is simply not data, rather than data gone wrong."""
+    if isinstance(error, EmptyTableError):
+        # A template that was not filled in.
+        return name.rpartition(".")[0] in INPUT_TABLES
     return (
         isinstance(error, UnknownFormatError)
         and not name.lower().endswith(_DATA_SUFFIXES)
@@ -59,12 +62,14 @@ def _read(document: Document, rulebook: Rulebook, allowance: Allowance, depth: i
         envelope = liquicomun.open_envelope(document)
         return (reganecu.read_statement if reganecu.is_statement(envelope) else liquicomun.read_liquicomun)(envelope)
     if table := table_named_by(document.name):
-        return read_user_table(document, table, rulebook)
+        return read_user_file(document, list(read_grids(document)), table, rulebook)
     if is_workbook(content):
         return _read_workbook(document, rulebook)
+    if is_parquet(content):
+        return _read_grids(document, [parquet_grid(document)], rulebook)
     if "\0" in opening(content):
         raise _unknown(document)
-    return _read_grid(document, csv_grid(document), rulebook)
+    return _read_grids(document, [csv_grid(document)], rulebook)
 
 
 def _read_zip(archive: Archive, rulebook: Rulebook, allowance: Allowance, depth: int) -> Iterator[Reading]:
@@ -125,14 +130,31 @@ def _read_workbook(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
         if sheets:
             grids = sheet_grids(workbook, [name for _, name in sheets])
             yield from read_book(zip((number for number, _ in sheets), grids, strict=True), whole=len(sheets) > 1)
+            if others := [name for name in workbook.sheet_names if sheet_number(name) is None]:
+                yield Notice(f"{document.place}: did not read the sheet {', '.join(others)}")
             return
-        grid = next((grid for grid in workbook.grids() if grid.cells.height), None)
-    if grid is None:
+        filled = [grid for grid in workbook.grids() if grid.cells.height]
+    if not filled:
         raise document.error("the workbook is empty")
-    yield from _read_grid(document, grid, rulebook)
+    yield from _read_grids(document, filled[:1] if document.lenient else filled, rulebook)
 
 
-def _read_grid(document: Document, grid: Grid, rulebook: Rulebook) -> Iterator[Reading]:
+def _read_grids(document: Document, grids: list[Grid], rulebook: Rulebook) -> Iterator[Reading]:
+    """Each sheet is a publication, a user's table, or named as not read."""
+    others = []
+    for grid in grids:
+        readings = _read_publication(document, grid, rulebook)
+        others += [grid] if readings is None else []
+        yield from readings or ()
+    if any(is_mapped(document, grid) or table_named_by(grid.name) for grid in others):
+        yield from read_user_file(document, others, None, rulebook)
+    elif len(others) == len(grids):
+        raise with_proposal(_unknown(document), document, grids)
+    elif others:
+        yield Notice(f"{document.place}: did not read the sheet {', '.join(grid.name for grid in others)}")
+
+
+def _read_publication(document: Document, grid: Grid, rulebook: Rulebook) -> Iterator[Reading] | None:
     if indicators.is_export(grid):
         return indicators.read_export(grid, rulebook)
     if reserve_curves.is_curves(grid):
@@ -140,11 +162,9 @@ def _read_grid(document: Document, grid: Grid, rulebook: Rulebook) -> Iterator[R
     if units.is_unit_list(grid):
         return units.read_unit_list(document, grid)
     number = sheet_number(document.name)
-    if number is None:
+    if number is None and not (is_mapped(document, grid) or table_named_by(grid.name)):
         number = deduce_sheet(grid)
-    if number is None:
-        raise _unknown(document)
-    return read_book([(number, grid)], whole=False)
+    return None if number is None else read_book([(number, grid)], whole=False)
 
 
 def _unknown(document: Document) -> BadInputError:

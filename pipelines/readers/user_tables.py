@@ -1,69 +1,130 @@
-"""A user's own CSV, Excel or Parquet file, whose name starts with an input table's name."""
+"""A sheet of a user's own, as the rows of an input table."""
 
-import difflib
-import re
 from collections.abc import Iterator
+from datetime import date
+from functools import partial
 
 import polars as pl
 
-from pipelines.readers.document import SIMULATED_MARK, USER, Batch, Document, Notice, Reading
+from pipelines.errors import EmptyTableError
+from pipelines.readers import settings
+from pipelines.readers.arrangement import Sheet, arrange
 from pipelines.readers.grid import Grid
-from pipelines.readers.headed import ROW, check_unique, find_header, read_headed, refuse
+from pipelines.readers.headed import ROW, check_present, check_unique, read_headed, refuse, typed_rows
+from pipelines.readers.headers import PROVIDER_CYCLES, SYSTEM_CYCLES, given_columns, signals_of, tables_beside
 from pipelines.readers.hours import in_quarters
-from pipelines.readers.text import plain
-from pipelines.readers.workbooks import read_grids
+from pipelines.readers.mapping import MAPPING, Mapping
+from pipelines.readers.periods import number_periods
+from pipelines.readers.signal_values import fill_in, translate
+from pipelines.readers.stamps import read_instants, settle_date_order, stamp_texts
+from pipelines.readers.stray_rows import check_codes, drop_totals
 from transforms.market_time import market_day, midnight_utc, period_count, period_start
 from transforms.rulebook import Rulebook
-from transforms.rulebook.book import PARAMETER_NAMES
-from warehouse.catalogue import INPUT_TABLES
-from warehouse.schema import Table
+from warehouse.schema import DATE, Table, has_repeats
+
+Found = tuple[Table, pl.DataFrame] | str
+"""A table's rows, or something that the user should know."""
+# A plant's own frequency, say, does not make its export the system's.
+_SHOWN_BY = {PROVIDER_CYCLES.name: ("output_mw",), SYSTEM_CYCLES.name: ("target_mw", "price_up", "price_down")}
 
 
-def table_named_by(file_name: str) -> Table | None:
-    name = re.sub(r"[- ]", "_", file_name.lower())
-    candidates = [table for table in INPUT_TABLES.values() if name.startswith(table.name)]
-    return max(candidates, key=lambda table: len(table.name), default=None)
+def read_sheet(grid: Grid, header_row: int, table: Table, rulebook: Rulebook, mapping: Mapping) -> Iterator[Found]:
+    sheet = arrange(grid, header_row, table, mapping)
+    if table.by_day:
+        drop_totals(sheet)
+    if sheet.texts.is_empty():
+        raise EmptyTableError(grid.where(header_row), "there are no rows under the header")
+    fill_in(sheet, table, mapping)
+    translate(sheet, mapping)
+    check_codes(sheet, mapping)
+    dated = [column.name for column in table.columns if column.dtype == DATE]
+    settle_date_order(sheet, [*dated, "time", "start_time", "end_time"], mapping)
+    if "period" in table.schema:
+        number_periods(sheet, table, partial(_minutes_on, table, rulebook), mapping)
+    if "time" in table.schema:
+        _read_times(sheet, table, mapping)
+    for filled in _tables_in(sheet, table, mapping):
+        columns = given_columns(filled)
+        check_present(grid, header_row, columns, sheet.texts.columns)
+        # In telemetry, a blank is a value that is not known.
+        columns = [column.but(demanded=False) for column in columns] if filled.stamped_at_end else columns
+        rows = typed_rows(grid, sheet.texts, sheet.labels, columns)
+        yield from _completed(grid, _without_repeats(sheet, rows, filled), filled, rulebook)
+    yield from sheet.notices
 
 
-def read_user_table(document: Document, table: Table, rulebook: Rulebook) -> Iterator[Reading]:
-    grid = _only_grid(document, table)
-    headed = read_headed(grid, [c for c in table.columns if not c.derived or c.name == "period_minutes"])
-    rows = headed.rows
-    if rows.is_empty():
-        raise grid.error(headed.header_row, "there are no rows under the header")
+def read_plain_sheet(grid: Grid, table: Table, rulebook: Rulebook) -> Iterator[Found]:
+    """Only the catalogue's own headers count, and every row under them is a record."""
+    return _completed(grid, read_headed(grid, given_columns(table)).rows, table, rulebook)
+
+
+def _read_times(sheet: Sheet, table: Table, mapping: Mapping) -> None:
+    if "time" not in sheet and "day" in sheet:
+        sheet.texts, sheet.labels["time"] = sheet.texts.rename({"day": "time"}), sheet.labels.get("day", "day")
+    if "time" in sheet:
+        series = [name for name in ("provider", "zone", "category") if name in sheet]
+        sheet.put(time=read_instants(sheet, "time", stamp_texts(sheet, "time"), series, mapping))
+
+
+def _tables_in(sheet: Sheet, table: Table, mapping: Mapping) -> list[Table]:
+    """Telemetry goes to the provider's table, the system's, or both."""
+    if len(tables := tables_beside(table)) == 1:
+        return [table]
+    mapped = {rule.signal for rule in mapping.headers.values()}
+    own = {one.name: [s for s in one.schema if s in sheet and s not in ("day", "time", "provider")] for one in tables}
+    filled = [
+        one
+        for one in tables
+        if any(signal in mapped or signal in _SHOWN_BY[one.name] or one is table for signal in own[one.name])
+    ]
+    if not filled:
+        raise sheet.grid.error(sheet.header_row, f"missing column: {' or '.join(_SHOWN_BY[table.name])}")
+    stored = {"day", "time_zone", *(name for one in filled for name in one.schema)}
+    if ignored := [label for signal, label in sheet.labels.items() if signal in signals_of(table).keys() - stored]:
+        sheet.notices.append(f"ignored the column {', '.join(ignored)}")
+    for other in filled:
+        if other is not table and mapped.isdisjoint(own[other.name]):
+            labels = ", ".join(sheet.labels.get(signal, signal) for signal in own[other.name])
+            sheet.notices.append(f"{labels} went to {other.name}")
+    return filled
+
+
+def _without_repeats(sheet: Sheet, rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """Exports overlap, and the system's signals stand in every provider's row."""
+    key = [name for name in table.key if name != "day"]
+    if not table.stamped_at_end or not has_repeats(rows[key]):
+        return rows
+    distinct = rows.unique(rows.drop(ROW).columns, keep="first", maintain_order=True)
+    if "provider" in table.schema or "provider" not in sheet:
+        sheet.notices.append(f"left out {rows.height - distinct.height:,} of its rows, which repeat others exactly")
+    return distinct
+
+
+def _completed(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebook) -> Iterator[Found]:
     if "time" in table.schema:
         # A cycle stamped at midnight closes the day before.
         owner = pl.col("time") - pl.duration(microseconds=int(table.stamped_at_end))
         rows = rows.with_columns(day=market_day(owner))
     if "period" in table.schema:
         rows, notices = _with_periods(grid, rows, table, rulebook)
-        yield from (Notice(f"{grid.place}: {notice}") for notice in notices)
+        yield from notices
     if table.name == "parameters":
-        rows = _with_known_parameters(grid, rows, rulebook)
-    simulated = SIMULATED_MARK in document.name.lower()
-    rows = rows.with_columns(origin=pl.lit(USER), simulated=simulated)
+        rows = settings.with_known_parameters(grid, rows, rulebook)
+        yield from settings.doubts_about_parameters(rows)
+    if table.name == MAPPING:
+        rows = settings.with_known_signals(grid, rows)
     if table.key:
         check_unique(grid, rows, [name for name in table.key if name != "simulated"])
-    if headed.ignored:
-        yield Notice(f"{grid.place}: ignored the column {', '.join(headed.ignored)}")
-    yield Batch(table.name, USER, rows, simulated=simulated)
+    yield table, rows
 
 
-def _only_grid(document: Document, table: Table) -> Grid:
-    grids = list(read_grids(document))
-    headed = [grid for grid in grids if find_header(grid, table.columns) is not None]
-    named = [grid for grid in headed if plain(grid.name) in (plain(table.name), plain(table.name[:31]))]
-    if len(named or headed) > 1:
-        sheets = ", ".join(grid.name for grid in headed)
-        raise document.error(f"several sheets could be the table ({sheets}). Name one of them {table.name}")
-    if not grids:
-        raise document.error("the workbook has no sheets")
-    return (named or headed or grids)[0]
+def _minutes_on(table: Table, rulebook: Rulebook, day: date) -> int:
+    since = table.quarter_hourly_since
+    return 15 if since and rulebook.on(day).since(since) else 60
 
 
 def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebook) -> tuple[pl.DataFrame, list[str]]:
-    since = table.quarter_hourly_since
-    minutes = {day: 15 if since and rulebook.on(day).since(since) else 60 for day in rows["day"].unique()}
+    minutes = {day: _minutes_on(table, rulebook, day) for day in rows["day"].unique()}
     counts = {day: period_count(day, step) for day, step in minutes.items()}
     step = pl.col("day").replace_strict(minutes, return_dtype=pl.Int32)
     rows, notices = in_quarters(rows, table, step)
@@ -89,23 +150,3 @@ def _with_periods(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebo
         if len(backwards):
             raise refuse(grid, [(row, "end_minute must be after minute") for row in backwards])
     return rows.with_columns(period_minutes=step).with_columns(period_start(midnight_utc(pl.col("day")))), notices
-
-
-def _with_known_parameters(grid: Grid, rows: pl.DataFrame, rulebook: Rulebook) -> pl.DataFrame:
-    """A mistyped name would leave the rulebook's own value silently in force."""
-    known = {plain(name): name for name in PARAMETER_NAMES}
-    known |= {plain(name): name for name in rows["name"] if rulebook.is_date(name)}
-    problems, milestones = [], set()
-    for row, name, value, party in rows.select(ROW, "name", "value", "party").rows():
-        meant = known.get(plain(name))
-        if meant is None:
-            close = difflib.get_close_matches(plain(name), known, 1)
-            hint = f"Did you mean {known[close[0]]}?" if close else "`cuadre rules` lists them."
-            problems.append((row, f"'{name}' is not a constant or milestone of the rulebook. {hint}"))
-        elif rulebook.is_date(meant):
-            if value != 1 or party is not None or meant in milestones:
-                problems.append((row, f"{meant} is a date: give it once, in valid_from, with value 1 and no party"))
-            milestones.add(meant)
-    if problems:
-        raise refuse(grid, problems)
-    return rows.with_columns(name=pl.Series([known[plain(name)] for name in rows["name"]]))

@@ -1,5 +1,7 @@
 """Excel files as grids of text, or of keys and numbers."""
 
+import re
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -10,7 +12,18 @@ from numpy.typing import NDArray
 from pipelines.readers import limits
 from pipelines.readers.archives import Archive, is_xlsx
 from pipelines.readers.document import Document
-from pipelines.readers.grid import BLANKS, Grid, Row, csv_grid, is_parquet, numbered, parquet_grid, trimmed
+from pipelines.readers.extent import check_extent
+from pipelines.readers.grid import (
+    BLANKS,
+    EXCEL_ERRORS,
+    Grid,
+    Row,
+    csv_grid,
+    is_parquet,
+    numbered,
+    parquet_grid,
+    trimmed,
+)
 from pipelines.readers.parser import Parser, parser_for
 
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
@@ -34,8 +47,20 @@ def open_workbook(document: Document) -> Iterator["Workbook"]:
     if is_xlsx(document.content):
         # An .xlsx is a zip, so the limits on those apply.
         Archive(document)
+        check_extent(document)
     with parser_for(document, "workbook") as parser:
         yield Workbook(document, parser)
+
+
+def _with_errors(cells: pl.DataFrame, errors: list[tuple[int, int, str]]) -> pl.DataFrame:
+    """Each error as a CSV would show it."""
+    by_column: dict[int, dict[int, str]] = defaultdict(dict)
+    for row, column, detail in errors:
+        if kind := re.search(r"Error\((\w+)\)", detail):
+            by_column[column][row] = EXCEL_ERRORS.get(kind[1], EXCEL_ERRORS["Value"])
+    return cells.with_columns(
+        cells[str(at)].scatter(list(found), list(found.values())) for at, found in by_column.items()
+    )
 
 
 class Workbook:
@@ -49,12 +74,14 @@ class Workbook:
         return (self.request_grid(name)() for name in self.sheet_names)
 
     def request_grid(self, name: str) -> Callable[[], Grid]:
-        batch = self._parser.ask("text", name)
+        batch = self._parser.ask("text_and_errors", name)
 
         def grid() -> Grid:
-            cells = numbered(pl.DataFrame(batch()))
+            (texts, errors), lenient = batch(), self.document.lenient
+            cells = numbered(pl.DataFrame(texts))
             limits.check_shape(self.place_of(name), *cells.shape)
-            return Grid(trimmed(cells), self.place_of(name), name, typed=True)
+            cells = trimmed(cells if lenient else _with_errors(cells, errors))
+            return Grid(cells, self.place_of(name), name, typed=True, from_excel=True, lenient=lenient)
 
         return grid
 

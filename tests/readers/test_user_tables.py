@@ -102,7 +102,7 @@ def test_mistyped_names_get_a_suggestion(cuadre):
 @pytest.mark.parametrize("suffix", ["csv", "xlsx"])
 def test_every_input_table_has_a_template_that_the_reader_recognises(cuadre, suffix):
     folder = cuadre.folder / "templates"
-    cuadre("template", "--out", folder, "--format", suffix)
+    cuadre("template", "--all", "--out", folder, "--format", suffix)
     assert cuadre("load", folder, status=2).err.count("no rows under the header") == len(INPUT_TABLES)
     (folder / f"parameters.{suffix}").write_text("filled in")
     assert "already exists" in cuadre("template", "--out", folder, "--format", suffix, status=2).err

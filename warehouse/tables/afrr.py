@@ -72,8 +72,8 @@ TABLES = (
             PROVIDER,
             Column(
                 "state", TEXT, "Regulation state.", choices=("ON", "OFF", "OFF_REE", "PRUEBAS"), aliases=("estado",)
-            ),
-            _output("output_mw", "Pout: total power; generation is positive.", "pout").but(nullable=False),
+            ).but(nullable=True, demanded=True),
+            _output("output_mw", "Pout: total power; generation is positive.", "pout").but(demanded=True),
             _MODE,
             _regulation("setpoint_mw", "PaFRRset; up is positive.", "consigna", "pafrrset"),
             _output("ptr_mw", "The PTR that REE supervised against."),

@@ -20,6 +20,7 @@ from pipelines.readers.i90.layout import (
     header_days,
     read_layout,
 )
+from pipelines.readers.i90.rows import check_measure, check_repeats, without_totals
 from pipelines.readers.i90.sheet import REQUIRED_KEYS, as_cells, long_form
 from pipelines.readers.text import plain
 
@@ -126,6 +127,13 @@ def _read_sheet(grid: Grid, number: int, day: date, *, alone: bool) -> Iterator[
     try:
         layout = read_layout(grid, day) if number else None
         rows = _periods(grid, layout, number, day)
+        if layout is not None and rows is not None and not grid.lenient:
+            if alone:
+                check_measure(grid, layout, number)
+            rows, totals = without_totals(rows)
+            check_repeats(grid, rows, number)
+            if totals:
+                yield Notice(f"{grid.place}: left out the totals in row {', '.join(map(str, totals))}")
     except BadInputError as error:
         # One odd sheet that no result rests on should not keep the rest of a book out.
         if alone or number in REQUIRED_KEYS or (number == _TERTIARY_PRICES and _names_key(grid, "tipoqh")):

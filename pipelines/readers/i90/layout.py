@@ -129,7 +129,7 @@ def _keys(grid: Grid, header: list[Row], first_period: int) -> dict[int, str]:
         label = header[-1][index]
         is_total = any(_is_total(row[index]) for row in header) and plain(label) not in KEY_COLUMNS
         # A total over a quantity and its price may be labelled only over the first.
-        if is_total or (after_total and _is_price(label)):
+        if is_total or (after_total and is_price(label)):
             after_total = True
         elif label is None or plain(label) in _SEPARATORS:
             if grid.has_data_below(key_row, index):
@@ -145,7 +145,7 @@ def _labelled_columns(grid: Grid, top: list[Row], key_row: int, period_row: int,
     columns: list[tuple[int, str]] = []
     for index in range(first, len(top[period_row])):
         label = top[period_row][index]
-        if label is None and _is_price(top[key_row][index]):
+        if label is None and is_price(top[key_row][index]):
             # In .xls the period stands over the quantity only.
             label = top[period_row][index - 1]
         if label is None and grid.has_data_below(key_row, index):
@@ -176,7 +176,7 @@ def _measure(top: list[Row], key_row: int, period_row: int, index: int) -> str |
 
 
 @lru_cache(maxsize=256)
-def _is_price(measure: str | None) -> bool:
+def is_price(measure: str | None) -> bool:
     return bool(measure and re.search(r"(€|eur\w*|\?) ?/ ?mw", measure, re.IGNORECASE))
 
 
@@ -184,7 +184,7 @@ def _value_columns(grid: Grid, period_row: int, period: int, group: list[tuple[i
     measures = [measure for _, measure in group]
     if len(set(measures)) < len(group) or (len(group) > 1 and None in measures):
         raise grid.error(period_row, f"period {period} appears more than once", group[-1][0])
-    if len(group) == 2 and _is_price(measures[0]) != _is_price(measures[1]):
-        quantity, price = sorted(group, key=lambda column: _is_price(column[1]))
+    if len(group) == 2 and is_price(measures[0]) != is_price(measures[1]):
+        quantity, price = sorted(group, key=lambda column: is_price(column[1]))
         return [ValueColumn(quantity[0], period, quantity[1], price[0])]
     return [ValueColumn(index, period, measure) for index, measure in group]

@@ -67,6 +67,9 @@ def _request_whole(workbook: Workbook, name: str, top: list[Row]) -> Callable[[]
         if (body := request()) is None:
             return workbook.request_grid(name)()
         place = workbook.place_of(name)
-        return NumericGrid(body[0], place, name, typed=True, header=top, numbers=body[1], workbook=workbook)
+        lenient = workbook.document.lenient
+        return NumericGrid(
+            body[0], place, name, typed=True, lenient=lenient, header=top, numbers=body[1], workbook=workbook
+        )
 
     return whole
