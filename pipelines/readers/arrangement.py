@@ -94,10 +94,11 @@ def arrange(grid: Grid, header_row: int, table: Table, mapping: Mapping) -> Shee
         meanings |= _spread_columns(labels, meanings, table)
     used = {index: meaning for index, meaning in meanings.items() if meaning.signal != IGNORE}
     _check_meanings(grid, header_row, labels, used)
+    _check_no_period_is_lost(grid, header_row, labels, body, meanings)
     taken = {meaning.signal for meaning in used.values()} | {m.whose[0] for m in used.values() if m.whose}
     absent = [column for column in given_columns(table) if column.name not in taken]
     ignored = beside_tags + check_unused(grid, header_row, labels, meanings.keys(), absent, body)
-    sheet = Sheet(
+    return Sheet(
         grid,
         header_row,
         _stacked(body, labels, used, keep_blanks=table.stamped_at_end),
@@ -105,9 +106,6 @@ def arrange(grid: Grid, header_row: int, table: Table, mapping: Mapping) -> Shee
         [m.whose[1] for m in used.values() if m.whose and m.whose[0] == "period"],
         [f"ignored the column {', '.join(ignored)}"] if ignored else [],
     )
-    if "measure" in sheet:
-        _a_column_per_measure(sheet, table)
-    return sheet
 
 
 def _without_more_headers(labels: Row, body: pl.DataFrame) -> tuple[Row, pl.DataFrame]:
@@ -206,6 +204,17 @@ def _check_meanings(grid: Grid, row: int, labels: Row, meanings: dict[int, Meani
             raise grid.error(row, f"'{labels[index]}' is not in MW or MWh: give it the factor 0.001", index)
 
 
+def _check_no_period_is_lost(
+    grid: Grid, row: int, labels: Row, body: pl.DataFrame, meanings: dict[int, Meaning]
+) -> None:
+    """Numbers among the periods' columns, or next to them, are a period's unless they are a total."""
+    across = [index for index, meaning in meanings.items() if meaning.whose and meaning.whose[0] == "period"]
+    for index in range(max(min(across) - 1, 0), min(max(across) + 2, len(labels))) if across else ():
+        is_other = index in meanings or re.search(r"(?i)total|sum|medi|mean|m[aá]x|m[ií]n", labels[index] or "")
+        if not is_other and body[str(index)].str.contains(r"^-?[\d.,]+$").any():
+            raise grid.error(row, f"'{labels[index] or ''}' is not a period, but it heads numbers beside theirs", index)
+
+
 def _stacked(body: pl.DataFrame, labels: Row, meanings: dict[int, Meaning], *, keep_blanks: bool) -> pl.DataFrame:
     """A copy of the shared columns for each provider, period or direction that has columns of its own."""
     groups: dict[tuple[tuple[str, str] | None, int], list[int]] = defaultdict(list)
@@ -227,7 +236,7 @@ def _stacked(body: pl.DataFrame, labels: Row, meanings: dict[int, Meaning], *, k
     return pl.concat(parts, how="diagonal").sort(ROW, maintain_order=True) if parts else body.select(ROW, **shared)
 
 
-def _a_column_per_measure(sheet: Sheet, table: Table) -> None:
+def a_column_per_measure(sheet: Sheet, table: Table) -> None:
     """Under a column for each period, one row may hold the MW and the next their prices."""
     if "measured" not in sheet:
         sheet.notices.append(f"ignored the column {sheet.labels['measure']}")

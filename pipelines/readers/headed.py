@@ -150,6 +150,8 @@ def check_unused(
             # A decimal comma in a comma-separated file shifts the rest of its row.
             stray_row, text = body.drop_nulls(str(index)).select(ROW, str(index)).row(0)
             raise grid.error(stray_row, f"'{text}' is under no header. Is a decimal comma splitting a number?", index)
+        elif body[str(index)].count():
+            ignored.append(f"{index + 1} (without a header)")
     return ignored
 
 

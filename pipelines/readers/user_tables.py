@@ -8,7 +8,7 @@ import polars as pl
 
 from pipelines.errors import EmptyTableError
 from pipelines.readers import settings
-from pipelines.readers.arrangement import Sheet, arrange
+from pipelines.readers.arrangement import Sheet, a_column_per_measure, arrange
 from pipelines.readers.grid import Grid
 from pipelines.readers.headed import ROW, check_present, check_unique, read_headed, refuse, typed_rows
 from pipelines.readers.headers import PROVIDER_CYCLES, SYSTEM_CYCLES, given_columns, signals_of, tables_beside
@@ -34,6 +34,8 @@ def read_sheet(grid: Grid, header_row: int, table: Table, rulebook: Rulebook, ma
         drop_totals(sheet)
     if sheet.texts.is_empty():
         raise EmptyTableError(grid.where(header_row), "there are no rows under the header")
+    if "measure" in sheet:
+        a_column_per_measure(sheet, table)
     fill_in(sheet, table, mapping)
     translate(sheet, mapping)
     check_codes(sheet, mapping)
@@ -79,6 +81,8 @@ def _tables_in(sheet: Sheet, table: Table, mapping: Mapping) -> list[Table]:
     ]
     if not filled:
         raise sheet.grid.error(sheet.header_row, f"missing column: {' or '.join(_SHOWN_BY[table.name])}")
+    # Columns left blank must not replace what another export gave.
+    filled = [one for one in filled if one is table or any(sheet.texts[s].count() for s in own[one.name])] or filled
     stored = {"day", "time_zone", *(name for one in filled for name in one.schema)}
     if ignored := [label for signal, label in sheet.labels.items() if signal in signals_of(table).keys() - stored]:
         sheet.notices.append(f"ignored the column {', '.join(ignored)}")

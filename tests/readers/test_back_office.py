@@ -107,10 +107,14 @@ def test_96_columns_are_refused_on_the_days_that_the_clocks_change():
             periods(pivot(day, range(1, 97)))
 
 
+def test_a_period_with_a_damaged_header_is_not_dropped():
+    with pytest.raises(BadInputError, match="column 4: '2x' is not a period"):
+        periods(pivot("23/06/2026", [1, "2x", 3]))
+
+
 def test_offers_with_a_row_for_the_power_and_one_for_the_price():
-    content = (
-        "Fecha;Sentido;BSP;Bloque;Magnitud;41;42\n23/06/2026;Subir;A;1;MW;5;6\n23/06/2026;Subir;A;1;Precio;70;80\n"
-    )
+    lines = ["23/06/2026;Subir;A;1;MW;5;6", "23/06/2026;Subir;A;1;Precio;70;80", "Total;;;;;75;86"]
+    content = "\n".join(["Fecha;Sentido;BSP;Bloque;Magnitud;41;42", *lines])
     rows = read("afrr_offers.csv", content)[0]["afrr_offers"]
     assert rows[["period", "mw", "price"]].rows() == [(41, 5, 70), (42, 6, 80)]
 

@@ -52,7 +52,7 @@ SEEDS = {
     "afrr_provider_cycles.csv": f"time;provider;state;output_mw\n{DAY}T02:00:04+01:00;A;ON;1,5\n{DAY} 5:00;A;OFF;0\n",
     "afrr_provider_cycles_tags.csv": "Fecha;Hora;Huso;BSP;Tag;Valor\n"
     + "".join(f"26/10/2025;{at};A;{tag}\n" for at in ("2:00:04;CET", "24:00;") for tag in ("Pout;1,5", "Estado;ON")),
-    "afrr_offers.csv": f"Fecha;Sentido;BSP;Bloque;Dato;02:45;02:00\n{DAY};up;A;1;MW;5;6\n{DAY};up;A;1;Precio;7;8\n",
+    "afrr_offers.csv": f"Fecha;Sentido;BSP;Bloque;Dato;01:45;03:00\n{DAY};up;A;1;MW;5;6\n{DAY};up;A;1;Precio;7;8\n",
     "meter_readings.csv": f"Fecha;Hora;Cuarto;Unidad;MWh\n{DAY};25;4;U;1,5\n{DAY};1;1;U;2\nTotal;;;;3,5\n",
     "unit_programs.csv": f"Fecha;Desde;Hasta;Unidad;MWh\n{DAY};01:00;01:15;U;1,5\n{DAY};23:00;24:00;U;2\n",
     "file_mapping.csv": "files,header,signal,provider,value,means,factor\nx*,P,Pout,A,,,0.001\nx*,,state,,1,ON,\n",

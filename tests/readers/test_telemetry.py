@@ -111,7 +111,8 @@ def test_one_export_with_the_regulations_names_fills_both_tables():
     assert "ignored the column REOFUP" in told
 
 
-def test_a_plants_own_frequency_does_not_replace_the_systems_cycles():
+def test_a_plants_own_frequency_or_a_blank_target_does_not_replace_the_systems_cycles():
+    assert list(read(f"{CYCLES}.csv", "time,BSP,state,Pout,Ptarget\n2026-06-23 10:00:04,A,ON,1,\n")[0]) == [CYCLES]
     tables, told = read(f"{CYCLES}.csv", "time,provider,state,Pout,Frecuencia\n2026-06-23 10:00:04,A,ON,1,50\n")
     assert list(tables) == [CYCLES]
     assert "ignored the column Frecuencia" in told
