@@ -54,7 +54,8 @@ def read_instants(sheet: Sheet, signal: str, texts: pl.Series, series: Sequence[
     label = sheet.labels.get(signal, signal)
     said = mapping.constants.get(TIME_ZONE) or zone_in(label) or zone_in(sheet.labels.get("day", ""))
     zone = pl.coalesce(*([TIME_ZONE] if TIME_ZONE in sheet else []), pl.lit(said, pl.String))
-    rows = sheet.texts.with_columns(text=texts).select(ROW, *series, "text", stated=zone)
+    subject = {f"series {name}": pl.col(name) for name in series}
+    rows = sheet.texts.with_columns(text=texts).select(ROW, "text", stated=zone, **subject)
     rows = rows.hstack(dates.split_stamps(_with_midnights(rows["text"])))
     if sheet.grid.from_excel or rows["text"].head(1).str.contains(dates.SERIAL).any():
         rows = _without_drift(sheet, rows)
@@ -63,7 +64,7 @@ def read_instants(sheet: Sheet, signal: str, texts: pl.Series, series: Sequence[
     if rows["zone"].null_count() and any(re.search(r"\b(UTC|GMT)\b", cell) for cell in above):
         sheet.notices.append(f"its title mentions UTC, but times were read as Madrid's. If wrong, map its {TIME_ZONE}")
     rows = rows.hstack(dates.in_utc(rows["local"], rows["zone"].fill_null(ZONE)))
-    instants = _by_row_order(rows, series)
+    instants = _by_row_order(rows, list(subject))
     refuse_rows(
         sheet.grid,
         rows.filter(instants.is_null()),

@@ -136,7 +136,8 @@ def test_faults_in_the_stamps_are_reported_with_their_place(cuadre, computed):
     ]
     assert faults == [("gap", "23:20:00", 3), ("gap", "23:25:00", 1), ("off_grid", "23:25:01", 1)]
     assert any("A from 2025-03-03T00:20:00+01:00" in message for message in read("notes")["message"])
-    refusal = cuadre.load("afrr_provider_cycles.csv", "".join([*lines, lines[300]]), status=2).err
+    lines.append(lines[300].replace(",ON,", ",OFF,"))
+    refusal = cuadre.load("afrr_provider_cycles.csv", "".join(lines), status=2).err
     assert "row 677" in refusal and "duplicate of row 301" in refusal
 
 

@@ -77,6 +77,12 @@ def test_the_repeated_hour_follows_the_order_of_the_rows(order):
     assert in_utc(stamped("Timestamp", *(f"26/10/2025 {clock}" for clock in local[::order]))) == utc[::order]
 
 
+def test_each_zone_of_the_rcp_has_its_own_order_through_the_repeated_hour():
+    rows = [f"2016-10-30 {clock},{zone},ON\n" for zone in "AB" for clock in ("02:30", "02:59", "02:00", "02:30")]
+    stored = read("rcp_zone_cycles.csv", "time,zone,situation\n" + "".join(rows))[0]["rcp_zone_cycles"]
+    assert stored["time"].dt.hour().to_list() == [0, 0, 1, 1] * 2
+
+
 def test_a_repeated_hour_that_was_sorted_by_the_clock_is_refused():
     with pytest.raises(BadInputError, match="ambiguous"):
         in_utc(stamped("Timestamp", *(f"26/10/2025 02:{minute}" for minute in ("00", "00", "30", "30"))))
