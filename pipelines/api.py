@@ -1,5 +1,6 @@
 """The public Python interface. The command line is a thin layer over it."""
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -13,13 +14,14 @@ from pipelines.assets.recomputing import stale_days
 from pipelines.assets.workers import local_workers
 from pipelines.checks import validator
 from pipelines.disputes.changes import Changes, find_changes
+from pipelines.disputes.deadlines import Calendar, Calendars
 from pipelines.disputes.reconciliation import Reconciliation, reconcile
 from pipelines.errors import BadInputError
 from pipelines.home import default_home
 from pipelines.loading.commit import LoadReport
 from pipelines.loading.files import load_paths
 from pipelines.progress import Progress
-from pipelines.readers.dates import day_problem, parse_day
+from pipelines.readers.dates import LATEST, day_problem, parse_day
 from pipelines.sources.report import FetchReport
 from pipelines.views_file import ensure_views_file, refresh_views_file
 from pipelines.what_if import WhatIf, compare_scenario
@@ -27,6 +29,7 @@ from transforms import market_time
 from warehouse.store import Warehouse
 
 Day = date | str
+_DAYS_AGO = {"today": 0, "hoy": 0, "yesterday": 1, "ayer": 1}
 
 
 @dataclass(frozen=True)
@@ -41,10 +44,28 @@ class RunReport:
 
 
 def as_day(day: Day) -> date:
+    """Today and yesterday are Madrid's. They are not for `parse_day`: a file must mean the same whenever it is read."""
+    if isinstance(day, str) and (ago := _DAYS_AGO.get(day.strip().lower())) is not None:
+        return market_time.today() - timedelta(days=ago)
     parsed = parse_day(day) if isinstance(day, str) else date(day.year, day.month, day.day)
     if parsed is None:
         raise BadInputError("date", day_problem(str(day)))
     return parsed
+
+
+def day_of_month(month: Day) -> date:
+    """The first day of a month written 2026-06 or 06/2026. A day stands for itself."""
+    text = str(month).strip()
+    text = f"{text}-01" if re.fullmatch(r"\d{4}-\d\d?", text) else re.sub(r"^(\d\d?/\d{4})$", r"1/\1", text)
+    try:
+        day = as_day(text if isinstance(month, str) else month)
+    except BadInputError:
+        raise BadInputError(
+            "month", f"'{month}' is not a month. Write it as 2026-06, or give one of its days"
+        ) from None
+    if not FIRST_DAY <= day <= LATEST:
+        raise BadInputError("month", f"{month} is outside the years that Cuadre handles, {FIRST_DAY:%Y} to {LATEST:%Y}")
+    return day
 
 
 def span(first: Day, last: Day | None = None) -> list[date]:
@@ -89,9 +110,18 @@ class Cuadre:
         """The statements loaded for these days against the ledger, by default in each day's latest round."""
         return reconcile(self._warehouse, span(first, last), round, participant)
 
-    def changes(self, first: Day, last: Day | None = None, *, between: tuple[str, str] | None = None) -> Changes:
-        """What changed between two rounds, versions or named runs; by default, the last two runs that differ."""
-        return find_changes(self._warehouse, span(first, last), between)
+    def changes(
+        self, first: Day, last: Day | None = None, *, between: tuple[str, str] | None = None, split: bool = True
+    ) -> Changes:
+        """What changed between two rounds, versions or named runs; by default, the last two runs that differ.
+
+        With `split`, each day is recomputed in memory once for each cause, to find that cause's euros.
+        """
+        return find_changes(self._warehouse, span(first, last), between, self._progress, split=split)
+
+    def calendar(self, month: Day) -> Calendar:
+        """The rounds of a month, such as "2026-06", and their deadlines for claims, invoices and payments."""
+        return Calendars(self._warehouse).month(day_of_month(month))
 
     def load(self, *paths: Path | str) -> LoadReport:
         """Load files and folders: all of them or, if one is bad, none."""

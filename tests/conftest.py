@@ -30,7 +30,7 @@ def _offline():
         patch.setenv("CUADRE_ESIOS_URL", NOWHERE)
         patch.setenv("CUADRE_REQUEST_GAP", "0")
         patch.setenv("NO_PROXY", "127.0.0.1")
-        for name in ("ESIOS_API_KEY", "CUADRE_BOE_URL", "CUADRE_HOME"):
+        for name in ("ESIOS_API_KEY", "CUADRE_BOE_URL", "CUADRE_HOME", "CUADRE_LANG"):
             patch.delenv(name, raising=False)
         yield
 

@@ -5,6 +5,7 @@ from warehouse.tables import (
     afrr,
     band,
     boe,
+    calendar,
     hourly_tertiary,
     parties,
     platforms,
@@ -35,6 +36,7 @@ _SUBJECTS = (
     rcp,
     results,
     statement,
+    calendar,
 )
 
 TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}

@@ -1,7 +1,28 @@
 """The commands and their options."""
 
-from argparse import SUPPRESS, ArgumentParser
+import os
+import re
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from pathlib import Path
+
+
+def _language(text: str) -> str:
+    """Also as a locale spells it, such as es_ES.UTF-8."""
+    code = re.split(r"[-_.]", text.strip().lower())[0]
+    if code not in ("en", "es"):
+        raise ArgumentTypeError(f"{text!r} is neither en nor es. Without --lang, it comes from $CUADRE_LANG")
+    return code
+
+
+def add_language(to: ArgumentParser) -> None:
+    """`arguments.lang` is then a key of `LANGUAGES`."""
+    to.add_argument(
+        "--lang",
+        type=_language,
+        metavar="{en,es}",
+        default=os.environ.get("CUADRE_LANG") or "en",
+        help="English or Spanish (else $CUADRE_LANG, else en)",
+    )
 
 
 def parser() -> ArgumentParser:
@@ -30,7 +51,7 @@ def parser() -> ArgumentParser:
 
     def days(to: ArgumentParser, *, optional: bool = False) -> None:
         to.add_argument(
-            "first", metavar="FROM", nargs="?" if optional else None, help="a day or a month: 2026-06-27, 2026-06"
+            "first", metavar="FROM", nargs="?" if optional else None, help="2026-06-27, yesterday, or a month: 2026-06"
         )
         to.add_argument("last", metavar="TO", nargs="?", help="the last day or month (default: FROM)")
 
@@ -79,7 +100,7 @@ def parser() -> ArgumentParser:
     days(report)
     report.add_argument("--out", type=Path, metavar="DIR", default=Path("reports"), help="default: reports")
     report.add_argument("--party", help="limit an audit to one provider, zone, BRP or unit")
-    report.add_argument("--lang", choices=("en", "es"), default="en", help="default: en")
+    add_language(report)
 
     explain = command("explain", "explain:explain", "show how each of a party's amounts in a period arose")
     explain.add_argument("day", metavar="DAY")
@@ -103,6 +124,9 @@ def parser() -> ArgumentParser:
         metavar=("OLD", "NEW"),
         help="each a round (C2), a version (v3), a run's name or `now` (default: the last two runs that differ)",
     )
+    changes.add_argument(
+        "--no-split", action="store_true", help="list the ledger's causes without recomputing: quicker"
+    )
     changes.add_argument("--party", help="only this party")
     changes.add_argument("--out", type=Path, metavar="FILE", help="save every changed entry as .xlsx, .csv or .parquet")
 
@@ -113,6 +137,12 @@ def parser() -> ArgumentParser:
     reconcile.add_argument(
         "--out", type=Path, metavar="FILE", help="save the claim as .xlsx, or every row as .csv or .parquet"
     )
+
+    calendar = command("calendar", "calendar:calendar", "show a month's settlement rounds and the deadlines to claim")
+    calendar.add_argument("month", metavar="MONTH", help="such as 2026-06, or any of its days")
+    calendar.add_argument("--filed", metavar="TIME", help="also the terms of a claim filed then: '2026-07-02 14:30'")
+    calendar.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    add_language(calendar)
 
     status = command("status", "status:status", "show, per day, what is loaded, computed and missing")
     days(status, optional=True)

@@ -3,7 +3,6 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import replace
 from decimal import Decimal
 
 import polars as pl
@@ -26,15 +25,18 @@ def changes(arguments: Namespace) -> int:
     out, days, warehouse = arguments.out, asked_days(arguments), Warehouse(arguments.home)
     if out:
         exports.check_suffix(out)
-    found = Cuadre(arguments.home).changes(days[0], days[-1], between=arguments.between and tuple(arguments.between))
+    between, split = arguments.between and tuple(arguments.between), not arguments.no_split
+    found = Cuadre(arguments.home, quiet=not sys.stderr.isatty()).changes(
+        days[0], days[-1], between=between, split=split
+    )
     if arguments.party:
-        entries = found.entries.filter(party=arguments.party)
-        if entries.is_empty():
+        found = found.of_party(arguments.party)
+        if found.entries.is_empty():
             print(f"No amount of a party named {arguments.party} changed.")
-        found = replace(found, entries=entries, causes=found.causes.join(entries, on=("day", "source"), how="semi"))
     print("\n\n".join([*_sections(found), *_cautions(warehouse, found)]))
     if out and out.suffix.lower() == ".xlsx":
         sheets = {"entries": found.entries, "causes": found.causes, "runs": found.runs, "liquicomun": found.liquicomun}
+        sheets |= {"split": _by_cause(found.parts), "parts": found.parts}
         write_atomically(out, exports.to_workbook({"summary": _by_party(found.entries), **sheets}))
     elif out:
         exports.save(found.entries, out)
@@ -53,6 +55,12 @@ def _by_party(entries: pl.DataFrame) -> pl.DataFrame:
         )
         .sort(-pl.col("change_eur").abs(), "party", "code", "source")
     )
+
+
+def _by_cause(parts: pl.DataFrame) -> pl.DataFrame:
+    account = ("source", "party", "code")
+    totals = parts.group_by(*account, "kind", "subject").agg(pl.col("eur").sum(), pl.col("step").min())
+    return totals.sort(-pl.col("eur").sum().over(account).abs(), *account, "step", "kind", "subject").drop("step")
 
 
 def _amounts(entries: pl.DataFrame) -> str:
@@ -92,12 +100,30 @@ def _sections(found: Changes) -> Iterator[str]:
         title = f"liquicomun, {day_ranges(found.compared['liquicomun'])}"
         yield f"{title}\n{listed if fields.height else 'No value changed.'}"
     if found.causes.height:
-        causes = found.causes.group_by(pl.exclude("day"), maintain_order=True).agg("day")
-        rows = ((day_ranges(days, 2), *cause) for *cause, days in causes.head(_SHOWN).rows())
-        cut = f" (the first {_SHOWN} of {causes.height:,}; --out FILE.xlsx saves all)" * (causes.height > _SHOWN)
-        yield f"Causes: what each part read that changed{cut}\n" + table(
-            ("days", "part", "kind", "what", "how", "file (SHA-256)"), rows
+        causes = found.causes.group_by(pl.exclude("day", "step", "eur"), maintain_order=True).agg(
+            "day", pl.when(pl.col("eur").count() > 0).then(pl.col("eur").sum())
         )
+        if causes.height > _SHOWN:
+            causes = causes.sort(pl.col("eur").abs(), descending=True, nulls_last=True, maintain_order=True)
+        rows = ((day_ranges(days, 2), euros(eur), *cause) for *cause, days, eur in causes.head(_SHOWN).rows())
+        cut = f" (the largest {_SHOWN} of {causes.height:,}; --out FILE.xlsx saves all)" * (causes.height > _SHOWN)
+        yield f"Causes: what each part read that changed{cut}\n" + table(
+            ("days", "€", "part", "kind", "what", "how", "file (SHA-256)"), rows
+        )
+        yield from _split(found.parts)
+
+
+def _split(parts: pl.DataFrame) -> Iterator[str]:
+    of_statement = pl.col("source") == STATEMENT
+    titles = {
+        "The ledger's change by cause, applied in this order: the remainder, inputs, parameters, rules": ~of_statement,
+        "The statement's change by cause: quantity at the earlier price, then price": of_statement,
+    }
+    for title, wanted in titles.items():
+        if (totals := _by_cause(parts.filter(wanted))).height:
+            rows = ((*row[1:-1], euros(row[-1])) for row in totals.head(_SHOWN).rows())
+            cut = f" (the first {_SHOWN} of {totals.height:,}; --out FILE.xlsx saves all)" * (totals.height > _SHOWN)
+            yield f"{title}{cut}\n{table(('party', 'code', 'kind', 'what', '€'), rows)}"
 
 
 def _cautions(warehouse: Warehouse, found: Changes) -> Iterator[str]:

@@ -11,8 +11,10 @@ from pipelines.api import Cuadre
 from pipelines.cli.display import counted, day_ranges, euros, table
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.claim import claim_workbook, claimed
+from pipelines.disputes.deadline_words import deadline_lines
 from pipelines.disputes.history import round_order
 from pipelines.disputes.reconciliation import Reconciliation
+from pipelines.reports.language import LANGUAGES
 from transforms.statement import DISPUTED
 from warehouse.files import write_atomically
 from warehouse.store import Warehouse
@@ -72,6 +74,7 @@ def _first(title: str, rows: pl.DataFrame) -> str:
 
 def _sections(result: Reconciliation) -> Iterator[str]:
     yield "\n".join(_heading(result))
+    yield "\n".join(deadline_lines(result.deadlines, LANGUAGES["en"]))
     yield _totals(result.totals())
     disputed, size = pl.col("status").is_in(DISPUTED), pl.col("difference_eur").abs()
     groups = result.totals("party", "code").filter(disputed).sort(size, descending=True, maintain_order=True)

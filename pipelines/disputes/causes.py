@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from datetime import date
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
 
 from pipelines.disputes.history import History
 from pipelines.disputes.lineage import Lineage, Loaded, Slot, slot_name, trace
+from pipelines.readers.document import USER
 from transforms.rulebook import DayRules
 from warehouse.catalogue import TABLES
 from warehouse.manifest import Manifest
@@ -25,31 +27,47 @@ class Cause(NamedTuple):
     files: str | None = None
 
 
+class Undo(NamedTuple):
+    """How to take a cause back: a part of a table as `earlier` had it or, of `parameters`, one name's rows."""
+
+    slot: Slot
+    earlier: Manifest
+    name: str | None = None
+    party: str | None = None
+
+
 def file_labels(files: list[RawFile]) -> str | None:
     return ", ".join(f"{file.name} ({file.sha256[:12]})" for file in files) or None
 
 
-def causes(history: History, old: Manifest, new: Manifest, stage: str) -> list[Cause]:
-    found = []
+def causes(history: History, old: Manifest, new: Manifest, stage: str) -> dict[Cause, Undo | None]:
+    """Each cause, with the way to take it back if what it replaced is still known."""
+    found: dict[Cause, Undo | None] = {}
     programs = [run.stages[stage].program if stage in run.stages else "none" for run in (old, new)]
     if programs[0] != programs[1]:
-        found.append(Cause("program", "Cuadre's version", " → ".join(programs)))
+        found[Cause("program", "Cuadre's version", " → ".join(programs))] = None
     if "none" in programs:
         return found
     before, after = trace(history, old, stage), trace(history, new, stage)
-    found += _rule_changes(history, before, after)
+    found.update(_rule_changes(history, before, after))
     own_day = date.fromisoformat(new.partition)
     if None in (before.rules[own_day], after.rules[own_day]) and old.stages[stage].rules != new.stages[stage].rules:
-        found.append(Cause("rule", "the rulebook", "its dates or constants are not those of the other run"))
+        found[Cause("rule", "the rulebook", "its dates or constants are not those of the other run")] = None
     for slot in sorted(before.loaded.keys() | after.loaded.keys(), key=str):
         sides = [side.loaded.get(slot) or _unread(history, run, slot) for side, run in ((before, old), (after, new))]
         if slot[1] != "parameters" and (cause := _input_change(history, slot, own_day, *sides)):
-            found.append(cause)
-    found += [
-        Cause("input", name, "it differs, and was not traced further")
-        for name in sorted({name for name, _ in before.untraced.items() ^ after.untraced.items()})
-    ]
-    return list(dict.fromkeys(found))
+            found[cause] = None if _is_lost(before, slot, own_day) else Undo(slot, sides[0].manifest)
+    for name in sorted({name for name, _ in before.untraced.items() ^ after.untraced.items()}):
+        found[Cause("input", name, "it differs, and was not traced further")] = None
+    return found
+
+
+def _is_lost(before: Lineage, slot: Slot, own_day: date) -> bool:
+    """Whether the earlier run may have read this part in a version that is no longer kept."""
+    day, table, _ = slot
+    if slot in before.loaded or day == own_day:
+        return False
+    return any(name.startswith(f"{table} of ") or name.endswith(f" of {day}") for name in before.untraced)
 
 
 def _unread(history: History, run: Manifest, slot: Slot) -> Loaded:
@@ -91,7 +109,7 @@ def _few(values: pl.Series) -> str:
     return ", ".join(map(str, distinct.head(_SHOWN))) + more
 
 
-def _rule_changes(history: History, before: Lineage, after: Lineage) -> Iterator[Cause]:
+def _rule_changes(history: History, before: Lineage, after: Lineage) -> Iterator[tuple[Cause, Undo]]:
     old_files, new_files = (
         [
             file
@@ -106,14 +124,17 @@ def _rule_changes(history: History, before: Lineage, after: Lineage) -> Iterator
         old, new = before.rules[day], after.rules[day]
         if old is None or new is None:
             continue
+        undo = partial(Undo, (None, "parameters", USER), before.rulebooks[day])
         for name, party in sorted(old.values.keys() | new.values.keys(), key=str):
             values = [_value(rules, name, party) for rules in (old, new)]
             if values[0] != values[1] and (
                 party is None or old.values.get((name, party)) != new.values.get((name, party))
             ):
-                yield Cause("parameter", f"{name} of {party}" if party else name, " → ".join(values), files)
+                subject = f"{name} of {party}" if party else name
+                yield Cause("parameter", subject, " → ".join(values), files), undo(name, party)
         for name in sorted(old.milestones ^ new.milestones):
-            yield Cause("rule", name, "now in force" if name in new.milestones else "no longer in force", files)
+            detail = "now in force" if name in new.milestones else "no longer in force"
+            yield Cause("rule", name, detail, files), undo(name)
 
 
 def _value(rules: DayRules, name: str, party: str | None) -> str:

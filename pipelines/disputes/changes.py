@@ -1,8 +1,7 @@
 """What changed between two runs of the ledger, or between two of REE's rounds."""
 
 from collections import defaultdict
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 
@@ -11,8 +10,10 @@ import polars as pl
 from pipelines.disputes.causes import Cause, causes, file_labels
 from pipelines.disputes.history import ROUND, History, ledger_of, rounds_in, statements_in
 from pipelines.disputes.lineage import Loaded
+from pipelines.disputes.split import PARTS, split_runs, split_statements
 from pipelines.disputes.statements import mapped_lines
 from pipelines.errors import BadInputError
+from pipelines.progress import Progress
 from transforms.comparison import first_reason
 from warehouse.catalogue import TABLES
 from warehouse.manifest import Manifest
@@ -20,7 +21,7 @@ from warehouse.store import Warehouse
 
 _ENTRY = ("day", "period", "period_minutes", "party", "code")
 _RUNS = {"day": pl.Date, "old_version": pl.Int32, "old_at": pl.String, "new_version": pl.Int32, "new_at": pl.String}
-_CAUSES = {"day": pl.Date, "source": pl.String, **dict.fromkeys(Cause._fields, pl.String)}
+_CAUSES = {"day": pl.Date, "source": pl.String, **dict.fromkeys(Cause._fields, pl.String), "step": pl.Int32}
 STATEMENT = "statement"
 
 
@@ -31,7 +32,9 @@ class Changes:
     entries: pl.DataFrame
     """Each amount that changed. `source` is the stage that made the ledger entry, or `statement` for REE's own."""
     causes: pl.DataFrame
-    """By day and source: what it read that changed."""
+    """By day and source: what it read that changed, the `step` in which that was applied, and its `eur`."""
+    parts: pl.DataFrame
+    """Each entry's change, split among its causes. The parts of an entry add up to its `change_eur`."""
     liquicomun: pl.DataFrame
     """Each of REE's public values that differs between two rounds."""
     compared: dict[str, list[date]]
@@ -39,17 +42,32 @@ class Changes:
     skipped: dict[str, list[date]]
     """Days that were not compared, by reason."""
 
+    def of_party(self, party: str) -> "Changes":
+        entries, parts = self.entries.filter(party=party), self.parts.filter(party=party)
+        causes = self.causes.drop("eur").join(entries, on=("day", "source"), how="semi", maintain_order="left")
+        return replace(self, entries=entries, parts=parts, causes=_with_euros(causes, parts))
 
-def find_changes(warehouse: Warehouse, days: Iterable[date], between: tuple[str, str] | None) -> Changes:
+
+def _with_euros(causes: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
+    """A cause that was not replayed has no step, and its euros are unknown rather than zero."""
+    key = ("day", "source", "step")
+    priced = causes.join(parts.group_by(key).agg(pl.col("eur").sum()), on=key, how="left", maintain_order="left")
+    return priced.with_columns(eur=pl.when(pl.col("step").is_not_null()).then(pl.col("eur").fill_null(0)))
+
+
+def find_changes(
+    warehouse: Warehouse, days: list[date], between: tuple[str, str] | None, progress: Progress, *, split: bool = True
+) -> Changes:
     history, found = History(warehouse), _Found(warehouse)
     labels = between and (between[0].upper(), between[1].upper())
-    for day in days:
+    for done, day in enumerate(days, 1):
+        progress.step("comparing", done, len(days), day)
         if not history.versions(day):
             found.skipped["no data"].append(day)
             continue
         runs = [history.find(day, label) for label in labels] if labels else _last_two(history, day)
         if runs[0] and runs[1]:
-            found.add_runs(history, day, runs[0], runs[1])
+            found.add_runs(history, day, runs[0], runs[1], split=split)
         elif labels:
             found.skipped[f"ledger: no run is known as {labels[0] if runs[0] is None else labels[1]}"].append(day)
         else:
@@ -122,15 +140,18 @@ class _Found:
         self._runs: list[tuple[object, ...]] = []
         self._causes: list[tuple[object, ...]] = []
         self._entries = [_ledger_changes(warehouse, Manifest(""), Manifest(""))]
+        self._parts = [pl.DataFrame(schema=PARTS)]
         self._values = [_changed_values(TABLES["liquicomun"].empty(), TABLES["liquicomun"].empty())]
 
-    def add_runs(self, history: History, day: date, old: Manifest, new: Manifest) -> None:
+    def add_runs(self, history: History, day: date, old: Manifest, new: Manifest, *, split: bool) -> None:
         changed = _ledger_changes(self.warehouse, old, new)
         self.compared["ledger"].append(day)
         self._runs.append((day, old.version, old.committed_at, new.version, new.committed_at))
         self._entries.append(changed)
-        for stage in changed["source"].unique().sort():
-            self._causes += [(day, stage, *cause) for cause in causes(history, old, new, stage)]
+        found = {stage: causes(history, old, new, stage) for stage in changed["source"].unique().sort()}
+        for stage, steps, parts in split_runs(history, old, new, found, replay=split):
+            self._causes += [(day, stage, *cause, step) for cause, step in steps.items()]
+            self._parts.append(parts)
 
     def add_statements(self, day: date, rounds: tuple[str, str]) -> None:
         """Only a file held in both rounds is compared: one that is not loaded would pass for entries withdrawn."""
@@ -155,7 +176,9 @@ class _Found:
         self._entries.append(changed)
         if changed.height:
             files = [f for s in sides[1] for f in Loaded(manifest, "reganecu", s.part).files(self.warehouse)]
-            self._causes.append((day, STATEMENT, *Cause("input", "reganecu", " → ".join(rounds), file_labels(files))))
+            cause = Cause("input", "reganecu", " → ".join(rounds), file_labels(files))
+            self._causes.append((day, STATEMENT, *cause, 1))
+            self._parts.append(split_statements(changed))
 
     def add_liquicomun(self, day: date, rounds: tuple[str, str]) -> None:
         held = rounds_in(self.warehouse.manifest(day))["liquicomun"]
@@ -172,10 +195,12 @@ class _Found:
         )
 
     def changes(self) -> Changes:
+        parts = pl.concat(self._parts).sort("source", *_ENTRY, "step", maintain_order=True)
         return Changes(
             pl.DataFrame(self._runs, _RUNS, orient="row"),
             pl.concat(self._entries).sort("source", *_ENTRY),
-            pl.DataFrame(self._causes, _CAUSES, orient="row"),
+            _with_euros(pl.DataFrame(self._causes, _CAUSES, orient="row"), parts),
+            parts,
             pl.concat(self._values),
             dict(self.compared),
             dict(self.skipped),

@@ -7,10 +7,12 @@ from decimal import Decimal
 import polars as pl
 
 from pipelines.disputes.coverage import STAGE_OF
+from pipelines.disputes.deadline_words import deadline_items
 from pipelines.disputes.history import History
 from pipelines.disputes.lineage import Loaded, trace
 from pipelines.disputes.reconciliation import Reconciliation
 from pipelines.exports import to_workbook
+from pipelines.reports.language import LANGUAGES
 from pipelines.stages import CONCEPTS
 from pipelines.stages.engine import program_version
 from pipelines.stages.workspace import Workspace
@@ -80,6 +82,7 @@ def _about(reconciliation: Reconciliation) -> Iterator[tuple[str, str]]:
         yield "Days not run, or stale", ", ".join(map(str, reconciliation.not_current))
     yield "In the participant's favour, €", f"{underpaid:.2f}"
     yield "Against the participant, €", f"{overpaid:.2f}"
+    yield from deadline_items(reconciliation.deadlines, LANGUAGES["en"])
     yield "Signs", "Money received is positive. difference_eur is the ledger's amount less REE's."
     yield "Computed by", f"Cuadre {program_version()}"
     yield from ((f"Sheet {name}", meaning) for name, meaning in _SHEETS.items())

@@ -47,6 +47,8 @@ class Lineage:
     loaded: dict[Slot, Loaded] = field(default_factory=dict)
     rules: dict[date, DayRules | None] = field(default_factory=dict)
     """The rules of each day consulted; None where this program's rulebook no longer gives them."""
+    rulebooks: dict[date, Manifest] = field(default_factory=dict)
+    """The version of the reference tables that gives each of those days' rules."""
     untraced: dict[str, str] = field(default_factory=dict)
     """What was read but not followed down to its files, with its digest."""
     versions: set[tuple[str, int]] = field(default_factory=set)
@@ -131,6 +133,8 @@ class _Tracer:
         version = next(self._versions_read(reader, stage, None, f"{day}/rules/", digest), None)
         context = version and self._context(reader, stage, version)
         self.lineage.rules[day] = context.rules_on(day) if context else None
+        if version:
+            self.lineage.rulebooks[day] = version
         if version and context and context.table("parameters", day=day).height:
             self.lineage.loaded[None, "parameters", USER] = Loaded(version, "parameters", USER, digest)
 

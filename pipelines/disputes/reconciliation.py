@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from pipelines.disputes.coverage import Coverage
+from pipelines.disputes.deadlines import Deadlines, statement_deadlines
 from pipelines.disputes.history import ledger_of, round_order, statements_in, why_not_current
 from pipelines.disputes.statements import mapped_lines
 from pipelines.errors import BadInputError
@@ -31,6 +32,8 @@ class Reconciliation:
     rows: pl.DataFrame
     """One per day, period, party and code, with its `status`."""
     unmapped: pl.DataFrame
+    deadlines: list[Deadlines]
+    """For each month and round of the statements: its dates, and by when to claim."""
     statements: dict[date, list[Statement]]
     """Those that were reconciled."""
     days_without: list[date]
@@ -73,6 +76,7 @@ def reconcile(
     return Reconciliation(
         pl.concat(rows).sort("day", "start_utc", "party", "code", "entry_code", "period_minutes"),
         unmapped_codes(lines.filter(pl.col("day").is_in(list(chosen)))),
+        statement_deadlines(warehouse, chosen),
         chosen,
         [day for day in days if day not in chosen],
         not_current,

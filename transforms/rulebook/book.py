@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache
 
 import polars as pl
 
-from transforms.rulebook import afrr, band, hourly_tertiary, ptr, rcp, reserve, settlement, tertiary
+from transforms.rulebook import afrr, band, calendar, hourly_tertiary, ptr, rcp, reserve, settlement, tertiary
 from transforms.rulebook.amendments import BOE_ID, Amendment
 from transforms.rulebook.history import MILESTONES, TEXTS
 from transforms.rulebook.records import Text
@@ -23,6 +23,7 @@ CONSTANTS = (
     *ptr.CONSTANTS,
     *afrr.CONSTANTS,
     *rcp.CONSTANTS,
+    *calendar.CONSTANTS,
     *settlement.CONSTANTS,
 )
 PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
