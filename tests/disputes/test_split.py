@@ -90,7 +90,7 @@ def test_an_input_that_was_cleaned_away_is_a_remainder(settled, recompute):
     recompute(DAY)
     # With B back, four periods of 100 MW fall from C's 30 € to 12.50 €; then come 10 MW more.
     assert euros(split(settled)) == [("qualified_reserve", -7000), ("reserve_requirements", 125)]
-    (settled.home / "history" / "reference" / "000001.json").unlink()
+    max((settled.home / "history" / "reference").glob("*.json")).unlink()
     found = split(settled)
     assert [row for row in euros(found) if row[1] is not None] == [
         ("not replayed", -7000),
