@@ -5,6 +5,7 @@ from warehouse.tables import (
     afrr,
     band,
     boe,
+    calendar,
     hourly_tertiary,
     mapping,
     parties,
@@ -37,6 +38,7 @@ _SUBJECTS = (
     rcp,
     results,
     statement,
+    calendar,
 )
 
 TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}

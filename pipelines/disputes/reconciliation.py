@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from pipelines.disputes.deadlines import Deadlines, statement_deadlines
 from pipelines.disputes.history import statements_in, why_not_current
 from pipelines.disputes.rounds import at_round
 from pipelines.disputes.statements import mapped_lines
@@ -33,6 +34,8 @@ class Reconciliation:
     rows: pl.DataFrame
     """One per day, period, party and code, with its `status`."""
     unmapped: pl.DataFrame
+    deadlines: list[Deadlines]
+    """For each month and round of the statements: its dates, and by when to claim."""
     statements: dict[date, list[Statement]]
     """Those that were reconciled."""
     days_without: list[date]
@@ -81,6 +84,7 @@ def reconcile(
     return Reconciliation(
         pl.concat(rows).sort("day", "start_utc", "party", "code", "entry_code", "period_minutes"),
         unmapped_codes(lines.filter(pl.col("day").is_in(list(chosen)))),
+        statement_deadlines(warehouse, chosen),
         chosen,
         [day for day in days if day not in chosen],
         {day: why.english for day, why in not_current.items()},

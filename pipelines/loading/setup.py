@@ -13,7 +13,6 @@ from pipelines.readers.mapping import MAPPING, Mapping, Rule
 from pipelines.readers.recognise import read_document
 from pipelines.readers.user_files import table_named_by
 from transforms.rulebook import Rulebook
-from warehouse.catalogue import TABLES
 from warehouse.store import Draft, Warehouse
 
 _MY_PARTIES = "my_parties"
@@ -39,8 +38,6 @@ def mapping_with(
         notices.append(
             f"{MAPPING} changed, but files loaded earlier stay as they were read. Unload and load them again"
         )
-    if _MY_PARTIES not in TABLES:
-        return Mapping(rules)
     mine = draft.read(_MY_PARTIES)
     # The demo's invented codes give way to real ones.
     codes = tuple(mine.filter(pl.col("simulated") == pl.col("simulated").min())["code"].unique().sort())

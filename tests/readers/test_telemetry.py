@@ -7,7 +7,6 @@ from pipelines.errors import BadInputError
 from pipelines.readers.mapping import Mapping, Rule
 from tests.readers.reading import book, read
 from tests.samples import stored_tables, zipped
-from warehouse.catalogue import TABLES
 
 CYCLES = "afrr_provider_cycles"
 HEADER = "time,provider,state,output_mw\n"
@@ -198,7 +197,6 @@ def test_a_wrong_mapping_is_refused(row, cause):
         read("file_mapping.csv", f"{MAPPING}{row}\n")
 
 
-@pytest.mark.skipif("my_parties" not in TABLES, reason="the catalogue has no my_parties")
 def test_without_a_provider_column_the_users_only_provider_is_taken(cuadre):
     export = cuadre.write(f"in/{CYCLES}.csv", "time,state,output_mw\n2026-06-23 10:00:04,ON,5\n")
     cuadre.write("in/my_parties.csv", "code\nA\nU1\n")
