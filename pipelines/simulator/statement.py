@@ -1,14 +1,15 @@
 """A participant's simulated statement (reganecu, reganecuQH), with planted differences from the ledger.
 
-The simulator's ledger has amounts only, so the quantity and price fields are empty. Its entry codes are the ledger's.
+The simulator's ledger has amounts only, so its lines have no quantity or price. The entry codes are the ledger's.
 """
 
 import random
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from typing import NamedTuple
 
 from pipelines.simulator.clock import MADRID, PERIODS_PER_HOUR, period_start
 from pipelines.simulator.market_day import Ledger
@@ -16,6 +17,15 @@ from pipelines.simulator.publications.settlement_files import settlement_file
 
 PARTICIPANT = "00XSIMULATED---0"
 _FIELDS = 24
+
+
+class Line(NamedTuple):
+    period: int
+    party: str
+    code: str
+    eur: Decimal
+    quantity: Decimal | None = None
+    price: Decimal | None = None
 
 
 @dataclass(frozen=True)
@@ -48,9 +58,17 @@ def simulate_statement(
             others.add(((period - 1) // per_line + 1, code))
     planted = _plant(amounts, others, random.Random(f"{day} {seed}")) if errors else {}
 
+    lines = [Line(*entry, euros) for entry, euros in amounts.items()]
+    return SimulatedStatement(*statement_file(day, lines, settlement_round, participant, hourly=hourly), planted)
+
+
+def statement_file(
+    day: date, lines: Iterable[Line], settlement_round: str, participant: str = PARTICIPANT, *, hourly: bool = False
+) -> tuple[str, bytes]:
+    """Its name and its bytes."""
     family = "reganecu" if hourly else "reganecuQH"
-    lines = []
-    for (period, party, code), euros in sorted(amounts.items()):
+    rows = []
+    for period, party, code, euros, quantity, price in sorted(lines, key=lambda line: line[:3]):
         stamp = f"{day:%d/%m/%Y}" if hourly else f"{period_start(day, period).astimezone(MADRID):%d/%m/%Y %H:%M:%S}"
         hour = period if hourly else (period - 1) // PERIODS_PER_HOUR + 1
         fields = {
@@ -62,9 +80,10 @@ def simulate_statement(
             17: participant,
             20: code,
         }
-        lines.append("".join(f"{fields.get(position, '')};" for position in range(1, _FIELDS + 1)))
-    content = settlement_file(day, family, lines)
-    return SimulatedStatement(f"{settlement_round}_{family}_{day:%Y%m%d}_{participant}_simulated", content, planted)
+        if quantity is not None:
+            fields |= {4: f"{abs(quantity):f}", 6: f"{price:f}", 16: -1 if quantity < 0 else 1}
+        rows.append("".join(f"{fields.get(position, '')};" for position in range(1, _FIELDS + 1)))
+    return f"{settlement_round}_{family}_{day:%Y%m%d}_{participant}_simulated", settlement_file(day, family, rows)
 
 
 def _plant(

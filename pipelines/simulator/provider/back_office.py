@@ -1,0 +1,75 @@
+"""The workbook in which a provider's back office keeps a day: titles, Spanish headers and rows of totals."""
+
+import io
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+import xlsxwriter
+
+from pipelines.simulator.afrr.inputs import Offer
+from pipelines.simulator.clock import PERIODS_PER_HOUR, periods_of
+from pipelines.simulator.market_day import DIRECTIONS, Direction
+from pipelines.simulator.publications.sheets import SPANISH_DIRECTION
+from pipelines.simulator.tertiary.offers import Allocation, Need
+
+Rows = list[Sequence[object]]
+Awards = Mapping[tuple[int, Direction], Decimal]
+
+ACTIVATION = {"scheduled": "Programada", "direct": "Directa"}
+
+
+def workbook(day: date, awards: Awards, offers: Sequence[Offer], allocations: Sequence[Allocation]) -> dict[str, bytes]:
+    """No sheet names the provider, who knows who it is."""
+    sheets = {
+        "reserve_awards": ("Reserva de secundaria asignada", _awards(day, awards)),
+        "afrr_offers": ("Ofertas de energía de secundaria", _offers(offers)),
+        "tertiary_activations": ("Activaciones de terciaria", _activations(allocations)),
+    }
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True, "default_date_format": "dd/mm/yyyy"}) as book:
+        book.set_properties({"created": datetime(2000, 1, 1, tzinfo=UTC)})
+        for name, (title, rows) in sheets.items():
+            sheet = book.add_worksheet(name)
+            for number, row in enumerate([[f"{title} (datos simulados)"], [], *rows]):
+                sheet.write_row(number, 0, row)
+    return {f"back_office_simulated_{day:%Y%m%d}.xlsx": buffer.getvalue()}
+
+
+def _awards(day: date, awards: Awards) -> Rows:
+    """A column for each period."""
+    periods = periods_of(day)
+    return [
+        ["Fecha", "Sentido", *periods],
+        *([day, SPANISH_DIRECTION[way], *(awards[period, way] for period in periods)] for way in DIRECTIONS),
+        ["Total", None, *(sum(awards[period, way] for way in DIRECTIONS) for period in periods)],
+    ]
+
+
+def _offers(offers: Sequence[Offer]) -> Rows:
+    return [
+        ["Fecha", "Hora", "Cuarto", "Sentido", "Bloque", "MW", "Precio (€/MWh)"],
+        *(
+            [o.day, *_hour_and_quarter(o.period), SPANISH_DIRECTION[o.direction], o.block, o.mw, o.price]
+            for o in offers
+        ),
+        ["Total", None, None, None, None, sum(offer.mw for offer in offers)],
+    ]
+
+
+def _activations(allocations: Sequence[Allocation]) -> Rows:
+    """A row for each order that a unit got."""
+    orders: dict[tuple[Need, str], Decimal] = defaultdict(Decimal)
+    for need, block, mw in allocations:
+        orders[need, block.unit] += mw
+    rows: Rows = [["Fecha", "Hora", "Cuarto", "Minuto", "Unidad", "Sentido", "Activación", "MW"]]
+    for (need, unit), mw in orders.items():
+        when = need.day, *_hour_and_quarter(need.period), need.minute
+        rows.append([*when, unit, SPANISH_DIRECTION[need.direction], ACTIVATION[need.activation], mw])
+    return [*rows, ["Total", *[None] * 6, sum(orders.values())]]
+
+
+def _hour_and_quarter(period: int) -> tuple[int, int]:
+    hour, quarter = divmod(period - 1, PERIODS_PER_HOUR)
+    return hour + 1, quarter + 1
