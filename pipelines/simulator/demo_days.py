@@ -1,11 +1,13 @@
 """The days that the demo simulates."""
 
 from datetime import date
+from decimal import Decimal
 from pathlib import Path
 
 from pipelines.simulator.afrr import simulate_afrr
 from pipelines.simulator.day import MARKETS, SimulatedDay, simulate_day
 from pipelines.simulator.market_day import ExpectedFinding
+from pipelines.simulator.provider import simulate_morning
 from pipelines.simulator.publications.i90 import I90Form
 
 _LONG_DAY = date(2025, 10, 26)
@@ -25,3 +27,10 @@ def write_demo_day(day: date, folder: Path) -> list[ExpectedFinding]:
     simulated = demo_day(day)
     simulated.write(folder, DAYS[day])
     return simulated.expected_findings
+
+
+def write_morning(folder: Path) -> Decimal:
+    """Write the provider's files, and return the euros that its last statement overcharges."""
+    morning = simulate_morning()
+    morning.write(folder)
+    return morning.overcharge.eur

@@ -12,7 +12,6 @@ from pipelines.simulator.afrr.inputs import Inputs
 from pipelines.simulator.afrr.results import true_results
 from pipelines.simulator.afrr.settlement import settle
 from pipelines.simulator.afrr.user_files import user_files
-from pipelines.simulator.clock import SRS_FIRST_DAY
 from pipelines.simulator.provider import scada, statements
 from pipelines.simulator.provider.back_office import workbook
 from pipelines.simulator.publications.indicators import indicator_json
@@ -75,7 +74,7 @@ def simulate_morning() -> Morning:
         | tertiary_publication.indicators(trading, faithful_record(trading))
         | afrr_publication.indicators(true_results(DAY, regulation, regulated))
     )
-    links = [("unit", unit, SRS_FIRST_DAY, PROVIDER) for unit in UNITS]
+    links = [("unit", unit, DAY.replace(day=1), PROVIDER) for unit in UNITS]
     awards = {key: Decimal(auction.published.mw_by_provider.get(PROVIDER, 0)) for key, auction in auctions.items()}
     offers = [offer for offer in regulation.afrr_offers if offer.provider == PROVIDER]
     allocations = [allocation for allocation in trading.allocations if allocation.block.unit in UNITS]
