@@ -20,6 +20,7 @@ from pipelines.errors import BadInputError
 from pipelines.home import default_home
 from pipelines.loading.commit import LoadReport
 from pipelines.loading.files import load_paths
+from pipelines.overview import Overview, overview
 from pipelines.progress import Progress
 from pipelines.readers.dates import LATEST, day_problem, parse_day
 from pipelines.sources.report import FetchReport
@@ -104,6 +105,10 @@ class Cuadre:
         ensure_views_file(self._warehouse, self._progress)
         return rows
 
+    def day(self, day: Day = "yesterday", *, party: str | None = None) -> Overview:
+        """The earnings, penalties, differences and missing data of `my_parties`, or of one party."""
+        return overview(self._warehouse, span(day), party)
+
     def reconcile(
         self, first: Day, last: Day | None = None, *, round: str | None = None, participant: str | None = None
     ) -> Reconciliation:
@@ -176,7 +181,7 @@ class Cuadre:
         party: str | None = None,
         lang: str = "en",
     ) -> tuple[Path, Path]:
-        """Write an `audit`, `afrr-evolution` or `monthly` report into `out`, and return its page and its workbook."""
+        """Write a `provider`, `audit`, `afrr-evolution` or `monthly` report into `out`: its page and its workbook."""
         from pipelines.reports import write_report
 
         return write_report(self._warehouse, kind, span(first, last), Path(out), party, lang)

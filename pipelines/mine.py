@@ -9,44 +9,57 @@ from pipelines.stages.workspace import Workspace
 from transforms.parties import link_units
 from warehouse.store import Warehouse
 
-_LEVELS = ("unit", "zone", "provider", "brp")
-_UPPER = ((1, "zone"), (2, "provider"))
+LEVELS = ("unit", "zone", "provider", "brp")
 
 
 def my_parties(warehouse: Warehouse, days: Iterable[date]) -> list[str]:
     """The user's codes, then those that are theirs on any of the days. Empty if they have declared none."""
-    workspace, declared, linked = Workspace(warehouse), set[str](), set[str]()
+    workspace, own, linked = Workspace(warehouse), set[str](), set[str]()
     for day in days:
-        codes = set(workspace.reference("my_parties", day)[0]["code"])
-        declared |= codes
-        linked |= with_linked(workspace, day, codes) if codes else codes
+        if codes := declared(workspace, day):
+            own |= codes
+            linked.update(*by_level(workspace, day, codes).values())
         workspace.forget(day)
-    return [*sorted(declared), *sorted(linked - declared)]
+    return [*sorted(own), *sorted(linked - own)]
 
 
-def with_linked(workspace: Workspace, day: date, codes: set[str]) -> set[str]:
-    """The codes with whatever belongs to them, and whatever consists of their units alone.
+def declared(workspace: Workspace, day: date) -> set[str]:
+    return set(workspace.reference("my_parties", day)[0]["code"])
+
+
+def by_level(workspace: Workspace, day: date, codes: set[str]) -> dict[str, set[str]]:
+    """The known units, zones, providers and BRPs that are among the codes, belong to them, or are made of their units.
 
     A BRP, provider or zone may serve other owners too. So one is taken from its units only if REE's list of units
-    is loaded and shows no other unit in it.
+    is loaded and shows no other unit in it. The levels are kept apart because a unit may have a provider's code.
     """
     listed, user_map = (workspace.reference(name, day)[0] for name in ("programming_units", "party_map"))
-    in_use = workspace.draft(day).read("unit_parties").select(_LEVELS)
+    in_use, unmapped = map(workspace.draft(day).read, ("unit_parties", "unmapped_codes"))
     known = pl.concat([listed["unit"], user_map.filter(kind="unit")["code"]])
     providers = pl.concat([in_use["provider"], user_map["provider"]]).drop_nulls()
-    idle = link_units(known, providers, listed, user_map).select(_LEVELS).join(in_use, on="unit", how="anti")
-    units = pl.concat([in_use, idle])
-    above = (user_map.filter(kind=kind).select(pl.col("code").alias(kind), *_LEVELS[at + 1 :]) for at, kind in _UPPER)
-    stated = pl.concat(above, how="diagonal")
+    idle = link_units(known, providers, listed, user_map).join(in_use, on="unit", how="anti")
+    chains = [in_use.select(LEVELS), idle.select(LEVELS)]
+    for at, kind in enumerate(LEVELS[1:3], 1):
+        chains.append(user_map.filter(kind=kind).select(pl.col("code").alias(kind), *LEVELS[at + 1 :]))
+        chains.append(unmapped.filter(kind=kind).select(pl.col("code").alias(kind)))
+    rows = pl.concat(chains, how="diagonal")
 
-    mine = set(codes)
-    for at in (2, 1):
-        held = pl.any_horizontal(pl.col(_LEVELS[at + 1 :]).is_in(list(mine)))
-        mine.update(stated.filter(held)[_LEVELS[at]].drop_nulls())
-    units = units.with_columns(mine=pl.any_horizontal(pl.col(_LEVELS).is_in(list(mine))).fill_null(False))
-    mine.update(units.filter("mine")["unit"])
-    declared = {level: units[level].is_in(list(codes)).any() for level in _LEVELS}
-    for at, level in enumerate(_LEVELS[1:], 1):
-        if listed.height or any(declared[higher] for higher in _LEVELS[at + 1 :]):
-            mine.update(units.filter(pl.col("mine").all().over(level))[level].drop_nulls())
+    def among(names: Iterable[str]) -> pl.Expr:
+        return pl.any_horizontal(False, *(pl.col(name).is_in(list(mine[name])) for name in names)).fill_null(False)
+
+    mine = {level: codes & set(rows[level]) for level in LEVELS}
+    for at, level in reversed(list(enumerate(LEVELS))):
+        # A zone or a provider may have units with several BRPs, and is then none of theirs.
+        above = among(LEVELS[at + 1 :])
+        held = rows.filter(above.any().over(level), (above | _is_bare(at)).all().over(level))
+        mine[level].update(held[level].drop_nulls())
+    if listed.height:
+        units = rows.drop_nulls("unit")
+        for level in LEVELS[1:]:
+            mine[level].update(units.filter(among(["unit"]).all().over(level))[level].drop_nulls())
     return mine
+
+
+def _is_bare(at: int) -> pl.Expr:
+    """A row that only names a code, and says nothing of whose it is."""
+    return pl.all_horizontal(pl.col(name).is_null() for name in LEVELS if name != LEVELS[at])

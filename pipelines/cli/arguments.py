@@ -83,6 +83,11 @@ def parser() -> ArgumentParser:
     run.add_argument("--workers", type=int, metavar="N", help="processes to use (default: every core, when it pays)")
     run.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run the days on (else $CUADRE_CLUSTER)")
 
+    day = command("day", "day:day", "show your own parties' earnings, penalties and differences on one screen")
+    day.add_argument("day", metavar="DAY", nargs="?", default="yesterday", help="default: yesterday (ayer)")
+    day.add_argument("--party", help="this provider, zone, BRP or unit in place of my_parties")
+    add_language(day)
+
     what_if = command(
         "what-if", "what_if:what_if", "compare changed offers or needs with the baseline, storing nothing"
     )
@@ -98,10 +103,10 @@ def parser() -> ArgumentParser:
     sql.add_argument("--out", type=Path, metavar="FILE", help="save as .csv, .parquet or .xlsx")
 
     report = command("report", "report:report", "write a report as an HTML page and an Excel workbook")
-    report.add_argument("kind", metavar="KIND", help="audit, afrr-evolution or monthly")
+    report.add_argument("kind", metavar="KIND", help="provider, audit, afrr-evolution or monthly")
     days(report)
     report.add_argument("--out", type=Path, metavar="DIR", default=Path("reports"), help="default: reports")
-    report.add_argument("--party", help="limit an audit to one provider, zone, BRP or unit")
+    report.add_argument("--party", help="limit an audit or a provider's report to one provider, zone, BRP or unit")
     add_language(report)
 
     explain = command("explain", "explain:explain", "show how each of a party's amounts in a period arose")

@@ -1,0 +1,209 @@
+"""A day's overview in 40 lines of 100 columns, whatever it holds. What does not fit is counted, never dropped."""
+
+import textwrap
+import unicodedata
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+import polars as pl
+
+from pipelines.overview import words
+from pipelines.overview.model import Overview
+from pipelines.reports.language import Language
+from transforms.evidence.wording import capitalised
+
+LINES, COLUMNS = 40, 100
+_CODE_COLUMNS, _CODES_SHOWN = 16, 4
+_Lines = list[str]
+
+
+@dataclass
+class _Listing:
+    """Items, of which as many are shown as there is room for."""
+
+    items: Sequence[_Lines]
+    rest: Callable[[int], str]
+    """What stands for the items from that one on."""
+    shown: int = 0
+
+    @property
+    def lines(self) -> _Lines:
+        lines = [line for item in self.items[: self.shown] for line in item]
+        return lines + [f"  … {self.rest(self.shown)}"] * (self.shown < len(self.items))
+
+
+def screen(view: Overview, say: Language) -> str:
+    if not view.parties:
+        return "\n".join(line for text in words.how_to_declare(say) for line in _wrapped(text, "", hang=""))
+    blocks: list[_Lines | _Listing] = [list(_heading(view, say))]
+    if view.has_results:
+        blocks += [list(_earnings(view, say)), *_penalties(view, say), *_differences(view, say), *_missing(view, say)]
+        blocks.append(list(_next_commands(view, say)))
+    return "\n".join(_clipped(line, COLUMNS) for line in _fitted(blocks))
+
+
+def _fitted(blocks: Sequence[_Lines | _Listing], *, spaced: bool = True) -> _Lines:
+    """The listings take turns to show one more item, until none fits. Blank lines go if a listing would show none."""
+
+    def lines() -> _Lines:
+        every = (line for block in blocks for line in (block.lines if isinstance(block, _Listing) else block))
+        return [line for line in every if line or spaced]
+
+    growing = listings = [block for block in blocks if isinstance(block, _Listing) and block.items]
+    for listing in listings:
+        listing.shown = 0
+    while growing:
+        for listing in growing:
+            listing.shown += 1
+            fits = len(lines()) <= LINES
+            listing.shown -= not fits
+            if not fits or listing.shown == len(listing.items):
+                growing = [other for other in growing if other is not listing]
+    crowded = len(lines()) > LINES or not all(listing.shown for listing in listings)
+    return _fitted(blocks, spaced=False) if spaced and crowded else lines()
+
+
+def _width(text: str) -> int:
+    return sum(2 if unicodedata.east_asian_width(letter) in "WF" else 1 for letter in text)
+
+
+def _clipped(text: str, columns: int) -> str:
+    # Text from a file must not be able to move the cursor, break the line or reverse the figures.
+    text = "".join(letter if letter.isprintable() else " " for letter in text).rstrip()
+    if _width(text) <= columns:
+        return text
+    text = text[:columns]
+    while _width(text) >= columns:
+        text = text[:-1]
+    return f"{text}…"
+
+
+def _wrapped(text: str, indent: str = "  ", *, hang: str = "    ", most: int = 2) -> _Lines:
+    return textwrap.wrap(
+        text,
+        COLUMNS,
+        initial_indent=indent,
+        subsequent_indent=hang,
+        max_lines=most,
+        placeholder=" …",
+        break_on_hyphens=False,
+    )
+
+
+def _codes(codes: Sequence[str], most: int = 1) -> str:
+    more = f" +{len(codes) - most}" * (len(codes) > most)
+    return ", ".join(_clipped(code, _CODE_COLUMNS) for code in codes[:most]) + more
+
+
+def _amount(amount: Decimal | None, text: str, say: Language) -> _Lines:
+    return _wrapped(text, f"{say.number(amount, 2):>13}  ", hang=" " * 15)
+
+
+def _heading(view: Overview, say: Language) -> Iterator[str]:
+    mark = say(" · SIMULATED data, not REE's", " · Datos SIMULADOS, no de REE") * view.simulated
+    yield f"{say.days(view.days)}{mark} · {_codes(view.parties, _CODES_SHOWN - view.simulated)}"
+    yield from words.not_current(view, say)
+
+
+def _earnings(view: Overview, say: Language) -> Iterator[str]:
+    def line(label: str, amount: Decimal | None, standing: str) -> _Lines:
+        return _wrapped(standing, f"  {label:<18}{say.number(amount, 2):>14}  ", hang=" " * 36) or [
+            f"  {label:<18}{say.number(amount, 2):>14}"
+        ]
+
+    yield ""
+    yield say("EARNINGS (€; money received is positive)", "INGRESOS (€; los cobros son positivos)")
+    for row in view.earnings.to_dicts():
+        yield from line(capitalised(words.name(row["service"], say)), row["amount_eur"], words.standing(row, say))
+    yield from line("Total", view.total_eur, words.total_standing(view, say))
+    if view.total_eur is not None:
+        yield from _wrapped(words.left_out(view, say))
+
+
+def _more(count: int, say: Language) -> str:
+    return say(f"and {say.number(count)} more", f"y {say.number(count)} más")
+
+
+def _penalties(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
+    yield ["", say("PENALTIES (€)", "PENALIZACIONES (€)")]
+    groups = words.penalty_groups(view)
+    if groups.is_empty():
+        yield _wrapped(words.no_penalty(view, say))
+
+    def item(row: words.Row) -> _Lines:
+        what = f"{_codes([row['party']])} {words.times(row['start_utc'], row['period_minutes'])}"
+        text = f"{what}: {words.cause(row['code'], say)} ({row['code']})"
+        return _amount(row["amount_eur"], "; ".join(filter(None, (text, words.estimate(row, say)))), say)
+
+    def rest(shown: int) -> str:
+        return f"{_more(groups.height - shown, say)}: {say.euros(sum(groups['amount_eur'][shown:]))}"
+
+    yield _Listing([item(row) for row in groups.head(LINES).to_dicts()], rest)
+
+
+def _differences(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
+    yield ["", say("AGAINST REE (€; positive is owed to you)", "FRENTE A REE (€; lo positivo se le debe)")]
+    yield [f"  {text}" for text in (words.statement_verdict(view.statement, say), *words.claim(view, say))][:3]
+    if view.statement:
+        yield _statement_differences(view.statement.differences, say)
+    yield _wrapped(" ".join(words.compared(view, say)), hang="  ", most=3)
+    groups = words.finding_groups(view)
+
+    def item(row: words.Row) -> _Lines:
+        whose = say("your share", "su parte") if row["of_system"] else _codes(row["parties"])
+        periods, why = words.counted(row["periods"], say, "period", "periodo"), (row["cause"], row["cause_code"])
+        text = f"{words.check(row['check_name'], say)}, {whose}, {periods}: {say.translated(*why)}"
+        return _amount(row["share_eur"], text, say)
+
+    yield _Listing([item(row) for row in groups.to_dicts()], lambda shown: _more(groups.height - shown, say))
+    if groups.height > 1 or (groups.height and view.statement and view.statement.differences.height):
+        yield [
+            say("  These checks overlap: do not add their euros.", "  Estas comprobaciones se solapan: no las sume.")
+        ]
+
+
+def _statement_differences(rows: pl.DataFrame, say: Language) -> _Listing:
+    eur = pl.col("difference_eur")
+    key = ("claim", "party", "code", "reason", "reason_code", (eur > 0).alias("in_favour"))
+    groups = rows.group_by(key, maintain_order=True).agg(eur.sum(), "start_utc", "period_minutes")
+    groups = groups.sort("claim", "in_favour", eur.abs(), descending=True, maintain_order=True)
+
+    def item(row: words.Row) -> _Lines:
+        text = f"{_codes([row['party']])} {words.times(row['start_utc'], row['period_minutes'], 1)}: "
+        text += f"{say.concept(row['code']) or row['code']}: {say.translated(row['reason'], row['reason_code'])}"
+        return _amount(row["difference_eur"], text + say(" (not firm)", " (no firme)") * (not row["claim"]), say)
+
+    items = [item(row) for row in groups.head(LINES).to_dicts()]
+    return _Listing(items, lambda shown: _more(groups.height - shown, say))
+
+
+def _missing(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
+    texts = [*words.other_gaps(view, say), *_gaps(view, say)]
+    texts += [say("Warning: ", "Aviso: ") + text for text in words.warnings(view, say)]
+    if texts:
+        yield ["", say("MISSING, AND HOW TO GET IT", "QUÉ FALTA Y CÓMO OBTENERLO")]
+        yield _Listing([_wrapped(f"{text}.", most=3) for text in texts], lambda shown: _more(len(texts) - shown, say))
+
+
+def _gaps(view: Overview, say: Language) -> Iterable[str]:
+    """The main parts, and any other that has a line. The report has the rest."""
+    shown = set(view.earnings["service"])
+    for row in view.missing.to_dicts():
+        if row["main"] or shown & set(row["parts"]):
+            periods = words.counted(row["periods"], say, "period", "periodo")
+            extent = periods if row["unknown"] else say(f"estimated in {periods}", f"estimación en {periods}")
+            parts = words.names(row["parts"][:2], say) + "…" * (len(row["parts"]) > 2)
+            yield capitalised(f"{parts} ({extent}): {words.remedy(row, say)}")
+
+
+def _next_commands(view: Overview, say: Language) -> Iterator[str]:
+    day = view.days[0]
+    yield ""
+    party = "" if view.party is None else f" --party {_codes([view.party])}"
+    if view.statement and view.statement.to_claim_eur:
+        yield say(
+            f"The claim: cuadre reconcile {day} --out claim.xlsx",
+            f"Reclamación: cuadre reconcile {day} --lang es --out reclamacion.xlsx",
+        )
+    yield f"{say('In full', 'Detalle')}: cuadre report provider {day}{party}"
