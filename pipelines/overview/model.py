@@ -59,6 +59,9 @@ class Overview:
         """A row for each service. An amount of which nothing is known is null."""
         return totals.by_service(self.entries, self.gaps, sum(self.periods.values()))
 
+    def earnings_on(self, day: date) -> pl.DataFrame:
+        return totals.by_service(self.entries.filter(day=day), self.gaps.filter(day=day), self.periods[day])
+
     @property
     def total_eur(self) -> Decimal | None:
         known = self.earnings["amount_eur"].drop_nulls()

@@ -158,9 +158,7 @@ def _differences(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
 
     yield _Listing([item(row) for row in groups.to_dicts()], lambda shown: _more(groups.height - shown, say))
     if groups.height > 1 or (groups.height and view.statement and view.statement.differences.height):
-        yield [
-            say("  These checks overlap: do not add their euros.", "  Estas comprobaciones se solapan: no las sume.")
-        ]
+        yield [f"  {words.overlap(say)}"]
 
 
 def _statement_differences(rows: pl.DataFrame, say: Language) -> _Listing:

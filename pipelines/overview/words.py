@@ -267,6 +267,13 @@ def compared(view: Overview, say: Language) -> Iterator[str]:
             )
 
 
+def overlap(say: Language) -> str:
+    return say(
+        "These checks overlap with each other and with the statement: do not add their euros.",
+        "Estas comprobaciones se solapan entre sí y con la liquidación: no sume sus importes.",
+    )
+
+
 def statement_verdict(statement: StatementCheck | None, say: Language) -> str:
     if statement is None:
         return say(

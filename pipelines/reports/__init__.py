@@ -5,7 +5,7 @@ from datetime import date
 from pathlib import Path
 
 from pipelines.errors import BadInputError
-from pipelines.reports import audit, evolution, monthly
+from pipelines.reports import audit, evolution, monthly, provider
 from pipelines.reports.language import LANGUAGES
 from pipelines.reports.rendering import to_page, to_sheets
 from pipelines.reports.scope import Scope
@@ -16,6 +16,7 @@ KINDS = {
     "audit": (audit.audit_report, audit.READS),
     "afrr-evolution": (evolution.evolution_report, evolution.READS),
     "monthly": (monthly.monthly_report, monthly.READS),
+    "provider": (provider.provider_report, provider.READS),
 }
 
 
@@ -27,8 +28,8 @@ def write_report(
         raise BadInputError("report", f"there is no report {kind!r}: choose from {', '.join(KINDS)}")
     if lang not in LANGUAGES:
         raise BadInputError("lang", f"choose from {', '.join(LANGUAGES)}")
-    if party is not None and kind != "audit":
-        raise BadInputError("party", f"{kind} covers the whole market; only an audit can be limited to a party")
+    if party is not None and kind not in ("audit", "provider"):
+        raise BadInputError("party", f"{kind} covers the whole market; only audit and provider take a party")
     if folder.exists() and not folder.is_dir():
         raise BadInputError(str(folder), "it is a file, but a report is written into a folder")
     build, reads = KINDS[kind]

@@ -1,0 +1,271 @@
+"""The provider's report: the overview of `cuadre day` in full, for a day or a month."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+
+from pipelines.disputes.deadline_words import deadline_items
+from pipelines.errors import BadInputError
+from pipelines.overview import Overview, overview, words
+from pipelines.overview.differences import StatementCheck
+from pipelines.overview.parts import PENALTIES
+from pipelines.overview.totals import SUMS
+from pipelines.reports import charts, penalty_traces
+from pipelines.reports.document import Block, Column, Figures, Paragraph, Report, Section, Table
+from pipelines.reports.language import Language
+from pipelines.reports.provenance import reproduction
+from pipelines.reports.scope import Row, Scope
+from pipelines.stages import CHECKS, CONCEPTS
+from transforms.evidence.wording import capitalised
+from transforms.market_time import ZONE
+
+READS = penalty_traces.READS
+_ROWS_ON_PAGE = 40
+
+
+def provider_report(scope: Scope) -> Report:
+    say, view = scope.say, overview(scope.workspace.warehouse, scope.days, scope.party)
+    if not view.parties:
+        raise BadInputError("my_parties", " ".join(words.how_to_declare(say)).removesuffix("."))
+    sections = [
+        Section(say("Summary", "Resumen"), list(_summary(scope, view))),
+        Section(say("Penalties", "Penalizaciones"), list(_penalties(scope, view))),
+        Section(say("Against REE", "Frente a REE"), [*_statement(scope, view), *_findings(scope, view)]),
+        Section(say("What is missing", "Qué falta"), list(_missing(scope, view))),
+        Section(say("Amounts in detail", "Importes en detalle"), [_by_code(scope, view), _entries(scope, view)]),
+        reproduction(scope),
+    ]
+    basis = say(
+        "Cuadre's own settlement under P.O. 14.4. It is not REE's statement",
+        "Liquidación calculada por Cuadre según el P.O. 14.4. No es la liquidación de REE",
+    )
+    return scope.report(say("The provider's settlement", "Liquidación del proveedor"), basis, sections)
+
+
+def _summary(scope: Scope, view: Overview) -> Iterator[Block]:
+    say, column, statement = scope.say, scope.column, view.statement
+    total, penalties = words.total_standing(view, say), view.earnings.row(-1, named=True)
+    to_claim = statement.to_claim_eur if statement and statement.unchecked.height < statement.rows.height else None
+    yield Paragraph(say("Parties: ", "Sujetos: ") + ", ".join(view.parties))
+    yield Figures(
+        [
+            (say.euros(view.total_eur), " · ".join(filter(None, (say("net total", "total neto"), total)))),
+            (say.euros(penalties["amount_eur"]), f"{words.name(PENALTIES, say)} · {words.standing(penalties, say)}"),
+            (say.euros(to_claim), say("to claim in your favour", "a reclamar a su favor")),
+        ]
+    )
+    rows = [
+        (capitalised(words.name(row["service"], say)), row["amount_eur"], words.standing(row, say))
+        for row in view.earnings.to_dicts()
+    ]
+    yield Table(
+        say("Earnings by service", "Ingresos por servicio"),
+        [column("Service", "Servicio"), column("Amount (€)", "Importe (€)", 2), column("Standing", "Situación")],
+        [*rows, ("Total", view.total_eur, total)],
+        note=say("Money received is positive. ", "Los cobros son positivos. ") + words.left_out(view, say),
+    )
+    yield from _over_time(say, view)
+    if len(view.days) > 1:
+        yield _by_day(scope, view)
+
+
+def _over_time(say: Language, view: Overview) -> Iterator[Block]:
+    """A chart for each service, since reserve would dwarf the rest. A time without entries has no bar."""
+    if len(view.days) > 1:
+        title, slot, slots = say("by day", "por día"), pl.col("day"), list(view.days)
+        labels = [say.day(day) for day in view.days]
+    else:
+        title, slot = say("by hour, Madrid time", "por hora peninsular"), pl.col("start_utc").dt.truncate("1h")
+        day = pl.lit(view.days[0])
+        edges = (day.dt.offset_by(f"{ahead}d").cast(pl.Datetime).dt.replace_time_zone(ZONE) for ahead in (0, 1))
+        hours = pl.select(pl.datetime_range(*edges, interval="1h", closed="left")).to_series()
+        slots, labels = hours.dt.convert_time_zone("UTC").to_list(), hours.dt.strftime("%H:%M").to_list()
+    estimated = pl.col("basis") == "estimated"
+    for row in view.earnings.to_dicts():
+        entries, series = view.entries.filter(service=row["service"]), {}
+        for label, kept in ((say("Firm", "Firme"), ~estimated), (words.basis("estimated", say), estimated)):
+            sums = dict(entries.filter(kept).group_by(slot).agg(pl.col("amount_eur").sum()).rows())
+            series |= {label: [sums.get(at) for at in slots]} if sums else {}
+        short = say(" (incomplete)", " (incompleto)") * bool(row["periods_lacking"])
+        name = capitalised(words.name(row["service"], say))
+        yield from charts.columns(say, f"{name} {title}{short}", "€", labels, series)
+
+
+def _by_day(scope: Scope, view: Overview) -> Table:
+    say, column, services = scope.say, scope.column, view.earnings["service"].to_list()
+    rows = []
+    for day in view.days:
+        earnings = view.earnings_on(day)
+        amounts = dict(earnings.select("service", "amount_eur").rows())
+        known = [amount for amount in amounts.values() if amount is not None]
+        flags = [say("incomplete", "incompleto")] * bool(earnings["periods_lacking"].sum())
+        flags += [words.basis("estimated", say)] * ("estimated" in earnings["basis"])
+        total, standing = (
+            (sum(known, Decimal(0)), "; ".join(flags)) if known else (None, say("not known", "se desconoce"))
+        )
+        rows.append((day, *map(amounts.get, services), total, standing))
+    names = [f"{capitalised(words.name(service, say))} (€)" for service in services]
+    headings = [column(name, name, 2) for name in (*names, "Total (€)")]
+    columns = [column("Day", "Día", style="tight"), *headings, column("Standing", "Situación")]
+    return Table(say("Earnings by day", "Ingresos por día"), columns, rows)
+
+
+def _when(row: Row) -> tuple[object, ...]:
+    time = row["start_utc"] and words.times([row["start_utc"]], [row["period_minutes"]])
+    return row["day"], row["period"], time, row["party"]
+
+
+def _table(scope: Scope, title: str, columns: list[Column], rows: list[tuple[object, ...]], **rest: Any) -> Table:
+    """Rows that start with `_when`."""
+    column = scope.column
+    when = [column("Day", "Día", style="tight"), column("Period", "Periodo"), column("Time", "Hora", style="tight")]
+    return Table(title, [*when, column("Party", "Sujeto"), *columns], rows, **{"rows_on_page": _ROWS_ON_PAGE} | rest)
+
+
+def _penalties(scope: Scope, view: Overview) -> Iterator[Block]:
+    say, column = scope.say, scope.column
+    by_code = view.penalties.group_by("code").agg(pl.col("amount_eur").sum()).sort("amount_eur", "code")
+    if by_code.height > 1:
+        bars = [(words.cause(code, say), abs(eur), f"{say.euros(eur)} {code}") for code, eur in by_code.rows()]
+        yield charts.ranked_bars(say("Penalties by cause", "Penalizaciones por causa"), bars)
+    rows = [
+        (
+            *_when(row),
+            *(capitalised(words.cause(row["code"], say)), row["code"], abs(row["quantity"]), _unit(row["code"])),
+            *(row["amount_eur"], _standing(row, say)),
+        )
+        for row in view.penalties.sort("amount_eur", maintain_order=True).to_dicts()
+    ]
+    columns = [
+        *(column("Cause", "Causa"), column("Code", "Código", style="code"), column("Quantity", "Cantidad", 3)),
+        *(column("Unit", "Unidad"), column("Amount (€)", "Importe (€)", 2), column("Standing", "Situación")),
+    ]
+    yield _table(scope, say("Each penalty", "Cada penalización"), columns, rows, empty=words.no_penalty(view, say))
+    yield from penalty_traces.traces(scope, view.penalties)
+
+
+def _unit(code: str) -> str:
+    return CONCEPTS[code].unit if code in CONCEPTS else ""
+
+
+def _standing(entry: Row, say: Language) -> str:
+    estimated = entry["amount_eur"] if entry["basis"] == "estimated" else None
+    return words.estimate({**entry, "estimated_eur": estimated}, say) or words.basis(entry["basis"], say)
+
+
+def _statement(scope: Scope, view: Overview) -> Iterator[Block]:
+    say, column = scope.say, scope.column
+    yield Paragraph(" ".join([words.statement_verdict(view.statement, say), *words.claim(view, say)]))
+    if view.statement is None or view.statement.rows.is_empty():
+        return
+    yield _differences(scope, view.statement)
+    columns = [column("Item", "Apartado"), column("Date or note", "Fecha o nota")]
+    yield Table(say("Deadlines", "Plazos"), columns, list(deadline_items(view.deadlines, say)))
+
+
+def _differences(scope: Scope, statement: StatementCheck) -> Table:
+    say, column = scope.say, scope.column
+    rows = [
+        (
+            *(*_when(row), row["code"], row["round"], row["statement_eur"], row["ledger_eur"], row["difference_eur"]),
+            say("yes", "sí") if row["claim"] else say("no: not firm", "no: no es firme"),
+            say.sentence(row["reason"], row["reason_code"]),
+        )
+        for row in statement.differences.to_dicts()
+    ]
+    columns = [
+        *(column("Code", "Código", style="code"), column("Round", "Liquidación"), column("REE (€)", "REE (€)", 2)),
+        *(column("Rules (€)", "Normativa (€)", 2), column("Difference (€)", "Diferencia (€)", 2)),
+        *(column("Claim", "Reclamable"), column("Reason", "Motivo", style="below")),
+    ]
+    return _table(
+        scope,
+        say("Statement differences", "Diferencias de la liquidación"),
+        columns,
+        rows,
+        empty=say("None of the amounts that could be checked differs.", "No difiere ningún importe comprobado."),
+        note=say(
+            "A positive difference is owed to you. cuadre reconcile --out writes the claim.",
+            "Una diferencia positiva se le debe a usted. cuadre reconcile --out escribe la reclamación.",
+        ),
+    )
+
+
+def _findings(scope: Scope, view: Overview) -> Iterator[Block]:
+    say, column = scope.say, scope.column
+    yield Paragraph(" ".join(words.compared(view, say)))
+    rows = [
+        (
+            *(*_when(row), f"{words.check(row['check_name'], say)} {say.direction(row['direction'])}".strip()),
+            say("the system", "el sistema") if row["of_system"] else say("you", "usted"),
+            *(row["recomputed"], row["published"]),
+            say.unit(CHECKS[row["check_name"]].unit) if row["check_name"] in CHECKS else None,
+            *(row["share_eur"], say.sentence(row["cause"], row["cause_code"])),
+        )
+        for row in view.findings.sort(-pl.col("share_eur").abs(), nulls_last=True, maintain_order=True).to_dicts()
+    ]
+    columns = [
+        *(column("Check", "Comprobación"), column("About", "Afecta a"), column("Rules", "Normativa", None)),
+        *(column("REE", "REE", None), column("Unit", "Unidad"), column("Your share (€)", "Su parte (€)", 2)),
+        column("Likely cause", "Causa probable", style="below"),
+    ]
+    yield _table(
+        scope,
+        say("Findings", "Discrepancias"),
+        columns,
+        rows,
+        empty=say("None concerns your parties.", "Ninguna afecta a sus sujetos."),
+        note=words.overlap(say),
+    )
+
+
+def _missing(scope: Scope, view: Overview) -> Iterator[Block]:
+    say, column = scope.say, scope.column
+    yield from (Paragraph(f"{text}.", "warning") for text in words.other_gaps(view, say))
+    rows = [
+        (
+            capitalised(words.names(row["parts"], say)),
+            say("not known", "se desconoce") if row["unknown"] else words.basis("estimated", say),
+            *(row["periods"], say.days(row["days"]), capitalised(words.remedy(row, say))),
+        )
+        for row in view.missing.to_dicts()
+    ]
+    columns = [
+        *(column("What", "Qué", style="name"), column("Standing", "Situación", style="tight")),
+        *(column("Periods", "Periodos"), column("Days", "Días", style="tight")),
+        column("Why, and how to get it", "Por qué, y cómo obtenerlo"),
+    ]
+    yield Table(say("Missing data", "Datos que faltan"), columns, rows, say("Nothing is missing.", "No falta nada."))
+
+
+def _no_entries(say: Language) -> str:
+    return say("No entry could be computed, or none is due.", "No se ha podido calcular ningún apunte, o no los hay.")
+
+
+def _by_code(scope: Scope, view: Overview) -> Table:
+    say, column = scope.say, scope.column
+    groups = view.entries.group_by("party", "code", "basis").agg(*SUMS, pl.len()).sort("party", "code", "basis")
+    rows = [
+        (row["party"], row["code"], say.concept(row["code"]), row["len"], row["amount_eur"], _standing(row, say))
+        for row in groups.to_dicts()
+    ]
+    columns = [
+        *(column("Party", "Sujeto"), column("Code", "Código", style="code"), column("Concept", "Concepto")),
+        *(column("Entries", "Apuntes"), column("Amount (€)", "Importe (€)", 2), column("Standing", "Situación")),
+    ]
+    return Table(say("By party and code", "Por sujeto y código"), columns, rows, _no_entries(say))
+
+
+def _entries(scope: Scope, view: Overview) -> Table:
+    say, column = scope.say, scope.column
+    rows = [
+        (*_when(row), row["code"], row["quantity"], row["price"], row["amount_eur"], _standing(row, say))
+        for row in view.entries.to_dicts()
+    ]
+    columns = [
+        *(column("Code", "Código", style="code"), column("Quantity", "Cantidad", 3), column("Price", "Precio", 2)),
+        *(column("Amount (€)", "Importe (€)", 2), column("Standing", "Situación")),
+    ]
+    return _table(scope, say("Entries", "Apuntes"), columns, rows, empty=_no_entries(say), rows_on_page=8)
