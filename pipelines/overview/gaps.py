@@ -6,7 +6,8 @@ import polars as pl
 
 from pipelines.overview.owner import Owner
 from pipelines.overview.parts import Part, parts_on
-from transforms.evidence import Doubt, is_firm, not_firm
+from transforms.afrr.settlement import CODES
+from transforms.evidence import Doubt, backs_claim, first_reason, handed_on, is_firm, is_known, not_firm
 from transforms.market_time import period_count
 from transforms.rulebook import DayRules
 
@@ -19,16 +20,22 @@ GAPS = pl.Schema(
         "main": pl.Boolean(),
         "period": pl.Int32(),
         "party": pl.String(),
-        "doubt": pl.String(),
+        **dict.fromkeys(("doubt", "effect"), pl.String()),
+        "has_entry": pl.Boolean(),
     }
 )
 
 
 def gaps_on(rules: DayRules, owner: Owner, ledger: pl.DataFrame, coverage: pl.DataFrame) -> pl.DataFrame:
-    """A row for each part, period, party and doubt that keeps an amount from being firm."""
-    told = pl.concat([ledger.rename({"code": "topic"}), coverage.filter(origin="computed")], how="diagonal")
+    """A row for each part, period, party and doubt that keeps an amount from backing a claim.
+
+    Its `effect` is `unknown`, `estimate` or `unconfirmed`.
+    """
+    entries = ledger.rename({"code": "topic"}).with_columns(has_entry=True)
+    told = pl.concat([entries, coverage.filter(origin="computed")], how="diagonal")
     told = told.filter(pl.col("party").is_null() | pl.col("party").is_in(list(owner.everyone)))
-    told = _by_period(told.select("topic", "party", "period", "period_minutes", not_firm()), rules)
+    worst = pl.coalesce(not_firm(), handed_on())
+    told = _by_period(told.select("topic", "party", "period", "period_minutes", "has_entry", worst), rules)
     return _together(rules, [(part, _of_part(part, owner, told, rules)) for part in parts_on(rules)])
 
 
@@ -44,7 +51,10 @@ def _together(rules: DayRules, found: list[tuple[Part, pl.DataFrame]]) -> pl.Dat
             labels = {"day": rules.day, "service": part.service, "part": part.name, "level": part.level}
             yield rows.with_columns(main=part.main, **{name: pl.lit(value) for name, value in labels.items()})
 
-    return pl.concat([GAPS.to_frame(), *labelled()], how="diagonal_relaxed").cast(GAPS)
+    doubt = pl.col("doubt")
+    unknown = doubt.is_in([SILENT, NO_PARTY]) | ~is_known(doubt)
+    effect = first_reason((unknown, "unknown"), (~is_firm(doubt), "estimate"), otherwise="unconfirmed")
+    return pl.concat([GAPS.to_frame(), *labelled()], how="diagonal_relaxed").with_columns(effect=effect).cast(GAPS)
 
 
 def _periods(rules: DayRules) -> pl.DataFrame:
@@ -72,5 +82,24 @@ def _of_part(part: Part, owner: Owner, told: pl.DataFrame, rules: DayRules) -> p
     of_everyone = told.filter(pl.col("party").is_null()).drop("party")
     found = pl.concat([asked.join(told, on=key), asked.join(of_everyone, on=key[1:])])
     silent = asked.join(found, on=key, how="anti").select("period", "party", doubt=pl.lit(SILENT))
-    doubted = found.filter(~is_firm()).select("period", "party", doubt=pl.col("doubts").str.split(" "))
-    return pl.concat([silent, doubted.explode("doubt")]).unique()
+    found = found.with_columns(pl.col("has_entry").any().over(key))
+    doubted = found.filter(~backs_claim()).select("period", "party", "has_entry", doubt=pl.col("doubts").str.split(" "))
+    return pl.concat([silent, doubted.explode("doubt")], how="diagonal").unique()
+
+
+def with_slack(gaps: pl.DataFrame, ledger: pl.DataFrame, afrr_periods: pl.DataFrame) -> pl.DataFrame:
+    """Add `slack_eur`: how much the aFRR codes that were estimated at nothing may come to in that quarter-hour.
+
+    They have no entry to carry a margin, so theirs is the quarter-hour's less its entries'.
+    """
+    if "margin_eur" not in afrr_periods:  # TEMP
+        afrr_periods = afrr_periods.with_columns(margin_eur=pl.lit(None, pl.Decimal(18, 2)))
+    key, margin = ("period", "party"), pl.col("margin_eur")
+    of_entries = ledger.filter(pl.col("code").is_in(CODES["code"].implode()), basis="estimated")
+    slack = (
+        afrr_periods.select("period", margin, party="provider")
+        .join(of_entries.group_by(key).agg(entries=margin.sum()), on=key, how="left")
+        .select(*key, slack_eur=(margin - pl.col("entries").fill_null(0)).clip(0))
+    )
+    joined = gaps.join(slack, on=key, how="left", maintain_order="left")
+    return joined.with_columns(pl.when(pl.col("part").is_in(["afrr", "real_time"])).then("slack_eur"))

@@ -15,7 +15,7 @@ from pipelines.errors import BadInputError
 from pipelines.mine import declared
 from pipelines.overview import totals
 from pipelines.overview.differences import MARKET, StatementCheck, check_statement, checked
-from pipelines.overview.gaps import gaps_on, nothing_known
+from pipelines.overview.gaps import gaps_on, nothing_known, with_slack
 from pipelines.overview.owner import Owner
 from pipelines.overview.parts import PENALTIES
 from pipelines.stages import engine
@@ -138,4 +138,6 @@ def _why_not_current(workspace: Workspace, day: date) -> str | None:
 
 def _gaps(workspace: Workspace, day: date, owner: Owner | None) -> pl.DataFrame:
     rules, read = workspace.rules(day), workspace.draft(day).read
-    return gaps_on(rules, owner, read("ledger"), read("coverage")) if owner else nothing_known(rules)
+    ledger = read("ledger")
+    gaps = gaps_on(rules, owner, ledger, read("coverage")) if owner else nothing_known(rules)
+    return with_slack(gaps, ledger, read("afrr_periods"))

@@ -190,7 +190,7 @@ def _gaps(view: Overview, say: Language) -> Iterable[str]:
     for row in view.missing.to_dicts():
         if row["main"] or shown & set(row["parts"]):
             periods = words.counted(row["periods"], say, "period", "periodo")
-            extent = periods if row["unknown"] else say(f"estimated in {periods}", f"estimación en {periods}")
+            extent = periods if row["effect"] == "unknown" else f"{words.basis(row['effect'], say)}, {periods}"
             parts = words.names(row["parts"][:2], say) + "…" * (len(row["parts"]) > 2)
             yield capitalised(f"{parts} ({extent}): {words.remedy(row, say)}")
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from pipelines.overview.gaps import NO_PARTY, SILENT
 from pipelines.overview.parts import PENALTIES
-from transforms.evidence import backs_claim, is_firm, is_known
+from transforms.evidence import backs_claim
 
 SERVICES = ("reserve", "afrr", "tertiary", "rr", "restrictions", "imbalance", "other", PENALTIES)
 _ALWAYS_SHOWN = ("reserve", "afrr", "tertiary", PENALTIES)
@@ -19,7 +19,7 @@ _EARNINGS = pl.Schema(
         **dict.fromkeys(("periods_lacking", "periods"), pl.Int64()),
     }
 )
-UNKNOWN = pl.col("doubt").is_in([SILENT, NO_PARTY]) | ~is_known(pl.col("doubt"))
+UNKNOWN = pl.col("effect") == "unknown"
 PERIODS = pl.struct("day", "period").n_unique()
 _ESTIMATED, _AMOUNT = pl.col("basis") == "estimated", pl.col("amount_eur")
 _MARGINS = pl.col("margin_eur").filter(_ESTIMATED)
@@ -38,22 +38,32 @@ def by_service(entries: pl.DataFrame, gaps: pl.DataFrame, periods: int) -> pl.Da
         if own.is_empty() and not shown:
             continue
         doubted = gaps.filter(service=service, main=shown)
-        unknown = doubted.filter(UNKNOWN)
-        lacking = unknown.select(PERIODS).item()
-        amount, estimated, margin = own.select(SUMS).row(0)
-        if estimated is None and doubted.filter(~UNKNOWN).height:
-            estimated = Decimal(0)
+        lacking = doubted.filter(UNKNOWN).select(PERIODS).item()
         if own.is_empty() and lacking == periods:
             rows.append((service, None, None, None, None, lacking, periods))
         else:
-            basis = "estimated" if estimated is not None else _firm_basis(own)
+            amount, estimated, margin = _bounded(own, doubted)
+            basis = "estimated" if estimated is not None else _firm_basis(own, doubted)
             rows.append((service, amount, estimated, margin, basis, lacking, periods))
     return pl.DataFrame(rows, _EARNINGS, orient="row")
 
 
-def _firm_basis(entries: pl.DataFrame) -> str:
-    if entries.filter(is_firm() & ~backs_claim()).height:
+def _bounded(entries: pl.DataFrame, gaps: pl.DataFrame) -> tuple[Decimal, Decimal | None, Decimal | None]:
+    """`SUMS`, with what was estimated at nothing: that may be out too."""
+    amount, estimated, margin = entries.select(SUMS).row(0)
+    slack = gaps.filter(effect="estimate", has_entry=False).unique(("day", "period", "party"))["slack_eur"]
+    if slack.is_empty():
+        return amount, estimated, margin
+    if estimated is None:
+        estimated = margin = Decimal(0)
+    return amount, estimated, None if margin is None or slack.has_nulls() else margin + sum(slack)
+
+
+def _firm_basis(entries: pl.DataFrame, gaps: pl.DataFrame) -> str:
+    if "unconfirmed" in gaps["effect"] or entries.filter(~backs_claim()).height:
         return "unconfirmed"
+    if entries.is_empty():
+        return "nothing_due"
     return "published" if "published" in entries["basis"] else "recomputed"
 
 
@@ -61,8 +71,8 @@ def by_doubt(gaps: pl.DataFrame) -> pl.DataFrame:
     """A row for each thing to get, with the parts that wait for it: what is unknown first, the main parts first."""
     # Silence has another remedy in each part, and a lacking party in each level.
     about = pl.when(doubt=SILENT).then("part").when(doubt=NO_PARTY).then("level")
-    rows = gaps.with_columns(about=about, unknown=UNKNOWN).with_row_index()
-    grouped = rows.group_by("doubt", "about", "unknown").agg(
+    rows = gaps.with_columns(about=about).with_row_index()
+    grouped = rows.group_by("doubt", "about", "effect").agg(
         pl.col("main").any(),
         pl.col("index").min(),
         parts=pl.col("part").unique(maintain_order=True),
@@ -70,4 +80,4 @@ def by_doubt(gaps: pl.DataFrame) -> pl.DataFrame:
         days=pl.col("day").unique().sort(),
         periods=PERIODS,
     )
-    return grouped.sort(~pl.col("main"), ~pl.col("unknown"), "index", "doubt").drop("index")
+    return grouped.sort(~pl.col("main"), ~UNKNOWN, "effect", "index", "doubt").drop("index")

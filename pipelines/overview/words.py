@@ -48,8 +48,8 @@ _TO_LOAD = {
     ),
     "afrr": _TELEMETRY,
     "tertiary": (
-        "your activations in redispatches (0 MWh for none), or I90 sheet 07",
-        "sus activaciones en redispatches (0 MWh si no hubo), o la hoja 07 del I90",
+        "mFRR rows in redispatches (0 MWh for none), or I90 sheet 07",
+        "filas mFRR en redispatches (0 MWh si no hubo), o la hoja 07 del I90",
     ),
     "real_time": _TELEMETRY,
     "energy_offers": ("reserve_awards and afrr_offers", "reserve_awards y afrr_offers"),
@@ -131,6 +131,8 @@ def estimate(row: Row, say: Language) -> str:
     amount, estimated, margin = row["amount_eur"], row["estimated_eur"], row["margin_eur"]
     if estimated is None:
         return ""
+    if margin == 0:
+        return say("ESTIMATE, to the cent", "ESTIMACIÓN, al céntimo")
     if margin is not None:
         low, high = say.number(amount - margin, 2), say.number(amount + margin, 2)
         return say(f"ESTIMATE, between {low} and {high}", f"ESTIMACIÓN, entre {low} y {high}")
@@ -147,14 +149,16 @@ def basis(code: str, say: Language) -> str:
         "recomputed": say("recomputed", "recalculado"),
         "published": say("from REE's figures", "con cifras de REE"),
         "unconfirmed": say("unconfirmed", "sin confirmar"),
-        "estimated": say("ESTIMATE", "ESTIMACIÓN"),
+        "nothing_due": say("nothing due", "sin apuntes"),
+        **dict.fromkeys(("estimated", "estimate"), say("ESTIMATE", "ESTIMACIÓN")),
+        "unknown": say("not known", "se desconoce"),
     }[code]
 
 
 def standing(row: Row, say: Language) -> str:
     """How far a row of `earnings` can be relied on."""
     if row["amount_eur"] is None:
-        return say("not known", "se desconoce")
+        return basis("unknown", say)
     lacking, periods = say.number(row["periods_lacking"]), say.number(row["periods"])
     short = say(f"incomplete in {lacking} of {periods} periods", f"incompleto en {lacking} de {periods} periodos")
     return "; ".join([estimate(row, say) or basis(row["basis"], say), *[short] * bool(row["periods_lacking"])])
@@ -163,7 +167,7 @@ def standing(row: Row, say: Language) -> str:
 def total_standing(view: Overview, say: Language) -> str:
     rows = view.earnings
     if view.total_eur is None:
-        return say("not known", "se desconoce")
+        return basis("unknown", say)
     estimates, said = rows.drop_nulls("estimated_eur"), []
     if estimates.height:
         margin = None if estimates["margin_eur"].has_nulls() else estimates["margin_eur"].sum()

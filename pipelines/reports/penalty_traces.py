@@ -27,7 +27,7 @@ _AROUND, _CYCLE_SECONDS = timedelta(minutes=5), 4
 _REAL_TIME = [item.concept.code for item in PENALTIES]
 _RCP = ["OPOFF", "OPRRI"]
 _SHORT_OF_RESERVE = {"OPRITRS": "up", "OPRITRB": "down"}
-_PENALISED_MODES = ("OFF", "MALA_RESPUESTA")
+_PENALISED_MODES = ("OFF", "ALERTA", "MALA_RESPUESTA")
 _OFFERS = {
     f"OPRS{end}{suffix}": (table, way)
     for table, suffix in (("afrr_offers", ""), ("backup_offers", "RES"))
@@ -70,7 +70,7 @@ def _captions(scope: Scope, rows: pl.DataFrame) -> Iterator[str]:
     say = scope.say
     for row in rows.group_by("code", maintain_order=True).agg(*SUMS, pl.col("rule").first()).to_dicts():
         amount = " ".join(filter(None, (say.euros(row["amount_eur"]), words.estimate(row, say))))
-        yield f"{capitalised(words.cause(row['code'], say))}: {amount} ({row['code']}, {row['rule']})."
+        yield f"{capitalised(words.cause(row['code'], say))}: {amount} · {row['code']} · {row['rule']}"
 
 
 def _window(entry: Row) -> tuple[datetime, datetime]:
@@ -152,6 +152,7 @@ def _real_reserve(scope: Scope, entry: Row, way: str) -> Chart | None:
         "rules": say("What is left of the offer", "Remanente de la oferta"),
         "output": say("Real reserve", "Reserva real"),
     }
+    real = [cycle | {"output": cycle["output"] and max(cycle["output"], 0)} for cycle in real]
     title = f"{say('Real reserve', 'Reserva real')} {say.direction(way)}"
     plot = _over_time(scope, entry, title, [*real, *left], lines)
     return plot.chart if plot else None

@@ -41,14 +41,15 @@ def provider_report(scope: Scope) -> Report:
         "Cuadre's own settlement under P.O. 14.4. It is not REE's statement",
         "Liquidación calculada por Cuadre según el P.O. 14.4. No es la liquidación de REE",
     )
-    return scope.report(say("The provider's settlement", "Liquidación del proveedor"), basis, sections)
+    return scope.report(say("Provider report", "Informe del proveedor"), basis, sections)
 
 
 def _summary(scope: Scope, view: Overview) -> Iterator[Block]:
     say, column, statement = scope.say, scope.column, view.statement
     total, penalties = words.total_standing(view, say), view.earnings.row(-1, named=True)
     to_claim = statement.to_claim_eur if statement and statement.unchecked.height < statement.rows.height else None
-    yield Paragraph(say("Parties: ", "Sujetos: ") + ", ".join(view.parties))
+    if view.parties != [view.party]:
+        yield Paragraph(say("Parties: ", "Sujetos: ") + ", ".join(view.parties))
     yield Figures(
         [
             (say.euros(view.total_eur), " · ".join(filter(None, (say("net total", "total neto"), total)))),
@@ -85,9 +86,10 @@ def _over_time(say: Language, view: Overview) -> Iterator[Block]:
     estimated = pl.col("basis") == "estimated"
     for row in view.earnings.to_dicts():
         entries, series = view.entries.filter(service=row["service"]), {}
-        for label, kept in ((say("Firm", "Firme"), ~estimated), (words.basis("estimated", say), estimated)):
+        kinds = {say("Firm", "Firme"): ~estimated, words.basis("estimated", say): estimated}
+        for label, kept in (kinds if "estimated" in entries["basis"] else {"": ~estimated}).items():
             sums = dict(entries.filter(kept).group_by(slot).agg(pl.col("amount_eur").sum()).rows())
-            series |= {label: [sums.get(at) for at in slots]} if sums else {}
+            series[label] = [sums.get(at) for at in slots]
         short = say(" (incomplete)", " (incompleto)") * bool(row["periods_lacking"])
         name = capitalised(words.name(row["service"], say))
         yield from charts.columns(say, f"{name} {title}{short}", "€", labels, series)
@@ -102,9 +104,7 @@ def _by_day(scope: Scope, view: Overview) -> Table:
         known = [amount for amount in amounts.values() if amount is not None]
         flags = [say("incomplete", "incompleto")] * bool(earnings["periods_lacking"].sum())
         flags += [words.basis("estimated", say)] * ("estimated" in earnings["basis"])
-        total, standing = (
-            (sum(known, Decimal(0)), "; ".join(flags)) if known else (None, say("not known", "se desconoce"))
-        )
+        total, standing = (sum(known, Decimal(0)), "; ".join(flags)) if known else (None, words.basis("unknown", say))
         rows.append((day, *map(amounts.get, services), total, standing))
     names = [f"{capitalised(words.name(service, say))} (€)" for service in services]
     headings = [column(name, name, 2) for name in (*names, "Total (€)")]
@@ -128,8 +128,8 @@ def _penalties(scope: Scope, view: Overview) -> Iterator[Block]:
     say, column = scope.say, scope.column
     by_code = view.penalties.group_by("code").agg(pl.col("amount_eur").sum()).sort("amount_eur", "code")
     if by_code.height > 1:
-        bars = [(words.cause(code, say), abs(eur), f"{say.euros(eur)} {code}") for code, eur in by_code.rows()]
-        yield charts.ranked_bars(say("Penalties by cause", "Penalizaciones por causa"), bars)
+        bars = [(code, abs(eur), say.euros(eur)) for code, eur in by_code.rows()]
+        yield charts.ranked_bars(say("Penalties by code", "Penalizaciones por código"), bars)
     rows = [
         (
             *_when(row),
@@ -227,7 +227,7 @@ def _missing(scope: Scope, view: Overview) -> Iterator[Block]:
     rows = [
         (
             capitalised(words.names(row["parts"], say)),
-            say("not known", "se desconoce") if row["unknown"] else words.basis("estimated", say),
+            words.basis(row["effect"], say),
             *(row["periods"], say.days(row["days"]), capitalised(words.remedy(row, say))),
         )
         for row in view.missing.to_dicts()

@@ -10,10 +10,12 @@ import pytest
 
 from pipelines import Cuadre
 from pipelines.cli.demo import AUDITED
-from pipelines.reports import KINDS
 from pipelines.simulator.demo_days import DAYS, demo_day
 from tests.reports.small_market import DAY, HOURLY_DAY, NEXT_DAY, ODD_NAME
 from tests.samples import NEEDS, OFFERS, indicator
+
+# The provider's report needs a party, and has tests of its own.
+KINDS = ("audit", "afrr-evolution", "monthly")
 
 
 class Page(HTMLParser):
