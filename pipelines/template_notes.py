@@ -78,6 +78,7 @@ _SPANISH_MEANINGS = {
     "file_mapping.means": "Lo que significa ese valor; sin valor, la señal en todas las filas.",
     "file_mapping.factor": "Por cuánto se multiplica la columna: 0,001 si viene en kW.",
     "file_mapping.table_name": "La tabla que rellenan los ficheros; en blanco para la telemedida.",
+    "reserve_awards.mw": "La reserva asignada, antes de desasignaciones; 0 si no hubo.",
     "redispatches.service": "El servicio: mFRR es la terciaria; phase_1, phase_2 y real_time son restricciones.",
     "redispatches.pricing": "En una restricción: con oferta, sin la oferta debida, por MER o por congestión.",
     "redispatches.mwh": "La energía, sin signo.",

@@ -9,13 +9,14 @@ from pipelines.stages import band
 from pipelines.stages.stage import DayContext, Era, Stage
 from transforms.band import settlement as band_settlement
 from transforms.evidence import Doubt
-from transforms.reserve import checks, day, limits, published, settlement
+from transforms.reserve import awards, checks, day, limits, published, settlement
 
 FROM_PUBLICATIONS = {
     "reserve_offers": lambda context: published.offers_from_sheet(context.sheet(13), context.rules),
     "reserve_requirements": lambda context: published.requirements_from_series(context.series, context.rules),
     "band_offers": band.offers_from_publications,
 }
+_INPUTS = ("reserve_offers", "reserve_awards")
 _CHECKS = (limits.BAND, limits.MINIMUM, checks.PRICE, checks.VOLUME, checks.ALLOCATION)
 _LATER_CHECKS = (limits.COST, checks.REASSIGNMENT)
 _TABLES = ("reserve_blocks", "reserve_prices", "reserve_allocations", "reserve_held", "reserve_tolerance")
@@ -25,7 +26,8 @@ def published_result(context: DayContext, party_kind: str = "participant") -> pu
     context.note(*map(Doubt.GROUPED, published.aggregated_series(context.series, context.rules)["indicator"].unique()))
     assigned, given = (context.sheet(number, where=pl.col("party_kind") == party_kind) for number in (5, 28))
     requirements = context.table("reserve_requirements")
-    return published.published_reserve(context.series, requirements, assigned, given, context.rules)
+    awarded = context.table("reserve_awards", where=pl.lit(context.rules.since("SRS")))
+    return published.published_reserve(context.series, requirements, assigned, given, awarded, context.rules)
 
 
 def ladders(context: DayContext, ree: published.PublishedReserve) -> pl.DataFrame:
@@ -37,7 +39,7 @@ def ladders(context: DayContext, ree: published.PublishedReserve) -> pl.DataFram
 def _auction(context: DayContext) -> None:
     rules, ree = context.rules, published_result(context)
     context.write("comparisons", limits.check_limits(ree.auctions, rules), limits.check_cost(ree.auctions))
-    if not (any(map(context.has, ("reserve_offers", "reserve_curves"))) or any(map(context.has_sheet, (5, 28)))):
+    if not (any(map(context.has, (*_INPUTS, "reserve_curves"))) or any(map(context.has_sheet, (5, 28)))):
         context.note(Doubt.NO_RESERVE_OFFERS)
         return
     offers, curves, qualified = map(context.table, ("reserve_offers", "reserve_curves", "qualified_reserve"))
@@ -55,7 +57,7 @@ STAGE = Stage(
             (*_CHECKS, replace(checks.OFFER, needs=Doubt.BAND_OFFERS_UNCHECKED), *_LATER_CHECKS),
             until="SRS",
         ),
-        Era(_auction, ("reserve_offers",), (*_CHECKS, checks.OFFER, *_LATER_CHECKS), since="SRS"),
+        Era(_auction, _INPUTS, (*_CHECKS, checks.OFFER, *_LATER_CHECKS, awards.AWARD), since="SRS"),
     ),
     tables=(*_TABLES, *band.TABLES, "ledger"),
     after=("parties",),

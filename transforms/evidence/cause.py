@@ -25,6 +25,7 @@ class Cause(Code):
     BAND_NO_OFFER = "REE allocated band to a unit with no offer, perhaps by MER"
     RESERVE_BEYOND_OFFER = "REE allocated more than the party offered"
     SHEET_05_TOTAL = "sheet 05 does not add up to REE's own total"
+    OTHER_AWARD = "sheet 05 differs from the award that you loaded: check REE's notice of it"
     RESERVE_ARRIVAL = "an indivisible block at the marginal price: arrival order, which is not published, may decide it"
     RESERVE_LARGER_TOTAL = "REE allocated a larger total than the rules give"
     RESERVE_PASSED_OVER = "a block cheaper than the marginal price was passed over"

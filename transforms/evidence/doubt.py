@@ -37,6 +37,8 @@ class Doubt(Code):
     NO_REQUIREMENT = "the reserve's requirement is missing", UNKNOWN, "indicators 630, 631 or reserve_requirements"
     NO_RESERVE_PRICE = "REE's price of reserve is missing", UNKNOWN, "indicator 634 and, since SRS, 2130"
     SHEET_05_EXCERPT = "I90 sheet 05 holds only some of the parties", ESTIMATE, "the whole sheet"
+    OWN_AWARD = "it rests on the award that REE sent you", PUBLISHED
+    AWARD_DISAGREES = "reserve_awards contradicts I90 sheet 05, whose MW are shown", ESTIMATE, "the corrected one"
     MAY_HAVE_STOPPED = "REE may lawfully have stopped at a lower price", ESTIMATE, "indicators 632, 633 or sheet 05"
     NO_STOP_ASSUMED = "cleared to your requirement, although REE may stop within 10 %", UNCONFIRMED, "REE's result"
     ROUNDED_LADDER = "the offers' prices came rounded, which blurs the closing blocks", ESTIMATE

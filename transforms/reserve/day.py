@@ -8,6 +8,7 @@ from transforms.columns import takes
 from transforms.evidence import DOUBTS, Coverage, Doubt, Results, doubts, is_firm, is_known
 from transforms.exact import number
 from transforms.reserve import checks, settlement
+from transforms.reserve.awards import check_awards, with_awards
 from transforms.reserve.clearing import AUCTION, clear_reserve
 from transforms.reserve.outcome import Outcome, assess, judged, recorded
 from transforms.reserve.published import REE_VOLUME, PublishedReserve
@@ -47,6 +48,8 @@ def reserve_day(
     market = offers.join(ladders.filter(is_known()), on=AUCTION, how="semi")
     clearing = clear_reserve(market, ree.volumes(pl.col("requirement_mw")), rules, ree.volumes(REE_VOLUME), qualified)
     outcome = assess(clearing.blocks.rename({"provider": "party"}), clearing.prices, ladders, ree, AUCTION)
+    if not ree.awards.is_empty():
+        outcome = with_awards(outcome, ree.awards)
     tables = {f"reserve_{name}": getattr(clearing, name) for name in ("blocks", "prices", "allocations")}
     results = recorded(outcome, AUCTION, **tables)
     results.write("reserve_tolerance", clearing.tolerance.join(ladders.filter(is_firm()), on=AUCTION, how="semi"))
@@ -56,6 +59,8 @@ def reserve_day(
         checks.check_sizes(outcome, ree.reassignments, checks.RESERVE, Decimal(1)),
         checks.check_offers(validate_offers(offers.filter(origin="published"), rules, qualified), outcome),
     )
+    if not ree.awards.is_empty():
+        results.write("comparisons", check_awards(outcome))
     given_back = ree.reassignments.with_columns(doubts())
     results.add(settlement.settle(outcome, given_back, settlement.settled_prices(outcome), coverage, rules))
     return results

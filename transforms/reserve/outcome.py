@@ -23,9 +23,11 @@ _CLEARED = pl.col("outcome").is_not_null()
 @dataclass(frozen=True)
 class Outcome:
     auctions: pl.DataFrame
-    """`PublishedReserve.auctions` with the clearing's columns, and its doubts or why there is none."""
+    """`PublishedReserve.auctions` with the clearing's columns, and its doubts or why there is none.
+    With `some_only`, what REE assigned is known for some parties alone."""
     shares: pl.DataFrame
-    """The same by party, with its `recomputed` and `published` MW; each is null where it is not known."""
+    """The same by party, with its `recomputed` and `published` MW; each is null where it is not known.
+    `source` has the doubts of `published`."""
 
 
 @takes(offers="period direction party mw[MW] origin", curves="period direction mw[MW]")
@@ -44,7 +46,8 @@ def judged(
     demand = ree.auctions.join(held, on=AUCTION, how="left").select(
         *AUCTION, need_mw=least_volume(rules), taken_mw=pl.max_horizontal(taken, "listed_mw", "curve_mw")
     )
-    active = pl.concat([ree.allocations, ree.reassignments]).filter(_MW != 0)["party"]
+    awards = ree.awards.filter((offers["origin"] == "user").all())
+    active = pl.concat([ree.allocations, ree.reassignments, awards]).filter(_MW != 0)["party"]
     return judge_ladders(offers, demand, active, parties, coverage, topic)
 
 
@@ -67,8 +70,8 @@ def assess(
     )
     shares = _shares(blocks, auctions, ree.allocations)
     agreeing = shares.group_by(key).agg(as_listed=RECOMPUTED.eq_missing(PUBLISHED).all())
-    auctions = _with_doubts(auctions.join(agreeing, on=key, how="left"), key)
-    return Outcome(auctions, shares.join(auctions, on=AUCTION))
+    auctions = _with_doubts(auctions.join(agreeing, on=key, how="left"), key).with_columns(some_only="excerpt")
+    return Outcome(auctions, shares.join(auctions, on=AUCTION).with_columns(source=doubts(Doubt.AS_PUBLISHED)))
 
 
 def _shares(blocks: pl.DataFrame, auctions: pl.DataFrame, allocations: pl.DataFrame) -> pl.DataFrame:

@@ -27,6 +27,8 @@ class PublishedReserve:
     """Sheet 05, in the auctions for which it has values: period, direction, party, mw."""
     reassignments: pl.DataFrame
     """Sheet 28, likewise."""
+    awards: pl.DataFrame
+    """The user's `reserve_awards`, likewise."""
 
     def volumes(self, mw: pl.Expr) -> pl.DataFrame:
         return self.auctions.select(*AUCTION, mw=mw).drop_nulls()
@@ -75,9 +77,20 @@ def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     )
 
 
-@takes(series="name period direction value", requirements="period direction mw[MW] origin", assigned=SHEET, given=SHEET)
+@takes(
+    series="name period direction value",
+    requirements="period direction mw[MW] origin",
+    assigned=SHEET,
+    given=SHEET,
+    awards="period direction provider mw[MW]",
+)
 def published_reserve(
-    series: pl.DataFrame, requirements: pl.DataFrame, assigned: pl.DataFrame, given: pl.DataFrame, rules: DayRules
+    series: pl.DataFrame,
+    requirements: pl.DataFrame,
+    assigned: pl.DataFrame,
+    given: pl.DataFrame,
+    awards: pl.DataFrame,
+    rules: DayRules,
 ) -> PublishedReserve:
     """`assigned` and `given` are the rows of sheets 05 and 28 for the era's kind of party."""
     minutes, mw = rules.period_minutes, pl.col("mw")
@@ -96,7 +109,8 @@ def published_reserve(
     short = pl.coalesce(listed <= pl.col("published_mw") - 1, listed < least_volume(rules), lone)
     excerpt = short & listed.is_not_null()
     auctions = auctions.with_columns(doubts(), excerpt=excerpt, sheet_mw=pl.when(~excerpt).then(listed))
-    return PublishedReserve(auctions, allocations, _by_party(given, minutes).filter(mw != 0))
+    awards = _by_party(awards.with_columns(party="provider", value=mw), minutes)
+    return PublishedReserve(auctions, allocations, _by_party(given, minutes).filter(mw != 0), awards)
 
 
 def least_volume(rules: DayRules) -> pl.Expr:

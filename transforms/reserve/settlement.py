@@ -16,6 +16,7 @@ from transforms.evidence import (
     all_doubts,
     doubts,
     first_reason,
+    has,
     is_firm,
     is_known,
     without,
@@ -45,7 +46,7 @@ REASSIGNMENT = {
 }
 CONCEPTS = (*ALLOCATION.values(), *REASSIGNMENT.values())
 SIZED = "period direction party mw[MW] doubts"
-_MW, _EXCERPT = pl.col("mw"), pl.col("excerpt")
+_MW, _SOME_ONLY, _SOURCE = pl.col("mw"), pl.col("some_only"), pl.col("source")
 
 
 def settled_prices(outcome: Outcome) -> pl.DataFrame:
@@ -59,9 +60,9 @@ def settled_prices(outcome: Outcome) -> pl.DataFrame:
 def held(outcome: Outcome) -> pl.DataFrame:
     """What each party had to provide: what REE assigned it, even where the rules would have assigned otherwise."""
     clearing = doubts(DOUBTS, (REE_VOLUME != _MW, Doubt.OTHER_RESERVE_HELD))
-    why = first_reason((PUBLISHED.is_not_null(), Doubt.AS_PUBLISHED), otherwise=clearing)
+    why = first_reason((PUBLISHED.is_not_null(), _SOURCE), otherwise=clearing)
     rows = outcome.shares.select(*PARTY, "requirement_mw", mw=pl.coalesce(PUBLISHED, RECOMPUTED), doubts=why)
-    return rows.filter(_MW > 0)
+    return rows.filter((_MW > 0) | has(Doubt.AWARD_DISAGREES))
 
 
 @takes(rows=SIZED, prices="period direction price[€/MW] price_doubts")
@@ -86,17 +87,22 @@ def settle(
     """The ledger and `reserve_held`. REE's allocation is paid where the clearing is not firm."""
     results, auctions = Results(), outcome.auctions
     listed = ~is_firm() & PUBLISHED.is_not_null()
-    why = first_reason((listed, Doubt.AS_PUBLISHED), otherwise=DOUBTS)
+    why = first_reason((listed, _SOURCE), otherwise=DOUBTS)
     mw = pl.when(listed).then(PUBLISHED).otherwise(RECOMPUTED)
-    paid = outcome.shares.filter((mw != 0) | (listed & _EXCERPT)).select(*PARTY, mw=mw, doubts=why)
-    # Beside an excerpt, nothing is said of everyone: it would put the listed parties in doubt too.
-    rest = auctions.filter(is_firm() | ~_EXCERPT).with_columns(published="sheet_mw").select(*AUCTION, mw=0, doubts=why)
+    paid = outcome.shares.filter((mw != 0) | (listed & (_SOME_ONLY | ~is_firm(_SOURCE)))).select(
+        *PARTY, mw=mw, doubts=why
+    )
+    # Beside an excerpt or an award, nothing is said of everyone: it would put the listed parties in doubt too.
+    rest = auctions.filter(is_firm() | ~_SOME_ONLY).with_columns(
+        published="sheet_mw", source=doubts(Doubt.AS_PUBLISHED)
+    )
+    rest = rest.select(*AUCTION, mw=0, doubts=why)
     results.post(*entries(ALLOCATION, pl.concat([paid, rest], how="diagonal_relaxed"), prices, rules, factor))
 
     given = given_back.group_by(PARTY).agg(-_MW.sum(), all_doubts())
     known = coverage.doubts("reserve_given_back", Doubt.NO_SHEET(28))
-    named = outcome.shares.filter(_EXCERPT, PUBLISHED.is_not_null()).select(PARTY)
-    rest = pl.concat([auctions.filter(~_EXCERPT).select(AUCTION), named], how="diagonal")
+    named = outcome.shares.filter(_SOME_ONLY, PUBLISHED.is_not_null()).select(PARTY)
+    rest = pl.concat([auctions.filter(~_SOME_ONLY).select(AUCTION), named], how="diagonal")
     rest = rest.join(given.group_by("period").agg(all_doubts(), some=True), on="period", how="left")
     rest = rest.with_columns(doubts(known, DOUBTS), mw=0).filter(is_known() | pl.col("some").is_null())
     results.post(*entries(REASSIGNMENT, pl.concat([given, rest], how="diagonal_relaxed"), prices, rules, factor))

@@ -52,7 +52,7 @@ def settle_offers(
     backup = _with_offered(held, backup_offers, coverage, "backup_offers")
     facts = pl.concat([energy, backup.with_columns(kind="backup " + pl.col("direction"))], how="vertical_relaxed")
     offered = (f"REOF{way}{offer}" for way in ("UP", "DW") for offer in ("", "respaldo"))
-    facts = facts.filter(pl.col("mw") > 0).with_columns(
+    facts = facts.filter((pl.col("mw") > 0) | has(Doubt.AWARD_DISAGREES)).with_columns(
         *(pl.col("offered").alias(symbol) for symbol in offered), party="provider", VARaFRRUP="mw", VARaFRRDW="mw"
     )
     return settle(CONCEPTS, facts, rules)
@@ -69,7 +69,8 @@ def _with_offered(reserve: pl.DataFrame, offers: pl.DataFrame, coverage: Coverag
         2 * provider.filter(in_sheet).n_unique() < provider.n_unique(),
         published["provider"].n_unique() > 1,
     )
-    by_sheet = pl.when(in_sheet).then(whole | ~excerpt).otherwise(whole & several & has(Doubt.AS_PUBLISHED))
+    as_listed = has(Doubt.AS_PUBLISHED) & ~has(Doubt.OWN_AWARD)
+    by_sheet = pl.when(in_sheet).then(whole | ~excerpt).otherwise(whole & several & as_listed)
     known = coverage.knows(topic, "provider") & (coverage.told_by("user").knows(topic, "provider") | by_sheet)
     return (
         reserve.join(offers.group_by(_KEY).agg(offered=pl.col("mw").sum()), on=_KEY, how="left")

@@ -55,6 +55,15 @@ TABLES = (
         key=AUCTION,
     ),
     Table(
+        "reserve_awards",
+        "input",
+        "The reserve that REE told a provider it was assigned (reserva asignada), before any was given back. "
+        "A row of 0 MW says that it got none.",
+        (*BY_PERIOD, DIRECTION, PROVIDER, MW.but(aliases=(*MW.aliases, "reserva", "reserva asignada", "MW asignados"))),
+        key=(*AUCTION, "provider"),
+        replace_by=("provider",),
+    ),
+    Table(
         "qualified_reserve",
         "input",
         "Reserve that each provider is qualified for (reserva habilitada). Providers not listed go unchecked.",
