@@ -19,7 +19,7 @@ WITH energies AS (
     UNION ALL
     SELECT 'tertiary_' || activation, day, period, period_minutes, start_utc, direction, mwh, price, basis, warning
     FROM tertiary_energy
-    WHERE activation <> 'exceptional'
+    WHERE activation <> 'exceptional' AND NOT contains(coalesce(doubts, ''), 'own_activation')
 ),
 ours AS (
     SELECT

@@ -1,7 +1,15 @@
 """The tertiary market by quarter-hour (mFRR) or by the hour, and deviation management."""
 
 from pipelines.stages.stage import DayContext, Era, Stage
-from pipelines.stages.tertiary_day import carries_over, clear_hours, clear_quarter_hours, read_market, sessions, settle
+from pipelines.stages.tertiary_day import (
+    carries_over,
+    clear_hours,
+    clear_quarter_hours,
+    read_market,
+    read_own,
+    sessions,
+    settle,
+)
 from pipelines.stages.tertiary_inputs import published_result
 from transforms.deviation_management import settlement as deviations
 from transforms.evidence import Doubt
@@ -10,10 +18,12 @@ from transforms.hourly_tertiary.published import hourly_result
 from transforms.hourly_tertiary.secondary import SECONDARY_PRICE
 from transforms.tertiary import local_checks, offer_checks, price_checks, settlement
 from transforms.tertiary.day import check_day
+from transforms.tertiary.own import OWN_ENERGY
 
 
 def _has_market(context: DayContext, *needing_offers: str) -> bool:
     loaded = context.has("tertiary_offers") or context.has("tertiary_exceptional") or context.has_sheet(7)
+    loaded = loaded or read_own(context) is not None
     context.note((not loaded and any(map(context.has, needing_offers)), Doubt.NO_TERTIARY_OFFERS))
     return loaded
 
@@ -28,7 +38,7 @@ def _quarter_hours(context: DayContext) -> None:
         context.add(price_checks.check_sheet(context.sheet(30), context.series, ree, context.rules))
     if has_market:
         cleared = clear_quarter_hours(context, read_market(context, context.day))
-        context.add(settle(context, cleared, ree, check_day(cleared, ree), text))
+        context.add(settle(context, cleared, ree, check_day(cleared, ree), text, read_own(context)))
 
 
 def _hours(context: DayContext) -> None:
@@ -37,7 +47,7 @@ def _hours(context: DayContext) -> None:
         cleared = clear_hours(context, read_market(context, context.day))
         tables = map(context.table, ("secondary_energy", "tertiary_price_limits"))
         checks = hourly.check_day(cleared, ree, context.series, *tables)
-        context.add(settle(context, cleared, ree, checks, Doubt.HOURLY_TEXT))
+        context.add(settle(context, cleared, ree, checks, Doubt.HOURLY_TEXT, read_own(context)))
 
 
 def _deviations(context: DayContext) -> None:
@@ -48,7 +58,7 @@ def _deviations(context: DayContext) -> None:
 
 
 _SESSIONS = ("deviation_offers", "deviation_requirements", "deviation_conditions")
-_CHECKS = (*local_checks.CHECKS, *offer_checks.CHECKS, *price_checks.CHECKS)
+_CHECKS = (*local_checks.CHECKS, *offer_checks.CHECKS, *price_checks.CHECKS, OWN_ENERGY)
 STAGE = Stage(
     "tertiary",
     "The tertiary (mFRR) market, recomputed and settled (P.O. 7.3, P.O. 14.4 §6 and §10), and deviation management.",
@@ -57,7 +67,7 @@ STAGE = Stage(
         Era(
             _hours,
             ("tertiary_price_limits", "secondary_energy"),
-            (*local_checks.CHECKS, SECONDARY_PRICE),
+            (*local_checks.CHECKS, SECONDARY_PRICE, OWN_ENERGY),
             until="QUARTER_HOURS",
         ),
         Era(_deviations, _SESSIONS, (deviations.ALLOCATION,), until="RR"),

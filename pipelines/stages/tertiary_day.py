@@ -16,6 +16,7 @@ from transforms.tertiary import day as quarter_hourly
 from transforms.tertiary import prices, settlement
 from transforms.tertiary.exceptional import needs_means
 from transforms.tertiary.market import ClearedDay, Market
+from transforms.tertiary.own import OwnActivations, own_activations, with_own_exceptional
 from transforms.tertiary.published import PublishedTertiary, energy_from_sheet
 
 
@@ -25,6 +26,11 @@ def carries_over(context: DayContext, part: str | None = USER) -> bool:
     return loaded and prices.runs_past_midnight(
         context.table("tertiary_needs", part, day=before), context.rules_on(before)
     )
+
+
+def read_own(context: DayContext) -> OwnActivations | None:
+    rows = context.table("redispatches", USER, where=pl.col("service") == "mFRR")
+    return own_activations(rows, context.series, context.rules) if rows.height else None
 
 
 def _coverage(context: DayContext, day: date, *topics: str, flaws: bool = False) -> Coverage:
@@ -61,18 +67,23 @@ def clear_hours(context: DayContext, market: Market) -> ClearedDay:
 
 
 def settle(
-    context: DayContext, cleared: ClearedDay, ree: PublishedTertiary, checks: Results, text: Doubt | None
+    context: DayContext,
+    cleared: ClearedDay,
+    ree: PublishedTertiary,
+    checks: Results,
+    text: Doubt | None,
+    own: OwnActivations | None = None,
 ) -> Results:
     cleared, tables = (
         quarter_hourly.labelled(cleared, checks),
         map(context.table, ("tertiary_exceptional", "tertiary_safeguards")),
     )
     exceptional, safeguards = tables
-    on_mean = needs_means(cleared, ree, exceptional, safeguards)
+    on_mean = needs_means(cleared, ree, with_own_exceptional(own, exceptional, ree) if own else exceptional, safeguards)
     means = last_month_means(context, prices.last_month(context.day) if on_mean else [])
     idle = means if context.rules.since("QUARTER_HOURS") else day_ahead_prices(context.series, context.rules)
     results = quarter_hourly.clearing_results(cleared, ree, text)
-    results.add(settlement.settle_day(cleared, ree, exceptional, safeguards, means, idle, text))
+    results.add(settlement.settle_day(cleared, ree, exceptional, safeguards, means, idle, text, own))
     results.add(checks)
     return results
 

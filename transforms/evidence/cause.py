@@ -61,6 +61,7 @@ class Cause(Code):
     DIRECT_WORSE = "the direct price is worse than the period's scheduled one"
     QH1_NEITHER = "QH1 is neither QH0's direct price nor its own scheduled one"
     SOURCES_DIFFER = "the indicator differs from sheet 30: one of them may have been revised"
+    OTHER_ACTIVATIONS = "sheet 07 differs from the activations that you loaded: check REE's orders"
     UNIT_WITHOUT_OFFER = "the unit had no offer"
     BEYOND_POWER = "activated beyond the power offered"
     BELOW_ASKED = "activated at a worse price than it asked: a local or security activation, or a wrong price"

@@ -84,6 +84,16 @@ class Doubt(Code):
     OFFERS_ALONE = "nothing shows that your offers are the whole market", ESTIMATE, "I90 sheet 15 or tertiary_needs"
     OTHER_ACTIVATION = "it depends on an activation that is not known", ESTIMATE, "the offers and needs before it"
     DIRECT_OVERLAP = "sheet 07 does not show how direct energy is split between QH0 and QH1", ESTIMATE
+    OWN_ACTIVATION = "it rests on the activations that REE sent you", PUBLISHED
+    NO_OWN_ACTIVATIONS = "your own tertiary activations are not loaded", UNKNOWN, "mFRR rows in redispatches"
+    NO_OWN_PRICE = "your activation has no price", UNKNOWN, "indicator {}, I90 sheet 30 or its price in redispatches"
+    OWN_PRICE = "the price is the one in your row", UNCONFIRMED, "the price indicators or I90 sheet 30"
+    OWN_PRICE_DISAGREES = "your row's price is not REE's, which is shown", ESTIMATE, "the row without a price"
+    ACTIVATION_ASSUMED = "the activation is taken to be scheduled", UNCONFIRMED, "activation in redispatches"
+    QUARTER_UNSURE = "your direct energy may be of QH0 or of QH1", ESTIMATE, "QH0 or QH1 as its activation"
+    DIRECT_MEAN_PRICE = "at the mean of QH0's and QH1's prices", ESTIMATE, "indicators 1883 to 1886, or I90 sheet 30"
+    ACTIVATION_DISAGREES = "your mFRR rows contradict I90 sheet 07, which is shown", ESTIMATE, "the corrected one"
+    CLEARING_DISAGREES = "your mFRR rows differ from the clearing, which is paid in their place, for {}", WARNING
     MER_PRICE_UNSURE = "not all of the period's tertiary prices are known", ESTIMATE, "I90 sheet 30"
     MER_UNSURE = "exceptional energy is taken to be none", ESTIMATE, "I90 sheet 07 or tertiary_exceptional"
     MER_DISAGREES = "tertiary_exceptional disagrees with sheet 07, and counts in its place, for {}", WARNING

@@ -38,7 +38,7 @@ def fallback_prices(
     in_sheet = pl.col("period").is_in(coverage.rows.filter(origin="published")["period"].implode())
     missed = doubts((~in_sheet, Doubt.RCP_NO_DIRECT), (rules.since("MARI"), Doubt.RCP_MARI_PRICES))
     listed = marked.filter(in_sheet | (published.height > 0)).select("period", missed)
-    settled = energy.filter(pl.col("activation") != "exceptional", pl.col("mwh") > 0)
+    settled = energy.filter(pl.col("activation") != "exceptional", pl.col("mwh") > 0, ~has(Doubt.OWN_ACTIVATION))
     # Exceptional energy sets no price, so it need not be known.
     ordinary = without(Doubt.MER_UNSURE).str.replace_all(Doubt.ASSUMED_NONE("tertiary_exceptional"), "")
     scope = assigned.with_columns(ordinary).filter(pl.col("unit").is_null() | ~is_known())

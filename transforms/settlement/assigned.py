@@ -2,10 +2,11 @@
 
 import polars as pl
 
-from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on
+from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on, has
 from transforms.exact import number
 from transforms.settlement.inputs import Inputs
 from transforms.settlement.terms import UP, doubts_of
+from transforms.tertiary.terms import among
 
 _CELL = ("period", "direction", "unit")
 _PRICE, _MARGINAL, _MWH = pl.col("price"), pl.col("PMRR"), pl.col("mwh")
@@ -40,12 +41,24 @@ def assigned_energy(inputs: Inputs, results: Results) -> tuple[pl.DataFrame, pl.
     others = inputs.redispatches.filter(pl.col("service") != "mFRR")
     others = others.join(inputs.prices.select("period", "PMRR"), on="period", how="left").with_columns(price=paid)
     own = own.with_columns(mwh=pl.when(DOUBTS.is_null()).then(_MWH).otherwise(0))
+    own = _at_public_prices(own, inputs.tertiary_energy.filter(has(Doubt.OWN_ACTIVATION)))
 
     everyone = inputs.tertiary_assigned.filter(pl.col("unit").is_null()).select("period", handed_on().fill_null(""))
     cleared = pl.col("period").replace_strict(*everyone, default=None, return_dtype=pl.String)
     unknown = inputs.coverage.doubts("mFRR", Doubt.NOT_RECOMPUTED)
     none_else = doubts((in_sheet | ~by_user, pl.coalesce(cleared, unknown)))
     return pl.concat([others, own, market], how="diagonal_relaxed"), none_else
+
+
+def _at_public_prices(own: pl.DataFrame, settled: pl.DataFrame) -> pl.DataFrame:
+    """Rows that give no price, or not REE's, take the one that the tertiary market settled them at."""
+    ordinary = DOUBTS.is_null() & (pl.col("pricing") != "exceptional")
+    unpriced = (own.filter(ordinary, _PRICE.is_null()), settled.filter(has(Doubt.OWN_PRICE_DISAGREES)))
+    settled = settled.join(pl.concat(rows.select(_CELL) for rows in unpriced), on=_CELL, how="semi")
+    priced = settled.select(
+        *_CELL, "mwh", "price", handed_on().alias(doubts_of("price")), service=pl.lit("mFRR"), pricing=pl.lit("offer")
+    )
+    return pl.concat([own.filter(~ordinary | ~among(settled, _CELL)), priced], how="diagonal_relaxed")
 
 
 def _differing(own: pl.DataFrame, sheet: pl.DataFrame, exceptional: pl.Expr) -> list[str]:

@@ -43,6 +43,7 @@ class Inputs:
     unit_parties: pl.DataFrame
     reserve_held: pl.DataFrame
     tertiary_assigned: pl.DataFrame
+    tertiary_energy: pl.DataFrame
     ptr_energy: pl.DataFrame
     afrr_energy: pl.DataFrame
     afrr_periods: pl.DataFrame

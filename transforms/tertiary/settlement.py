@@ -10,6 +10,14 @@ from transforms.settlement.ledger import Concept, account_for, post
 from transforms.tertiary.energy import ENERGY_KEY
 from transforms.tertiary.exceptional import MEANS, exceptional_energy, reference_prices, with_safeguard
 from transforms.tertiary.market import ClearedDay, unmatched
+from transforms.tertiary.own import (
+    OwnActivations,
+    check_own_energy,
+    missing_price,
+    own_energy,
+    own_scope,
+    with_own_exceptional,
+)
 from transforms.tertiary.published import PublishedTertiary
 from transforms.tertiary.terms import KIND, LADDER, OFFER, PRICED, SIGN, among, during, in_day
 
@@ -67,11 +75,13 @@ def settle_day(
     means: pl.DataFrame,
     idle: pl.DataFrame,
     text: Code | None,
+    own: OwnActivations | None = None,
 ) -> Results:
     """`means` is last month's, and `idle` prices exceptional energy where nothing was activated.
 
     Public offers lack minimums, links and arrival times, so REE's own result wins over a clearing of them.
     Only a firm clearing, which is one of a user's needs before MARI, wins over REE's result.
+    A provider's `own` activations are REE's result for its units, until sheet 07 comes.
     """
     results, rules, in_sheet = Results(), cleared.market.rules, during(ree.sheet_07)
     local, published, prices = (
@@ -81,9 +91,15 @@ def settle_day(
     firm = pl.concat([local.select(*KIND, DOUBTS), cleared.scope]).group_by(KIND).agg(all_doubts()).filter(is_firm())
     unpriced = published.filter(_PRICE.is_null(), not rules.since("MARI"))
     by_clearing = ~in_sheet | (among(local, KIND) & (among(firm, KIND) | among(unpriced, KIND)))
-    ordinary = pl.concat([local.filter(by_clearing), published.filter(~by_clearing)]).with_columns(code=_CODE)
-    extra = exceptional_energy(exceptional, prices, idle, rules)
-    energy = pl.concat([ordinary, extra], how="diagonal").with_columns(
+    ordinary = pl.concat([local.filter(by_clearing), published.filter(~by_clearing)])
+    paid_extra = extra = exceptional_energy(exceptional, prices, idle, rules)
+    told = ordinary.clear()
+    if own:
+        told = with_safeguard(own_energy(own, exceptional, ree, rules), safeguards, means)
+        told = told.with_columns(doubts(DOUBTS, (_PRICE.is_null() & is_known(), missing_price(rules))))
+        ordinary = _with_own(own, told, ordinary, firm, ree, rules, results)
+        paid_extra = exceptional_energy(with_own_exceptional(own, exceptional, ree), prices, idle, rules)
+    energy = pl.concat([ordinary.with_columns(code=_CODE), paid_extra], how="diagonal").with_columns(
         doubts(DOUBTS, (_PRICE.is_null() & is_known(), _NO_PRICE), text)
     )
     results.write("tertiary_energy", energy.filter(_MWH > 0))
@@ -92,6 +108,8 @@ def settle_day(
     scope = cleared.scope.with_columns(doubts(first_reason((~by_clearing, Doubt.AS_PUBLISHED), otherwise=DOUBTS)))
     # Where nothing is posted, no row is needed to say that the code is not known.
     scope = scope.filter(is_known() | among(ordinary, KIND))
+    # A doubt about everyone would put a provider's own entries in doubt too.
+    scope = scope.filter(is_firm() | ~among(told, KIND))
     for (activation, direction), concept in _ORDINARY.items():
         results.post(account_for([concept], scope.filter(activation=activation, direction=direction), rules))
     unread = ree.unread.filter(in_day(rules)).with_columns(doubts(Doubt.UNREAD_TERTIARY), party="unit")
@@ -109,6 +127,35 @@ def settle_day(
     results.note((differing, Doubt.MER_DISAGREES(differing)))
     results.note(unmatched("tertiary_safeguards", safeguards, energy, LADDER))
     return results
+
+
+def _with_own(
+    own: OwnActivations,
+    told: pl.DataFrame,
+    ordinary: pl.DataFrame,
+    firm: pl.DataFrame,
+    ree: PublishedTertiary,
+    rules: DayRules,
+    results: Results,
+) -> pl.DataFrame:
+    """`told` takes the place of its units' estimates. Energy on which it contradicts sheet 07 is no longer firm."""
+    checked, cleared = check_own_energy(own, ree, rules), among(firm, KIND)
+    results.write("comparisons", checked)
+    differing = checked.filter(status="mismatch").select(
+        *LADDER, "party", doubts(Doubt.ACTIVATION_DISAGREES), unit="party"
+    )
+    scopes = (own_scope(own, told, ree, rules), differing)
+    results.post(*(account_for(_ORDINARY.values(), scope, rules) for scope in scopes))
+
+    named = among(own.units, ("unit",)) & ~during(ree.sheet_07)
+    sides = (
+        rows.filter(named, cleared, _MWH > 0).group_by(*PRICED, "unit").agg(_MWH.sum()) for rows in (told, ordinary)
+    )
+    apart = set(pl.concat(sides, how="vertical_relaxed").unique(keep="none")["unit"])
+    results.note((apart, Doubt.CLEARING_DISAGREES(apart)))
+    contradicted = (among(differing, OFFER) & ~cleared, Doubt.ACTIVATION_DISAGREES)
+    kept = ordinary.filter(cleared | ~named).with_columns(doubts(DOUBTS, contradicted))
+    return pl.concat([kept, told.filter(~cleared)], how="diagonal_relaxed")
 
 
 def _assigned(

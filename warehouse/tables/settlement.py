@@ -108,8 +108,8 @@ TABLES = (
             _choice(
                 "service",
                 "`RR_flow` is RR for flow control; `phase_1`, `phase_2` and `real_time` are restrictions; "
-                "`reduction` is §25 and `balearic` §27.1. `mFRR` is not posted: it stands in for I90 sheet 07 in "
-                "positions. `unread` is a published code that Cuadre does not know.",
+                "`reduction` is §25 and `balearic` §27.1. `mFRR` is tertiary energy, and stands in for I90 sheet 07. "
+                "`unread` is a published code that Cuadre does not know.",
                 *("RR", "RR_flow", "mFRR", "SRAD", "phase_1", "phase_2", "real_time", "reduction", "balearic"),
                 "unread",
             ).but(aliases=("servicio",)),
@@ -121,10 +121,19 @@ TABLES = (
             ).but(default="offer"),
             BLOCK.but(nullable=True),
             _ENERGY,
-            _PRICE.but(nullable=True, description="The offer's price. For RR, empty means the marginal price."),
+            _PRICE.but(
+                nullable=True,
+                description="The offer's price. For RR, empty means the marginal price. "
+                "For mFRR, the price paid; empty means REE's public one.",
+            ),
             ORIGIN,
+            _choice(
+                "activation",
+                "For mFRR: scheduled, or direct in the quarter-hour of its start (QH0), the next (QH1) or either.",
+                *("scheduled", "direct", "QH0", "QH1"),
+            ).but(nullable=True, aliases=("activación", "tipo de activación")),
         ),
-        key=("day", "service", "unit", "period", "direction", "pricing", "block"),
+        key=("day", "service", "unit", "period", "direction", "pricing", "block", "activation"),
         replace_by=("service", "unit"),
     ),
     Table(
