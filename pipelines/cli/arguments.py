@@ -25,6 +25,10 @@ def add_language(to: ArgumentParser) -> None:
     )
 
 
+def _add_verbose(to: ArgumentParser) -> None:
+    to.add_argument("--verbose", "-v", action="store_true", help="show everything, however long or wide")
+
+
 def parser() -> ArgumentParser:
     shared = ArgumentParser(add_help=False)
     shared.add_argument(
@@ -139,6 +143,9 @@ def parser() -> ArgumentParser:
     reconcile.add_argument(
         "--out", type=Path, metavar="FILE", help="save the claim as .xlsx, or every row as .csv or .parquet"
     )
+    reconcile.add_argument("--claim", type=Path, metavar="FILE", help="save the claim for REE as this .xlsx workbook")
+    add_language(reconcile)
+    _add_verbose(reconcile)
 
     calendar = command("calendar", "calendar:calendar", "show a month's settlement rounds and the deadlines to claim")
     calendar.add_argument("month", metavar="MONTH", help="such as 2026-06, or any of its days")

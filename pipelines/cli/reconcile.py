@@ -8,11 +8,12 @@ import polars as pl
 
 from pipelines import exports
 from pipelines.api import Cuadre
-from pipelines.cli.display import counted, day_ranges, euros, table
+from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.claim import claim_workbook, claimed
 from pipelines.disputes.deadline_words import deadline_lines
 from pipelines.disputes.reconciliation import Reconciliation
+from pipelines.errors import BadInputError
 from pipelines.reports.language import LANGUAGES
 from transforms.evidence import round_order
 from transforms.statement import DISPUTED
@@ -21,89 +22,145 @@ from warehouse.store import Warehouse
 
 _SHOWN = 15
 _AMOUNTS = ("REE €", "ledger €", "difference €")
+_CUANTIAS = ("REE €", "recalculado €", "diferencia €")
+_KEYS = {"party": "sujeto", "code": "código", "status": "estado", "rows": "filas"}
 
 
 def reconcile(arguments: Namespace) -> int:
-    out, days = arguments.out, asked_days(arguments)
+    out, days, say = arguments.out, asked_days(arguments), Screen.of(arguments)
     if out:
         exports.check_suffix(out)
+    if arguments.claim and arguments.claim.suffix.lower() != ".xlsx":
+        raise BadInputError(str(arguments.claim), "a claim is a workbook, so its name must end in .xlsx")
     result = Cuadre(arguments.home).reconcile(
         days[0], days[-1], round=arguments.round, participant=arguments.participant
     )
-    print("\n\n".join(_sections(result)))
-    if out and out.suffix.lower() == ".xlsx":
-        write_atomically(out, claim_workbook(Warehouse(arguments.home), result))
-        print(f"Saved the claim, {counted(int(result.rows['claim'].sum()), 'row')}, to {out}", file=sys.stderr)
-    elif out:
-        exports.save(result.rows, out)
-        print(f"Saved {counted(result.rows.height, 'row')} to {out}", file=sys.stderr)
+    print("\n\n".join(_sections(result, say)))
+    for path in dict.fromkeys(filter(None, (arguments.claim, out))):
+        if path.suffix.lower() == ".xlsx":
+            write_atomically(path, claim_workbook(Warehouse(arguments.home), result, LANGUAGES[say.code]))
+            rows = say.counted(int(result.rows["claim"].sum()), "row", "fila")
+            saved = say(f"Saved the claim, {rows}, to {path}", f"Reclamación guardada, con {rows}, en {path}")
+        else:
+            exports.save(result.rows, path)
+            rows = say.counted(result.rows.height, "row", "fila")
+            saved = say(f"Saved {rows} to {path}", f"Guardado en {path}: {rows}")
+        print(saved, file=sys.stderr)
     return 0
 
 
-def _heading(result: Reconciliation) -> Iterator[str]:
+def _heading(result: Reconciliation, say: Screen) -> Iterator[str]:
     accounts = {(s.participant, s.round) for held in result.statements.values() for s in held}
     for participant, name in sorted(accounts, key=lambda account: (account[0], round_order(account[1]))):
-        days = (
+        days = say.ranges(
             d
             for d, held in result.statements.items()
             if any((s.participant, s.round) == (participant, name) for s in held)
         )
-        yield f"Statement of {participant}, round {name}: {day_ranges(days)}."
-    if result.simulated:
-        yield "SIMULATED data, not REE's."
-    if result.days_without:
-        yield f"No statement, so not reconciled: {day_ranges(result.days_without)}."
-    if result.not_current:
-        yield f"Not run, or stale, so not reconciled: {day_ranges(result.not_current)}. Run them first."
-    underpaid, overpaid = claimed(result)
-    claims = int(result.rows["claim"].sum())
-    if claims:
-        yield f"To claim: {counted(claims, 'row')}, {euros(underpaid)} € in your favour, {euros(overpaid)} € against."
-    if estimates := result.rows["status"].is_in(DISPUTED).sum() - claims:
-        yield f"Left out of the claim, as estimates or unconfirmed: {counted(int(estimates), 'difference')}."
-
-
-def _totals(totals: pl.DataFrame) -> str:
-    rows = ((*row[:-4], f"{row[-4]:,}", *map(euros, row[-3:])) for row in totals.rows())
-    return table((*totals.columns[:-3], *_AMOUNTS), rows)
-
-
-def _first(title: str, rows: pl.DataFrame) -> str:
-    return title + (f" (the first {_SHOWN} of {rows.height:,}; --out saves all)" if rows.height > _SHOWN else "")
-
-
-def _sections(result: Reconciliation) -> Iterator[str]:
-    yield "\n".join(_heading(result))
-    yield "\n".join(deadline_lines(result.deadlines, LANGUAGES["en"]))
-    yield _totals(result.totals())
-    disputed, size = pl.col("status").is_in(DISPUTED), pl.col("difference_eur").abs()
-    groups = result.totals("party", "code").filter(disputed).sort(size, descending=True, maintain_order=True)
-    if groups.height:
-        yield f"{_first('Differences by party and code', groups)}\n{_totals(groups.head(_SHOWN))}"
-        largest = result.rows.filter(disputed).sort(size, descending=True, maintain_order=True)
-        rows = (
-            (
-                *(row["day"], row["period"], row["period_minutes"], row["party"], row["code"]),
-                *(euros(row[f"{side}_eur"]) for side in ("statement", "ledger", "difference")),
-                *(row["basis"], row["reason"]),
-            )
-            for row in largest.head(_SHOWN).to_dicts()
+        yield say(
+            f"Statement of {participant}, round {name}: {days}.",
+            f"Registro de anotaciones de {participant}, liquidación {name}: {days}.",
         )
-        headers = ("day", "period", "min", "party", "code", *_AMOUNTS, "basis", "reason")
-        yield f"{_first('The largest differences', largest)}\n{table(headers, rows)}"
+    if result.simulated:
+        yield f"{say.simulated()}."
+    if days := say.ranges(result.days_without):
+        yield say(f"No statement, so not reconciled: {days}.", f"Sin conciliar, por no haber registro: {days}.")
+    if days := say.ranges(result.not_current):
+        yield say(
+            f"Not run, or stale, so not reconciled: {days}. Run them first.",
+            f"Sin conciliar, por estar sin calcular o desfasados: {days}. Ejecute antes cuadre run.",
+        )
+    underpaid, overpaid = map(say.amount, claimed(result))
+    if claims := int(result.rows["claim"].sum()):
+        rows = say.counted(claims, "row", "anotación", "anotaciones")
+        yield say(
+            f"To claim: {rows}, {underpaid} € in your favour, {overpaid} € against.",
+            f"A reclamar: {rows}, {underpaid} € a su favor y {overpaid} € en contra.",
+        )
+    if estimates := int(result.rows["status"].is_in(DISPUTED).sum()) - claims:
+        left_out = say.counted(estimates, "difference", "diferencia")
+        yield say(
+            f"Left out of the claim, as estimates or unconfirmed: {left_out}.",
+            f"Fuera de la reclamación, por basarse en estimaciones o datos sin confirmar: {left_out}.",
+        )
+
+
+def _totals(totals: pl.DataFrame, say: Screen) -> str:
+    rows = (
+        (*row[:-5], say.term("status", row[-5]), say.count(row[-4]), *map(say.amount, row[-3:]))
+        for row in totals.rows()
+    )
+    keys = totals.columns[:-3]
+    return say.table((*keys, *_AMOUNTS), (*(_KEYS[key] for key in keys), *_CUANTIAS), rows)
+
+
+def _first(title: str, rows: pl.DataFrame, say: Screen) -> tuple[str, pl.DataFrame]:
+    if say.verbose or rows.height <= _SHOWN:
+        return title, rows
+    cut = say(
+        f"the first {_SHOWN} of {rows.height:,}; --verbose shows all, --out saves all",
+        f"las {_SHOWN} primeras de {say.count(rows.height)}; todas con --verbose o --out",
+    )
+    return f"{title} ({cut})", rows.head(_SHOWN)
+
+
+def _differences(result: Reconciliation, say: Screen) -> Iterator[str]:
+    groups, largest = (
+        rows.filter(pl.col("status").is_in(DISPUTED)).sort(-pl.col("difference_eur").abs(), maintain_order=True)
+        for rows in (result.totals("party", "code"), result.rows)
+    )
+    if groups.is_empty():
+        return
+    title, groups = _first(say("Differences by party and code", "Diferencias por sujeto y código"), groups, say)
+    yield f"{title}\n{_totals(groups, say)}"
+    title, largest = _first(say("The largest differences", "Las mayores diferencias"), largest, say)
+    rows = (
+        (
+            *(row["day"], row["period"], row["period_minutes"], row["party"], row["code"]),
+            *(say.amount(row[f"{side}_eur"]) for side in ("statement", "ledger", "difference")),
+            *(say.term("basis", row["basis"]), say.translated(row["reason"], row["reason_code"])),
+        )
+        for row in largest.to_dicts()
+    )
+    english = ("day", "period", "min", "party", "code", *_AMOUNTS, "basis", "reason")
+    spanish = ("día", "periodo", "min", "sujeto", "código", *_CUANTIAS, "base", "motivo")
+    yield f"{title}\n{say.table(english, spanish, rows)}"
+
+
+def _gaps(result: Reconciliation, say: Screen) -> Iterator[str]:
     gaps = (
         result.rows.filter(pl.col("status").is_in(["not_computed", "not_compared"]))
         .group_by("status", "reason")
-        .agg(pl.len(), pl.col("party", "code").unique().sort().head(_SHOWN).str.join(" "))
+        .agg(pl.col("reason_code").min(), pl.len(), pl.col("party", "code").unique().sort().head(_SHOWN).str.join(" "))
         .sort("status", "reason")
     )
     if gaps.height:
-        reasons = gaps.select("status", rows="len", parties="party", codes="code", reason="reason")
-        yield f"Not reconciled\n{table(reasons.columns, reasons.rows())}"
-    if result.unmapped.height:
-        codes = (
-            (entry, segment, magnitude, price, f"{lines:,}", euros(eur), target and f"{target} is not a ledger code")
-            for entry, segment, target, magnitude, price, lines, eur in result.unmapped.rows()
+        rows = (
+            (say.term("status", status), *rest, say.translated(why, code)) for status, why, code, *rest in gaps.rows()
         )
-        listed = table(("entry code", "segment", "magnitude", "price", "lines", "€", ""), codes)
-        yield f"Unmapped codes: give their ledger codes in statement_codes (cuadre template statement_codes)\n{listed}"
+        headers = ("status", "rows", "parties", "codes", "reason"), ("estado", "filas", "sujetos", "códigos", "motivo")
+        yield f"{say('Not reconciled', 'Sin conciliar')}\n{say.table(*headers, rows)}"
+
+
+def _unmapped(result: Reconciliation, say: Screen) -> Iterator[str]:
+    if result.unmapped.is_empty():
+        return
+    unknown = say("is not a ledger code", "no es un código de Cuadre")
+    codes = (
+        (entry, segment, magnitude, price, say.count(lines), say.amount(eur), target and f"{target} {unknown}")
+        for entry, segment, target, magnitude, price, lines, eur in result.unmapped.rows()
+    )
+    title = say(
+        "Unmapped codes: give their ledger codes in statement_codes",
+        "Códigos sin asociar: indique su símbolo en statement_codes",
+    )
+    english = ("entry code", "segment", "magnitude", "price", "lines", "€", "")
+    spanish = ("anotación", "segmento", "magnitud", "precio", "líneas", "€", "")
+    yield f"{title} (cuadre template statement_codes)\n{say.table(english, spanish, codes)}"
+
+
+def _sections(result: Reconciliation, say: Screen) -> Iterator[str]:
+    yield "\n".join(_heading(result, say))
+    yield "\n".join(deadline_lines(result.deadlines, say))
+    yield _totals(result.totals(), say)
+    yield from (*_differences(result, say), *_gaps(result, say), *_unmapped(result, say))

@@ -1,32 +1,50 @@
 """The workbook that goes with a claim (reclamación, P.O. 14.1 §4.3)."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from datetime import date
 from decimal import Decimal
+from functools import partial
+from pathlib import Path
 
 import polars as pl
 
-from pipelines.disputes.deadline_words import deadline_items
+from pipelines.disputes.deadline_words import deadline_items, round_name
 from pipelines.disputes.history import History
 from pipelines.disputes.lineage import Loaded, trace
 from pipelines.disputes.reconciliation import Reconciliation
 from pipelines.exports import to_workbook
 from pipelines.readers.document import USER
-from pipelines.reports.language import LANGUAGES
+from pipelines.reports.language import LANGUAGES, Language
+from pipelines.spanish import in_spanish
 from pipelines.stages import CONCEPTS, STAGE_OF
 from pipelines.stages.engine import program_version
 from pipelines.stages.workspace import Workspace
+from transforms.calendar import ROUNDS
+from transforms.evidence.wording import capitalised
 from transforms.market_time import ZONE
 from transforms.statement import DISPUTED
 from warehouse.store import Warehouse
 
 _SHEETS = {
-    "claim": "Differences that rest on offers, telemetry or REE's own figures. Read each row's warning first.",
-    "estimates": "Differences from an estimate or an unconfirmed result. They are leads, not grounds for a claim.",
-    "summary": "Rows and euros by party, code and status.",
-    "not_reconciled": "What could not be compared, and why.",
-    "unmapped_codes": "REE's entry codes that lead to no ledger code.",
-    "sources": "The statements, and the files behind the claimed entries.",
+    "claim": (
+        "Differences that rest on offers, telemetry or REE's own figures. Read each row's warning first.",
+        "Anotaciones que se reclaman. Se basan en ofertas, en telemedidas o en datos publicados por REE.",
+    ),
+    "estimates": (
+        "Differences from an estimate or an unconfirmed result. They are leads, not grounds for a claim.",
+        "Diferencias con una estimación o con un resultado sin confirmar. Son indicios y no se reclaman.",
+    ),
+    "summary": ("Rows and euros by party, code and status.", "Anotaciones y cuantías por sujeto, concepto y estado."),
+    "not_reconciled": ("What could not be compared, and why.", "Lo que no se ha podido comparar, con su motivo."),
+    "unmapped_codes": (
+        "REE's entry codes that lead to no ledger code.",
+        "Códigos de anotación que no se han asociado a ningún símbolo del P.O. 14.4.",
+    ),
+    "sources": (
+        "The statements, and the files behind the claimed entries.",
+        "Los ficheros del registro y aquellos en que se basan las anotaciones reclamadas.",
+    ),
 }
 
 
@@ -36,11 +54,11 @@ def claimed(reconciliation: Reconciliation) -> tuple[Decimal, Decimal]:
     return sum((d for d in differences if d > 0), Decimal(0)), sum((-d for d in differences if d < 0), Decimal(0))
 
 
-def claim_workbook(warehouse: Warehouse, reconciliation: Reconciliation) -> bytes:
+def claim_workbook(warehouse: Warehouse, reconciliation: Reconciliation, say: Language = LANGUAGES["en"]) -> bytes:
     code, status = pl.col("code"), pl.col("status")
     rows = reconciliation.rows.with_columns(
         start_utc=pl.col("start_utc").dt.convert_time_zone(ZONE).dt.strftime("%H:%M%:z"),
-        concept=code.replace_strict({name: c.description for name, c in CONCEPTS.items()}, default=None),
+        concept=code.replace_strict({name: say.concept(name) for name in CONCEPTS}, default=None),
         formula=code.replace_strict({name: c.formula for name, c in CONCEPTS.items()}, default=None),
     ).rename({"start_utc": "local_start"})
     cited = _cited_rules(warehouse, rows.filter("claim", pl.col("rule").is_null()))
@@ -54,8 +72,11 @@ def claim_workbook(warehouse: Warehouse, reconciliation: Reconciliation) -> byte
         reconciliation.unmapped,
         _sources(warehouse, reconciliation),
     )
-    about = pl.DataFrame(list(_about(reconciliation)), ["item", "value"], orient="row")
-    return to_workbook({"about": about, **dict(zip(_SHEETS, frames, strict=True))})
+    about = pl.DataFrame(list(_about(reconciliation, say)), ["item", "value"], orient="row")
+    sheets = {"about": about, **dict(zip(_SHEETS, frames, strict=True))}
+    if say.code == "es":
+        sheets = {say.term("sheet", name): _in_spanish(sheet, say) for name, sheet in sheets.items()}
+    return to_workbook(sheets, date_format=say("yyyy-mm-dd", "dd/mm/yyyy"))
 
 
 def _cited_rules(warehouse: Warehouse, rows: pl.DataFrame) -> pl.DataFrame:
@@ -66,26 +87,90 @@ def _cited_rules(warehouse: Warehouse, rows: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame(cited, {"day": pl.Date, "code": pl.String, "cited": pl.String}, orient="row")
 
 
-def _about(reconciliation: Reconciliation) -> Iterator[tuple[str, str]]:
+def _in_spanish(rows: pl.DataFrame, say: Language) -> pl.DataFrame:
+    """For a reader at REE: every word comes from its code, without Cuadre's own codes, advice or folders."""
+
+    def reworded(wording: Callable[..., str | None], name: str, *others: str) -> pl.Series:
+        cells = rows.select(name, *others).rows()
+        words = {cell: None if cell[0] is None else wording(*cell) for cell in set(cells)}
+        return pl.Series(name, [words[cell] for cell in cells], pl.String)
+
+    wordings: dict[tuple[str, ...], Callable[..., str | None]] = {
+        **{(name,): partial(say.term, name) for name in ("status", "basis", "used_for")},
+        **dict.fromkeys([("rule",), ("formula",)], say.notation),
+        ("reason", "reason_code"): lambda _, codes: capitalised("; ".join(in_spanish(codes, to_load=False))),
+        ("warning", "doubts"): partial(say.warning, to_load=False),
+        ("origin",): lambda origin: "aportado por el participante" if Path(origin).is_absolute() else origin,
+    }
+    rows = rows.with_columns(reworded(wording, *names) for names, wording in wordings.items() if names[0] in rows)
+    rows = rows.drop("doubts", "reason_code", strict=False)
+    if "concept" in rows:
+        ahead = rows.columns[: rows.columns.index("code") + 1]
+        rows = rows.select(*ahead, "concept", pl.exclude(*ahead, "concept"))
+    return rows.rename(partial(say.term, "claim_column"))
+
+
+def _about(reconciliation: Reconciliation, say: Language) -> Iterator[tuple[str, str]]:
     days = sorted(reconciliation.statements)
     statements = [statement for held in reconciliation.statements.values() for statement in held]
-    underpaid, overpaid = claimed(reconciliation)
+    underpaid, overpaid = (say(f"{amount:.2f}", say.number(amount, 2)) for amount in claimed(reconciliation))
     if reconciliation.simulated:
-        yield "SIMULATED", "These figures are simulated, not REE's."
-    yield "Subject", "Differences between the statement (P.O. 14.1 §5) and the settlement recomputed under P.O. 14.4"
-    yield "Participant", ", ".join(sorted({statement.participant for statement in statements}))
-    yield "Round", ", ".join(sorted({statement.round for statement in statements}))
-    yield "Days", f"{days[0]} to {days[-1]}"
-    if reconciliation.days_without:
-        yield "Days without a statement", ", ".join(map(str, reconciliation.days_without))
-    if reconciliation.not_current:
-        yield "Days not run, or stale", ", ".join(map(str, reconciliation.not_current))
-    yield "In the participant's favour, €", f"{underpaid:.2f}"
-    yield "Against the participant, €", f"{overpaid:.2f}"
-    yield from deadline_items(reconciliation.deadlines, LANGUAGES["en"])
-    yield "Signs", "Money received is positive. difference_eur is the ledger's amount less REE's."
-    yield "Computed by", f"Cuadre {program_version()}"
-    yield from ((f"Sheet {name}", meaning) for name, meaning in _SHEETS.items())
+        yield (
+            say("SIMULATED", "SIMULADO"),
+            say("These figures are simulated, not REE's.", "Estas cifras son simuladas; no son de REE."),
+        )
+    yield (
+        say("Subject", "Asunto"),
+        say(
+            "Differences between the statement (P.O. 14.1 §5) and the settlement recomputed under P.O. 14.4",
+            "Reclamación (P.O. 14.1 §4.3) sobre cuantías anotadas u omitidas en el Registro de Anotaciones en Cuenta",
+        ),
+    )
+    if say.code == "es":
+        yield "Destinatario", "Red Eléctrica, operador del sistema"
+        yield "Solicitud", _request(int(reconciliation.rows["claim"].sum()))
+    yield say("Participant", "Participante"), ", ".join(sorted({statement.participant for statement in statements}))
+    yield say("Round", "Liquidación"), ", ".join(_round(name, say) for name in sorted({s.round for s in statements}))
+    yield say("Days", "Días"), say(f"{days[0]} to {days[-1]}", say.days(days))
+    left_out = {
+        say("Days without a statement", "Días sin registro de anotaciones"): reconciliation.days_without,
+        say("Days not run, or stale", "Días sin calcular o con un cálculo desfasado"): list(reconciliation.not_current),
+    }
+    yield from ((label, say(", ".join(map(str, held)), say.days(held))) for label, held in left_out.items() if held)
+    yield say("In the participant's favour, €", "A favor del participante (€)"), underpaid
+    yield say("Against the participant, €", "En contra del participante (€)"), overpaid
+    for label, text in deadline_items(reconciliation.deadlines, say):
+        yield _dated(label, say), _dated(text, say)
+    yield (
+        say("Signs", "Signos"),
+        say(
+            "Money received is positive. difference_eur is the ledger's amount less REE's.",
+            "Los derechos de cobro son positivos y las obligaciones de pago, negativas (P.O. 14.4 §3.1). "
+            "La diferencia es la cuantía recalculada menos la anotada.",
+        ),
+    )
+    yield say("Computed by", "Calculado con"), f"Cuadre {program_version()}"
+    yield from ((f"{say('Sheet', 'Hoja')} {say.term('sheet', name)}", say(*texts)) for name, texts in _SHEETS.items())
+
+
+def _request(claims: int) -> str:
+    if not claims:
+        return "Ninguna: no se ha encontrado ninguna diferencia que pueda reclamarse."
+    entries = "la anotación" if claims == 1 else f"las {claims} anotaciones"
+    return f"Que se rectifique{'n' * (claims > 1)} {entries} de la hoja «Reclamación» conforme al P.O. 14.4."
+
+
+def _round(name: str, say: Language) -> str:
+    """An advance, such as A2, belongs to the round that closes as C2."""
+    close = f"C{name[1:]}"
+    if say.code == "en" or close not in ROUNDS:
+        return name
+    return f"{name}: {'avance de la ' * (name != close)}{round_name(close, say)}"
+
+
+def _dated(text: str, say: Language) -> str:
+    """The calendar's dates are ISO, and a document has one way to write a date."""
+    return re.sub(r"\d{4}-\d\d-\d\d", lambda found: say.day(date.fromisoformat(found[0])), text)
 
 
 def _sources(warehouse: Warehouse, reconciliation: Reconciliation) -> pl.DataFrame:

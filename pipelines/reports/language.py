@@ -9,10 +9,11 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
-from pipelines.spanish import SPANISH_MARKS, in_spanish, spanish
+from pipelines.spanish import SPANISH_MARKS, in_spanish, notation, spanish
 from pipelines.stages import CONCEPTS
 from transforms.comparison import Check
-from transforms.evidence.wording import capitalised
+from transforms.evidence import effect_of
+from transforms.evidence.wording import PUBLISHED, capitalised
 from transforms.market_time import MADRID, consecutive_runs
 
 Number = Decimal | int | float
@@ -32,6 +33,20 @@ class Language:
 
     def sentence(self, english: str, codes: str | None) -> str:
         return capitalised(self.translated(english, codes))
+
+    def warning(self, english: str, doubts: str | None, *, to_load: bool = True) -> str:
+        """A row's warning, which leaves out the doubts that only make its basis `published`."""
+        said = " ".join(code for code in (doubts or "").split() if effect_of(code) != PUBLISHED)
+        sentences = map(capitalised, in_spanish(said, to_load=to_load))
+        return self(english, ". ".join(sentences) or self.translated(english, None))
+
+    def term(self, group: str, word: str) -> str:
+        """A status, a column's name or another fixed word."""
+        return self(word, spanish("terms")[group].get(word, word))
+
+    def notation(self, text: str) -> str:
+        """A formula or a citation."""
+        return self(text, notation(text))
 
     def check(self, name: str) -> str:
         """A check's name. The audit lists each Spanish one beside the code that SQL knows it by."""
