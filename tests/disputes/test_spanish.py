@@ -31,7 +31,7 @@ def disputed(settled, recompute):
 def test_the_claim_in_spanish_has_the_same_amounts_and_no_english(disputed):
     path = disputed.folder / "reclamacion.xlsx"
     out = disputed("reconcile", "2026-06", "--claim", path, "--lang", "es").out
-    assert "A reclamar: 4 anotaciones, 2.280,00 € a su favor y 20,00 € en contra." in out
+    assert "A reclamar: 3 anotaciones, 2.280,00 € a su favor y 0,00 € en contra." in out
     assert not ENGLISH.findall(out)
 
     claim = pl.read_excel(path, sheet_name="Reclamación")
@@ -39,12 +39,14 @@ def test_the_claim_in_spanish_has_the_same_amounts_and_no_english(disputed):
         (2, "cuantía distinta", 30),
         (3, "cuantía distinta", 1500),
         (4, "anotación omitida", 750),
-        (6, "anotación improcedente", -20),
     ]
+    # One provider's offers are all that period 6 has, so its result is an estimate.
+    estimates = pl.read_excel(path, sheet_name="Estimaciones")
+    assert estimates.select("Estado", "Base del cálculo").rows() == [("anotación improcedente", "estimada")]
     assert set(claim["Concepto"]) == {"Reserva secundaria a subir"} and "precio" in claim["Motivo"][0]
     about = dict(pl.read_excel(path, sheet_name="Portada").rows())
     assert (about["Participante"], about["Días"]) == (EIC, "27/06/2026")
-    assert about["A favor del participante (€)"] == "2.280,00" and "las 4 anotaciones" in about["Solicitud"]
+    assert about["A favor del participante (€)"] == "2.280,00" and "las 3 anotaciones" in about["Solicitud"]
     assert about["Liquidación"].startswith("C2: Liquidación Inicial Provisional Segunda")
     for name, sheet in pl.read_excel(path, sheet_id=0, raise_if_empty=False).items():
         assert set(sheet.columns) <= set(spanish("terms")["claim_column"].values())
