@@ -29,7 +29,7 @@ RESERVE, BACKUP_PENALTY = 60 * 5 + 50 * 4, -20 * 5 * Decimal("0.15")
 FILES = {
     "my_parties.csv": "code\nA\n",
     "reserve_offers.csv": f"{OFFERS}{DAY},1,up,A,1,60,2,false\n{DAY},1,up,B,1,30,3,false\n"
-    f"{DAY},1,up,{ODD_NAME},1,40,5,false\n{DAY},2,up,A,1,50,4,false\n{DAY},2,up,B,1,30,3,false\n",
+    f"{DAY},1,up,{ODD_NAME},1,40,5,false\n{DAY},2,up,A,1,50,4,false\n{DAY},2,up,C,1,30,3,false\n",
     "reserve_requirements.csv": f"{NEEDS}{DAY},1,up,100\n{DAY},2,up,80\n",
     "backup_offers.csv": "day,period,direction,provider,mw\n"
     f"{DAY},1,up,A,40\n{DAY},2,up,A,50\n{DAY},1,up,{ODD_NAME},0\n",
