@@ -37,6 +37,8 @@ class Doubt(Code):
     NO_REQUIREMENT = "the reserve's requirement is missing", UNKNOWN, "indicators 630, 631 or reserve_requirements"
     NO_RESERVE_PRICE = "REE's price of reserve is missing", UNKNOWN, "indicator 634 and, since SRS, 2130"
     SHEET_05_EXCERPT = "I90 sheet 05 holds only some of the parties", ESTIMATE, "the whole sheet"
+    OWN_AWARD = "it rests on the award that REE sent you", PUBLISHED
+    AWARD_DISAGREES = "reserve_awards contradicts I90 sheet 05, whose MW are shown", ESTIMATE, "the corrected one"
     MAY_HAVE_STOPPED = "REE may lawfully have stopped at a lower price", ESTIMATE, "indicators 632, 633 or sheet 05"
     NO_STOP_ASSUMED = "cleared to your requirement, although REE may stop within 10 %", UNCONFIRMED, "REE's result"
     ROUNDED_LADDER = "the offers' prices came rounded, which blurs the closing blocks", ESTIMATE
@@ -82,6 +84,16 @@ class Doubt(Code):
     OFFERS_ALONE = "nothing shows that your offers are the whole market", ESTIMATE, "I90 sheet 15 or tertiary_needs"
     OTHER_ACTIVATION = "it depends on an activation that is not known", ESTIMATE, "the offers and needs before it"
     DIRECT_OVERLAP = "sheet 07 does not show how direct energy is split between QH0 and QH1", ESTIMATE
+    OWN_ACTIVATION = "it rests on the activations that REE sent you", PUBLISHED
+    NO_OWN_ACTIVATIONS = "your own tertiary activations are not loaded", UNKNOWN, "mFRR rows in redispatches"
+    NO_OWN_PRICE = "your activation has no price", UNKNOWN, "indicator {}, I90 sheet 30 or its price in redispatches"
+    OWN_PRICE = "the price is the one in your row", UNCONFIRMED, "the price indicators or I90 sheet 30"
+    OWN_PRICE_DISAGREES = "your row's price is not REE's, which is shown", ESTIMATE, "the row without a price"
+    ACTIVATION_ASSUMED = "the activation is taken to be scheduled", UNCONFIRMED, "activation in redispatches"
+    QUARTER_UNSURE = "your direct energy may be of QH0 or of QH1", ESTIMATE, "QH0 or QH1 as its activation"
+    DIRECT_MEAN_PRICE = "at the mean of QH0's and QH1's prices", ESTIMATE, "indicators 1883 to 1886, or I90 sheet 30"
+    ACTIVATION_DISAGREES = "your mFRR rows contradict I90 sheet 07, which is shown", ESTIMATE, "the corrected one"
+    CLEARING_DISAGREES = "your mFRR rows differ from the clearing, which is paid in their place, for {}", WARNING
     MER_PRICE_UNSURE = "not all of the period's tertiary prices are known", ESTIMATE, "I90 sheet 30"
     MER_UNSURE = "exceptional energy is taken to be none", ESTIMATE, "I90 sheet 07 or tertiary_exceptional"
     MER_DISAGREES = "tertiary_exceptional disagrees with sheet 07, and counts in its place, for {}", WARNING
@@ -130,7 +142,8 @@ class Doubt(Code):
     RCP_FRESH_START = "the replay depends on cycles that it has not seen", ESTIMATE, "the telemetry and bands before"
     RCP_CRR_SIGN = "in EMERGENCIA the CRR's sign is taken for the PRR's", ESTIMATE, "prr_mw"
     RCP_NO_LIMITS = "the replay cannot tell when a zone was INACTIVO", ESTIMATE, "every zone's PGCSUP and PGCINF"
-    RCP_NO_TOTALS = "the bands loaded may not be the whole system's", ESTIMATE, "the auction, or indicators 632 and 633"
+    RCP_NO_TOTALS = "one zone's band is not the whole system's", ESTIMATE, "the auction, or indicators 632 and 633"
+    RCP_USERS_BANDS = "your zones' bands are taken for the whole system's", UNCONFIRMED, "indicators 632 and 633"
     RCP_RESIDUAL = "no text held defines the residual reserve: it is taken as that left plus that in use", ESTIMATE
     RCP_NO_DIRECT = "the prices of direct tertiary activations are missing", ESTIMATE, "I90 sheet 30"
     RCP_MARI_PRICES = "every MARI price counts as an activation", ESTIMATE, "I90 sheet 07"
