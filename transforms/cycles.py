@@ -79,6 +79,10 @@ class Cycles:
         """Microseconds since the start."""
         return pl.col(time).dt.epoch("us") - int(self.start.timestamp()) * 10**6
 
+    def period(self) -> pl.Expr:
+        """The quarter-hour to which the cycle that ends at `time` belongs, numbered from the day's first."""
+        return ((self.elapsed() - 1) // (QUARTER_HOUR_SECONDS * 10**6) + 1 - self.lead_periods).cast(pl.Int32)
+
     def position(self) -> pl.Expr:
         """The quarter-hour in which `start_utc` falls, counted from 0 at the start."""
         return self.elapsed("start_utc") // (QUARTER_HOUR_SECONDS * 10**6)
@@ -138,9 +142,9 @@ def decimals(name: str, units: Ints, places: int = POWER_DECIMALS) -> pl.Series:
     return pl.Series(name, pa.Array.from_buffers(pa.decimal64(18, places), len(units), [known, values]))
 
 
-def code_of(column: str, names: Sequence[str]) -> pl.Expr:
+def code_of(column: str | pl.Expr, names: Sequence[str]) -> pl.Expr:
     """Each text's position in `names`."""
-    return pl.col(column).cast(pl.Enum(names)).to_physical()
+    return (pl.col(column) if isinstance(column, str) else column).cast(pl.Enum(names)).to_physical()
 
 
 def divide(numerator: Ints, denominator: Ints | int) -> Ints:

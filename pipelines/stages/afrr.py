@@ -7,11 +7,11 @@ from pipelines.stages import rcp
 from pipelines.stages.ptr import read_programmes
 from pipelines.stages.stage import DayContext, Era, Stage
 from transforms.afrr import checks, control, offer_checks, settlement
-from transforms.afrr.day import LEAD_PERIODS, settle_afrr
+from transforms.afrr.day import LEAD_PERIODS, AfrrDay, settle_afrr
+from transforms.afrr.filling import Samples, settle_samples
 from transforms.afrr.offers import TOPIC, borne_out, judge_offers
 from transforms.afrr.published import ENERGY_SHEET, OFFERS_SHEET, PublishedAfrr, offers_from_sheet, published_afrr
 from transforms.afrr.results import afrr_results, fallback_energies
-from transforms.afrr.telemetry import report_faults
 from transforms.cycles import Cycles
 from transforms.evidence import Doubt
 from transforms.market_time import ONE_DAY
@@ -31,7 +31,7 @@ def compute(context: DayContext) -> None:
     rules, days, ree = context.rules, context.around[:2], _published(context)
     recent = pl.col("time") > Cycles(context.day, LEAD_PERIODS).start
     telemetry = pl.concat(context.table(_TELEMETRY, day=day, where=recent) for day in days)
-    system = _with_targets(context, pl.concat(context.table(_SYSTEM, day=day) for day in days))
+    sampled = pl.concat(context.table(_SYSTEM, day=day) for day in days)
     offers = pl.concat(context.table(TOPIC, day=day) for day in context.around)
     if context.has(TOPIC, USER):
         offers = borne_out(offers, FROM_PUBLICATIONS[TOPIC](context), rules)
@@ -40,19 +40,25 @@ def compute(context: DayContext) -> None:
     held = pl.concat(context.table("reserve_allocations", day=day) for day in regulated)
     coverage, paid = context.coverage(TOPIC, days=context.around), ree.paid["provider"]
     programmes = read_programmes(context) if telemetry["ptr_mw"].has_nulls() else None
-    day = settle_afrr(
-        offers,
-        system,
-        telemetry,
-        rules,
-        ptr=ramp_programmes(programmes.steps, rules, LEAD_PERIODS) if programmes else None,
-        ptr_doubts=programmes.doubts if programmes else None,
-        requirements=required,
-        coverage=coverage,
-        verdicts=judge_offers(offers, telemetry, required, held, coverage, rules, paid=paid, parties=context.parties),
-    )
-    context.add(afrr_results(day, system, ree, context.table(rcp.FALLBACK)))
-    context.add(report_faults(telemetry, context.table(_SYSTEM, columns=("time",)), Cycles(context.day)))
+    ptr = ramp_programmes(programmes.steps, rules, LEAD_PERIODS) if programmes else None
+    verdicts = judge_offers(offers, telemetry, required, held, coverage, rules, paid=paid, parties=context.parties)
+    samples, targeted = Samples.of(sampled, telemetry, rules), _with_targets(context, sampled)
+
+    def settle(system: pl.DataFrame, providers: pl.DataFrame) -> AfrrDay:
+        return settle_afrr(
+            offers,
+            targeted if system is sampled else _with_targets(context, system),
+            providers,
+            rules,
+            ptr=ptr,
+            ptr_doubts=programmes.doubts if programmes else None,
+            requirements=required,
+            coverage=coverage,
+            verdicts=verdicts,
+        )
+
+    context.add(afrr_results(settle_samples(samples, settle), targeted, ree, context.table(rcp.FALLBACK)))
+    context.add(samples.faults(Cycles(context.day)))
 
 
 def compute_fallback(context: DayContext) -> None:

@@ -139,11 +139,12 @@ def test_faults_in_the_stamps_are_reported_with_their_place(cuadre, computed):
     lines = contents["afrr_provider_cycles.csv"].splitlines(keepends=True)
     kept = "".join(line for line in lines if "T00:20:0" not in line).replace("T00:25:00", "T00:25:01")
     read = computed(contents | {"afrr_provider_cycles.csv": kept})
-    assert euros(read) == {(1, "DCSEC"): D("262.50")}
+    # 15 MW at the marginal 60 in the second quarter-hour.
+    assert entries(read) == [("DCSEC", D("262.50"), "recomputed"), ("DCSEC", 225, "estimated")]
     faults = [
         (f, f"{time:%H:%M:%S}", n) for f, time, n in read("telemetry_faults")["fault", "first_time", "cycles"].rows()
     ]
-    assert faults == [("gap", "23:20:00", 3), ("gap", "23:25:00", 1), ("off_grid", "23:25:01", 1)]
+    assert faults == [("filled", "23:20:00", 3), ("filled", "23:25:00", 1), ("off_grid", "23:25:01", 1)]
     assert any("A from 2025-03-03T00:20:00+01:00" in message for message in read("notes")["message"])
     lines.append(lines[300].replace(",ON,", ",OFF,"))
     refusal = cuadre.load("afrr_provider_cycles.csv", "".join(lines), status=2).err
@@ -263,11 +264,11 @@ def test_each_reserve_penalty_needs_only_its_own_direction(computed, up, down, c
 
 
 def test_the_gap_warning_points_at_the_hole_and_not_at_what_was_never_loaded(computed):
-    # The first quarter-hour, and the fifth with the stamp that opens it but without 01:06:40.
-    read = computed(files([*range(1, 226), *range(900, 1000), *range(1001, 1126)]))
-    assert read("telemetry_faults").filter(provider="A")["cycles"].to_list() == [674, 1]
+    # The first quarter-hour, and the fifth with the stamp that opens it but without a minute from 01:06:40.
+    read = computed(files([*range(1, 226), *range(900, 1000), *range(1015, 1126)]))
+    assert read("telemetry_faults").filter(provider="A")["cycles"].to_list() == [674, 15]
     (warning,) = (message for message in read("notes")["message"] if "Cycles missing" in message)
-    assert "2 in all, first afrr_system_cycles from 2025-03-03T01:06:40+01:00" in warning
+    assert "30 in all, first afrr_system_cycles from 2025-03-03T01:06:40+01:00" in warning
     assert "cycles_not_loaded" in codes(read, "notes")
 
 

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from transforms.afrr.bounds import ends
+from transforms.afrr.bounds import ends, widened
 from transforms.afrr.ladder import SIGNS, Ladder
 from transforms.afrr.telemetry import ON, Telemetry
 from transforms.cycles import (
     PER_PERIOD,
+    POWER_DECIMALS,
     PRICE_DECIMALS,
     UNKNOWN,
     Cycles,
@@ -27,9 +28,11 @@ from transforms.cycles import (
 )
 from transforms.evidence import DOUBTS, Doubt, has, is_known
 from transforms.rulebook import DayRules
+from transforms.sampling import ends_of
 
 Cases = dict[object, Flags]
 """Doubts, each with where it holds."""
+_ENDS = ("least", "most")
 
 
 class Breaches(NamedTuple):
@@ -64,6 +67,11 @@ class Activation:
     """By quarter-hour: they are taken for it, and on the user's word alone."""
     setpoint_breaches: Breaches
     price_breaches: Breaches
+    filled: Flags
+    """A signal of the system was filled, or a provider's state changed at an unknown moment."""
+    target_ends: Ints
+    setpoint_reach: Ints | None
+    """The least and the most set-points that the ends of a filled target give."""
 
 
 def activate(
@@ -84,19 +92,25 @@ def activate(
     held, told = last(np.zeros_like(frozen)), last(given["target"] != UNKNOWN)
     target, assumed = given["target"][told], given["assumed"][told] == 1
     demand = known_or(given["target"], 0) * ~frozen
-    setpoints, without, cost = _merit_order(demand, ladders, telemetry.state, step)
+    states = telemetry.ends("state")
+    state = np.where(states[0] == states[-1], telemetry.state, UNKNOWN) if len(states) > 1 else telemetry.state
+    filled = (given["filled"] == 1)[held] | (state != telemetry.state).any(axis=0)
+    setpoints, without, cost = _merit_order(demand, ladders, state, step)
+    setpoint_reach, price_reach = _reach(given, ladders, state, step, held)
     if frozen.any():
         setpoints, without, cost, demand = setpoints[:, held], without[:, held], cost[:, held], demand[held]
     side, cleared = np.sign(demand), ((given["target"] != UNKNOWN) & ~frozen)[held]
 
     steered = (telemetry.setpoint != UNKNOWN) & (telemetry.state == ON) & cleared & ~assumed
+    steered &= ~telemetry.filled & ~filled
     nearest = telemetry.setpoint.clip(np.minimum(setpoints, without), np.maximum(setpoints, without))
     astray = (nearest - telemetry.setpoint) * steered
     astray *= np.abs(astray) > step
     price = np.where(side > 0, given["up"], given["down"])
     priced = (side != 0) & (price != UNKNOWN) & (cost[1] != UNKNOWN) & ~assumed & (not rules.since("PICASSO"))
     cheaper = ((side * price).clip(cost[0], cost[2]) - side * price) * priced
-    against_setpoints, against_prices = in_any_cycle(astray.any(axis=0)), in_any_cycle(cheaper != 0)
+    priced &= ~filled
+    against_setpoints, against_prices = in_any_cycle(astray.any(axis=0)), in_any_cycle(priced & (cheaper != 0))
 
     def judged(verdict: pl.Expr) -> Flags:
         return cycles.among(verdicts.filter(verdict)["period"])
@@ -119,6 +133,13 @@ def activate(
         local = np.where(asked, np.where(usable & (cost[1] != UNKNOWN), (sign * cost)[::sign], UNKNOWN), 0)
         prices[way] = ends(*known_or(given[way], np.where(cleared, local, UNKNOWN))[:, told])
         derived = (given[way] == UNKNOWN)[told] & cleared
+        if filled.any():
+            least, most = (given[f"{way}_{end}"][told] for end in _ENDS)
+            prices[way] = widened(prices[way], least != most, least, most)
+        if way in price_reach:
+            prices[way] = widened(
+                prices[way], derived & filled & usable & (prices[way][0] != UNKNOWN), *price_reach[way]
+            )
         price_doubts[way] = {
             Doubt.LOCAL_CYCLE_PRICE: derived & rules.since("PICASSO"),
             Doubt.INTEGRAL_ASSUMED: derived & assumed,
@@ -131,12 +152,41 @@ def activate(
         Doubt.USERS_LADDER: on_trust,
     }
     checked = each_cycle(market)[held]
+    least, most = (given[f"target_{end}"][last(given["target"] != UNKNOWN)] for end in _ENDS)
     return Activation(
         *(given["frozen"] != UNKNOWN, frozen, target, assumed, setpoints, without),
         *(prices, price_doubts, setpoint_doubts, refusals, market | users, unconfirmed),
         Breaches(steered & checked, astray),
         Breaches(priced & checked, side * cheaper),
+        *(filled, ends(least, target, most), setpoint_reach),
     )
+
+
+def _reach(
+    given: dict[str, Ints], ladders: dict[str, Ladder], state: Ints, step: int, held: Ints
+) -> tuple[Ints | None, dict[str, Ints]]:
+    """The least and the most set-points and local prices between the ends of a filled target.
+
+    Both move one way with the target on each side of zero, so its ends and the smallest activations are enough.
+    """
+    least, most = (known_or(given[f"target_{end}"], 0) for end in _ENDS)
+    if np.array_equal(least, most):
+        return None, {}
+    powers: list[Ints] = []
+    prices: dict[str, list[Ints]] = {way: [] for way in SIGNS}
+    for demand in (least, most, *(np.clip(sign * step, least, most) for sign in SIGNS.values())):
+        *setpoints, cost = _merit_order(demand * (least != most), ladders, state, step)
+        powers += setpoints
+        for way, sign in SIGNS.items():
+            prices[way] += list(sign * known_or(cost, 0) * (np.sign(demand) == sign))
+
+    def extremes(values: list[Ints]) -> Ints:
+        found = np.array([np.min(values, axis=0), np.max(values, axis=0)])
+        # Ends the wrong way round widen nothing.
+        found[0, ..., least == most], found[1, ..., least == most] = -UNKNOWN, UNKNOWN
+        return found[..., held]
+
+    return extremes(powers), {way: extremes(values) for way, values in prices.items()}
 
 
 def _merit_order(demand: Ints, ladders: dict[str, Ladder], state: Ints, step: int) -> tuple[Ints, Ints, Ints]:
@@ -168,15 +218,20 @@ def _merit_order(demand: Ints, ladders: dict[str, Ladder], state: Ints, step: in
 
 
 def _system_signals(system: pl.DataFrame, cycles: Cycles) -> dict[str, Ints]:
-    usual = {"price_up": None, "price_down": None, "regulator_mode": "NORMAL", "assumed": False}
+    usual = {"price_up": None, "price_down": None, "regulator_mode": "NORMAL", "assumed": False, "filled": False}
+    system = system.with_columns(pl.lit(value).alias(name) for name, value in usual.items() if name not in system)
+    numbers = {"target": ("target_mw", POWER_DECIMALS)} | {way: (f"price_{way}", PRICE_DECIMALS) for way in SIGNS}
+    columns = {name: in_units(column, places) for name, (column, places) in numbers.items()}
+    for name, (column, places) in numbers.items():
+        columns |= {f"{name}_{end}": in_units(x, places) for end, x in zip(_ENDS, ends_of(system, column), strict=True)}
     signals = cycles.signals(
-        system.with_columns(pl.lit(value).alias(name) for name, value in usual.items() if name not in system),
+        system,
         pl.lit(0),
         1,
         frozen=pl.col("regulator_mode").eq_missing("FROZEN"),
         assumed=pl.col("assumed"),
-        target=watts("target_mw"),
-        **{way: in_units(f"price_{way}", PRICE_DECIMALS) for way in SIGNS},
+        filled=pl.col("filled"),
+        **columns,
     )
     return {name: values[0] for name, values in signals.items()}
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from transforms.cycles import Ints
+from transforms.cycles import Flags, Ints
 
 _Item = TypeVar("_Item", bound=np.generic)
 
@@ -24,6 +24,16 @@ def likely(signal: NDArray[_Item]) -> NDArray[_Item]:
 
 def narrowed(signal: NDArray[_Item]) -> NDArray[_Item]:
     return signal[:1] if np.array_equal(signal[0], signal[-1]) else signal
+
+
+def widened(
+    signal: NDArray[_Item], where: Flags, least: NDArray[_Item] | int, most: NDArray[_Item] | int
+) -> NDArray[_Item]:
+    """With its ends reaching at least that far, in those cycles."""
+    if not where.any():
+        return signal
+    lowest, highest = np.minimum(signal[0], least), np.maximum(signal[-1], most)
+    return ends(np.where(where, lowest, signal[0]), likely(signal), np.where(where, highest, signal[-1]))
 
 
 def toward(sign: int, signal: Ints) -> Ints:

@@ -34,7 +34,7 @@ def assess(response: Response, charges: list[Charge]) -> dict[str, Texts]:
         {
             **anyhow,
             Doubt.NO_MODE(lacking): (telemetry.state == ON) & (response.mode == UNKNOWN),
-            Doubt.NO_CYCLE_PTR: regulates & ~response.measured,
+            Doubt.NO_CYCLE_PTR: regulates & (response.ptr == UNKNOWN),
             Doubt.NO_SETPOINT: likely(response.regulates) & steering.unknown,
             Doubt.UNOFFERED_SETPOINTS: unoffered & (setpoint != 0),
             **{codes: holds & regulates for codes, holds in response.ptr_doubts.items()},
@@ -61,7 +61,10 @@ def _why_loose(response: Response, threshold_matters: Flags) -> Texts:
     prices = np.any([price[0] != price[-1] for price in activation.prices.values()], axis=0)
     setpoints = steering.derived & (response.telemetry.state == ON) & (steering.setpoint[0] != steering.setpoint[-1])
     unknown_offer = ~each_cycle(steering.covered[:-1]) | (response.takes_part[0] != response.takes_part[-1])
+    filled = response.telemetry.filled | activation.filled
+    prices, setpoints = prices & ~filled, setpoints & ~filled
     cases: Cases = {
+        Doubt.FILLED_CYCLES: _lasting(in_any_cycle(filled)),
         Doubt.OFFER_ASSUMED: in_any_cycle(unknown_offer),
         Doubt.STATES_ASSUMED: in_any_cycle(prices) | _lasting(in_any_cycle(setpoints & ~activation.assumed)),
         Doubt.THRESHOLD_ASSUMED: threshold_matters & _lasting((least != most)[response.number]),

@@ -10,9 +10,11 @@ from transforms.exact import number, product, rounded
 from transforms.market_time import ONE_DAY
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS
+from transforms.sampling import was_filled
 
 _BIAS_FACTOR = 10
 _POWERS = ("input_mw", "target_mw")
+_MEASURED = ("frequency_hz", "interchange_deviation_mw", "igcc_correction_mw", "picasso_correction_mw")
 NEEDS_TARGET = pl.col("target_mw").is_null() & pl.col("frequency_hz").is_not_null()
 
 
@@ -41,7 +43,10 @@ def with_targets(system: pl.DataFrame, rules: DayRules, earlier: pl.DataFrame | 
     integral, target, known, assumed = in_watts(before[0]) if continues else 0, None, False, False
     found: list[tuple[int | None, int, bool]] = []
     follows = (pl.col("time").dt.epoch("us").diff() == CYCLE_MICROSECONDS).fill_null(False)
-    for mode, error, given, unbroken in rows.select("regulator_mode", *map(watts, _POWERS), follows).iter_rows():
+    filled = was_filled(rows, *_MEASURED).alias("filled")
+    inputs = rows.select("regulator_mode", *map(watts, _POWERS), follows, filled)
+    for mode, error, given, unbroken, guessed in inputs.iter_rows():
+        known &= not guessed
         if not unbroken or (error is None and mode != "FROZEN"):
             target, known = None, False
         if mode == "OFF":
@@ -49,7 +54,7 @@ def with_targets(system: pl.DataFrame, rules: DayRules, earlier: pl.DataFrame | 
         elif mode != "FROZEN" and error is not None:
             integral += _times(per_cycle, error)
             integral = integral if limit is None else max(-limit, min(limit, integral))
-            target, assumed = _times(proportional, error) + integral, bool(per_cycle) and not known
+            target, assumed = _times(proportional, error) + integral, guessed or (bool(per_cycle) and not known)
         if given is not None:
             target, assumed = given, False
         found.append((target, integral, assumed))

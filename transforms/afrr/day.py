@@ -23,7 +23,7 @@ from transforms.rulebook import DayRules
 
 LEAD_PERIODS = 8
 """The filters run through this much of the day before, far longer than they remember."""
-_PERIOD = ("provider", "period")
+PERIOD = ("provider", "period")
 
 
 @dataclass(frozen=True)
@@ -36,6 +36,8 @@ class AfrrDay:
     """By provider and quarter-hour with telemetry: what could be settled, and why not the rest."""
     accounts: pl.DataFrame
     """Every code of those: as `amounts`, with mwh 0 for nothing due and null where it is not known."""
+    filled: "AfrrDay | None" = None
+    """The same day on filled cycles, from which come the accounts that are marked `filled`."""
 
     @property
     def amounts(self) -> pl.DataFrame:
@@ -156,17 +158,24 @@ def _by_quarter_hour(market: Market, responses: list[Response]) -> tuple[pl.Data
         }
         totals.append(pl.DataFrame(columns, schema=_TOTALS))
     periods = pl.concat(counts).filter(pl.col("period") > 0, pl.col("cycles") > 0)
-    rows = pl.concat(totals, rechunk=True).join(periods, on=_PERIOD, how="semi").join(CODES, on="code")
+    rows = pl.concat(totals, rechunk=True).join(periods, on=PERIOD, how="semi").join(CODES, on="code")
     accounts = settlement.amounts(rows.with_columns(pl.col(_TEXTS).str.strip_chars().replace("", None)))
-    verdicts = accounts.group_by(_PERIOD).agg(
+    offered = (decimal(pl.col(name)).alias(name) for name in ("offered_up_mw", "offered_down_mw"))
+    return with_verdicts(periods.with_columns(*offered, filled_cycles=0), accounts), accounts
+
+
+def with_verdicts(periods: pl.DataFrame, accounts: pl.DataFrame) -> pl.DataFrame:
+    """Each quarter-hour with what its accounts lack, and the margin of their sum if all of them have bounds."""
+    margin = pl.col("margin_eur")
+    verdicts = accounts.group_by(PERIOD).agg(
         all_doubts(),
+        margin_eur=pl.when((is_firm() | margin.is_not_null()).all(), ~is_firm().all()).then(margin.sum()),
         has_energy=pl.col("mwh").filter(IS_ENERGY).is_not_null().all(),
         has_penalties=is_known().all(),
     )
-    periods = periods.join(verdicts, on=_PERIOD, maintain_order="left")
+    periods = periods.join(verdicts, on=PERIOD, maintain_order="left")
     problem = said(periods.select(pl.when(~is_known()).then(not_firm())).to_series())
-    offered = (decimal(pl.col(name)).alias(name) for name in ("offered_up_mw", "offered_down_mw"))
-    return worded(periods.with_columns(*offered, problem=problem)).drop("basis"), accounts
+    return worded(periods.with_columns(problem=problem)).drop("basis")
 
 
 _TEXTS = ("energy_doubts", "price_doubts", "why_loose")

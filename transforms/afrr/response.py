@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from transforms.afrr.activation import Cases
-from transforms.afrr.bounds import ends, likely, magnitude, narrowed, toward
+from transforms.afrr.bounds import ends, likely, magnitude, narrowed, toward, widened
 from transforms.afrr.ladder import SIGNS
 from transforms.afrr.steering import Market, Steering
 from transforms.afrr.supervision import Supervision, missing_parameters, participation, supervise
@@ -52,13 +52,26 @@ class Response:
 
     @cached_property
     def measured(self) -> Flags:
-        """It is ON, with a PTR to measure against."""
-        return np.asarray((self.telemetry.state == ON) & (self.ptr != UNKNOWN))
+        """It is ON, or was in a sample beside this cycle, with an output and a PTR to measure it against."""
+        return np.asarray(self._on[-1] & (self.ptr != UNKNOWN) & (self.telemetry.output != UNKNOWN))
+
+    @cached_property
+    def _on(self) -> Flags:
+        return self.telemetry.is_in(ON)
+
+    @cached_property
+    def _ptr(self) -> Ints:
+        return np.where(self.telemetry.ptr == UNKNOWN, self.ptr, self.telemetry.ends("ptr")) * self.measured
 
     @cached_property
     def delivered(self) -> Ints:
         """PaFRR (annex III §8.2)."""
-        return (self.telemetry.output - self.ptr) * self.measured
+        delivered = self.telemetry.ends("output") * self.measured - self._ptr[::-1]
+        if len(delivered) == 1:
+            return delivered
+        (least, usual, most), (floor, ceiling) = delivered, self.telemetry.spread["delivered"]
+        least, most = np.maximum(least, floor), np.minimum(most, known_or(ceiling, most))
+        return ends(np.minimum(least, usual), usual, np.maximum(most, usual)) * self.measured
 
     @cached_property
     def blind(self) -> Flags:
@@ -73,8 +86,8 @@ class Response:
             return None
         assigned[-1, ~self.steering.covered[:-1]] = in_watts(rules.value("AFRR_LARGEST_MW"))
         watched = self.takes_part & (self.measured | self.blind)
-        watched = ends(watched[0], likely(watched) & self.measured, watched[-1])
-        powers = (self.delivered, self.ptr * self.measured, self.steering.desired, self.expected)
+        watched = ends(watched[0] & self._on[0], likely(watched) & likely(self._on) & self.measured, watched[-1])
+        powers = (self.delivered, self._ptr, self.steering.desired, self.expected)
         return supervise(*powers, watched, self.blind, assigned, rules, self.provider)
 
     def is_certain(self, like: Mode) -> Flags:
@@ -93,13 +106,24 @@ class Response:
     @cached_property
     def regulates(self) -> Flags:
         part = np.where(self.as_given, self.telemetry.mode <= Mode.INACTIVO, self.takes_part)
-        return narrowed(part & (self.telemetry.state == ON))
+        least, most = self._given_modes
+        part = widened(part, (least != most) & (most > Mode.INACTIVO), np.zeros_like(part[0]), least <= Mode.INACTIVO)
+        return narrowed(part & self._on)
+
+    @cached_property
+    def _given_modes(self) -> tuple[Ints, Ints]:
+        """The least and the most of REE's mode, which differ where it changed between two samples."""
+        modes = self.telemetry.ends("mode")
+        return modes[0], modes[-1]
 
     @cached_property
     def _grade(self) -> Ints:
         """Its mode while it regulates, from ACTIVO to INACTIVO."""
         graded = self.supervision.mode if self.supervision else np.array([[Mode.ACTIVO]] * 2 + [[Mode.MALA_RESPUESTA]])
-        return narrowed(np.where(self.as_given, self.telemetry.mode, graded) * self.regulates[-1])
+        grade, (least, most) = np.where(self.as_given, self.telemetry.mode, graded), self._given_modes
+        changes = (least != most) & (self.as_given | (most >= Mode.INACTIVO))
+        grade = widened(grade, changes, least.clip(0), most.clip(max=Mode.INACTIVO))
+        return narrowed(grade * self.regulates[-1])
 
     @cached_property
     def mode(self) -> Ints:
@@ -110,6 +134,20 @@ class Response:
 
     @cached_property
     def asked(self) -> Ints:
+        """The ends of the sign of Ptarget."""
+        activation, setpoint = self.market.activation, self.telemetry.ends("setpoint")
+        if not (activation.filled.any() or len(setpoint) > 1):
+            return self._side
+        target, (up, down) = activation.target_ends, (magnitude(known_or(p, 0)) for p in activation.prices.values())
+        side = widened(self._side, target[0] != target[-1], np.sign(target[0]), np.sign(target[-1]))
+        by_setpoint = magnitude(known_or(setpoint, 0))[0] > 0
+        by_price = ((up[0] > 0) & (down[-1] == 0)) | ((down[0] > 0) & (up[-1] == 0))
+        loose = (setpoint[0] != setpoint[-1]) | (up[0] != up[-1]) | (down[0] != down[-1])
+        untold = (activation.target == UNKNOWN) | activation.assumed
+        return widened(side, untold & loose & ~by_setpoint & ~by_price, -1, 1)
+
+    @cached_property
+    def _side(self) -> Ints:
         """The sign of Ptarget. Without the target, the set-point tells it, or else the only price that is not zero."""
         activation = self.market.activation
         side = np.where(activation.target == UNKNOWN, UNKNOWN, np.sign(activation.target))
@@ -124,12 +162,12 @@ class Response:
 
     @cached_property
     def sideless(self) -> Flags:
-        return np.asarray((self.asked[0] != self.asked[-1]) & (self.market.activation.target == UNKNOWN))
+        return np.asarray((self._side[0] != self._side[-1]) & (self.market.activation.target == UNKNOWN))
 
     def _goes(self, sign: int) -> Flags:
         """The power goes the way that the master regulator asks or, for −1, against it."""
-        power = sign * self.delivered
-        return np.asarray(((power > 0) & (self.asked > 0)) | ((power < 0) & (self.asked[::-1] < 0)))
+        power = toward(sign, self.delivered)
+        return np.asarray(((power > 0) & (self.asked > 0)) | ((power[::-1] < 0) & (self.asked[::-1] < 0)))
 
     @cached_property
     def inadequate(self) -> Flags:
@@ -149,13 +187,14 @@ class Response:
         """
         ladder, sign, steering = self.market.ladders[way], SIGNS[way], self.steering
         asked, offered = np.maximum(toward(sign, steering.desired), toward(sign, self.expected)), steering.offered[way]
-        at = np.flatnonzero((sign * self.delivered > 0) & (asked[-1] > 0) & self._acceptable[-1])
+        delivered = toward(sign, self.delivered)
+        at = np.flatnonzero((delivered[-1] > 0) & (asked[-1] > 0) & self._acceptable[-1])
         activated = narrowed((toward(sign, steering.setpoint) > 0) & (offered > 0))
         last, tail = np.array([latest(end) for end in activated]), cycles_in("AFRR_TAIL_SECONDS", self.market.rules)
         since, now = (at - tail).clip(0), at // PER_PERIOD
         recent = last[:, at] >= since
         counts = self._acceptable[:, at] & (recent | (offered[:, at] > 0))
-        power = narrowed(np.minimum(sign * self.delivered[at], asked[:, at]).clip(0) * counts)
+        power = narrowed(np.minimum(delivered[:, at], asked[:, at]).clip(0) * counts)
         opens = now * PER_PERIOD
         may_be_earlier = (last[0, at] < opens) & (last[-1, opens - 1] >= since) & (opens > 0)
         earlier = ends(recent[0] & (last[-1, at] < opens), likely(recent & (last[:, at] < opens)), may_be_earlier)
@@ -166,7 +205,7 @@ class Response:
 
     def while_off(self, way: str) -> Charge:
         """§9.3.1: the volume offered in the direction of the target."""
-        return self._directed((self.telemetry.state == Mode.OFF)[None], way, self.steering.offered[way])
+        return self._directed(self.telemetry.is_in(Mode.OFF), way, self.steering.offered[way])
 
     def badly_followed(self, way: str) -> Charge:
         """§9.3.2: the distance from the expected power, and no more than that power."""
@@ -174,7 +213,7 @@ class Response:
 
     @cached_property
     def _distance(self) -> Ints:
-        return np.minimum(magnitude(self.expected - self.delivered), magnitude(self.expected))
+        return np.minimum(magnitude(self.expected - self.delivered[::-1]), magnitude(self.expected))
 
     def _directed(self, applies: Flags, way: str, power: Ints) -> Charge:
         at = np.flatnonzero(applies[-1])
@@ -187,14 +226,14 @@ class Response:
 
         A penalty for an inadequate response comes first (§9.3.4).
         """
-        real = self.telemetry.reserve_up if way == "up" else self.telemetry.reserve_down
-        offered, least = self.steering.offered, known_or(real, 0) * (self.telemetry.one_limit != 1)
-        left = np.minimum(offered[way] - SIGNS[way] * self.delivered, offered["up"] + offered["down"])
+        real = self.telemetry.ends(f"reserve_{way}")
+        offered, least = self.steering.offered, known_or(real[0], 0) * (self.telemetry.one_limit != 1)
+        left = np.minimum(offered[way] + toward(-SIGNS[way], self.delivered), offered["up"] + offered["down"])
         at = np.flatnonzero((left[-1] > least) & self.regulates[-1])
-        most = known_or(real[at], 0)
+        given = known_or(real[:, at], 0)
         owes = self.regulates[:, at] & ~self.inadequate[::-1, at]
-        power = (left[:, at] - ends(most, most, least[at])).clip(0) * owes
-        lacks: Cases = {Doubt.NO_REAL_RESERVE(f"reserve_{way}_mw"): (real[at] == UNKNOWN) & (power[-1] > 0)}
+        power = (left[:, at] - ends(given[-1], likely(given), least[at])).clip(0) * owes
+        lacks: Cases = {Doubt.NO_REAL_RESERVE(f"reserve_{way}_mw"): (likely(real)[at] == UNKNOWN) & (power[-1] > 0)}
         return self._penalty(at, power, lacks, list(SIGNS))
 
     def _penalty(self, at: Ints, power: Ints, lacks: Cases, ways: list[str]) -> Charge:

@@ -15,10 +15,9 @@ from transforms.evidence import DOUBTS, Doubt, Results, all_doubts, backs_claim,
 def afrr_results(day: AfrrDay, system: pl.DataFrame, published: PublishedAfrr, fallback: pl.DataFrame) -> Results:
     """The quarter-hours in `fallback` are left to the RCP (P.O. 14.4 annex I)."""
     results, rules, under_srs = Results(), day.market.rules, ~pl.col("period").is_in(fallback["period"].implode())
-    results.write("afrr_activation", traces.activation_trace(day, system))
+    results.write("afrr_activation", traces.with_filled_activation(traces.activation_trace(day, system), day))
     results.write("afrr_setpoints", traces.setpoint_trace(day))
-    settled = day.periods.filter("has_energy")
-    responses = [traces.response_trace(r, settled.filter(provider=r.provider)["period"]) for r in day.responses]
+    responses = traces.response_traces(day)
     results.write("afrr_response", *([pl.concat(responses, how="diagonal")] if responses else []))
     results.write("afrr_periods", day.periods.filter(under_srs))
     results.note((system.height and not responses, Doubt.NO_TELEMETRY))

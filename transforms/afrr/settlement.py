@@ -93,12 +93,13 @@ def amounts(totals: pl.DataFrame) -> pl.DataFrame:
         doubts=doubts(energy, pricing),
     )
     least, usual, most = map(pl.col, _ENDS)
-    low, high = (quotient(pl.col(f"power_{end}"), PER_HOUR) for end in _ENDS[::2])
+    low, mwh, high = (quotient(pl.col(f"power_{end}"), PER_HOUR) for end in _ENDS)
     loose = (high - low > _FILTERS_SLACK_WH) | (quotient(low, 1000) != quotient(high, 1000))
     return rows.with_columns(
         doubts(DOUBTS, (is_known() & (least != most), pl.col("why_loose"))),
         energy_doubts=doubts(energy, (is_known(energy) & loose, pl.col("why_loose"))),
-        mwh=pl.when(is_known(energy)).then(decimal(quotient(power, PER_HOUR))),
+        mwh=pl.when(is_known(energy)).then(decimal(mwh)),
+        margin_mwh=pl.when(is_firm(energy), loose).then(decimal(pl.max_horizontal(high - mwh, mwh - low))),
         price=pl.when(is_known()).then(decimal(quotient(values[1] * pl.col("factor"), power * 10**PRICE_DECIMALS))),
         amount_eur=pl.when(is_known()).then(decimal(usual * sign, 2)),
         margin_eur=pl.when(is_firm(), least != most).then(decimal(pl.max_horizontal(most - usual, usual - least), 2)),

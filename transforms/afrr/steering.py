@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from transforms.afrr.activation import Activation
-from transforms.afrr.bounds import ends
+from transforms.afrr.bounds import ends, widened
 from transforms.afrr.ladder import Ladder
 from transforms.afrr.telemetry import ON, Mode, Telemetry
 from transforms.cycles import PER_PERIOD, UNKNOWN, Cycles, Flags, Ints, cycles_in, each_cycle, in_watts, latest
@@ -67,6 +67,11 @@ class Steering:
             setpoint = ends(*np.where(told, setpoint, np.where(told, setpoint, [least, usual, most])[:, held]))
             derived = derived[held] & ~told
             unknown = ~derived & (setpoint[0] != setpoint[-1])
+        sent, on = telemetry.ends("setpoint"), telemetry.is_in(ON)
+        setpoint = widened(setpoint, sent[0] != sent[-1], sent[0], sent[-1])
+        setpoint = widened(setpoint, (on[0] != on[-1]) & (given == UNKNOWN), -offered["down"][-1], offered["up"][-1])
+        if activation.setpoint_reach is not None:
+            setpoint = widened(setpoint, derived & activation.filled, *activation.setpoint_reach[:, number])
         lead_seconds = market.cycles.today.start * CYCLE_SECONDS
         remembers = len(setpoint) > 1 or rules.value("T", provider) * _FORGETS_IN > lead_seconds
         desired = np.roll(np.broadcast_to(setpoint, (3 if remembers else 1, len(given))), 1, axis=1)

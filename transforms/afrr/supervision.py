@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from transforms.afrr.bounds import ends, likely
+from transforms.afrr.bounds import ends, likely, magnitude
 from transforms.afrr.telemetry import Mode
 from transforms.cycles import PER_PERIOD, Flags, Ints, cycles_in, divide, each_cycle, in_watts, latest
 from transforms.rulebook import DayRules
@@ -86,9 +86,11 @@ def supervise(
             mode[alert & (alert_seconds > int(value("T_AT")))] = Mode.MALA_RESPUESTA
         return filtered, mode
 
-    tolerance = _share(np.abs(ptr), value("PTROL") / 100).clip(in_watts(value("BTOLMIN")), in_watts(value("BTOLMAX")))
-    low, high = np.minimum(desired, expected) - tolerance, np.maximum(desired, expected) + tolerance
-    error = np.maximum(delivered - high[::-1], low - delivered).clip(0) * watched
+    tolerance = _share(magnitude(ptr), value("PTROL") / 100).clip(
+        in_watts(value("BTOLMIN")), in_watts(value("BTOLMAX"))
+    )
+    low, high = np.minimum(desired, expected) - tolerance[::-1], np.maximum(desired, expected) + tolerance
+    error = np.maximum(delivered - high[::-1], low - delivered[::-1]).clip(0) * watched
     by_period = np.maximum(_share(assigned, value("K2") / 100), in_watts(value("ATmin")))
     lowest, threshold, highest = (_carried_over(end, rules) for end in by_period)
     never = np.zeros_like(blind)
@@ -100,7 +102,7 @@ def supervise(
         best = judged(error[0] * ~blind, highest, highest, restarts)[1]
         worst = judged(np.where(blind & watched[-1], _SATURATING_WATTS, error[-1]), lowest, highest, never)[1]
     modes = ends(np.minimum(best, mode), mode, np.maximum(worst, mode))
-    return Supervision(ptr + likely(low), ptr + likely(high), threshold, filtered, modes)
+    return Supervision(likely(ptr) + likely(low), likely(ptr) + likely(high), threshold, filtered, modes)
 
 
 def _carried_over(by_period: Ints, rules: DayRules) -> Ints:

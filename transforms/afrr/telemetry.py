@@ -1,16 +1,15 @@
-"""A provider's telemetry as signals, and what is wrong with its stamps."""
+"""A provider's telemetry as signals, with the ends of those that were filled."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 import polars as pl
 
-from transforms.columns import takes
-from transforms.cycles import CYCLE_MICROSECONDS, PER_PERIOD, UNKNOWN, Cycles, Flags, Ints, code_of, watts
-from transforms.evidence import Doubt, Results
-from transforms.market_time import MADRID
+from transforms.afrr.bounds import ends
+from transforms.cycles import UNKNOWN, Cycles, Flags, Ints, code_of, watts
+from transforms.sampling import ends_of
 
 
 class Mode(IntEnum):
@@ -52,126 +51,92 @@ class Telemetry:
     """1 where a reserve is worked out from one of its two limits, and so may be less."""
     contradicts: Flags
     """Where the mode given cannot go with the state. The state stands."""
+    filled: Flags
+    spread: dict[str, Ints]
+    """The least and the most of each signal, and of `delivered`, if any cycle was filled."""
 
     @classmethod
     def of(cls, rows: pl.DataFrame, providers: Sequence[str], cycles: Cycles) -> "Telemetry":
         absent = [pl.lit(None, pl.Decimal(18, 6)).alias(name) for name in _OPTIONAL_POWERS if name not in rows.columns]
         rows = rows.with_columns(*absent, mode=pl.col("mode") if "mode" in rows.columns else pl.lit(None, pl.String))
-        reserve_up, reserve_down = watts("reserve_up_mw"), watts("reserve_down_mw")
-        one_limit = pl.lit(None)
-        if rows["controlled_mw"].count():
-            real_up, real_down = _real_reserves()
-            one_limit = (reserve_up.is_null() & (watts("high_limit_mw") + watts("units_high_mw")).is_null()) | (
-                reserve_down.is_null() & (watts("low_limit_mw") + watts("units_low_mw")).is_null()
+
+        def read(**columns: pl.Expr) -> dict[str, Ints]:
+            return cycles.signals(rows, code_of("provider", providers), len(providers), **columns)
+
+        limited, one_limit = rows["controlled_mw"].count() > 0, pl.lit(None)
+        if limited:
+            one_limit = pl.any_horizontal(
+                watts(f"reserve_{way}_mw").is_null() & (watts(f"{side}_limit_mw") + watts(f"units_{side}_mw")).is_null()
+                for way, side in (("up", "high"), ("down", "low"))
             )
-            reserve_up, reserve_down = reserve_up.fill_null(real_up), reserve_down.fill_null(real_down)
-        signals = cycles.signals(
-            rows,
-            code_of("provider", providers),
-            len(providers),
-            state=code_of("state", _STATES),
-            mode=code_of("mode", MODES),
-            output=watts("output_mw"),
-            setpoint=watts("setpoint_mw"),
-            ptr=watts("ptr_mw"),
-            reserve_up=reserve_up,
-            reserve_down=reserve_down,
-            one_limit=one_limit,
-        )
+        signals = read(**_signals(pl.col, pl.col, limited), one_limit=one_limit)
         state, mode = signals.pop("state"), signals.pop("mode")
-        # Only the mode may tell that it is REE that keeps a provider OFF (§9.3.4).
-        state = np.where((state == Mode.OFF) & (mode > Mode.OFF), mode, state)
-        contradicts = np.where(state == ON, mode >= Mode.OFF, (mode != UNKNOWN) & (mode != state))
-        return cls(state, np.where(contradicts, UNKNOWN, mode), **signals, contradicts=contradicts)
+        filled, spread, unsure = np.zeros(state.shape, bool), {}, np.zeros(state.shape, bool)
+        if "filled" in rows.columns and rows["filled"].any():
+            filled, spread = read(filled=pl.col("filled"))["filled"] == 1, _spread(rows, read, limited)
+            # Where one of the two changed at an unknown moment, the other may tell which side the cycle is on.
+            state_changes, mode_changes = (spread[name][0] != spread[name][1] for name in ("state", "mode"))
+            state = np.where(state_changes & (mode >= Mode.OFF), mode, state)
+            mode = np.where(mode_changes & (state == ON) & (mode >= Mode.OFF), spread["mode"][0], mode)
+            unsure = state_changes | mode_changes
+        state = np.where((state == ON) & (signals["output"] == UNKNOWN), UNKNOWN, _with_cause(state, mode))
+        astray = np.where(state == ON, mode >= Mode.OFF, (mode != UNKNOWN) & (mode != state))
+        contradicts = astray & (state != UNKNOWN) & ~unsure
+        mode = np.where(astray, UNKNOWN, mode)
+        return cls(state, mode, **signals, contradicts=contradicts, filled=filled, spread=spread)
 
     def of_provider(self, provider: int) -> "Telemetry":
-        return Telemetry(**{name: signals[provider] for name, signals in vars(self).items()})
+        signals = {name: values[provider] for name, values in vars(self).items() if name != "spread"}
+        return Telemetry(**signals, spread={name: values[:, provider] for name, values in self.spread.items()})
+
+    def ends(self, name: str) -> Ints:
+        """Of one signal. A mode's least is UNKNOWN where it was given on one side alone."""
+        usual: Ints = getattr(self, name)
+        if not self.spread:
+            return usual[None]
+        least, most = self.spread[name]
+        return ends(*(np.where(least == most, usual, end) for end in (least, usual, most)))
+
+    def is_in(self, state: int) -> Flags:
+        """Its ends. A state that changed between two samples is either of them."""
+        holds = self.ends("state") == state
+        return ends(holds.all(axis=0), self.state == state, holds.any(axis=0))
 
 
-def _real_reserves() -> tuple[pl.Expr, pl.Expr]:
-    """RESAUP and RESADW (annex III §9.1): the room to the tighter limit, and none once past it."""
-    highest = pl.min_horizontal(watts("high_limit_mw"), watts("units_high_mw"))
-    lowest = pl.max_horizontal(watts("low_limit_mw"), watts("units_low_mw"))
-    return (highest - watts("controlled_mw")).clip(0), (watts("controlled_mw") - lowest).clip(0)
+_Column = Callable[[str], pl.Expr]
 
 
-@takes(telemetry="day time provider", system="time")
-def report_faults(telemetry: pl.DataFrame, system: pl.DataFrame, cycles: Cycles) -> Results:
-    stamps = pl.concat([telemetry.filter(day=cycles.day)[["time", "provider"]], system], how="diagonal")
-    results, faults = Results(), _stamp_faults(stamps, cycles)
-    results.write("telemetry_faults", faults)
-    missing = _holes(stamps, cycles).with_columns(cycles=1) if faults.height else faults
-    results.note((faults.filter(fault="gap")["cycles"].sum() > missing.height, Doubt.CYCLES_NOT_LOADED))
-    for doubt, rows in ((Doubt.MISSING_CYCLES, missing), (Doubt.OFF_GRID, faults.filter(fault="off_grid"))):
-        for provider, time in rows.head(1)["provider", "first_time"].rows():
-            place = (provider or "afrr_system_cycles", time.astimezone(MADRID).isoformat())
-            results.note(doubt(rows["cycles"].sum(), *place))
-    return results
+def _signals(column: _Column, opposite: _Column, limited: bool) -> dict[str, pl.Expr]:
+    """At one end of the columns. RESAUP and RESADW (annex III §9.1) are the room to the tighter limit, if any."""
+    up, down = watts(column("reserve_up_mw")), watts(column("reserve_down_mw"))
+    if limited:
+        highest = pl.min_horizontal(watts(column("high_limit_mw")), watts(column("units_high_mw")))
+        lowest = pl.max_horizontal(watts(opposite("low_limit_mw")), watts(opposite("units_low_mw")))
+        up = up.fill_null(highest - watts(opposite("controlled_mw")))
+        down = down.fill_null(watts(column("controlled_mw")) - lowest)
+    return {
+        "state": code_of(column("state"), _STATES),
+        "mode": code_of(column("mode"), MODES),
+        **{name: watts(column(f"{name}_mw")) for name in ("output", "setpoint", "ptr")},
+        "reserve_up": up.clip(0),
+        "reserve_down": down.clip(0),
+    }
 
 
-def _stamp_faults(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
-    """provider, fault, first_time, last_time and cycles for each run of faults in rows of provider and time.
+def _spread(rows: pl.DataFrame, read: Callable[..., dict[str, Ints]], limited: bool) -> dict[str, Ints]:
+    def at(end: int) -> _Column:
+        return lambda name: ends_of(rows, name)[end]
 
-    Cycles are expected from the start of a provider's first quarter-hour to the end of its last.
-    """
-    on_grid, cycle = cycles.elapsed() % CYCLE_MICROSECONDS == 0, pl.col("cycle")
-    rows = stamps.select("provider", "time", on_grid=on_grid, cycle=cycles.elapsed() // CYCLE_MICROSECONDS)
-    good = rows.select("provider", "cycle").filter(rows["on_grid"])
-    bounds = (
-        good.group_by("provider")
-        .agg(before=cycle.min(), after=cycle.max(), held=pl.len())
-        .with_columns(
-            before=(pl.col("before") - 1) // PER_PERIOD * PER_PERIOD,
-            after=-(-pl.col("after") // PER_PERIOD) * PER_PERIOD + 1,
-        )
-        .filter(pl.col("held") != pl.col("after") - pl.col("before") - 1)
+    first, second = (
+        read(**_signals(at(end), at(1 - end), limited), delivered=watts(at(end)("delivered_mw"))) for end in (0, 1)
     )
-    good = good.join(bounds, on="provider", how="semi", nulls_equal=True) if bounds.height else good.clear()
-
-    def stamp(number: pl.Expr) -> pl.Expr:
-        return pl.lit(cycles.start) + pl.duration(microseconds=number * CYCLE_MICROSECONDS)
-
-    gaps = (
-        pl.concat([good, bounds.select("provider", cycle="before"), bounds.select("provider", cycle="after")])
-        .sort("cycle")
-        .with_columns(cycles=cycle.diff().over("provider") - 1)
-        .filter(pl.col("cycles") > 0)
-        .select(
-            "provider",
-            fault=pl.lit("gap"),
-            first_time=stamp(cycle - pl.col("cycles")),
-            last_time=stamp(cycle - 1),
-            cycles="cycles",
-        )
-    )
-    strays = (
-        rows.filter(~pl.col("on_grid"))
-        .sort("time")
-        .with_columns(run=(cycle.diff() > 1).fill_null(False).cum_sum().over("provider"))
-        .group_by("provider", "run")
-        .agg(first_time=pl.col("time").min(), last_time=pl.col("time").max(), cycles=pl.len())
-        .with_columns(fault=pl.lit("off_grid"))
-    )
-    return pl.concat([gaps, strays.select(gaps.columns)], how="vertical_relaxed").sort("first_time", "provider")
+    for signals in (first, second):
+        signals["state"] = _with_cause(signals["state"], signals["mode"])
+    return {
+        name: np.array([extreme(first[name], second[name]) for extreme in (np.minimum, np.maximum)]) for name in first
+    }
 
 
-def _holes(stamps: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
-    """provider and first_time of each cycle missing from a quarter-hour that was loaded, earliest first.
-
-    Its closing cycle alone does not make a quarter-hour loaded: that is the first row of a file of the next one.
-    """
-    cycle = pl.col("cycle")
-    begun = (
-        stamps.filter(cycles.elapsed() % CYCLE_MICROSECONDS == 0)
-        .select("provider", cycle=cycles.elapsed() // CYCLE_MICROSECONDS)
-        .group_by("provider", before=(cycle - 1) // PER_PERIOD * PER_PERIOD)
-        .agg(cycle)
-        .filter(cycle.list.len() < PER_PERIOD, cycle.list.min() % PER_PERIOD != 0)
-    )
-    expected = pl.int_ranges(pl.col("before") + 1, pl.col("before") + PER_PERIOD + 1)
-    return (
-        begun.select("provider", cycle=expected.list.set_difference(cycle))
-        .explode("cycle")
-        .select("provider", first_time=pl.lit(cycles.start) + pl.duration(microseconds=cycle * CYCLE_MICROSECONDS))
-        .sort("first_time", "provider")
-    )
+def _with_cause(state: Ints, mode: Ints) -> Ints:
+    """Only the mode may tell that it is REE that keeps a provider OFF (§9.3.4)."""
+    return np.where((state == Mode.OFF) & (mode > Mode.OFF), mode, state)

@@ -160,6 +160,7 @@ class Doubt(Code):
     BELOW_REQUIREMENT = "the offers loaded fall short of the reserve requirement", UNKNOWN, "everyone's offers"
     CYCLES_NOT_LOADED = "some quarter-hours of cycles are not loaded (see telemetry_faults)", UNKNOWN
 
+    FILLED_CYCLES = "it rests on cycles filled between samples", ESTIMATE, "telemetry that holds every 4-second cycle"
     FILTERS_RESUMED = "the filters' starting state is assumed", ESTIMATE, "the telemetry before this quarter-hour"
     OFFER_ASSUMED = "no offer is assumed in or beside this quarter-hour", ESTIMATE, _OFFERS
     STATES_ASSUMED = "providers without telemetry are taken to be ON", ESTIMATE, f"setpoint_mw, {_PRICES}"
@@ -178,7 +179,7 @@ class Doubt(Code):
     MISPRICED_LADDER = "the set-points come from offers that do not give the prices loaded", WARNING, "setpoint_mw"
     UNOFFERED_SETPOINTS = "there are set-points with no offer behind them, which do not count as activations", WARNING
     MISSING_CYCLES = "cycles missing in telemetry gaps: {} in all, first {} from {}. See telemetry_faults", WARNING
-    OFF_GRID = "stamps off the 4-second grid, not used: {} in all, first {} from {}. See telemetry_faults", WARNING
+    CYCLES_WERE_FILLED = "cycles filled between samples: {} in all, first {} from {}. See telemetry_faults", WARNING
 
     # Settlement and statements
     NO_METER = "a meter reading is missing", UNKNOWN, "meter_readings"

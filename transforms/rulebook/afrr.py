@@ -39,5 +39,9 @@ CONSTANTS = (
     Constant("Ki", None, "Its integral gain, per second", _CONTROLLER),
     Constant("LiLFCinput", None, "Limit of its integral term, in MW", _CONTROLLER),
     Constant("AFRR_LARGEST_MW", "2000", "Bound on an aFRR offer or set-point that is not known", "Cuadre's choice"),
+    Constant(
+        "TELEMETRY_GAP_SECONDS", "60", "Cycles are filled between samples up to this far apart", "Cuadre's choice"
+    ),
+    Constant("TELEMETRY_EDGE_SECONDS", "15", "A sample this near a quarter-hour's edge holds to it", "Cuadre's choice"),
     Constant("AFRR_SHEET_STEP_MWH", "0.1", "Precision of I90 sheet 37", "REE's files"),
 )

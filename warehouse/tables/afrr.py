@@ -1,6 +1,6 @@
 """aFRR energy (energía de regulación secundaria): offers, telemetry, and what the rules make of them."""
 
-from warehouse.schema import INSTANT, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
+from warehouse.schema import BOOLEAN, EUROS, INSTANT, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
 from warehouse.tables.common import BLOCK, BY_PERIOD, DIRECTION, DOUBTED, MW, ORIGIN, PRICE, PROVIDER
 from warehouse.tables.ptr import DAY_OF_TIME, TIME, power
 
@@ -10,6 +10,7 @@ _REGULATION_MW = 20_000
 _PRICE = PRICE.but(minimum=-99_999, maximum=99_999)
 _MODES = ("ACTIVO", "ERROR", "ALERTA", "MALA_RESPUESTA", "INACTIVO", "SIN_PARTICIPACION", "OFF", "OFF_REE", "PRUEBAS")
 _MODE = Column("mode", TEXT, "Regulation mode (modo).", nullable=True, choices=_MODES, aliases=("modo",))
+_FILLED = Column("filled", BOOLEAN, "Whether any of it was filled between samples.", nullable=True)
 _CYCLE = (DAY_OF_TIME, TIME)
 _PRICES = tuple(
     _PRICE.but(name=f"price_{way}", description=f"Marginal price {way}.", nullable=True, aliases=(f"precio {word}",))
@@ -93,16 +94,18 @@ TABLES = (
     Table(
         "telemetry_faults",
         "result",
-        "Runs of missing cycles, and of stamps off the 4-second grid, which are not used.",
+        "Runs of cycles that were filled between samples or stay missing, and of stamps off the 4-second grid.",
         (
             DAY_OF_TIME,
-            PROVIDER.but(nullable=True, description="Empty for afrr_system_cycles."),
-            Column("fault", TEXT, "What is wrong.", choices=("gap", "off_grid")),
+            PROVIDER.but(nullable=True, description="The provider or zone; empty for the system's cycles."),
+            Column("fault", TEXT, "What is wrong.", choices=("gap", "off_grid", "filled")),
             Column("first_time", INSTANT, "The first stamp of the run."),
             Column("last_time", INSTANT, "The last."),
             Column("cycles", INTEGER, "Stamps in the run."),
+            Column("source", TEXT, "The input table.", nullable=True),
+            Column("signals", TEXT, "The columns that were filled.", nullable=True),
         ),
-        key=("day", "provider", "fault", "first_time"),
+        key=("day", "provider", "fault", "first_time", "source"),
     ),
     Table(
         "afrr_activation",
@@ -114,6 +117,7 @@ TABLES = (
             *_PRICES,
             power("ace_mw", "Area control error, where the target was computed."),
             power("integral_mw", "The controller's integral term, likewise."),
+            _FILLED,
         ),
         key=("day", "time"),
         stamped_at_end=True,
@@ -143,6 +147,7 @@ TABLES = (
             power("filtered_error_mw", "ERRret, likewise."),
             power("threshold_mw", "AT, likewise."),
             power("accepted_mw", "Power that is paid for; up is positive."),
+            _FILLED,
         ),
         key=("day", "provider", "time"),
         stamped_at_end=True,
@@ -154,11 +159,13 @@ TABLES = (
         (
             *BY_PERIOD,
             PROVIDER,
-            Column("cycles", INTEGER, "Cycles of telemetry, out of 225."),
+            Column("cycles", INTEGER, "Cycles of telemetry on the 4-second grid, out of 225."),
             Column("offered_up_mw", THOUSANDTHS, "REOFUP.", "MW"),
             Column("offered_down_mw", THOUSANDTHS, "REOFDW.", "MW"),
             Column("problem", TEXT, "What is missing; empty if everything was settled.", nullable=True),
             *DOUBTED,
+            Column("filled_cycles", INTEGER, "Cycles in which any of the provider's values was filled.", nullable=True),
+            Column("margin_eur", EUROS, "How far the true sum of its amounts may lie from the estimate.", "€", True),
         ),
         key=("day", "provider", "period"),
     ),
@@ -174,6 +181,7 @@ TABLES = (
             Column("price", MILLIONTHS, "PMSECS or PMSECB; empty if unknown.", "€/MWh", nullable=True),
             Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated")),
             *DOUBTED,
+            Column("margin_mwh", MILLIONTHS, "How far the true energy may lie from it, if that is known.", "MWh", True),
         ),
         key=("day", "period", "direction", "provider"),
     ),
