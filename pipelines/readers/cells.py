@@ -13,6 +13,7 @@ SPANISH_WORDS = {
     "down": ("bajar", "abajar"),
     "scheduled": ("programada", "programado", "terpro"),
     "direct": ("directa", "directo", "terdir"),
+    "mFRR": ("terciaria", "regulacion terciaria", "tertiary"),
     "renewable": ("renovable", "renewables"),
     "cogeneration": ("cogeneracion", "chp"),
     "other": ("otra", "otro", "resto", "convencional", "conventional"),

@@ -1,7 +1,6 @@
 """The workbook in which a provider's back office keeps a day: titles, Spanish headers and rows of totals."""
 
 import io
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -12,20 +11,18 @@ from pipelines.simulator.afrr.inputs import Offer
 from pipelines.simulator.clock import PERIODS_PER_HOUR, periods_of
 from pipelines.simulator.market_day import DIRECTIONS, Direction
 from pipelines.simulator.publications.sheets import SPANISH_DIRECTION
-from pipelines.simulator.tertiary.offers import Allocation, Need
+from pipelines.simulator.tertiary.settlement import Entry
 
 Rows = list[Sequence[object]]
 Awards = Mapping[tuple[int, Direction], Decimal]
 
-ACTIVATION = {"scheduled": "Programada", "direct": "Directa"}
 
-
-def workbook(day: date, awards: Awards, offers: Sequence[Offer], allocations: Sequence[Allocation]) -> dict[str, bytes]:
+def workbook(day: date, awards: Awards, offers: Sequence[Offer], activated: Sequence[Entry]) -> dict[str, bytes]:
     """No sheet names the provider, who knows who it is."""
     sheets = {
         "reserve_awards": ("Reserva de secundaria asignada", _awards(day, awards)),
         "afrr_offers": ("Ofertas de energía de secundaria", _offers(offers)),
-        "tertiary_activations": ("Activaciones de terciaria", _activations(allocations)),
+        "redispatches": ("Activaciones de terciaria", _activations(activated)),
     }
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True, "default_date_format": "dd/mm/yyyy"}) as book:
@@ -58,16 +55,13 @@ def _offers(offers: Sequence[Offer]) -> Rows:
     ]
 
 
-def _activations(allocations: Sequence[Allocation]) -> Rows:
-    """A row for each order that a unit got."""
-    orders: dict[tuple[Need, str], Decimal] = defaultdict(Decimal)
-    for need, block, mw in allocations:
-        orders[need, block.unit] += mw
-    rows: Rows = [["Fecha", "Hora", "Cuarto", "Minuto", "Unidad", "Sentido", "Activación", "MW"]]
-    for (need, unit), mw in orders.items():
-        when = need.day, *_hour_and_quarter(need.period), need.minute
-        rows.append([*when, unit, SPANISH_DIRECTION[need.direction], ACTIVATION[need.activation], mw])
-    return [*rows, ["Total", *[None] * 6, sum(orders.values())]]
+def _activations(entries: Sequence[Entry]) -> Rows:
+    """The energy alone: the prices are REE's to publish."""
+    rows: Rows = [["Fecha", "Hora", "Cuarto", "Unidad", "Servicio", "Activación", "Sentido", "Energía (MWh)"]]
+    for entry in entries:
+        kind = "Terciaria", "Programada" if entry.leg == "scheduled" else "Directa", SPANISH_DIRECTION[entry.direction]
+        rows.append([entry.day, *_hour_and_quarter(entry.period), entry.unit, *kind, abs(entry.mwh)])
+    return [*rows, ["Total", *[None] * 6, sum(abs(entry.mwh) for entry in entries)]]
 
 
 def _hour_and_quarter(period: int) -> tuple[int, int]:

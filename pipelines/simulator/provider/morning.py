@@ -77,14 +77,13 @@ def simulate_morning() -> Morning:
     links = [("unit", unit, DAY.replace(day=1), PROVIDER) for unit in UNITS]
     awards = {key: Decimal(auction.published.mw_by_provider.get(PROVIDER, 0)) for key, auction in auctions.items()}
     offers = [offer for offer in regulation.afrr_offers if offer.provider == PROVIDER]
-    allocations = [allocation for allocation in trading.allocations if allocation.block.unit in UNITS]
     return Morning(
         setup=table_file("my_parties", PROVIDER, "code", [(PROVIDER,)])
         | table_file("party_map", PROVIDER, "kind,code,valid_from,provider", links)
         | user_files(DAY, Inputs(parameters=regulation.parameters))
         | scada.mapping(PROVIDER),
         exports=scada.export(Random(f"scada {SEED}"), DAY, regulation, PROVIDER, intact=overcharge.right.period)
-        | workbook(DAY, awards, offers, allocations),
+        | workbook(DAY, awards, offers, activated),
         public={f"esios_{n}_{DAY:%Y%m%d}.json": indicator_json(n, values) for n, values in indicators.items()},
         lines=lines,
         shortfall=statements.short_reserve(lines),
