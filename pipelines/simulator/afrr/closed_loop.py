@@ -1,6 +1,6 @@
 """A disturbed system, the master regulator and its providers, run together to give a day's input tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -12,7 +12,7 @@ from pipelines.simulator.afrr.controller import NOMINAL_HZ, Controller, area_con
 from pipelines.simulator.afrr.cycles import Quarter
 from pipelines.simulator.afrr.exact import TELEMETRY_DECIMALS, ZERO
 from pipelines.simulator.afrr.inputs import Inputs, Parameter, Program, ProviderCycle, Requirement, SystemCycle
-from pipelines.simulator.afrr.plants import STATES, Plant, draw_incidents, measured
+from pipelines.simulator.afrr.plants import STATES, Incident, Plant, draw_incidents, measured
 from pipelines.simulator.afrr.replay import merit_orders, ptr_by_provider
 from pipelines.simulator.clock import PERIODS_PER_HOUR, SRS_FIRST_DAY, periods_of
 from pipelines.simulator.market_day import DIRECTIONS
@@ -64,11 +64,18 @@ def _window(day: date, hours: int) -> tuple[range, range]:
     return range(first, first + length), range(max(first - 1, 1), min(first + length, last) + 1)
 
 
-def regulate(rng: Random, plan: Inputs, recorded: Sequence[Quarter], offered: Sequence[Quarter]) -> Inputs:
-    """Add telemetry to a plan, for consecutive quarter-hours that may cross midnight."""
+def regulate(
+    rng: Random,
+    plan: Inputs,
+    recorded: Sequence[Quarter],
+    offered: Sequence[Quarter],
+    incidents: Mapping[tuple[datetime, str], Incident] | None = None,
+) -> Inputs:
+    """Add telemetry to a plan, for consecutive quarter-hours that may cross midnight. Incidents default to random."""
     plants = [Plant(code, ptr, rng.randint(20, 70)) for code, ptr in ptr_by_provider(plan).items()]
     codes = [plant.provider for plant in plants]
-    incidents = {(time, code): kind for time, code, kind in draw_incidents(rng, offered, codes)}
+    if incidents is None:
+        incidents = {(time, code): kind for time, code, kind in draw_incidents(rng, offered, codes)}
     offers, needs_mw = merit_orders(plan), _needs_mw(rng, len(plants))
     controller = Controller(INVENTED_KP, INVENTED_KI, Decimal(PEAK_NEED_MW_PER_PROVIDER[1] * len(plants)))
     system: list[SystemCycle] = []

@@ -7,13 +7,13 @@ from pathlib import Path
 from random import Random
 
 from pipelines.simulator.afrr import publication as afrr_publication
-from pipelines.simulator.afrr.closed_loop import generate
 from pipelines.simulator.afrr.inputs import Inputs
 from pipelines.simulator.afrr.results import true_results
 from pipelines.simulator.afrr.settlement import settle
 from pipelines.simulator.afrr.user_files import user_files
 from pipelines.simulator.provider import scada, statements
 from pipelines.simulator.provider.back_office import workbook
+from pipelines.simulator.provider.regulation import regulate_day
 from pipelines.simulator.publications.indicators import indicator_json
 from pipelines.simulator.publications.user_tables import table_file
 from pipelines.simulator.reserve import publication as reserve_publication
@@ -23,7 +23,7 @@ from pipelines.simulator.tertiary import publication as tertiary_publication
 from pipelines.simulator.tertiary import settlement as tertiary_settlement
 from pipelines.simulator.tertiary.system_operator import faithful_record, trade_day
 
-# In the first half of a month, so that both initial rounds settle it. The provider's AGC is OFF for ten minutes.
+# In the first half of a month, so that both initial rounds settle it.
 DAY, SEED = date(2026, 6, 9), 0
 PROVIDER, UNITS = "S01", ("SU004", "SU005")
 
@@ -60,7 +60,7 @@ class Morning:
 def simulate_morning() -> Morning:
     """The same bytes every time. The public files are free of errors."""
     auctions, trading = run_auctions(DAY, seed=SEED, errors=False), trade_day(DAY, seed=SEED)
-    regulation = generate(DAY, seed=SEED)
+    regulation = regulate_day(Random(f"regulation {SEED}"), DAY, PROVIDER, auctions)
     regulated = settle(regulation)
     activated = [e for e in tertiary_settlement.settle(trading.allocations, trading.prices) if e.unit in UNITS]
     lines = [
@@ -68,7 +68,6 @@ def simulate_morning() -> Morning:
         *statements.afrr_lines(regulated, PROVIDER),
         *statements.tertiary_lines(activated),
     ]
-    overcharge = statements.doubled_penalty(lines)
     indicators = (
         reserve_publication.indicators(DAY, auctions)
         | tertiary_publication.indicators(trading, faithful_record(trading))
@@ -82,10 +81,10 @@ def simulate_morning() -> Morning:
         | table_file("party_map", PROVIDER, "kind,code,valid_from,provider", links)
         | user_files(DAY, Inputs(parameters=regulation.parameters))
         | scada.mapping(PROVIDER),
-        exports=scada.export(Random(f"scada {SEED}"), DAY, regulation, PROVIDER, intact=overcharge.right.period)
+        exports=scada.export(Random(f"scada {SEED}"), DAY, regulation, PROVIDER)
         | workbook(DAY, awards, offers, activated),
         public={f"esios_{n}_{DAY:%Y%m%d}.json": indicator_json(n, values) for n, values in indicators.items()},
         lines=lines,
         shortfall=statements.short_reserve(lines),
-        overcharge=overcharge,
+        overcharge=statements.doubled_penalty(lines),
     )

@@ -4,7 +4,6 @@ from datetime import date, timedelta
 from decimal import Decimal
 from random import Random
 
-from pipelines.simulator.afrr.cycles import quarter_of
 from pipelines.simulator.afrr.inputs import Inputs
 from pipelines.simulator.clock import MADRID
 from pipelines.simulator.publications.user_tables import table_file
@@ -20,27 +19,27 @@ TAGS = {
 }
 SYSTEM_TAGS = {"target_mw": "ICCP.REE.P_OBJ", "price_up": "ICCP.REE.PR_SUB", "price_down": "ICCP.REE.PR_BAJ"}
 STATE_NUMBERS = {"OFF": 0, "ON": 1, "OFF_REE": 2, "PRUEBAS": 3}
+TROUBLED_HOURS = range(15, 21)
 JITTER_MS = 300
 HOLE_CYCLES = (1, 3, 8)
-BLANK_CELLS = 6
+BLANK_CELLS = 20
 
 
-def export(rng: Random, day: date, inputs: Inputs, provider: str, *, intact: int) -> dict[str, bytes]:
-    """A column per tag, in Madrid time. Every stamp wavers; rows and cells are lost in any period but ``intact``."""
+def export(rng: Random, day: date, inputs: Inputs, provider: str) -> dict[str, bytes]:
+    """A column per tag, in Madrid time. In the troubled hours its stamps waver, and rows and cells are lost."""
     system = {row.time: row for row in inputs.afrr_system_cycles}
     cycles = [row for row in inputs.afrr_provider_cycles if row.provider == provider]
+    troubled = [at for at, cycle in enumerate(cycles) if cycle.time.astimezone(MADRID).hour in TROUBLED_HOURS]
+    jitter = {at: timedelta(milliseconds=rng.randint(-JITTER_MS, JITTER_MS)) for at in troubled}
     rows = {}
     for at, cycle in enumerate(cycles):
-        stamp = (cycle.time + timedelta(milliseconds=rng.randint(-JITTER_MS, JITTER_MS))).astimezone(MADRID)
+        stamp = (cycle.time + jitter.get(at, timedelta())).astimezone(MADRID)
         values = [*(getattr(cycle, tag) for tag in TAGS), *(getattr(system[cycle.time], tag) for tag in SYSTEM_TAGS)]
         rows[at] = [f"{stamp:%d/%m/%Y %H:%M:%S},{stamp.microsecond // 1000:03}", *map(_cell, values)]
 
-    longest = max(HOLE_CYCLES)
-    periods = [quarter_of(cycle.time).period for cycle in cycles]
-    exposed = [at for at in range(1, len(cycles) - longest) if intact not in (periods[at], periods[at + longest])]
-    for at in rng.sample(exposed, BLANK_CELLS):
+    for at in rng.sample(troubled, BLANK_CELLS):
         rows[at][rng.randrange(1, len(rows[at]))] = ""
-    for first, length in zip(rng.sample(exposed, len(HOLE_CYCLES)), HOLE_CYCLES, strict=True):
+    for first, length in zip(rng.sample(troubled, len(HOLE_CYCLES)), HOLE_CYCLES, strict=True):
         for at in range(first, first + length):
             rows.pop(at, None)
     lines = [[TIME_HEADER, *TAGS.values(), *SYSTEM_TAGS.values()], *rows.values()]
