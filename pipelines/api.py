@@ -20,6 +20,7 @@ from pipelines.errors import BadInputError
 from pipelines.home import default_home
 from pipelines.loading.commit import LoadReport
 from pipelines.loading.files import load_paths
+from pipelines.party_findings import findings_of
 from pipelines.progress import Progress
 from pipelines.readers.dates import LATEST, day_problem, parse_day
 from pipelines.sources.report import FetchReport
@@ -103,6 +104,14 @@ class Cuadre:
         rows = runner.query(self._warehouse, query, parameters)
         ensure_views_file(self._warehouse, self._progress)
         return rows
+
+    def findings(self, first: Day, last: Day | None = None, *, party: str | None = None) -> pl.DataFrame:
+        """The mismatches, the largest first. With `party`, its own and its share of those about the system."""
+        days = span(first, last)
+        if party is not None:
+            return findings_of(self._warehouse, days, [party])
+        order = "abs(eur) DESC NULLS LAST, day, start_utc, check_name, direction, party, item"
+        return runner.query(self._warehouse, f"FROM findings ORDER BY {order}", days=days)
 
     def reconcile(
         self, first: Day, last: Day | None = None, *, round: str | None = None, participant: str | None = None

@@ -115,7 +115,7 @@ def parser() -> ArgumentParser:
 
     findings = command("findings", "findings:findings", "rank the mismatches by euros, grouped by cause")
     days(findings, optional=True)
-    findings.add_argument("--party", help="only this party's own")
+    findings.add_argument("--party", help="only this party's own, and its share of the system's")
     findings.add_argument("--top", type=int, default=15, metavar="N", help="rows of each list (default: 15)")
 
     rounds = command("rounds", "rounds:rounds", "list the versions and settlement rounds kept of days or a month")

@@ -16,6 +16,7 @@ from pipelines.cli.workings import PARTY_COLUMNS, WORKINGS
 from pipelines.disputes.history import History, ledger_of, results_of, why_not_current
 from pipelines.disputes.lineage import slot_name, trace
 from pipelines.errors import BadInputError
+from pipelines.party_findings import findings_of
 from pipelines.stages import CONCEPTS
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import MADRID, day_start, period_count
@@ -59,7 +60,8 @@ def explain(arguments: Namespace) -> int:
     sections += ["\n".join(_entry(entry, workspace.rules(day), sources)) for entry in entries.to_dicts()]
     sections.append(_total(entries.filter(covers), entries.filter(~covers), ledger.filter(party=party), period))
     sections += [section for stage in workings.values() for section in stage]
-    sections += [_findings(draft.read("findings").filter(wanted)), *_notes(draft, stages), *sources.sections()]
+    findings = findings_of(warehouse, [day], [party]).filter(wanted)
+    sections += [_findings(findings), *_notes(draft, stages), *sources.sections()]
     print("\n\n".join(sections))
     return 0
 
@@ -138,7 +140,9 @@ def _total(then: pl.DataFrame, of_that_hour: pl.DataFrame, whole_day: pl.DataFra
 def _findings(findings: pl.DataFrame) -> str:
     if findings.is_empty():
         return "No finding names this party in this period."
-    rows = findings.select("check_name", "direction", "recomputed", "published", "eur", "cause").rows()
+    share = pl.when("share_estimated").then(pl.lit("estimated share")).otherwise(pl.lit("share"))
+    check = pl.when("of_system").then(pl.format("{} ({})", "check_name", share)).otherwise("check_name")
+    rows = findings.select(check, "direction", "recomputed", "published", "share_eur", "cause").rows()
     return "Findings\n" + table(("check", "dir.", "rules", "REE", "€", "likely cause"), rows)
 
 

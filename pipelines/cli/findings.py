@@ -13,6 +13,7 @@ from pipelines.cli.display import counted, day_ranges, euros, suggestion, table
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.history import why_not_current
 from pipelines.errors import BadInputError
+from pipelines.party_findings import SHARES_AS_FINDINGS
 from pipelines.stages.workspace import Workspace
 from warehouse.store import Warehouse
 
@@ -26,18 +27,20 @@ def findings(arguments: Namespace) -> int:
     if not days:
         print("The warehouse is empty, so nothing was checked.")
         return 0
-    with runner.connect(warehouse, ("findings", "comparisons"), days) as connection:
+    with runner.connect(warehouse, ("findings", "comparisons", "party_findings"), days) as connection:
         checked = connection.sql(
             "SELECT party, count(*) FROM comparisons WHERE status <> 'not_checked' GROUP BY 1"
         ).pl()
         by_party = dict(checked.rows())
+        if party:
+            # The models then see this table in place of the view.
+            connection.execute(f"CREATE TEMP TABLE findings AS {SHARES_AS_FINDINGS}", [party])
+            if shared := connection.sql("FROM findings WHERE of_system").pl().height:
+                by_party[party] = by_party.get(party, 0) + shared
         if party and party not in by_party:
             raise BadInputError(
                 party, f"nothing of that party was checked. {suggestion(party, filter(None, by_party))}"
             )
-        if party:
-            # The models then see this table in place of the view.
-            connection.execute("CREATE TEMP TABLE findings AS FROM memory.main.findings WHERE party = ?", [party])
         causes, incidents = (connection.sql(built_in_models()[name].sql).pl() for name in _MODELS)
     count = by_party[party] if party else sum(by_party.values())
     verdict = f"{causes['mismatches'].sum():,} of the {count:,} values checked differ from REE's"

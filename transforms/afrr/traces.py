@@ -13,11 +13,13 @@ _MODE_NAMES = pl.Series("mode", [*MODES, None])
 
 
 def activation_trace(day: AfrrDay, system: pl.DataFrame) -> pl.DataFrame:
-    """time, target_mw, price_up, price_down, and the controller's terms if `system` has them."""
+    """time, target_mw, price_up, price_down, price_error, and the controller's terms if `system` has them."""
     activation = day.market.activation
     at = _today(day.market.cycles, activation.present)
     prices = (decimals(f"price_{way}", likely(price)[at], PRICE_DECIMALS) for way, price in activation.prices.items())
-    rows = pl.DataFrame([day.market.cycles.times[at], decimals("target_mw", activation.target[at]), *prices])
+    compared, error = activation.price_breaches
+    errors = decimals("price_error", np.where(compared & (error != 0), error, UNKNOWN)[at], PRICE_DECIMALS)
+    rows = pl.DataFrame([day.market.cycles.times[at], decimals("target_mw", activation.target[at]), *prices, errors])
     return rows.join(system.select("time", "^(ace|integral)_mw$"), on="time", how="left")
 
 

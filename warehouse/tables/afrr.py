@@ -114,6 +114,9 @@ TABLES = (
             *_PRICES,
             power("ace_mw", "Area control error, where the target was computed."),
             power("integral_mw", "The controller's integral term, likewise."),
+            _PRICES[0].but(
+                name="price_error", description="The merit order's price less REE's, where they differ.", aliases=()
+            ),
         ),
         key=("day", "time"),
         stamped_at_end=True,
