@@ -132,7 +132,7 @@ def test_a_crr_no_larger_than_the_zones_own_term_does_not_show_the_prr(cuadre):
 
 
 def test_nothing_due_is_firm_only_for_a_complete_period(cuadre):
-    rows = (cycles(DAY, range(1, last), f"{z},ON,0,500,800,300,ACTIVO,") for z, last in (("X", 901), ("Y", 900)))
+    rows = (cycles(DAY, range(1, last), f"{z},ON,0,500,800,300,ACTIVO,") for z, last in (("X", 901), ("Y", 890)))
     steady_hour(cuadre, "X", *rows)
     for topic in ("ESEC", "DCSEC", "OPOFF"):
         told = cuadre.rows(f"SELECT party, doubts FROM coverage WHERE topic = '{topic}' AND period = 1 ORDER BY 1")

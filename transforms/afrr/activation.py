@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from transforms.afrr.bounds import ends, widened
+from transforms.afrr.bounds import ends, toward, widened
 from transforms.afrr.ladder import SIGNS, Ladder
 from transforms.afrr.telemetry import ON, Telemetry
 from transforms.cycles import (
@@ -91,6 +91,7 @@ def activate(
 
     held, told = last(np.zeros_like(frozen)), last(given["target"] != UNKNOWN)
     target, assumed = given["target"][told], given["assumed"][told] == 1
+    target_ends = ends(given["target_least"][told], target, given["target_most"][told])
     demand = known_or(given["target"], 0) * ~frozen
     states = telemetry.ends("state")
     state = np.where(states[0] == states[-1], telemetry.state, UNKNOWN) if len(states) > 1 else telemetry.state
@@ -130,7 +131,10 @@ def activate(
     prices, price_doubts = {}, dict[str, Cases]()
     for way, sign in SIGNS.items():
         asked, told = side == sign, last(given[way] != UNKNOWN)
-        local = np.where(asked, np.where(usable & (cost[1] != UNKNOWN), (sign * cost)[::sign], UNKNOWN), 0)
+        # A filled target may have asked for nothing this way, and then a ladder without a price is no obstacle.
+        has_price, reach = usable & (cost[1] != UNKNOWN), toward(sign, target_ends)
+        may_be_idle = (reach[0] <= 0) & (reach[-1] > 0)
+        local = np.where(asked & (has_price | ~may_be_idle), np.where(has_price, (sign * cost)[::sign], UNKNOWN), 0)
         prices[way] = ends(*known_or(given[way], np.where(cleared, local, UNKNOWN))[:, told])
         derived = (given[way] == UNKNOWN)[told] & cleared
         if filled.any():
@@ -141,6 +145,7 @@ def activate(
                 prices[way], derived & filled & usable & (prices[way][0] != UNKNOWN), *price_reach[way]
             )
         price_doubts[way] = {
+            Doubt.MAYBE_UNPRICED: derived & ~usable & may_be_idle,
             Doubt.LOCAL_CYCLE_PRICE: derived & rules.since("PICASSO"),
             Doubt.INTEGRAL_ASSUMED: derived & assumed,
             Doubt.BEYOND_THE_LADDER: derived & asked & short & usable,
@@ -152,13 +157,12 @@ def activate(
         Doubt.USERS_LADDER: on_trust,
     }
     checked = each_cycle(market)[held]
-    least, most = (given[f"target_{end}"][last(given["target"] != UNKNOWN)] for end in _ENDS)
     return Activation(
         *(given["frozen"] != UNKNOWN, frozen, target, assumed, setpoints, without),
         *(prices, price_doubts, setpoint_doubts, refusals, market | users, unconfirmed),
         Breaches(steered & checked, astray),
         Breaches(priced & checked, side * cheaper),
-        *(filled, ends(least, target, most), setpoint_reach),
+        *(filled, target_ends, setpoint_reach),
     )
 
 

@@ -82,7 +82,7 @@ def _filled_counts(telemetry: pl.DataFrame, cycles: Cycles) -> pl.DataFrame:
 
 @takes(exact="provider period code doubts", filled="provider period code doubts", unsure="provider period")
 def _best(exact: pl.DataFrame, filled: pl.DataFrame, unsure: pl.DataFrame) -> pl.DataFrame:
-    """The exact row where it is firm or filling changes nothing. An energy stays firm where only its price is filled."""
+    """The exact row where it is firm or filling changes nothing. A filled price leaves the energy firm."""
     exact = exact.join(unsure, on=PERIOD, how="anti")
     same = exact.join(filled, on=exact.columns, how="semi", nulls_equal=True)
     kept = pl.concat([exact.filter(is_firm()), same.filter(~is_firm())])

@@ -245,8 +245,6 @@ class Response:
 
     def _price_doubts(self, at: Ints, power: Ints, ways: list[str], unpriced: Flags, unbounded: Flags) -> Cases:
         due, may_be_due, known = likely(power) > 0, power[-1] > 0, self.market.activation.price_doubts
-        return {
-            Doubt.NO_CYCLE_PRICE: due & unpriced,
-            Doubt.MAYBE_UNPRICED: may_be_due & (unpriced | unbounded),
-            **{code: may_be_due & (known[ways[0]][code][at] | known[ways[-1]][code][at]) for code in known["up"]},
-        }
+        cases = {code: may_be_due & (known[ways[0]][code][at] | known[ways[-1]][code][at]) for code in known["up"]}
+        cases[Doubt.MAYBE_UNPRICED] |= may_be_due & (unpriced | unbounded)
+        return {Doubt.NO_CYCLE_PRICE: due & unpriced, **cases}

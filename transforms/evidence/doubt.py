@@ -134,7 +134,6 @@ class Doubt(Code):
     RCP_RESIDUAL = "no text held defines the residual reserve: it is taken as that left plus that in use", ESTIMATE
     RCP_NO_DIRECT = "the prices of direct tertiary activations are missing", ESTIMATE, "I90 sheet 30"
     RCP_MARI_PRICES = "every MARI price counts as an activation", ESTIMATE, "I90 sheet 07"
-    RCP_OFF_GRID = "stamps off the 4-second grid in the RCP's telemetry were not used: {} rows", WARNING
     RCP_OLDER_CONSTANTS = "annex IV gives the RCP's constants no values: those not set are the older text's", REMARK
     RCP_BIAS_BY_BAND = "a zone's share of BIAS is its share of the band where RCP_KR is not set", REMARK
 

@@ -27,7 +27,8 @@ def check_energy(
 ) -> pl.DataFrame:
     """In the periods of `replayed`, which have every zone as surely as its bands do."""
     net, key = pl.col("net_mwh"), ("period", "direction")
-    everyone = all_doubts(without(Doubt.RCP_FRESH_START, Doubt.RCP_NO_LIMITS, Doubt.NO_BAND_REDUCTIONS))
+    of_states = (Doubt.RCP_FRESH_START, Doubt.FILLED_CYCLES, Doubt.RCP_NO_LIMITS, Doubt.NO_BAND_REDUCTIONS)
+    everyone = all_doubts(without(*of_states))
     totals = (
         periods.join(replayed.group_by("period").agg(everyone=everyone), on="period")
         .with_columns(doubts(DOUBTS, pl.col("everyone")))

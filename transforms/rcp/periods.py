@@ -8,6 +8,7 @@ from transforms.exact import number, quotient
 from transforms.market_time import DIRECTIONS
 from transforms.rcp.replay import Replay
 from transforms.rcp.signals import Mode, State
+from transforms.rcp.slack import SLACKS, system_fills, with_slack
 from transforms.rcp.telemetry import on_grid, zone_cycles
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS
@@ -20,7 +21,8 @@ def settled_cycles(
     system: pl.DataFrame, zones: pl.DataFrame, replay: Replay, bands: pl.DataFrame, rules: DayRules
 ) -> pl.DataFrame:
     """The day's zone cycles with `settled`, which is REE's state or else ours, and what each contributes."""
-    overall = on_grid(system, rules).select("time", "operator", "prr_mw")
+    system = on_grid(system, rules)
+    overall = system.select("time", "operator", "prr_mw", **system_fills(system))
     regulator = replay.regulator.select("time", "mode", replayed_prr_mw="prr_mw", replay_doubts="doubts")
     rows = (
         zone_cycles(zones, rules)
@@ -40,7 +42,7 @@ def settled_cycles(
     timed_out = ~pl.col("running") & pl.col("operator").ne_missing(Mode.SUSPENDED.value)
     guessed = (untold & pl.col("replayed").is_not_null() & rules.since("SRS"), Doubt.RCP_OLDER_CONSTANTS)
     rows = rows.with_columns(doubts((untold | unasked | timed_out, pl.col("replay_doubts")), by_crr, guessed))
-    return rows.with_columns(*(_beyond_band(way) for way in DIRECTIONS), power_mw=_counted_power(rules))
+    return with_slack(rows.with_columns(*(_beyond_band(way) for way in DIRECTIONS), power_mw=_counted_power(rules)))
 
 
 def _asked(rules: DayRules) -> pl.Expr:
@@ -89,6 +91,7 @@ def period_totals(cycles: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         .agg(
             *(total(pl.col(f"beyond_{way}").clip(lower_bound=0)).alias(f"surplus_{way}") for way in DIRECTIONS),
             *(total(pl.col(f"beyond_{way}").clip(upper_bound=0)).alias(f"deficit_{way}") for way in DIRECTIONS),
+            *(total(pl.col(name)).alias(name) for name in SLACKS),
             cycles=pl.len(),
             active_cycles=pl.col("running").sum(),
             off_cycles=(pl.col("running") & off & (pl.col("situation") != "OFF_REE")).sum(),
@@ -98,6 +101,8 @@ def period_totals(cycles: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         )
         .with_columns(
             net_mwh=decimal(quotient(watts("power_sum"), PER_HOUR * _WATTS_PER_KW), 3),
+            # Both the true energy and this one are rounded to the kWh.
+            margin_mwh=decimal(-(-watts("slack_mw") // (PER_HOUR * _WATTS_PER_KW)), 3),
             doubts=doubts(pl.col("cycle_doubts"), partial, (pl.col("power_sum").is_null(), Doubt.RCP_NO_STATE)),
             cycle_doubts=doubts(pl.col("cycle_doubts"), partial),
         )

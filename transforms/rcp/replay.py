@@ -15,6 +15,7 @@ from transforms.rcp.signals import Settings, SystemCycle, ZoneCycle
 from transforms.rcp.telemetry import BORDERS, ON, frequency_error, lacking_for_replay, on_grid, zone_cycles
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS
+from transforms.sampling import FILLED
 
 _BAND = pl.col("up_mw") + pl.col("down_mw")
 _TOTAL = pl.col("total_up_mw") + pl.col("total_down_mw")
@@ -42,9 +43,10 @@ def replay_rcp(system: pl.DataFrame, zones: pl.DataFrame, bands: pl.DataFrame, r
         _complete_cycles(zone_cycles(zones, rules), bands).join(measured, on="cycle", how="semi").sort("cycle", "zone")
     )
     unlimited = (pl.col("idle").is_null() & ~pl.col("limited")).any()
-    counts = rows.group_by("cycle").agg(pl.len(), DOUBTS.first(), unlimited=unlimited)
+    counts = rows.group_by("cycle").agg(pl.len(), DOUBTS.first(), unlimited=unlimited, zone_filled=FILLED.any())
     cycles = measured.join(counts, on="cycle").sort("cycle")
-    cycles = cycles.with_columns(doubts(DOUBTS, (pl.col("unlimited"), Doubt.RCP_NO_LIMITS)))
+    filled = (FILLED | pl.col("zone_filled"), Doubt.FILLED_CYCLES)
+    cycles = cycles.with_columns(doubts(DOUBTS, (pl.col("unlimited"), Doubt.RCP_NO_LIMITS), filled))
     cycles = cycles.with_columns(doubts(DOUBTS, (_recalls_the_unknown(settings_of(None)), Doubt.RCP_FRESH_START)))
     inputs = map(ZoneCycle._make, _zone_signals(rows).iter_rows())
     longest_gap = settings_of(None)["T1"] / CYCLE_SECONDS

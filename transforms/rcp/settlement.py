@@ -9,8 +9,9 @@ from transforms.band.published import PeriodFactor
 from transforms.band.settlement import with_period_factor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, Results, doubts, first_reason, is_firm, is_known, without
-from transforms.exact import number, product, quotient, rounded, scaled, unscaled
+from transforms.exact import euros, number, product, quotient, rounded, scaled, unscaled
 from transforms.market_time import DIRECTIONS
+from transforms.rcp.slack import bounded
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, account_for, post
 
@@ -40,11 +41,12 @@ SURPLUS = Concept(
 DEFICIT = Concept(
     "OPRRI", "RCP: residual reserve short of the band", "annex I §7.3.3", "(RRSN + RRBN) / TRCP", "PBAN", "MW", "RCP_KI"
 )
+_OFF_CYCLES = pl.col("off_cycles")
 CONCEPTS = (*_OLDER_ENERGY.values(), *_FALLBACK_ENERGY.values(), OFF, SURPLUS, DEFICIT)
 
 
 @takes(
-    periods="period zone net_mwh[MWh] doubts",
+    periods="period zone net_mwh[MWh] margin_mwh[MWh] doubts",
     marked="period",
     public="period direction provider mwh[MWh] doubts",
     prices="period direction price[€/MWh] doubts",
@@ -63,10 +65,11 @@ def settle_rcp(
     results, fallback, net = Results(), rules.since("SRS"), pl.col("net_mwh")
     is_due = pl.col("period").is_in(marked["period"].implode()) | (not fallback)
     due = periods.filter(is_due).with_columns(party="zone")
-    energies = due.select("period", "party", DOUBTS, direction=first_reason((net > 0, "up"), otherwise="down"), mwh=net)
+    way = first_reason((net > 0, "up"), otherwise="down")
+    energies = due.select("period", "party", DOUBTS, margin_mwh=bounded(pl.col("margin_mwh")), direction=way, mwh=net)
     if public is not None:
         # A party's energy in a period comes from one source: the firm one, or else its telemetry.
-        rees = public.filter(is_due).with_columns(party="provider").select(*energies.columns, source=1)
+        rees = public.filter(is_due).with_columns(party="provider", margin_mwh=None).select(*energies.columns, source=1)
         both = pl.concat([energies.with_columns(source=0), rees], how="vertical_relaxed")
         best = pl.col("source").sort_by(~is_known(), ~is_firm(), "source").first().over("period", "party")
         energies = both.filter(pl.col("source") == best)
@@ -95,7 +98,8 @@ def _settle_energy(energies: pl.DataFrame, prices: pl.DataFrame, results: Result
             doubts(DOUBTS, (moved, doubts(pl.col("doubts_of_price"), unpriced))),
             quantity=pl.when(belongs).then(mwh if way == "up" else -mwh).otherwise(0),
         )
-        results.post(post(concept, coded, rules))
+        margin = euros(pl.col("margin_mwh"), price.abs(), number(concept.factor(rules)))
+        results.post(post(concept, coded.with_columns(margin_eur=_margin(margin)), rules))
         paid = rounded(product(price, number(concept.factor(rules))), 6)
         results.write("afrr_energy", coded.filter(belongs).with_columns(provider="party", price=paid))
 
@@ -119,14 +123,23 @@ def _charges(periods: pl.DataFrame, bands: pl.DataFrame, factor: PeriodFactor, r
             (due & pl.col("price").is_null(), Doubt.NO_RESERVE_PRICE),
             (due, pl.col("price_doubts")),
         )
-        charged = rows.with_columns(**_charge(sums, concept.factor(rules) * factor.factor))
+        coefficient = concept.factor(rules) * factor.factor
+        slack = _charge("slack", coefficient) if sums else _charge(None, coefficient, off=pl.col("slack_off"))
+        margin = pl.when(pl.col("slack_off").is_not_null()).then(slack["amount_eur"].abs())
+        charged = rows.with_columns(**_charge(sums, coefficient), margin_eur=margin)
         charged = charged.with_columns(doubts(pl.col("cycle_doubts"), rests_on, lacking))
+        charged = charged.with_columns(margin_eur=_margin(pl.col("margin_eur")))
         for part in (with_period_factor(charged.filter(due), factor), charged.filter(~due)):
             entries.append(post(cited, part, rules, times=factor.factor))
     return entries
 
 
-def _charge(sums: str | None, coefficient: Decimal) -> dict[str, pl.Expr]:
+def _margin(eur: pl.Expr) -> pl.Expr:
+    """Both the true amount and the estimate are rounded to the cent."""
+    return bounded(pl.when(eur > 0).then(eur + number("0.01")).otherwise(eur))
+
+
+def _charge(sums: str | None, coefficient: Decimal, off: pl.Expr = _OFF_CYCLES) -> dict[str, pl.Expr]:
     """Mean MW, mean price and the exact amount, from millionths. An OFF zone is charged its share of each total."""
 
     def exact(name: str) -> pl.Expr:
@@ -134,7 +147,7 @@ def _charge(sums: str | None, coefficient: Decimal) -> dict[str, pl.Expr]:
 
     over, ways = pl.col("active_cycles").clip(1).cast(pl.Int128), [exact(f"{sums}_{way}") for way in DIRECTIONS]
     if sums is None:
-        off, totals = pl.col("off_cycles"), [exact(f"total_{way}_mw") // 1000 for way in DIRECTIONS]
+        totals = [exact(f"total_{way}_mw") // 1000 for way in DIRECTIONS]
         band = exact("up_mw") + exact("down_mw")
         ways = [pl.when(off > 0).then(band * mw * -off.cast(pl.Int64)).otherwise(0) for mw in totals]
         over *= pl.max_horizontal(totals[0] + totals[1], 1)

@@ -6,6 +6,7 @@ from transforms.cycles import CYCLE_MICROSECONDS, Cycles
 from transforms.exact import number
 from transforms.rcp.signals import State
 from transforms.rulebook import DayRules
+from transforms.sampling import onto_grid
 
 MEASUREMENTS = ("deviation_mw", "controlled_mw", "high_limit_mw", "low_limit_mw")
 BORDERS = ("france", "portugal")
@@ -13,9 +14,14 @@ ON = pl.col("situation").is_in(("ON", "PRUEBAS"))
 
 
 def on_grid(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """The rows stamped on the 4-second grid, with their `cycle` and `period`: 0 or less on the day before."""
-    elapsed = Cycles(rules.day).elapsed()
-    return rows.filter(elapsed % CYCLE_MICROSECONDS == 0).with_columns(
+    """A row for each cycle, with its `cycle` and `period`: 0 or less on the day before.
+
+    A blank is an invalid measurement (§5), so it is never filled. Rows that are already on the grid pass as they are.
+    """
+    if "cycle" in rows.columns:
+        return rows
+    elapsed, party = Cycles(rules.day).elapsed(), "zone" if "zone" in rows.columns else None
+    return onto_grid(rows, party, rules, dict.fromkeys(rows.columns, pl.lit(True))).with_columns(
         cycle=elapsed // CYCLE_MICROSECONDS,
         period=((elapsed - 1) // (rules.period_minutes * 60 * 10**6) + 1).cast(pl.Int32),
     )

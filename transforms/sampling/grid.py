@@ -19,7 +19,7 @@ FILLED = pl.col("filled")
 _NOT_SIGNALS = ("day", "time", "origin")
 _QUARTER_HOUR = PER_PERIOD * CYCLE_MICROSECONDS
 _STAMP = pl.col("time").dt.epoch("us")
-_NEARBY_SAMPLES, _NOISE_IN_MEDIANS = 15, 3
+_NEARBY_SAMPLES, _NOISE_IN_MEDIANS = 15, 4
 
 
 def was_filled(rows: pl.DataFrame, *names: str) -> pl.Expr:
@@ -146,7 +146,7 @@ def _numbers(values: pl.Series, stamps: Ints, near: _Neighbours) -> list[pl.Seri
     depth = unseen * (np.minimum(near.since, near.until) / step).clip(1)
     slack = np.ceil(np.maximum(strays[near.before], strays[near.after]) * depth).clip(0, np.ptp(units)).astype(np.int64)
     found = (value, np.minimum(first, second) - slack, np.maximum(first, second) + slack)
-    absent = (blank[near.nearest], *[blank[near.before] | blank[near.after]] * 2)
+    absent = (blank[near.nearest], *[blank[near.before] & blank[near.after]] * 2)
     assert isinstance(dtype, pl.Decimal)
     return [
         decimals(values.name, np.where(near.known & ~unknown, end, UNKNOWN), dtype.scale).cast(dtype)

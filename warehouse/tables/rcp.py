@@ -143,7 +143,7 @@ TABLES = (
         (
             *BY_PERIOD,
             _ZONE,
-            Column("cycles", INTEGER, "Cycles of telemetry."),
+            Column("cycles", INTEGER, "Cycles of telemetry, with those that were filled."),
             Column("active_cycles", INTEGER, "TRCP: those in which the RCP was not suspended."),
             Column("off_cycles", INTEGER, "TOFF: those in which the zone was OFF, other than on REE's order."),
             Column("net_mwh", MILLIONTHS, "Net energy; up is positive. Empty if unknown.", "MWh", nullable=True),
