@@ -1,7 +1,8 @@
 """Setting what the rules give beside what REE published. Every check of every market goes through here."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from enum import StrEnum, auto
 
 import polars as pl
 
@@ -31,6 +32,23 @@ PUBLISHED = pl.col("published")
 NO_LIMIT = pl.lit(None, FINE)
 
 
+class Kind(StrEnum):
+    """What a check's agreement shows. The first four recompute a value of REE's; the others only test it."""
+
+    PRICE = auto()
+    QUANTITY = auto()
+    AMOUNT = auto()
+    STATE = auto()
+    BOUND = auto()
+    MINIMUM = auto()
+    CONSISTENCY = auto()
+    """Published figures agree with one another."""
+
+    @property
+    def recomputes(self) -> bool:
+        return self not in (Kind.BOUND, Kind.MINIMUM, Kind.CONSISTENCY)
+
+
 @dataclass(frozen=True)
 class Check:
     name: str
@@ -41,6 +59,7 @@ class Check:
     """Why a day that gives it nothing to compare went unchecked."""
     older: bool = False
     """`rule` is numbered as in the texts before SRS."""
+    kind: Kind = field(kw_only=True)
 
 
 @takes(rows="period recomputed published doubts")

@@ -86,6 +86,8 @@ def parser() -> ArgumentParser:
     run.add_argument("--nightly", action="store_true", help="for cron, in place of days: all that is due or stale")
     run.add_argument("--workers", type=int, metavar="N", help="processes to use (default: every core, when it pays)")
     run.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run the days on (else $CUADRE_CLUSTER)")
+    add_language(run)
+    _add_verbose(run)
 
     what_if = command(
         "what-if", "what_if:what_if", "compare changed offers or needs with the baseline, storing nothing"
@@ -111,12 +113,16 @@ def parser() -> ArgumentParser:
     explain = command("explain", "explain:explain", "show how each of a party's amounts in a period arose")
     explain.add_argument("day", metavar="DAY")
     explain.add_argument("period", metavar="PERIOD", help="1, 2, ... from local midnight")
-    explain.add_argument("party", metavar="PARTY", help="a provider, unit or BRP")
+    explain.add_argument("party", metavar="PARTY", nargs="?", help="a provider, unit or BRP (default: my_parties)")
+    add_language(explain)
+    _add_verbose(explain)
 
     findings = command("findings", "findings:findings", "rank the mismatches by euros, grouped by cause")
     days(findings, optional=True)
-    findings.add_argument("--party", help="only this party's own")
-    findings.add_argument("--top", type=int, default=15, metavar="N", help="rows of each list (default: 15)")
+    findings.add_argument("--party", help="only this party's own, and its share of the system's")
+    findings.add_argument("--top", type=int, metavar="N", help="rows of each list (default: 15)")
+    add_language(findings)
+    _add_verbose(findings)
 
     rounds = command("rounds", "rounds:rounds", "list the versions and settlement rounds kept of days or a month")
     days(rounds, optional=True)
@@ -135,6 +141,7 @@ def parser() -> ArgumentParser:
     )
     changes.add_argument("--party", help="only this party")
     changes.add_argument("--out", type=Path, metavar="FILE", help="save every changed entry as .xlsx, .csv or .parquet")
+    _add_verbose(changes)
 
     reconcile = command("reconcile", "reconcile:reconcile", "set the statement of days or a month against the ledger")
     days(reconcile)
@@ -155,6 +162,7 @@ def parser() -> ArgumentParser:
 
     status = command("status", "status:status", "show, per day, what is loaded, computed and missing")
     days(status, optional=True)
+    _add_verbose(status)
 
     rules = command("rules", "rules:rules", "show the rulebook's dates and constants")
     rules.add_argument("day", metavar="DAY", nargs="?", help="the day they apply on (default: today)")

@@ -10,9 +10,12 @@ import polars as pl
 from pipelines import exports
 from pipelines.api import Cuadre
 from pipelines.cli.display import clock_time, counted, day_ranges, euros, table
+from pipelines.cli.own import own_first, your_parties
+from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.changes import STATEMENT, Changes
 from pipelines.disputes.history import why_not_current
+from pipelines.mine import my_parties
 from pipelines.stages import CONCEPTS
 from pipelines.stages.workspace import Workspace
 from transforms.evidence import Doubt
@@ -34,7 +37,9 @@ def changes(arguments: Namespace) -> int:
         found = found.of_party(arguments.party)
         if found.entries.is_empty():
             print(f"No amount of a party named {arguments.party} changed.")
-    print("\n\n".join([*_sections(found), *_cautions(warehouse, found)]))
+    say, mine = Screen.of(arguments), [] if arguments.party else my_parties(warehouse, days)
+    most = sys.maxsize if say.verbose else _SHOWN
+    print("\n\n".join([*_own(found, mine, say), *_sections(found, mine, most), *_cautions(warehouse, found)]))
     if out and out.suffix.lower() == ".xlsx":
         sheets = {"entries": found.entries, "causes": found.causes, "runs": found.runs, "liquicomun": found.liquicomun}
         sheets |= {"split": _by_cause(found.parts), "parts": found.parts}
@@ -64,20 +69,33 @@ def _by_cause(parts: pl.DataFrame) -> pl.DataFrame:
     return totals.sort(-pl.col("eur").sum().over(account).abs(), *account, "step", "kind", "subject").drop("step")
 
 
-def _amounts(entries: pl.DataFrame) -> str:
+def _own(found: Changes, mine: list[str], say: Screen) -> Iterator[str]:
+    own = found.entries.filter(pl.col("party").is_in(mine))
+    of_statement = pl.col("source") == STATEMENT
+    sides = {"ledger": ("Cuadre's ledger", ~of_statement), STATEMENT: ("REE's statement", of_statement)}
+    nets = [
+        f"{euros(sum(own.filter(wanted)['change_eur'], Decimal(0)))} € in {title}"
+        for side, (title, wanted) in sides.items()
+        if side in found.compared
+    ]
+    if mine and nets:
+        yield f"{your_parties(mine, say)}: a net change of {', and '.join(nets)}."
+
+
+def _amounts(entries: pl.DataFrame, mine: list[str], most: int) -> str:
     if entries.is_empty():
         return "No amount changed."
-    totals = _by_party(entries)
+    totals = own_first(_by_party(entries), mine)
     rows = (
         (party, code, CONCEPTS[code].description if code in CONCEPTS else "", f"{count:,}", *map(euros, amounts), what)
-        for _, party, code, count, *amounts, what in totals.head(_SHOWN).rows()
+        for _, party, code, count, *amounts, what in totals.head(most).rows()
     )
     listed = table(("party", "code", "concept", "entries changed", "were €", "are €", "change €", "what"), rows)
-    cut = f" The largest {_SHOWN} of {totals.height:,} are shown; --out saves all." * (totals.height > _SHOWN)
+    cut = f" The first {most} of {totals.height:,} are shown; --out saves all." * (totals.height > most)
     return f"{listed}\nNet change: {euros(sum(entries['change_eur'], Decimal(0)))} €.{cut}"
 
 
-def _sections(found: Changes) -> Iterator[str]:
+def _sections(found: Changes, mine: list[str], most: int) -> Iterator[str]:
     of_statement = pl.col("source") == STATEMENT
     if "ledger" in found.compared:
         pairs = found.runs.group_by("old_version", "new_version", maintain_order=True).agg(
@@ -89,9 +107,9 @@ def _sections(found: Changes) -> Iterator[str]:
             + f"v{new} ({clock_time(new_at)} UTC)"
             for old, new, days, old_at, new_at in pairs.rows()
         )
-        yield "\n".join(["Cuadre's ledger", *runs, _amounts(found.entries.filter(~of_statement))])
+        yield "\n".join(["Cuadre's ledger", *runs, _amounts(found.entries.filter(~of_statement), mine, most)])
     if STATEMENT in found.compared:
-        amounts = _amounts(found.entries.filter(of_statement))
+        amounts = _amounts(found.entries.filter(of_statement), mine, most)
         yield f"REE's statement, {day_ranges(found.compared[STATEMENT])}\n{amounts}"
     if "liquicomun" in found.compared:
         fields = found.liquicomun.group_by("family", "field").agg(
@@ -104,26 +122,26 @@ def _sections(found: Changes) -> Iterator[str]:
         causes = found.causes.group_by(pl.exclude("day", "step", "eur"), maintain_order=True).agg(
             "day", pl.when(pl.col("eur").count() > 0).then(pl.col("eur").sum())
         )
-        if causes.height > _SHOWN:
+        if causes.height > most:
             causes = causes.sort(pl.col("eur").abs(), descending=True, nulls_last=True, maintain_order=True)
-        rows = ((day_ranges(days, 2), euros(eur), *cause) for *cause, days, eur in causes.head(_SHOWN).rows())
-        cut = f" (the largest {_SHOWN} of {causes.height:,}; --out FILE.xlsx saves all)" * (causes.height > _SHOWN)
+        rows = ((day_ranges(days, 2), euros(eur), *cause) for *cause, days, eur in causes.head(most).rows())
+        cut = f" (the largest {most} of {causes.height:,}; --out FILE.xlsx saves all)" * (causes.height > most)
         yield f"Causes: what each part read that changed{cut}\n" + table(
             ("days", "€", "part", "kind", "what", "how", "file (SHA-256)"), rows
         )
-        yield from _split(found.parts)
+        yield from _split(found.parts, mine, most)
 
 
-def _split(parts: pl.DataFrame) -> Iterator[str]:
+def _split(parts: pl.DataFrame, mine: list[str], most: int) -> Iterator[str]:
     of_statement = pl.col("source") == STATEMENT
     titles = {
         "The ledger's change by cause, applied in this order: the remainder, inputs, parameters, rules": ~of_statement,
         "The statement's change by cause: quantity at the earlier price, then price": of_statement,
     }
     for title, wanted in titles.items():
-        if (totals := _by_cause(parts.filter(wanted))).height:
-            rows = ((*row[1:-1], euros(row[-1])) for row in totals.head(_SHOWN).rows())
-            cut = f" (the first {_SHOWN} of {totals.height:,}; --out FILE.xlsx saves all)" * (totals.height > _SHOWN)
+        if (totals := own_first(_by_cause(parts.filter(wanted)), mine)).height:
+            rows = ((*row[1:-1], euros(row[-1])) for row in totals.head(most).rows())
+            cut = f" (the first {most} of {totals.height:,}; --out FILE.xlsx saves all)" * (totals.height > most)
             yield f"{title}{cut}\n{table(('party', 'code', 'kind', 'what', '€'), rows)}"
 
 

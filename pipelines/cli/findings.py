@@ -9,76 +9,165 @@ import polars as pl
 
 from dbt_like_sql import runner
 from dbt_like_sql.models import built_in_models
-from pipelines.cli.display import counted, day_ranges, euros, suggestion, table
+from pipelines.cli.display import suggestion
+from pipelines.cli.own import findings_counted, party_findings, your_parties
+from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
+from pipelines.cli.verdict import verdict
 from pipelines.disputes.history import why_not_current
 from pipelines.errors import BadInputError
+from pipelines.mine import my_parties
 from pipelines.stages.workspace import Workspace
 from warehouse.store import Warehouse
+from warehouse.views import Connection
 
-_MODELS = ("finding_causes", "finding_incidents")
+_CAUSES, _INCIDENTS = "finding_causes", "finding_incidents"
+_TOP, _TOP_AFTER_OWN = 15, 5
+_CHECKED = """SELECT party, check_name, count(*) AS checked, count(*) FILTER (status = 'mismatch') AS mismatches
+              FROM comparisons WHERE status <> 'not_checked' GROUP BY ALL"""
 
 
 def findings(arguments: Namespace) -> int:
-    if arguments.top < 1:
+    if arguments.top is not None and arguments.top < 1:
         raise BadInputError("--top", "give 1 or more")
-    warehouse, days, party = Warehouse(arguments.home), asked_days(arguments), arguments.party
+    warehouse, days, party, say = (
+        Warehouse(arguments.home),
+        asked_days(arguments),
+        arguments.party,
+        Screen.of(arguments),
+    )
     if not days:
-        print("The warehouse is empty, so nothing was checked.")
+        print(
+            say("The warehouse is empty, so nothing was checked.", "El almacén está vacío: no se ha comprobado nada.")
+        )
         return 0
+    parties = [party] if party else my_parties(warehouse, days)
+    theirs = party_findings(warehouse, days, parties) if parties else pl.DataFrame()
+    top = arguments.top or (None if say.verbose else _TOP)
     with runner.connect(warehouse, ("findings", "comparisons"), days) as connection:
-        checked = connection.sql(
-            "SELECT party, count(*) FROM comparisons WHERE status <> 'not_checked' GROUP BY 1"
-        ).pl()
-        by_party = dict(checked.rows())
-        if party and party not in by_party:
-            raise BadInputError(
-                party, f"nothing of that party was checked. {suggestion(party, filter(None, by_party))}"
-            )
-        if party:
-            # The models then see this table in place of the view.
-            connection.execute("CREATE TEMP TABLE findings AS FROM memory.main.findings WHERE party = ?", [party])
-        causes, incidents = (connection.sql(built_in_models()[name].sql).pl() for name in _MODELS)
-    count = by_party[party] if party else sum(by_party.values())
-    verdict = f"{causes['mismatches'].sum():,} of the {count:,} values checked differ from REE's"
-    print(f"{day_ranges(days)}: {verdict if count else 'nothing was checked'}.", *_cautions(warehouse, days), sep="\n")
-    if causes.height:
-        print(_causes(causes, arguments.top), _incidents(incidents, arguments.top), sep="\n")
+        checked = connection.sql(_CHECKED).pl()
+        if party and party not in checked["party"] and theirs.is_empty():
+            known = checked["party"].drop_nulls()
+            raise BadInputError(party, f"nothing of that party was checked. {suggestion(party, known)}")
+        lines = list(_cautions(warehouse, days, say))
+        if parties:
+            who = say.cell(party) if party else your_parties(parties, say)
+            lines = [f"{who}, {say.ranges(days)}: {findings_counted(theirs, say)}.", *lines]
+            heading, *kinds = verdict(checked.filter(pl.col("party").is_in(parties)).drop("party").rows(), say)
+            lines += [f"{say('In their own name', 'A su nombre')}: {_continued(heading)}", *kinds]
+            lines += _lists(connection, parties, top, say, by_period=bool(party))
+            lines += _shares(theirs.filter("of_system"), top, say)
+        if not party:
+            heading, *kinds = verdict(checked.drop("party").rows(), say)
+            whole = say("\nThe whole system", "\nTodo el sistema") if parties else say.ranges(days)
+            opening = [f"{whole}: {_continued(heading)}", *kinds]
+            lines = [*lines, *opening] if parties else [*opening, *lines]
+            lines += _lists(connection, None, arguments.top or (top and _TOP_AFTER_OWN if parties else top), say)
+    print(*lines, sep="\n")
     return 0
 
 
-def _cautions(warehouse: Warehouse, days: list[date]) -> Iterator[str]:
+def _continued(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:]
+
+
+def _cautions(warehouse: Warehouse, days: list[date], say: Screen) -> Iterator[str]:
     workspace, by_caution = Workspace(warehouse), defaultdict(list)
     for day in days:
         if workspace.draft(day).manifest.simulated:
-            by_caution["SIMULATED data, not REE's"].append(day)
+            by_caution[say.simulated()].append(day)
         if problem := why_not_current(workspace, day):
-            by_caution[problem.english.capitalize()].append(day)
+            by_caution[say.sentence(problem.english, str(problem))].append(day)
         workspace.forget(day)
-    return (f"{caution} ({day_ranges(held)})." for caution, held in by_caution.items())
+    return (f"{caution} ({say.ranges(held)})." for caution, held in by_caution.items())
 
 
-def _title(title: str, rows: pl.DataFrame, top: int, model: str) -> str:
-    return f"\n{title}" + (f' The first {top} of {rows.height:,}; all: cuadre sql "FROM {model}"' * (rows.height > top))
+def _lists(
+    connection: Connection, parties: list[str] | None, top: int | None, say: Screen, *, by_period: bool = True
+) -> Iterator[str]:
+    # The models see this table in place of the view.
+    connection.execute(
+        """CREATE OR REPLACE TEMP TABLE findings AS
+           FROM memory.main.findings WHERE $1::VARCHAR[] IS NULL OR list_contains($1::VARCHAR[], party)""",
+        [parties],
+    )
+    causes, incidents = (connection.sql(built_in_models()[name].sql).pl() for name in (_CAUSES, _INCIDENTS))
+    codes = connection.sql("SELECT cause, min(cause_code) AS cause_code FROM findings GROUP BY 1").pl()
+    if causes.height:
+        yield _causes(causes.join(codes, on="cause", how="left", maintain_order="left"), top, say)
+        yield from [_incidents(incidents, top, say)] * by_period
 
 
-def _causes(causes: pl.DataFrame, top: int) -> str:
+def _first(title: str, rows: pl.DataFrame, top: int | None, say: Screen) -> tuple[str, pl.DataFrame]:
+    if top is None or rows.height <= top:
+        return f"\n{title}", rows
+    count = say.count(rows.height)
+    cut = say(f"The first {top} of {count}; all: --verbose", f"Las {top} primeras de {count}; todas: --verbose")
+    return f"\n{title} {cut}", rows.head(top)
+
+
+def _causes(causes: pl.DataFrame, top: int | None, say: Screen) -> str:
+    title = say(
+        "By cause. Checks overlap, so their euros are not added up.",
+        "Por causa. Las comprobaciones se solapan y sus euros no se suman.",
+    )
+    title, shown = _first(title, causes, top, say)
     rows = (
         (
-            *(row["rank"], euros(row["eur_at_stake"]), euros(row["eur_net"])),
-            f"{row['mismatches']:,}" + (f" ({row['unpriced']:,} unpriced)" if row["unpriced"] else ""),
-            *(row["check_name"], row["largest"], row["cause"]),
+            *(row["rank"], say.amount(row["eur_at_stake"]), say.amount(row["eur_net"])),
+            say.count(row["mismatches"]) + say.unpriced(row["unpriced"]),
+            *(say.check(row["check_name"]), row["largest"], say.translated(row["cause"], row["cause_code"])),
         )
-        for row in causes.head(top).to_dicts()
+        for row in shown.to_dicts()
     )
-    headers = ("#", "€ at stake", "€ net", "differ", "check", "largest", "likely cause")
-    title = _title("By cause. Checks overlap, so their euros are not added up.", causes, top, _MODELS[0])
-    return f"{title}\n{table(headers, rows)}"
+    english = ("#", "€ at stake", "€ net", "differ", "check", "largest", "likely cause")
+    spanish = ("#", "€ en juego", "€ netos", "difieren", "comprobación", "la mayor", "causa probable")
+    return f"{title}\n{say.table(english, spanish, rows)}"
 
 
-def _incidents(incidents: pl.DataFrame, top: int) -> str:
-    shown = incidents.head(top).select("rank", "eur_at_stake", "day", "period", "direction", "mismatches", "checks")
-    rows = ((rank, euros(eur), *rest) for rank, eur, *rest in shown.rows())
-    title = f"By period: {counted(incidents.height, 'incident')}, each valued by its leading check alone."
-    headers = ("#", "€ at stake", "day", "period", "dir.", "differ", "checks")
-    return f"{_title(title, incidents, top, _MODELS[1])}\n{table(headers, rows)}"
+def _incidents(incidents: pl.DataFrame, top: int | None, say: Screen) -> str:
+    count = say.counted(incidents.height, "incident", "incidencia")
+    title = say(
+        f"By period: {count}, each valued by its leading check alone.",
+        f"Por periodo: {count}, según la comprobación de mayor importe.",
+    )
+    title, shown = _first(title, incidents, top, say)
+    rows = (
+        (
+            *(row["rank"], say.amount(row["eur_at_stake"]), row["day"], row["period"], say.direction(row["direction"])),
+            *(row["mismatches"], ", ".join(map(say.check, row["checks"].split(", ")))),
+        )
+        for row in shown.to_dicts()
+    )
+    english = ("#", "€ at stake", "day", "period", "dir.", "differ", "checks")
+    spanish = ("#", "€ en juego", "día", "periodo", "sentido", "difieren", "comprobaciones")
+    return f"{title}\n{say.table(english, spanish, rows)}"
+
+
+def _shares(shared: pl.DataFrame, top: int | None, say: Screen) -> Iterator[str]:
+    if shared.is_empty():
+        return
+    euros = pl.col("share_eur", "eur")
+    groups = shared.group_by("party", "check_name", "cause", maintain_order=True).agg(
+        pl.when(euros.count() > 0).then(euros.sum()),
+        pl.col("day", "period", "cause_code").first(),
+        differ=pl.len(),
+        unpriced=pl.col("share_eur").null_count(),
+    )
+    groups = groups.sort(pl.col("share_eur").abs(), descending=True, nulls_last=True, maintain_order=True)
+    title = say(
+        "Shares of findings about the system. Positive means underpaid.",
+        "Parte en las diferencias del sistema. Es positiva si se pagó de menos.",
+    )
+    title, shown = _first(title, groups, top, say)
+    rows = (
+        (
+            *(say.amount(row["share_eur"]), say.amount(row["eur"])),
+            *(say.count(row["differ"]) + say.unpriced(row["unpriced"]), say.check(row["check_name"])),
+            *(f"{row['day']} {row['period']} {row['party']}", say.translated(row["cause"], row["cause_code"])),
+        )
+        for row in shown.to_dicts()
+    )
+    english = ("€ share", "€ system", "differ", "check", "largest", "likely cause")
+    spanish = ("€ su parte", "€ sistema", "difieren", "comprobación", "la mayor", "causa probable")
+    yield f"{title}\n{say.table(english, spanish, rows)}"

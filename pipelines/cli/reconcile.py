@@ -3,17 +3,20 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
+from dataclasses import replace
 
 import polars as pl
 
 from pipelines import exports
 from pipelines.api import Cuadre
+from pipelines.cli.own import own_first, your_parties
 from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.claim import claim_workbook, claimed
 from pipelines.disputes.deadline_words import deadline_lines
 from pipelines.disputes.reconciliation import Reconciliation
 from pipelines.errors import BadInputError
+from pipelines.mine import my_parties
 from pipelines.reports.language import LANGUAGES
 from transforms.evidence import round_order
 from transforms.statement import DISPUTED
@@ -35,7 +38,7 @@ def reconcile(arguments: Namespace) -> int:
     result = Cuadre(arguments.home).reconcile(
         days[0], days[-1], round=arguments.round, participant=arguments.participant
     )
-    print("\n\n".join(_sections(result, say)))
+    print("\n\n".join(_sections(result, my_parties(Warehouse(arguments.home), result.statements), say)))
     for path in dict.fromkeys(filter(None, (arguments.claim, out))):
         if path.suffix.lower() == ".xlsx":
             write_atomically(path, claim_workbook(Warehouse(arguments.home), result, LANGUAGES[say.code]))
@@ -47,6 +50,26 @@ def reconcile(arguments: Namespace) -> int:
             saved = say(f"Saved {rows} to {path}", f"Guardado en {path}: {rows}")
         print(saved, file=sys.stderr)
     return 0
+
+
+def _own(result: Reconciliation, mine: list[str], say: Screen) -> Iterator[str]:
+    if not mine:
+        return
+    who, rows = your_parties(mine, say), result.rows.filter(pl.col("party").is_in(mine))
+    underpaid, overpaid = map(say.amount, claimed(replace(result, rows=rows)))
+    if rows.is_empty():
+        yield say(f"{who}: the statement names none of them.", f"{who}: el registro no nombra a ninguno.")
+    elif rows["claim"].any():
+        yield say(
+            f"{who}: {underpaid} € to claim, and {overpaid} € against them.",
+            f"{who}: {underpaid} € a reclamar y {overpaid} € en contra.",
+        )
+    else:
+        matched, count = say.count(rows.filter(status="matched").height), say.count(rows.height)
+        yield say(
+            f"{who}: nothing to claim; {matched} of {count} rows match.",
+            f"{who}: nada que reclamar; {matched} de {count} filas conformes.",
+        )
 
 
 def _heading(result: Reconciliation, say: Screen) -> Iterator[str]:
@@ -104,9 +127,12 @@ def _first(title: str, rows: pl.DataFrame, say: Screen) -> tuple[str, pl.DataFra
     return f"{title} ({cut})", rows.head(_SHOWN)
 
 
-def _differences(result: Reconciliation, say: Screen) -> Iterator[str]:
+def _differences(result: Reconciliation, mine: list[str], say: Screen) -> Iterator[str]:
     groups, largest = (
-        rows.filter(pl.col("status").is_in(DISPUTED)).sort(-pl.col("difference_eur").abs(), maintain_order=True)
+        own_first(
+            rows.filter(pl.col("status").is_in(DISPUTED)).sort(-pl.col("difference_eur").abs(), maintain_order=True),
+            mine,
+        )
         for rows in (result.totals("party", "code"), result.rows)
     )
     if groups.is_empty():
@@ -159,8 +185,8 @@ def _unmapped(result: Reconciliation, say: Screen) -> Iterator[str]:
     yield f"{title} (cuadre template statement_codes)\n{say.table(english, spanish, codes)}"
 
 
-def _sections(result: Reconciliation, say: Screen) -> Iterator[str]:
-    yield "\n".join(_heading(result, say))
-    yield "\n".join(deadline_lines(result.deadlines, say))
+def _sections(result: Reconciliation, mine: list[str], say: Screen) -> Iterator[str]:
+    yield "\n".join([*_own(result, mine, say), *_heading(result, say)])
+    yield say.wrapped("\n".join(deadline_lines(result.deadlines, say)))
     yield _totals(result.totals(), say)
-    yield from (*_differences(result, say), *_gaps(result, say), *_unmapped(result, say))
+    yield from (*_differences(result, mine, say), *_gaps(result, say), *_unmapped(result, say))

@@ -3,12 +3,18 @@
 from argparse import Namespace
 from collections.abc import Iterator
 from datetime import date
+from decimal import Decimal
 
-from pipelines.cli.display import clock_time, day_ranges, table
+import polars as pl
+
+from pipelines.cli.display import clock_time, day_ranges, euros, table
+from pipelines.cli.own import your_parties
+from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
-from pipelines.disputes.history import History, latest_round, name_runs, rounds_in
+from pipelines.disputes.history import History, latest_round, ledger_of, name_runs, rounds_in
 from pipelines.disputes.lineage import slot_name
 from pipelines.errors import BadInputError
+from pipelines.mine import my_parties
 from warehouse.manifest import Manifest
 from warehouse.names import version_names
 from warehouse.store import Warehouse
@@ -25,11 +31,15 @@ def rounds(arguments: Namespace) -> int:
         print(f"Named the present run {arguments.name.upper()}: {day_ranges(named)}.")
         return 0
     history = History(warehouse)
-    rows = [row for day in days for row in _version_rows(history, day)]
+    mine = my_parties(warehouse, days)
+    rows = [row for day in days for row in _version_rows(history, day, mine)]
     if not rows:
         print("Nothing is kept of those days.")
         return 0
-    print(table(("day", "version", "committed (UTC)", "what", "ledger entries", "latest round", "names"), rows))
+    if mine:
+        print(f"{your_parties(mine, Screen.of(arguments))}: `your €` is their net amount, estimates included.")
+    own = ["your €"] if mine else []
+    print(table(("day", "version", *own, "committed (UTC)", "what", "ledger entries", "latest round", "names"), rows))
     held: dict[tuple[str, str], list[date]] = {}
     for day in days:
         for source, names in rounds_in(warehouse.manifest(day)).items():
@@ -40,7 +50,7 @@ def rounds(arguments: Namespace) -> int:
     return 0
 
 
-def _version_rows(history: History, day: date) -> Iterator[tuple[object, ...]]:
+def _version_rows(history: History, day: date, mine: list[str]) -> Iterator[tuple[object, ...]]:
     runs, names = {run.version for run in history.runs(day)}, version_names(history.warehouse, day)
     before = Manifest("")
     for version in history.versions(day):
@@ -51,6 +61,7 @@ def _version_rows(history: History, day: date) -> Iterator[tuple[object, ...]]:
         yield (
             day,
             f"v{version.version}",
+            *([_net(history.warehouse, version, mine) if is_run else None] if mine else []),
             clock_time(version.committed_at),
             (f"load: {', '.join(tables[:_TABLES_LISTED])}{more}" if tables and not is_run else "run")
             + " (simulated)" * version.simulated,
@@ -59,6 +70,11 @@ def _version_rows(history: History, day: date) -> Iterator[tuple[object, ...]]:
             " ".join(name for name, number in names.items() if number == version.version),
         )
         before = version
+
+
+def _net(warehouse: Warehouse, run: Manifest, parties: list[str]) -> str:
+    amounts = ledger_of(warehouse, run).filter(pl.col("party").is_in(parties))["amount_eur"]
+    return euros(sum(amounts, Decimal(0)) if len(amounts) else None)
 
 
 def _loaded_name(slot: str) -> str:

@@ -49,6 +49,9 @@ class Screen(Language):
         days = list(days)
         return self(day_ranges(days, most), self.days(days))
 
+    def unpriced(self, count: int) -> str:
+        return f" ({self.count(count)} {self('unpriced', 'sin valorar')})" if count else ""
+
     def simulated(self) -> str:
         return self("SIMULATED data, not REE's", "Datos SIMULADOS, no de REE")
 

@@ -1,13 +1,17 @@
 """`status`."""
 
 from argparse import Namespace
-from collections import defaultdict
+from collections import Counter, defaultdict
 from datetime import date
 
+from dbt_like_sql import runner
 from pipelines.cli.display import day_ranges, table
 from pipelines.cli.ingest import feed_names
+from pipelines.cli.own import party_findings, your_parties
+from pipelines.cli.screen import WIDTH, Screen
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.history import results_of
+from pipelines.mine import my_parties
 from pipelines.progress import Progress
 from pipelines.sources.plan import Planner
 from pipelines.stages import engine
@@ -17,6 +21,7 @@ from transforms.market_time import today
 from warehouse.store import Warehouse
 
 _SHEETS_LISTED = 6
+_HEADER_PADDING = 2
 
 
 def status(arguments: Namespace) -> int:
@@ -24,14 +29,15 @@ def status(arguments: Namespace) -> int:
     asked = asked_days(arguments) if arguments.first else None
     ensure_views_file(warehouse, Progress())
     workspace, days = Workspace(warehouse), asked or warehouse.days()
+    say = Screen.of(arguments)
     if days:
-        print(table(("day", "loaded", "results", "findings"), (_day_row(workspace, day) for day in days)))
+        print(_days(workspace, days, say))
     else:
-        print(f"{warehouse.home} has no days yet. Try `cuadre demo`, `cuadre load PATH` or `cuadre run DAY`.")
+        print(f"{warehouse.home} has no days yet.\nTry `cuadre demo`, `cuadre load PATH` or `cuadre run DAY`.")
     real = [day for day in days if not workspace.draft(day).manifest.simulated]
     lines = missing_lines(warehouse, real, also_watched=asked is None)
     if real or len(lines) > 1:
-        print("", *lines, sep="\n")
+        print("", *map(say.wrapped, lines), sep="\n")
     return 0
 
 
@@ -47,11 +53,43 @@ def missing_lines(warehouse: Warehouse, days: list[date] | None = None, *, also_
     return ["Missing", *lines] if lines else ["Nothing that is due is missing."]
 
 
-def _day_row(workspace: Workspace, day: date) -> tuple[object, ...]:
+def _days(workspace: Workspace, days: list[date], say: Screen) -> str:
+    warehouse, headers = workspace.warehouse, ["day", "loaded", "results", "findings"]
+    states = [_state(workspace, day) for day in days]
+    rows: list[list[object]] = [[day, "", *state[1:]] for day, state in zip(days, states, strict=True)]
+    lines = []
+    if mine := my_parties(warehouse, days):
+        lines.append(say.wrapped(f"{your_parties(mine, say)}: `yours` counts their ledger entries and their findings."))
+        sql = "SELECT day, count(*) FROM ledger WHERE list_contains(?, party) GROUP BY 1"
+        entries = dict(runner.query(warehouse, sql, [mine], days).rows())
+        found = Counter(party_findings(warehouse, days, mine)["day"])
+        headers.insert(1, "yours")
+        for day, row in zip(days, rows, strict=True):
+            row.insert(1, None if row[-1] is None else f"{entries.get(day, 0):,} / {found[day]:,}")
+    room = WIDTH - len(table(headers, rows).splitlines()[1]) + len("loaded") + _HEADER_PADDING
+    for row, (loaded, *_) in zip(rows, states, strict=True):
+        row[-3] = ", ".join(loaded) if say.verbose else _fitted(loaded, room)
+    lines.append(table(headers, rows))
+    if any(row[-3] != ", ".join(state[0]) for row, state in zip(rows, states, strict=True)):
+        lines.append("--verbose names all that is loaded.")
+    return "\n".join(lines)
+
+
+def _fitted(names: list[str], room: int) -> str:
+    """
+    >>> _fitted(["I90", "meter_readings", "redispatches"], 20)
+    'I90, 2 more'
+    """
+    shorter = (", ".join([*names[:kept], f"{len(names) - kept} more"]) for kept in range(len(names) - 1, 0, -1))
+    return next((text for text in (", ".join(names), *shorter) if len(text) <= room), f"{len(names)} inputs")
+
+
+def _state(workspace: Workspace, day: date) -> tuple[list[str], str, int | None]:
+    """What is loaded, how the results stand, and the number of findings."""
     draft = workspace.draft(day)
     manifest = draft.manifest
     if not engine.has_inputs(workspace, day):
-        return day, "nothing", "none", None
+        return ["nothing"], "none", None
     sheets = draft.read("i90_sheets")["sheet"]
     loaded = ["SIMULATED"] if manifest.simulated else []
     if len(sheets):
@@ -65,11 +103,6 @@ def _day_row(workspace: Workspace, day: date) -> tuple[object, ...]:
     loaded += sorted(set(others))
     loaded = loaded or ["rows that hold from an earlier day"]
     if not results_of(manifest):
-        return day, ", ".join(loaded), "not computed", None
+        return loaded, "not computed", None
     findings = sum(file.rows for _, file in manifest.parts("findings"))
-    return (
-        day,
-        ", ".join(loaded),
-        "stale: run it again" if engine.is_stale(workspace, day) else "computed",
-        findings,
-    )
+    return loaded, "stale: run it again" if engine.is_stale(workspace, day) else "computed", findings

@@ -1,11 +1,14 @@
 """For `explain`: how a party's quantities and prices arose, as each market's result tables tell it."""
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
-from pipelines.cli.display import cell, counted, table
+from pipelines.cli.screen import Screen
+from transforms.evidence import not_firm
+from transforms.evidence.rows import CODES
+from transforms.evidence.wording import capitalised
 from transforms.market_time import DIRECTIONS, ONE_DAY, period_count
 from warehouse.catalogue import TABLES
 from warehouse.store import Draft
@@ -20,140 +23,214 @@ PARTY_COLUMNS = [
 ]
 """Where a party may appear, with or without an entry."""
 _MARGINAL_SHOWN = 5
+_WORDS = ("direction", "activation", "reason", "cause", "source")
+# A block's breach is stored in English alone.
+_BREACH_CODES = {code.english: name for name, code in CODES.items()}
 
 
-def _listed(rows: pl.DataFrame, *columns: str) -> str:
+class Working(NamedTuple):
+    lines: list[str]
+    table: str = ""
+    digest: str = ""
+    """Stands for the table, in brief."""
+    minor: bool = False
+    """The entries show its figures too, so in brief it is left out."""
+
+    def text(self, *, whole: bool) -> str:
+        lines = [*self.lines, self.table] if whole else [] if self.minor else [*self.lines, self.digest]
+        return "\n".join(filter(None, lines))
+
+
+def _worded(row: dict[str, Any], name: str, say: Screen) -> object:
+    value = row[name]
+    if value is None:
+        return None
+    if name in _WORDS or name == "basis":
+        return say.term("basis" if name == "basis" else "outcome", value)
+    if name == "warning":
+        return say.warning(value, row["doubts"])
+    if name == "breach":
+        return say.translated(value, _BREACH_CODES.get(value))
+    return say(str(value), "sí" if value else "no") if isinstance(value, bool) else value
+
+
+def _listed(say: Screen, rows: pl.DataFrame, *columns: str) -> str:
     """The columns that say something, indented."""
-    rows = rows.select(name for name in columns if rows[name].count())
-    return "\n".join(f"  {line}" for line in table(rows.columns, rows.rows()).splitlines())
+    names = [name for name in columns if rows[name].count()]
+    cells = ([_worded(row, name, say) for name in names] for row in rows.to_dicts())
+    listed = say.table(names, [say.term("column", name) for name in names], cells)
+    return "\n".join(f"  {line}" for line in listed.splitlines())
 
 
-def _marginal(blocks: pl.DataFrame, owner: str) -> str:
-    named = [
-        f"{cell(party)} block {block}" for party, block in blocks.select(owner, "block").unique().sort(pl.all()).rows()
-    ]
-    more = f" and {len(named) - _MARGINAL_SHOWN} more" if len(named) > _MARGINAL_SHOWN else ""
-    return f", set by {', '.join(named[:_MARGINAL_SHOWN])}{more}" if named else ""
+def _with_blocks(say: Screen, lines: list[str], blocks: pl.DataFrame, *columns: str) -> Working:
+    fates = blocks.group_by("reason", maintain_order=True).len().rows()
+    told = [f"{say.term('outcome', reason).replace('_', ' ')} ({count})" for reason, count in fates]
+    if invalid := blocks["breach"].count():
+        told.append(f"{say('failing validation', 'incumple la validación')} ({invalid})")
+    table = _listed(say, blocks, *columns, "reason", "breach")
+    return Working(lines, table, f"  {say('Its blocks', 'Sus bloques')}: {', '.join(told)}.")
 
 
-def _band(draft: Draft, period: int, party: str) -> Iterator[str]:
+def _marginal(say: Screen, blocks: pl.DataFrame, owner: str) -> str:
+    setters = blocks.select(owner, "block").unique().sort(pl.all()).rows()
+    named = [f"{say.cell(party)} {say('block', 'bloque')} {block}" for party, block in setters]
+    left = len(named) - _MARGINAL_SHOWN
+    more = say(f" and {left} more", f" y {left} más") if left > 0 else ""
+    return f", {say('set by', 'fijado por')} {', '.join(named[:_MARGINAL_SHOWN])}{more}" if named else ""
+
+
+def _assigned(say: Screen, auction: dict[str, Any]) -> str:
+    mw, required = say.cell(auction["mw"]), say.cell(auction["requirement_mw"])
+    return say(
+        f"{mw} MW assigned for a requirement of {required} MW ({auction['outcome']}).",
+        f"{mw} MW asignados de {required} MW requeridos ({say.term('outcome', auction['outcome'])}).",
+    )
+
+
+def _band(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
     """For a unit or a zone."""
     names = ("band_blocks", "band_reductions", "reserve_prices")
     blocks, reductions, prices = (draft.read(name).filter(period=period) for name in names)
     belongs = (pl.col("unit") == party) | (pl.col("zone") == party)
     if (own := blocks.filter(belongs).sort("price", "unit", "block")).height:
-        lines = ["Band, as recomputed. Its ledger entries stand under each unit."]
+        lines = [
+            say(
+                "Band, as recomputed. Its ledger entries stand under each unit.",
+                "Banda, según el recálculo. Sus anotaciones figuran en cada unidad.",
+            )
+        ]
         lines += [
-            f"  {row['direction'].capitalize()}: {cell(row['mw'])} MW assigned for a requirement of "
-            f"{cell(row['requirement_mw'])} MW ({row['outcome']})."
+            f"  {capitalised(say.direction(row['direction']))}: {_assigned(say, row)}"
             for row in prices.sort("direction", descending=True).to_dicts()
         ]
         for price in prices["price"].drop_nulls().unique():
-            marginal = blocks.filter(pl.col("up_mw") + pl.col("down_mw") > 0, price=price)
-            lines.append(f"  Closing (marginal) price {cell(price)} €/MW{_marginal(marginal, 'unit')}.")
+            marginal = _marginal(say, blocks.filter(pl.col("up_mw") + pl.col("down_mw") > 0, price=price), "unit")
+            lines.append(f"  {say('Closing (marginal) price', 'Precio marginal')} {say.cell(price)} €/MW{marginal}.")
         offer = ("zone", "unit", "block", "indivisible", "offered_up_mw", "offered_down_mw", "price")
-        yield "\n".join([*lines, _listed(own, *offer, "up_mw", "down_mw", "reason", "breach")])
+        yield _with_blocks(say, lines, own, *offer, "up_mw", "down_mw")
     if (reduced := reductions.filter(belongs).sort("unit", "direction", "cause")).height:
-        yield f"Band given back\n{_listed(reduced, 'unit', 'direction', 'mw', 'cause')}"
+        table = _listed(say, reduced, "unit", "direction", "mw", "cause")
+        yield Working([say("Band given back", "Banda desasignada")], table, minor=True)
 
 
-def _ptr(draft: Draft, period: int, party: str) -> Iterator[str]:
+def _ptr(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
     if (own := draft.read("ptr_energy").filter(period=period, provider=party)).height:
         columns = ("source", "programme_mwh", "eptr_mwh", "offer_minutes", "required_eptr_mwh", "warning")
-        yield f"Real-time programme (PTR) and its energy\n{_listed(own, *columns)}"
+        title = say("Real-time programme (PTR) and its energy", "Programa en tiempo real (PTR) y su energía")
+        yield Working([title], _listed(say, own, *columns), minor=True)
 
 
-def _reserve(draft: Draft, period: int, party: str) -> Iterator[str]:
-    yield from _band(draft, period, party)
+def _reserve(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
+    yield from _band(say, draft, period, party)
     blocks, prices = (draft.read(name).filter(period=period) for name in ("reserve_blocks", "reserve_prices"))
     for auction in prices.sort("direction", descending=True).to_dicts():
-        ladder = blocks.filter(direction=auction["direction"])
+        ladder, way = blocks.filter(direction=auction["direction"]), say.direction(auction["direction"])
         own = ladder.filter(provider=party).sort("price", "block")
         if own.is_empty():
             continue
-        lines = [
-            f"Reserve {auction['direction']}, as recomputed: {cell(auction['mw'])} MW assigned for a requirement of "
-            f"{cell(auction['requirement_mw'])} MW ({auction['outcome']})."
-        ]
-        if auction["price"] is not None:
-            marginal = ladder.filter(pl.col("mw") > 0, price=auction["price"])
-            lines.append(f"  Marginal price {cell(auction['price'])} €/MW{_marginal(marginal, 'provider')}.")
-        yield "\n".join([*lines, _listed(own, "block", "indivisible", "offered_mw", "price", "mw", "reason", "breach")])
+        lines = [say(f"Reserve {way}, as recomputed: ", f"Reserva {way}, recalculada: ") + _assigned(say, auction)]
+        if (price := auction["price"]) is not None:
+            marginal = _marginal(say, ladder.filter(pl.col("mw") > 0, price=price), "provider")
+            lines.append(f"  {say('Marginal price', 'Precio marginal')} {say.cell(price)} €/MW{marginal}.")
+        yield _with_blocks(say, lines, own, "block", "indivisible", "offered_mw", "price", "mw")
 
 
-def _carried_over(draft: Draft, energy: dict[str, Any]) -> str:
+def _carried_over(say: Screen, draft: Draft, energy: dict[str, Any]) -> Working:
     """The blocks behind a row of QH1 energy: the period before's, which at midnight are another day's."""
-    day, period = energy["day"], energy["period"] - 1
-    where = f"period {period}"
+    day, period, way = energy["day"], energy["period"] - 1, say.direction(energy["direction"])
+    where = str(period)
     if not period:
         day -= ONE_DAY
         draft, period = draft.warehouse.draft(day), period_count(day, energy["period_minutes"])
-        where = f"period {period} of {day}"
+        where = f"{period} {say('of', 'del')} {day}"
     blocks, allocations = (
         draft.read(f"tertiary_{name}").filter(period=period, direction=energy["direction"], unit=energy["unit"])
         for name in ("blocks", "allocations")
     )
-    title = f"Tertiary {energy['direction']}, QH1 of a direct activation in {where}"
+    title = say(
+        f"Tertiary {way}, QH1 of a direct activation in period {where}",
+        f"Terciaria {way}, QH1 de una activación directa del periodo {where}",
+    )
     if blocks.is_empty():
-        return f"{title}: its blocks are not in the results. Load that period's offers and needs, and run {day}."
+        lacking = say(
+            f"its blocks are not in the results. Load that period's offers and needs, and run {day}.",
+            f"sus bloques no están en los resultados. Cargue las ofertas y necesidades de ese periodo y calcule el {day}.",
+        )
+        return Working([f"{title}: {lacking}"])
     direct = allocations.filter(activation="direct").group_by("block").agg(direct_mw=pl.col("mw").sum())
     own = blocks.join(direct, on="block", how="left").sort("price", "block")
-    columns = ("block", "offered_mw", "available_mw", "price", "mw", "direct_mw", "reason", "breach")
-    return f"{title}. That period's blocks, {_how(blocks)}\n{_listed(own, *columns)}"
+    heading = say(f"{title}. That period's blocks, ", f"{title}. Bloques de ese periodo, ") + _how(say, blocks)
+    return _with_blocks(say, [heading], own, "block", "offered_mw", "available_mw", "price", "mw", "direct_mw")
 
 
-def _how(blocks: pl.DataFrame) -> str:
-    local = "in a local clearing (a counterfactual: MARI sets the real result)"
-    return local if blocks["counterfactual"].any() else "as recomputed"
+def _how(say: Screen, blocks: pl.DataFrame) -> str:
+    if blocks["counterfactual"].any():
+        return say(
+            "in a local clearing (a counterfactual: MARI sets the real result)",
+            "en una casación local (hipotética: MARI fija el resultado real)",
+        )
+    return say("as recomputed", "según el recálculo")
 
 
-def _tertiary(draft: Draft, period: int, party: str) -> Iterator[str]:
+def _tertiary(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
     names = ("energy", "blocks", "prices", "allocations")
     energy, blocks, prices, allocations = (draft.read(f"tertiary_{name}").filter(period=period) for name in names)
     if (settled := energy.filter(unit=party)).height:
-        columns = ("direction", "activation", "quarter", "minute", "mw", "mwh", "price", "basis")
-        yield f"Tertiary energy, as settled\n{_listed(settled, *columns)}"
+        table = _listed(say, settled, "direction", "activation", "quarter", "minute", "mw", "mwh", "price", "basis")
+        yield Working([say("Tertiary energy, as settled", "Energía terciaria liquidada")], table, minor=True)
     for direction in DIRECTIONS:
         carried = settled.filter(direction=direction, quarter="QH1")
         if carried.height:
-            yield _carried_over(draft, carried.row(0, named=True))
+            yield _carried_over(say, draft, carried.row(0, named=True))
         own = blocks.filter(direction=direction, unit=party).sort("price", "block")
         if own.is_empty():
             continue
-        lines = [f"Tertiary {direction}, {_how(own)}"]
+        lines = [f"{say('Tertiary', 'Terciaria')} {say.direction(direction)}, {_how(say, own)}"]
         for row in prices.filter(direction=direction).drop_nulls("price").to_dicts():
             taken = allocations.filter(pl.col("mw") > 0, direction=direction, activation=row["activation"])
             marginal = taken.filter(row["quarter"] != "QH1", pl.col("price") == pl.lit(row["price"]))
-            kind = " ".join(filter(None, (row["activation"].capitalize(), row["quarter"])))
-            lines.append(f"  {kind}: {cell(row['mw'])} MW at {cell(row['price'])} €/MWh{_marginal(marginal, 'unit')}.")
+            kind = " ".join(filter(None, (say.term("outcome", row["activation"]).capitalize(), row["quarter"])))
+            sold = f"{say.cell(row['mw'])} MW {say('at', 'a')} {say.cell(row['price'])} €/MWh"
+            lines.append(f"  {kind}: {sold}{_marginal(say, marginal, 'unit')}.")
         if carried.height and (own["reason"] == "no_need").all():
-            lines.append("  This period had no need of its own, so its blocks played no part.")
+            idle = say(
+                "  This period had no need of its own, so its blocks played no part.",
+                "  Este periodo no tuvo necesidad propia, por lo que sus bloques no intervinieron.",
+            )
+            yield Working([*lines, idle])
         else:
-            lines.append(_listed(own, "block", "offered_mw", "available_mw", "price", "mw", "reason", "breach"))
-        yield "\n".join(lines)
+            yield _with_blocks(say, lines, own, "block", "offered_mw", "available_mw", "price", "mw")
     moves = allocations.filter(unit=party, period_minutes=60).sort("minute", "direction", "block")
     if moves.height:
-        yield f"Assigned and withdrawn, each along a ramp\n{_listed(moves, 'minute', 'direction', 'block', 'mw')}"
+        title = say("Assigned and withdrawn, each along a ramp", "Asignaciones y desasignaciones, con su rampa")
+        yield Working([title], _listed(say, moves, "minute", "direction", "block", "mw"), minor=True)
     offered = (
         draft.read("deviation_allocations").filter(period=period, unit=party).sort("session", "direction", "block")
     )
     if offered.height:
-        columns = ("session", "direction", "block", "offered_mwh", "price", "mwh", "reason", "breach")
-        yield f"Deviation management, as recomputed\n{_listed(offered, *columns)}"
+        title = say("Deviation management, as recomputed", "Gestión de desvíos, según el recálculo")
+        yield _with_blocks(say, [title], offered, "session", "direction", "block", "offered_mwh", "price", "mwh")
 
 
-def _afrr(draft: Draft, period: int, party: str) -> Iterator[str]:
+def _afrr(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
     energy, periods = (
         draft.read(name).filter(period=period, provider=party) for name in ("afrr_energy", "afrr_periods")
     )
     if energy.height:
-        yield f"aFRR energy accepted, and its mean price\n{_listed(energy, 'direction', 'mwh', 'price', 'basis')}"
-    for row in periods.to_dicts():
+        title = say("aFRR energy accepted, and its mean price", "Energía secundaria aceptada y su precio medio")
+        yield Working([title], _listed(say, energy, "direction", "mwh", "price", "basis"), minor=True)
+    for row in periods.with_columns(problem_code=not_firm()).to_dicts():
+        count = say.counted(row["cycles"], "cycle", "ciclo")
+        up, down = (say.cell(row[f"offered_{way}_mw"]) or "?" for way in DIRECTIONS)
         lines = [
-            f"aFRR telemetry: {counted(row['cycles'], 'cycle')}; {cell(row['offered_up_mw'])} MW offered up and "
-            f"{cell(row['offered_down_mw'])} MW down. Each cycle is in afrr_response."
+            say(
+                f"aFRR telemetry (afrr_response): {count}; {up} MW offered up and {down} MW down.",
+                f"Telemedida (afrr_response): {count}; {up} MW ofertados a subir y {down} MW a bajar.",
+            )
         ]
-        lines += [f"  Not settled in full: {cell(row['problem'])}"] if row["problem"] else []
+        if row["problem"]:
+            problem = say.cell(say.translated(row["problem"], row["problem_code"]))
+            lines.append(f"  {say('Not settled in full', 'No se ha liquidado por completo')}: {problem}")
         elapsed = (pl.col("time") - row["start_utc"]).dt.total_seconds()
         cycles = draft.read("afrr_response").filter(elapsed.is_between(1, row["period_minutes"] * 60), provider=party)
         accepted = pl.col("accepted_mw")
@@ -164,10 +241,15 @@ def _afrr(draft: Draft, period: int, party: str) -> Iterator[str]:
             lowest_mw=accepted.min(),
             highest_mw=accepted.max(),
         )
-        yield "\n".join([*lines, *([_listed(modes.sort("mode"), *modes.columns)] if modes.height else [])])
+        if modes.is_empty():
+            yield Working(lines)
+            continue
+        modes = modes.sort("mode")
+        told = ", ".join(f"{mode or '?'} ({held})" for mode, held in modes.select("mode", "cycles").rows())
+        yield Working(lines, _listed(say, modes, *modes.columns), f"  {say('Modes', 'Modos')}: {told}.")
 
 
-WORKINGS: dict[str, Callable[[Draft, int, str], Iterator[str]]] = {
+WORKINGS: dict[str, Callable[[Screen, Draft, int, str], Iterator[Working]]] = {
     "reserve": _reserve,
     "tertiary": _tertiary,
     "ptr": _ptr,

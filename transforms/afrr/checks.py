@@ -9,27 +9,54 @@ from transforms.afrr.estimate import SIGN
 from transforms.afrr.ladder import SIGNS
 from transforms.afrr.published import KEY, PublishedAfrr, rounding
 from transforms.afrr.settlement import IS_ENERGY
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.cycles import PER_HOUR, Cycles, Flags, Ints, decimal, divide, in_each_period, known_or, watts
 from transforms.evidence import DOUBTS, Cause, Code, Doubt, all_doubts, doubts, first_reason, is_firm
 from transforms.exact import euros, number, quotient
 from transforms.rulebook import DayRules
 
 _ONE, _ALL = ("P.O. 7.2 §9.2", Doubt.NO_TELEMETRY), ("P.O. 7.2 §9.2", Doubt.NOT_EVERY_PROVIDER)
-SHEET_ENERGY = Check("afrr_energy", "I90 sheet 37 gives the energy that the telemetry does", "MWh", *_ONE)
-SETTLED_ENERGY = Check("afrr_settled_energy", "liquicierresrs gives that energy", "MWh", *_ONE)
-SETTLED_PRICE = Check("afrr_settled_price", "liquicierresrs gives the mean price that the cycles do", "€/MWh", *_ONE)
-TOTAL_ENERGY = Check("afrr_total_energy", "liquicomun's energy is the sum over the providers", "MWh", *_ALL)
-TOTAL_PRICE = Check("afrr_total_price", "liquicomun's price is their mean, weighted by energy", "€/MWh", *_ALL)
+SHEET_ENERGY = Check(
+    "afrr_energy", "I90 sheet 37 gives the energy that the telemetry does", "MWh", *_ONE, kind=Kind.QUANTITY
+)
+SETTLED_ENERGY = Check("afrr_settled_energy", "liquicierresrs gives that energy", "MWh", *_ONE, kind=Kind.QUANTITY)
+SETTLED_PRICE = Check(
+    "afrr_settled_price", "liquicierresrs gives the mean price that the cycles do", "€/MWh", *_ONE, kind=Kind.PRICE
+)
+TOTAL_ENERGY = Check(
+    "afrr_total_energy", "liquicomun's energy is the sum over the providers", "MWh", *_ALL, kind=Kind.QUANTITY
+)
+TOTAL_PRICE = Check(
+    "afrr_total_price", "liquicomun's price is their mean, weighted by energy", "€/MWh", *_ALL, kind=Kind.PRICE
+)
 PENALTIES = Check(
-    "afrr_penalties", "liquicomun's real-time penalties are the providers' sum", "€", "P.O. 7.2 §9.3", _ALL[1]
+    "afrr_penalties",
+    "liquicomun's real-time penalties are the providers' sum",
+    "€",
+    "P.O. 7.2 §9.3",
+    _ALL[1],
+    kind=Kind.AMOUNT,
 )
 MODE, SETPOINT, CYCLE_PRICE = (
-    Check(f"afrr_{name}", f"REE's {what} is the one that the {source} gives", "cycles", f"P.O. 7.2 {section}", needs)
-    for name, what, source, section, needs in (
-        ("mode", "mode", "response", "annex III §8.6", Doubt.NO_MODE_TO_COMPARE),
-        ("setpoint", "set-point", "merit order", "§6.3", Doubt.NO_MERIT_ORDER("setpoint_mw")),
-        ("cycle_price", "cycle price", "merit order", "§6.3", Doubt.NO_MERIT_ORDER(["price_up", "price_down"])),
+    Check(
+        f"afrr_{name}",
+        f"REE's {what} is the one that the {source} gives",
+        "cycles",
+        f"P.O. 7.2 {section}",
+        needs,
+        kind=kind,
+    )
+    for name, what, source, section, needs, kind in (
+        ("mode", "mode", "response", "annex III §8.6", Doubt.NO_MODE_TO_COMPARE, Kind.STATE),
+        ("setpoint", "set-point", "merit order", "§6.3", Doubt.NO_MERIT_ORDER("setpoint_mw"), Kind.QUANTITY),
+        (
+            "cycle_price",
+            "cycle price",
+            "merit order",
+            "§6.3",
+            Doubt.NO_MERIT_ORDER(["price_up", "price_down"]),
+            Kind.PRICE,
+        ),
     )
 )
 CHECKS = (MODE, SETPOINT, SHEET_ENERGY, SETTLED_ENERGY, SETTLED_PRICE, TOTAL_ENERGY, TOTAL_PRICE, PENALTIES)

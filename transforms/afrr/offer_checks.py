@@ -7,7 +7,7 @@ import polars as pl
 from transforms.afrr.estimate import SIGN
 from transforms.afrr.offers import Offers
 from transforms.afrr.published import KEY, PublishedAfrr
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.cycles import HOUR_SECONDS, decimal, watts
 from transforms.evidence import DOUBTS, Cause, Doubt, doubts, first_reason
 from transforms.exact import euros, number, quotient
@@ -16,9 +16,15 @@ from transforms.rulebook.afrr import QUARTER_HOUR_SECONDS
 
 _RULE = ("P.O. 7.2 §9.2", Doubt.NO_AFRR_RESULT)
 BEYOND_OFFER = Check(
-    "afrr_beyond_offer", "The energy fits the offer and what may spill from the period before", "MWh", *_RULE
+    "afrr_beyond_offer",
+    "The energy fits the offer and what may spill from the period before",
+    "MWh",
+    *_RULE,
+    kind=Kind.BOUND,
 )
-PRICE_RANGE = Check("afrr_price_range", "The mean price is one that the offers can give", "€/MWh", *_RULE)
+PRICE_RANGE = Check(
+    "afrr_price_range", "The mean price is one that the offers can give", "€/MWh", *_RULE, kind=Kind.BOUND
+)
 HALF_CENT = Decimal("0.005")
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, not_checked
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare, not_checked
 from transforms.deviation_management.clearing import CALL, HOUR, clear_deviations
 from transforms.evidence import (
     DOUBTS,
@@ -40,6 +40,7 @@ ALLOCATION = Check(
     "MWh",
     "2016 thesis §3.5",
     Doubt.NO_SESSION,
+    kind=Kind.QUANTITY,
 )
 
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.columns import takes, typed
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import (
     Cause,
     Doubt,
@@ -24,6 +24,7 @@ SECONDARY_PRICE = Check(
     "older P.O. 7.2 §8.3",
     NO_RESULT,
     older=True,
+    kind=Kind.PRICE,
 )
 _AVAILABLE, _COST = pl.col("available_mw"), pl.col("price") * SIGN
 _LEAST, _MOST = pl.col("tertiary_mw"), pl.col("most_tertiary_mw")

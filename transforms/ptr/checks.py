@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.cycles import UNKNOWN, Cycles, decimals, watts
 from transforms.evidence import Cause, Doubt, first_reason
 from transforms.exact import number
@@ -12,7 +12,7 @@ from transforms.ptr.programmes import Programmes
 from transforms.rulebook import DayRules
 
 _DESCRIPTION = "REE's PTR is the ramped programme in every cycle of the period"
-PTR = Check("ptr", _DESCRIPTION, "MW", "P.O. 7.2 annex II §3", Doubt.PTR_NOT_SENT)
+PTR = Check("ptr", _DESCRIPTION, "MW", "P.O. 7.2 annex II §3", Doubt.PTR_NOT_SENT, kind=Kind.QUANTITY)
 
 
 def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes, rules: DayRules) -> pl.DataFrame:

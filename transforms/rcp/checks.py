@@ -2,15 +2,17 @@
 
 import polars as pl
 
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import DOUBTS, Cause, Doubt, all_doubts, doubts, without
 from transforms.exact import euros, number
 from transforms.market_time import DIRECTIONS
 from transforms.rulebook import DayRules
 
 _STATE, _ENERGY = "REE's state of each zone is the replayed one", "Indicators 680 and 681 add up the zones' net energy"
-STATE = Check("rcp_state", _STATE, "cycles", "P.O. 7.2 annex IV §5, §8", Doubt.RCP_STATE_UNCHECKED)
-ENERGY = Check("rcp_energy", _ENERGY, "MWh", "older P.O. 7.2 §8.3", Doubt.RCP_ENERGY_UNCHECKED, older=True)
+STATE = Check("rcp_state", _STATE, "cycles", "P.O. 7.2 annex IV §5, §8", Doubt.RCP_STATE_UNCHECKED, kind=Kind.STATE)
+ENERGY = Check(
+    "rcp_energy", _ENERGY, "MWh", "older P.O. 7.2 §8.3", Doubt.RCP_ENERGY_UNCHECKED, older=True, kind=Kind.QUANTITY
+)
 
 
 def check_states(cycles: pl.DataFrame) -> pl.DataFrame:

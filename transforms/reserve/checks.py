@@ -6,7 +6,7 @@ from decimal import Decimal
 import polars as pl
 
 from transforms.columns import takes
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import Cause, Code, Doubt, all_doubts, doubts, first_reason, has, is_firm, without
 from transforms.exact import euros, number, product
 from transforms.reserve.clearing import AUCTION
@@ -15,14 +15,26 @@ from transforms.reserve.outcome import PARTY, PRICE_BLUR, Outcome
 from transforms.reserve.published import REE_VOLUME
 
 _AUCTION_RULE = ("P.O. 7.2 §5.3", Doubt.NO_RESERVE_OFFERS)
-PRICE = Check("reserve_price", "REE's marginal price is the recomputed one", "€/MW", *_AUCTION_RULE)
-VOLUME = Check("reserve_volume", "REE's volume is the recomputed one", "MW", *_AUCTION_RULE)
-ALLOCATION = Check("reserve_allocation", "Each provider got the recomputed reserve", "MW", *_AUCTION_RULE)
+PRICE = Check("reserve_price", "REE's marginal price is the recomputed one", "€/MW", *_AUCTION_RULE, kind=Kind.PRICE)
+VOLUME = Check("reserve_volume", "REE's volume is the recomputed one", "MW", *_AUCTION_RULE, kind=Kind.QUANTITY)
+ALLOCATION = Check(
+    "reserve_allocation", "Each provider got the recomputed reserve", "MW", *_AUCTION_RULE, kind=Kind.QUANTITY
+)
 OFFER = Check(
-    "reserve_offer", "The offers that REE accepted pass validation", "MW", "P.O. 7.2 annex I §1.2", Doubt.NO_SHEET(13)
+    "reserve_offer",
+    "The offers that REE accepted pass validation",
+    "MW",
+    "P.O. 7.2 annex I §1.2",
+    Doubt.NO_SHEET(13),
+    kind=Kind.BOUND,
 )
 REASSIGNMENT = Check(
-    "reserve_reassignment", "No provider gave back more than it held", "MW", "P.O. 7.2 §5.4", Doubt.NO_SHEET(28)
+    "reserve_reassignment",
+    "No provider gave back more than it held",
+    "MW",
+    "P.O. 7.2 §5.4",
+    Doubt.NO_SHEET(28),
+    kind=Kind.BOUND,
 )
 
 DIFFERENCE = RECOMPUTED - PUBLISHED

@@ -3,15 +3,22 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import Cause, Doubt, first_reason
 from transforms.exact import euros, number
 from transforms.rulebook import DayRules
 
-BAND = Check("reserve_band", "REE's volume is within ±10 % of the requirement", "MW", "P.O. 7.2 §5.3")
-MINIMUM = Check("reserve_minimum", "REE's volume reaches the system's minimum", "MW", "P.O. 1.5 §4.2")
+BAND = Check("reserve_band", "REE's volume is within ±10 % of the requirement", "MW", "P.O. 7.2 §5.3", kind=Kind.BOUND)
+MINIMUM = Check(
+    "reserve_minimum", "REE's volume reaches the system's minimum", "MW", "P.O. 1.5 §4.2", kind=Kind.MINIMUM
+)
 COST = Check(
-    "reserve_cost", "REE's cost is its volume times its price", "€", "P.O. 14.4 §17.1, §17.2", Doubt.NO_INDICATORS(899)
+    "reserve_cost",
+    "REE's cost is its volume times its price",
+    "€",
+    "P.O. 14.4 §17.1, §17.2",
+    Doubt.NO_INDICATORS(899),
+    kind=Kind.CONSISTENCY,
 )
 NO_VOLUME = (pl.col("published_mw").is_null(), Doubt.NO_INDICATORS([632, 633]))
 NO_PRICE = (pl.col("published_price").is_null(), Doubt.NO_RESERVE_PRICE)

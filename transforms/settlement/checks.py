@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, not_checked
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare, not_checked
 from transforms.evidence import (
     DOUBTS,
     Cause,
@@ -23,7 +23,7 @@ from transforms.settlement.terms import UP, ZERO, imbalance_minutes, within
 
 _RULE = "P.O. 14.4 §14"
 PRICE, INDICATOR = (
-    Check(name, description, "€/MWh", _RULE, Doubt.NO_BALANCING_ENERGIES)
+    Check(name, description, "€/MWh", _RULE, Doubt.NO_BALANCING_ENERGIES, kind=Kind.PRICE)
     for name, description in (
         ("imbalance_price", "The imbalance price in prdvdatos is the one that the rules give"),
         ("imbalance_indicator", "So is the one in indicators 763 and 764, or else 686 and 687"),
@@ -35,6 +35,7 @@ GENERIC = Check(
     "MWh",
     "P.O. 14.4 §26",
     NEEDS["PHFC"],
+    kind=Kind.CONSISTENCY,
 )
 CHECKS = (PRICE, INDICATOR, GENERIC)
 _KEY = ("period", "direction")

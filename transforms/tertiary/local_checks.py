@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import (
     Cause,
     Doubt,
@@ -18,9 +18,16 @@ from transforms.tertiary.terms import DIRECT, KIND, LADDER, MINUTES_PER_HOUR, OF
 
 NO_RESULT = Doubt.NO_TERTIARY_RESULT
 ALLOCATION = Check(
-    "tertiary_allocation", "Each unit's energy is the local algorithm's", "MWh", "P.O. 7.3 annex II", NO_RESULT
+    "tertiary_allocation",
+    "Each unit's energy is the local algorithm's",
+    "MWh",
+    "P.O. 7.3 annex II",
+    NO_RESULT,
+    kind=Kind.QUANTITY,
 )
-PRICE = Check("tertiary_price", "The price is the local algorithm's", "€/MWh", "P.O. 7.3 annex II", NO_RESULT)
+PRICE = Check(
+    "tertiary_price", "The price is the local algorithm's", "€/MWh", "P.O. 7.3 annex II", NO_RESULT, kind=Kind.PRICE
+)
 CHECKS: tuple[Check, ...] = (ALLOCATION, PRICE)
 ROUNDING = pl.when(pl.col("price_decimals") < 2).then(number("0.05")).otherwise(0)
 """How far an offer's real price may be from one that REE gave with one decimal."""

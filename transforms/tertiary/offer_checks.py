@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import (
     Cause,
     Doubt,
@@ -28,12 +28,24 @@ from transforms.tertiary.terms import (
     in_day,
 )
 
-BEYOND_OFFER = Check("tertiary_beyond_offer", "No unit is activated beyond its offer", "MW", "P.O. 7.3 §8.2", NO_RESULT)
+BEYOND_OFFER = Check(
+    "tertiary_beyond_offer", "No unit is activated beyond its offer", "MW", "P.O. 7.3 §8.2", NO_RESULT, kind=Kind.BOUND
+)
 OUT_OF_MONEY = Check(
-    "tertiary_out_of_money", "No block is activated at a worse price than its own", "MW", "P.O. 7.3 §12", NO_RESULT
+    "tertiary_out_of_money",
+    "No block is activated at a worse price than its own",
+    "MW",
+    "P.O. 7.3 §12",
+    NO_RESULT,
+    kind=Kind.BOUND,
 )
 PASSED_OVER = Check(
-    "tertiary_passed_over", "Divisible blocks in the money are activated", "MW", "P.O. 7.3 §12", NO_RESULT
+    "tertiary_passed_over",
+    "Divisible blocks in the money are activated",
+    "MW",
+    "P.O. 7.3 §12",
+    NO_RESULT,
+    kind=Kind.BOUND,
 )
 CHECKS: tuple[Check, ...] = (BEYOND_OFFER, OUT_OF_MONEY, PASSED_OVER)
 _POWERS = ("scheduled_mw", "direct_mw", "carried_mw", "offered", "paid_scheduled", "paid_any", "due")

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare, not_checked
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare, not_checked
 from transforms.evidence import (
     Cause,
     Doubt,
@@ -27,10 +27,20 @@ from transforms.tertiary.terms import (
 
 _NO_SHEET = Doubt.NO_SHEET(30)
 DIRECT_PRICE = Check(
-    "tertiary_direct_price", "Direct prices follow the QH0 and QH1 rules", "€/MWh", "P.O. 7.3 §12.1.2", _NO_SHEET
+    "tertiary_direct_price",
+    "Direct prices follow the QH0 and QH1 rules",
+    "€/MWh",
+    "P.O. 7.3 §12.1.2",
+    _NO_SHEET,
+    kind=Kind.CONSISTENCY,
 )
 PRICE_SOURCES = Check(
-    "tertiary_price_sources", "Sheet 30 agrees with the indicators", "€/MWh", "P.O. 7.3 §13", _NO_SHEET
+    "tertiary_price_sources",
+    "Sheet 30 agrees with the indicators",
+    "€/MWh",
+    "P.O. 7.3 §13",
+    _NO_SHEET,
+    kind=Kind.CONSISTENCY,
 )
 CHECKS = (DIRECT_PRICE, PRICE_SOURCES)
 NEAREST_ALLOWED = pl.when(pl.col("lowest") > PUBLISHED).then("lowest").otherwise("highest")
