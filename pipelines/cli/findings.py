@@ -151,6 +151,7 @@ def _shares(shared: pl.DataFrame, top: int | None, say: Screen) -> Iterator[str]
     groups = shared.group_by("party", "check_name", "cause", maintain_order=True).agg(
         pl.when(euros.count() > 0).then(euros.sum()),
         pl.col("day", "period", "cause_code").first(),
+        pl.col("share_estimated").any(),
         differ=pl.len(),
         unpriced=pl.col("share_eur").null_count(),
     )
@@ -162,7 +163,8 @@ def _shares(shared: pl.DataFrame, top: int | None, say: Screen) -> Iterator[str]
     title, shown = _first(title, groups, top, say)
     rows = (
         (
-            *(say.amount(row["share_eur"]), say.amount(row["eur"])),
+            say.amount(row["share_eur"]) + say(" (estimated)", " (estimada)") * row["share_estimated"],
+            say.amount(row["eur"]),
             *(say.count(row["differ"]) + say.unpriced(row["unpriced"]), say.check(row["check_name"])),
             *(f"{row['day']} {row['period']} {row['party']}", say.translated(row["cause"], row["cause_code"])),
         )

@@ -51,6 +51,7 @@ def finding_text(finding: dict[str, Any], say: Screen) -> str:
             if finding["share_eur"] is not None
             else say("unknown", "desconocida")
         )
+        share += say(" (estimated)", " (estimada)") * finding["share_estimated"]
         euros = say(f"share {share}; the system's, {euros}", f"su parte, {share}; en el sistema, {euros}")
     cause = say.cell(say.sentence(finding["cause"], finding["cause_code"]))
     return (

@@ -154,7 +154,7 @@ def _carried_over(say: Screen, draft: Draft, energy: dict[str, Any]) -> Working:
     if blocks.is_empty():
         lacking = say(
             f"its blocks are not in the results. Load that period's offers and needs, and run {day}.",
-            f"sus bloques no están en los resultados. Cargue las ofertas y necesidades de ese periodo y calcule el {day}.",
+            f"faltan sus bloques. Cargue las ofertas y necesidades de ese periodo y calcule el {day}.",
         )
         return Working([f"{title}: {lacking}"])
     direct = allocations.filter(activation="direct").group_by("block").agg(direct_mw=pl.col("mw").sum())

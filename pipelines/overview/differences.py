@@ -9,17 +9,14 @@ import polars as pl
 from pipelines.disputes.deadlines import Deadlines, deadlines
 from pipelines.disputes.history import statements_in
 from pipelines.disputes.reconciliation import reconcile
+from pipelines.stages import CHECKS
 from transforms.evidence import round_order
 from transforms.statement import DISPUTED
 from warehouse.store import Warehouse
 
 MARKET = pl.col("check_name").str.split("_").list.first()
 # These test REE's figures against a bound or against each other, so their agreeing confirms no amount.
-_LIMITS = (
-    *("reserve_band", "reserve_minimum", "reserve_offer", "reserve_reassignment", "reserve_cost"),
-    *("tertiary_beyond_offer", "tertiary_out_of_money", "tertiary_passed_over", "tertiary_direct_price"),
-    *("tertiary_price_sources", "afrr_beyond_offer", "afrr_price_range", "generic_balance"),
-)
+_LIMITS = [name for name, check in CHECKS.items() if not check.kind.recomputes]
 
 
 def checked(comparisons: pl.DataFrame) -> pl.DataFrame:

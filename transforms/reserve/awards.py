@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import Cause, Doubt, doubts, first_reason
 from transforms.exact import euros
 from transforms.reserve.clearing import AUCTION
@@ -15,6 +15,7 @@ AWARD = Check(
     "MW",
     "P.O. 7.2 §5.3",
     Doubt.NO_ROWS("reserve_awards"),
+    kind=Kind.QUANTITY,
 )
 _AWARD = pl.col("award_mw")
 

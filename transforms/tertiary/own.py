@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms.columns import takes
-from transforms.comparison import PUBLISHED, RECOMPUTED, Check, compare
+from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import DOUBTS, Cause, Doubt, doubts, first_reason, has
 from transforms.exact import euros, number, rounded
 from transforms.market_time import periods_of
@@ -20,6 +20,7 @@ OWN_ENERGY = Check(
     "MWh",
     "P.O. 14.4 §6",
     Doubt.NO_OWN_ACTIVATIONS,
+    kind=Kind.QUANTITY,
 )
 _MWH, _PRICE, _STATED, _ASSUMED = pl.col("mwh"), pl.col("price"), pl.col("activation"), pl.col("assumed")
 _OTHER_QUARTER = {"QH0": "tertiary_direct_volume_qh1", "QH1": "tertiary_direct_volume_qh0"}
