@@ -54,7 +54,7 @@ def summary(warehouse: Warehouse, report: RunReport, say: Screen) -> str:
 
 def _own(warehouse: Warehouse, connection: Connection, days: list[date], mine: list[str], say: Screen) -> Iterator[str]:
     sql = "SELECT basis = 'estimated', sum(amount_eur) FROM ledger WHERE list_contains(?, party) GROUP BY 1"
-    totals: dict[bool, Decimal] = dict(connection.execute(sql, [mine]).fetchall())
+    totals: dict[bool, Decimal] = dict(connection.sql(sql, params=[mine]).pl().rows())
     bases = {False: say("firm", "firmes"), True: say("estimated", "estimados")}
     amounts = ", ".join(f"{say.amount(eur)} € {bases[estimated]}" for estimated, eur in sorted(totals.items()))
     amounts = amounts or say("no amount could be worked out", "no se ha podido calcular ningún importe")
@@ -119,14 +119,14 @@ def _check_row(total: dict[str, Any], say: Screen) -> tuple[str, ...]:
 
 
 def _findings(connection: Connection, mine: list[str], say: Screen) -> Iterator[str]:
-    findings = connection.execute(
+    findings = connection.sql(
         f"""SELECT *, strftime(timezone('{ZONE}', start_utc), '%H:%M') AS local,
                    coalesce(list_contains(?::VARCHAR[], party), false) AS mine
             FROM findings
             ORDER BY mine DESC, row_number() OVER (
                          PARTITION BY mine, check_name ORDER BY abs(eur) DESC, day, period, direction, party
                      ), abs(eur) DESC, check_name""",
-        [mine],
+        params=[mine],
     ).pl()
     if findings.is_empty():
         return

@@ -10,11 +10,11 @@ from transforms.comparison import Kind
 _KINDS = {
     Kind.PRICE: ("prices", "precios"),
     Kind.QUANTITY: ("quantities", "cantidades"),
-    Kind.AMOUNT: ("amounts in euros", "importes"),
-    Kind.STATE: ("modes and states", "modos y estados"),
+    Kind.AMOUNT: ("amounts", "importes"),
+    Kind.STATE: ("modes", "modos"),
     Kind.BOUND: ("a bound", "un límite"),
     Kind.MINIMUM: ("a minimum", "un mínimo"),
-    Kind.CONSISTENCY: ("other figures of REE's", "otras cifras de REE"),
+    Kind.CONSISTENCY: ("other REE data", "datos de REE"),
 }
 
 
@@ -34,7 +34,7 @@ def verdict(totals: Iterable[tuple[str, int, int]], say: Screen) -> list[str]:
         ]
 
     def listed(kinds: list[Kind]) -> str:
-        of = say("{0} of {1}", "{0} de {1}") if differing.total() else "{1}"
+        of = "{0}/{1}" if differing.total() else "{1}"
         counts = (of.format(say.count(differing[kind]), say.count(checked[kind])) for kind in kinds)
         return ", ".join(f"{say(*_KINDS[kind])} ({count})" for kind, count in zip(kinds, counts, strict=True))
 
