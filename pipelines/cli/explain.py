@@ -13,13 +13,14 @@ import polars as pl
 from pipelines.api import span
 from pipelines.cli.display import suggestion
 from pipelines.cli.notes import note_lines
-from pipelines.cli.own import finding_text, party_findings, your_parties
+from pipelines.cli.own import finding_text, your_parties
 from pipelines.cli.screen import Screen
 from pipelines.cli.workings import PARTY_COLUMNS, WORKINGS
 from pipelines.disputes.history import History, ledger_of, results_of, why_not_current
 from pipelines.disputes.lineage import slot_name, trace
 from pipelines.errors import BadInputError
 from pipelines.mine import my_parties
+from pipelines.party_findings import findings_of
 from pipelines.stages import CONCEPTS
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import MADRID, day_start, period_count
@@ -52,7 +53,7 @@ def explain(arguments: Namespace) -> int:
     wanted = (pl.col("period") == period) | covers
     parties = _parties(draft, day, arguments.party)
     entries = ledger.filter(wanted, pl.col("party").is_in(parties)).sort("period_minutes", "period", "code", "item")
-    findings = party_findings(warehouse, [day], parties).filter(wanted)
+    findings = findings_of(warehouse, [day], parties).filter(wanted)
     active = [party for party in parties if party in entries["party"] or party in findings["party"]] or parties
     shown = active if say.verbose else active[:_PARTIES_IN_BRIEF]
     told = {

@@ -10,13 +10,14 @@ import polars as pl
 from dbt_like_sql import runner
 from dbt_like_sql.models import built_in_models
 from pipelines.cli.display import suggestion
-from pipelines.cli.own import findings_counted, party_findings, your_parties
+from pipelines.cli.own import findings_counted, your_parties
 from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
 from pipelines.cli.verdict import verdict
 from pipelines.disputes.history import why_not_current
 from pipelines.errors import BadInputError
 from pipelines.mine import my_parties
+from pipelines.party_findings import findings_of
 from pipelines.stages.workspace import Workspace
 from warehouse.store import Warehouse
 from warehouse.views import Connection
@@ -42,7 +43,7 @@ def findings(arguments: Namespace) -> int:
         )
         return 0
     parties = [party] if party else my_parties(warehouse, days)
-    theirs = party_findings(warehouse, days, parties) if parties else pl.DataFrame()
+    theirs = findings_of(warehouse, days, parties) if parties else pl.DataFrame()
     top = arguments.top or (None if say.verbose else _TOP)
     with runner.connect(warehouse, ("findings", "comparisons"), days) as connection:
         checked = connection.sql(_CHECKED).pl()
@@ -164,12 +165,12 @@ def _shares(shared: pl.DataFrame, top: int | None, say: Screen) -> Iterator[str]
     rows = (
         (
             say.amount(row["share_eur"]) + say(" (estimated)", " (estimada)") * row["share_estimated"],
-            say.amount(row["eur"]),
+            *[say.amount(row["eur"])] * say.verbose,
             *(say.count(row["differ"]) + say.unpriced(row["unpriced"]), say.check(row["check_name"])),
             *(f"{row['day']} {row['period']} {row['party']}", say.translated(row["cause"], row["cause_code"])),
         )
         for row in shown.to_dicts()
     )
-    english = ("€ share", "€ system", "differ", "check", "largest", "likely cause")
-    spanish = ("€ su parte", "€ sistema", "difieren", "comprobación", "la mayor", "causa probable")
+    english = ("€ share", *["€ system"] * say.verbose, "differ", "check", "largest", "likely cause")
+    spanish = ("€ su parte", *["€ sistema"] * say.verbose, "difieren", "comprobación", "la mayor", "causa probable")
     yield f"{title}\n{say.table(english, spanish, rows)}"

@@ -1,14 +1,11 @@
 """What the commands say first of the user's own parties."""
 
-from collections.abc import Iterable, Sequence
-from datetime import date
+from collections.abc import Sequence
 from typing import Any
 
 import polars as pl
 
-from dbt_like_sql import runner
 from pipelines.cli.screen import Screen
-from warehouse.store import Warehouse
 
 _NAMED = 5
 
@@ -21,13 +18,6 @@ def your_parties(parties: Sequence[str], say: Screen) -> str:
 
 def own_first(rows: pl.DataFrame, parties: Sequence[str]) -> pl.DataFrame:
     return rows.sort(~pl.col("party").is_in(list(parties)).fill_null(False), maintain_order=True)
-
-
-def party_findings(warehouse: Warehouse, days: Iterable[date], parties: Sequence[str]) -> pl.DataFrame:
-    """Their own findings and their shares of the system's, the largest first."""
-    sql = """FROM party_findings WHERE list_contains(?, party)
-             ORDER BY abs(share_eur) DESC NULLS LAST, day, period, check_name, direction, party"""
-    return runner.query(warehouse, sql, [list(parties)], days)
 
 
 def findings_counted(findings: pl.DataFrame, say: Screen) -> str:
@@ -52,7 +42,8 @@ def finding_text(finding: dict[str, Any], say: Screen) -> str:
             else say("unknown", "desconocida")
         )
         share += say(" (estimated)", " (estimada)") * finding["share_estimated"]
-        euros = say(f"share {share}; the system's, {euros}", f"su parte, {share}; en el sistema, {euros}")
+        whole = say(f"; the system's, {euros}", f"; en el sistema, {euros}") * say.verbose
+        euros = say(f"its share is {share}", f"su parte es {share}") + whole
     cause = say.cell(say.sentence(finding["cause"], finding["cause_code"]))
     return (
         say(f"{what}: rules {ours}, REE {theirs}; ", f"{what}: normativa {ours}, REE {theirs}; ") + f"{euros}. {cause}."

@@ -7,11 +7,12 @@ from datetime import date
 from dbt_like_sql import runner
 from pipelines.cli.display import day_ranges, table
 from pipelines.cli.ingest import feed_names
-from pipelines.cli.own import party_findings, your_parties
+from pipelines.cli.own import your_parties
 from pipelines.cli.screen import WIDTH, Screen
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.history import results_of
 from pipelines.mine import my_parties
+from pipelines.party_findings import findings_of
 from pipelines.progress import Progress
 from pipelines.sources.plan import Planner
 from pipelines.stages import engine
@@ -62,7 +63,7 @@ def _days(workspace: Workspace, days: list[date], say: Screen) -> str:
         lines.append(say.wrapped(f"{your_parties(mine, say)}: `yours` counts their ledger entries and their findings."))
         sql = "SELECT day, count(*) FROM ledger WHERE list_contains(?, party) GROUP BY 1"
         entries = dict(runner.query(warehouse, sql, [mine], days).rows())
-        found = Counter(party_findings(warehouse, days, mine)["day"])
+        found = Counter(findings_of(warehouse, days, mine)["day"])
         headers.insert(1, "yours")
         for day, row in zip(days, rows, strict=True):
             row.insert(1, None if row[-1] is None else f"{entries.get(day, 0):,} / {found[day]:,}")

@@ -11,10 +11,11 @@ import polars as pl
 from dbt_like_sql import runner
 from pipelines.api import RunReport
 from pipelines.cli.notes import note_lines
-from pipelines.cli.own import findings_counted, party_findings, your_parties
+from pipelines.cli.own import findings_counted, your_parties
 from pipelines.cli.screen import Screen
 from pipelines.cli.verdict import verdict
 from pipelines.mine import my_parties
+from pipelines.party_findings import findings_of
 from pipelines.stages import CHECKS
 from transforms.market_time import ZONE
 from warehouse.store import Warehouse
@@ -59,7 +60,7 @@ def _own(warehouse: Warehouse, connection: Connection, days: list[date], mine: l
     amounts = ", ".join(f"{say.amount(eur)} € {bases[estimated]}" for estimated, eur in sorted(totals.items()))
     amounts = amounts or say("no amount could be worked out", "no se ha podido calcular ningún importe")
     yield f"{your_parties(mine, say)}: {amounts}."
-    found = findings_counted(party_findings(warehouse, days, mine), say)
+    found = findings_counted(findings_of(warehouse, days, mine), say)
     yield f"  {found}. {say('Their day', 'Su día')}: cuadre day {days[-1]}"
 
 

@@ -57,10 +57,10 @@ def test_every_command_leads_with_the_users_parties(underpaid):
     assert "Recomputed: prices (1/1), quantities (0/1)." in out
     out = underpaid("findings").out
     assert out.startswith(f"Your parties (B), {DAY}: 0 findings, and a share in 1 of the system's.")
-    assert re.search(r"200\.00 +500\.00 +1 +reserve_price", out.partition("The whole system")[0])
+    assert re.search(r"200\.00 +1 +reserve_price", out.partition("The whole system")[0])
     out = underpaid("explain", DAY, 1).out
     assert out.startswith("Your parties (B)") and "400.00 MW × 12.50 €/MW = 5000.00" in out
-    assert "share 200.00 €; the system's, 500.00 €" in out
+    assert "its share is 200.00 €." in out
     assert re.search(rf"^{DAY} +1 / 1 ", underpaid("status").out, re.MULTILINE)
     assert re.search(r"v2 +5,000\.00", underpaid("rounds").out)
 
@@ -75,7 +75,7 @@ def test_every_command_leads_with_the_users_parties(underpaid):
 
 
 def test_another_party_sees_its_own_share_and_nobody_is_no_party(underpaid):
-    assert re.search(r"300\.00 +500\.00 +1 +reserve_price", underpaid("findings", "--party", "A").out)
+    assert re.search(r"300\.00 +500\.00 +1 +reserve_price", underpaid("findings", "--party", "A", "--verbose").out)
     underpaid("unload", "my_parties")
     assert "my_parties" in underpaid("explain", DAY, 1, status=2).err
 
@@ -85,7 +85,7 @@ def test_spanish_has_no_english(underpaid):
         for length in ((), ("--verbose",)):
             out = underpaid(*command, *length, "--lang", "es").out
             assert not ENGLISH.findall(re.sub(r"\S*[/\\]\S*", "", out)), out
-    assert "su parte, 200,00 €" in underpaid("explain", DAY, 1, "--lang", "es").out
+    assert "su parte es 200,00 €" in underpaid("explain", DAY, 1, "--lang", "es").out
     assert {*BandReason, *ReserveReason, *TertiaryReason} <= set(spanish("terms")["outcome"])
 
 
