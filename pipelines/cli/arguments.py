@@ -59,7 +59,8 @@ def parser() -> ArgumentParser:
         )
         to.add_argument("last", metavar="TO", nargs="?", help="the last day or month (default: FROM)")
 
-    command("demo", "demo:demo", "simulate a few days, then load, recompute, check and report on them, offline")
+    demo = command("demo", "demo:demo", "follow a simulated provider to its claim, and audit simulated days, offline")
+    _add_verbose(demo)
 
     load = command("load", "ingest:load", "load REE's publications or your own tables")
     load.add_argument("paths", metavar="PATH", type=Path, nargs="+", help="files or folders")

@@ -18,9 +18,10 @@ Awards = Mapping[tuple[int, Direction], Decimal]
 
 
 def workbook(day: date, awards: Awards, offers: Sequence[Offer], activated: Sequence[Entry]) -> dict[str, bytes]:
-    """No sheet names the provider, who knows who it is."""
+    """No sheet names the provider, who knows who it is. Its backup offers just cover its awards."""
     sheets = {
         "reserve_awards": ("Reserva de secundaria asignada", _awards(day, awards)),
+        "backup_offers": ("Ofertas de respaldo", _awards(day, awards)),
         "afrr_offers": ("Ofertas de energía de secundaria", _offers(offers)),
         "redispatches": ("Activaciones de terciaria", _activations(activated)),
     }

@@ -25,7 +25,8 @@ from pipelines.simulator.tertiary.system_operator import faithful_record, trade_
 
 # In the first half of a month, so that both initial rounds settle it.
 DAY, SEED = date(2026, 6, 9), 0
-PROVIDER, UNITS = "S01", ("SU004", "SU005")
+PROVIDER, BRP, UNITS = "S01", "SBRP9", ("SU004", "SU005")
+INVENTED_CLOSE_OF_CLAIMS = date(2027, 5, 12)
 
 Files = dict[str, bytes]
 
@@ -73,18 +74,26 @@ def simulate_morning() -> Morning:
         | tertiary_publication.indicators(trading, faithful_record(trading))
         | afrr_publication.indicators(true_results(DAY, regulation, regulated))
     )
-    links = [("unit", unit, DAY.replace(day=1), PROVIDER) for unit in UNITS]
     awards = {key: Decimal(auction.published.mw_by_provider.get(PROVIDER, 0)) for key, auction in auctions.items()}
     offers = [offer for offer in regulation.afrr_offers if offer.provider == PROVIDER]
     return Morning(
-        setup=table_file("my_parties", PROVIDER, "code", [(PROVIDER,)])
-        | table_file("party_map", PROVIDER, "kind,code,valid_from,provider", links)
-        | user_files(DAY, Inputs(parameters=regulation.parameters))
-        | scada.mapping(PROVIDER),
+        setup=_setup() | user_files(DAY, Inputs(parameters=regulation.parameters)),
         exports=scada.export(Random(f"scada {SEED}"), DAY, regulation, PROVIDER)
         | workbook(DAY, awards, offers, activated),
         public={f"esios_{n}_{DAY:%Y%m%d}.json": indicator_json(n, values) for n, values in indicators.items()},
         lines=lines,
         shortfall=statements.short_reserve(lines),
         overcharge=statements.doubled_penalty(lines),
+    )
+
+
+def _setup() -> Files:
+    month = DAY.replace(day=1)
+    links = [("provider", PROVIDER, month, None, BRP), *(("unit", unit, month, PROVIDER, BRP) for unit in UNITS)]
+    dates = [(month, "C5", "claims_close", INVENTED_CLOSE_OF_CLAIMS)]
+    return (
+        table_file("my_parties", PROVIDER, "code", [(PROVIDER,)])
+        | table_file("party_map", PROVIDER, "kind,code,valid_from,provider,brp", links)
+        | table_file("settlement_dates", f"{month:%Y%m}", "month,round,step,date", dates)
+        | scada.mapping(PROVIDER)
     )
