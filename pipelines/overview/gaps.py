@@ -92,8 +92,6 @@ def with_slack(gaps: pl.DataFrame, ledger: pl.DataFrame, afrr_periods: pl.DataFr
 
     They have no entry to carry a margin, so theirs is the quarter-hour's less its entries'.
     """
-    if "margin_eur" not in afrr_periods:  # TEMP
-        afrr_periods = afrr_periods.with_columns(margin_eur=pl.lit(None, pl.Decimal(18, 2)))
     key, margin = ("period", "party"), pl.col("margin_eur")
     of_entries = ledger.filter(pl.col("code").is_in(CODES["code"].implode()), basis="estimated")
     slack = (

@@ -18,6 +18,7 @@ from pipelines.overview.differences import MARKET, StatementCheck, check_stateme
 from pipelines.overview.gaps import gaps_on, nothing_known, with_slack
 from pipelines.overview.owner import Owner
 from pipelines.overview.parts import PENALTIES
+from pipelines.party_findings import findings_of
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
 from transforms.evidence import Doubt
@@ -26,8 +27,6 @@ from warehouse.store import Warehouse
 
 _ENTRIES = """SELECT * FROM ledger JOIN (SELECT DISTINCT code, service, is_penalty FROM stg_ledger) USING (code)
               WHERE list_contains(?, party) ORDER BY day, start_utc, party, code, item"""
-_FINDINGS = """SELECT *, false AS of_system, eur AS share_eur FROM findings WHERE list_contains(?, party)
-               ORDER BY day, start_utc, check_name, party, direction, item"""
 _COMPARISONS = "SELECT day, check_name, party, status FROM comparisons WHERE party IS NULL OR list_contains(?, party)"
 _WARNINGS = "SELECT DISTINCT message, doubts FROM notes WHERE kind = 'warning' ORDER BY ALL"
 
@@ -49,6 +48,7 @@ class Overview:
     """The parties' ledger, with each entry's `service`. Penalties are a service of their own."""
     gaps: pl.DataFrame
     findings: pl.DataFrame
+    """Rows of `party_findings`."""
     checked: pl.DataFrame
     warnings: pl.DataFrame
     statement: StatementCheck | None
@@ -105,9 +105,9 @@ def overview(warehouse: Warehouse, days: list[date], party: str | None = None) -
         kept = (by_day[day,].filter(pl.col("party").is_null() | owners[day].has(market)) for day in computed)
         return pl.concat([rows.clear(), *kept])
 
-    with runner.connect(warehouse, ("stg_ledger", "findings", "comparisons", "notes"), days) as connection:
-        entries, findings, comparisons = (
-            connection.sql(query, params=[sorted(everyone)]).pl() for query in (_ENTRIES, _FINDINGS, _COMPARISONS)
+    with runner.connect(warehouse, ("stg_ledger", "comparisons", "notes"), days) as connection:
+        entries, comparisons = (
+            connection.sql(query, params=[sorted(everyone)]).pl() for query in (_ENTRIES, _COMPARISONS)
         )
         warnings = connection.sql(_WARNINGS).pl()
     service = pl.when("is_penalty").then(pl.lit(PENALTIES)).otherwise("service")
@@ -123,7 +123,7 @@ def overview(warehouse: Warehouse, days: list[date], party: str | None = None) -
         {day: period_count(day, workspace.rules(day).period_minutes) for day in days},
         own(entries, pl.col("service")).with_columns(service=service).drop("is_penalty"),
         pl.concat(_gaps(workspace, day, owners[day] if day in computed else None) for day in days),
-        own(findings, MARKET),
+        own(findings_of(warehouse, days, everyone), MARKET),
         checked(own(comparisons, MARKET)),
         warnings,
         statement,

@@ -36,7 +36,7 @@ class Owner:
         regulators = ("provider", "zone")
         kinds = {
             ("reserve",): regulators if self.srs else ("unit", "zone"),
-            ("afrr", "ptr", "rcp"): regulators,
+            ("afrr", "secondary", "ptr", "rcp"): regulators,
             ("tertiary", "rr", "restrictions", "deviation"): ("unit",),
             ("imbalance", "generic"): ("brp",),
         }

@@ -97,7 +97,7 @@ def _codes(codes: Sequence[str], most: int = 1) -> str:
 
 
 def _amount(amount: Decimal | None, text: str, say: Language) -> _Lines:
-    return _wrapped(text, f"{say.number(amount, 2):>13}  ", hang=" " * 15)
+    return _wrapped(text, f"{say.number(amount, 2):>12}  ", hang=" " * 14)
 
 
 def _heading(view: Overview, say: Language) -> Iterator[str]:
@@ -134,7 +134,10 @@ def _penalties(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
     def item(row: words.Row) -> _Lines:
         what = f"{_codes([row['party']])} {words.times(row['start_utc'], row['period_minutes'])}"
         text = f"{what}: {words.cause(row['code'], say)} ({row['code']})"
-        return _amount(row["amount_eur"], "; ".join(filter(None, (text, words.estimate(row, say)))), say)
+        if row["estimated_eur"] is not None:
+            text += f" {words.basis('estimated', say)}"
+            text += "" if row["margin_eur"] is None else f" ±{say.number(row['margin_eur'], 2)}"
+        return _amount(row["amount_eur"], text, say)
 
     def rest(shown: int) -> str:
         return f"{_more(groups.height - shown, say)}: {say.euros(sum(groups['amount_eur'][shown:]))}"
@@ -152,6 +155,7 @@ def _differences(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
 
     def item(row: words.Row) -> _Lines:
         whose = say("your share", "su parte") if row["of_system"] else _codes(row["parties"])
+        whose += f" ({words.basis('estimated', say)})" * row["share_estimated"]
         periods, why = words.counted(row["periods"], say, "period", "periodo"), (row["cause"], row["cause_code"])
         text = f"{words.check(row['check_name'], say)}, {whose}, {periods}: {say.translated(*why)}"
         return _amount(row["share_eur"], text, say)
@@ -169,7 +173,7 @@ def _statement_differences(rows: pl.DataFrame, say: Language) -> _Listing:
 
     def item(row: words.Row) -> _Lines:
         text = f"{_codes([row['party']])} {words.times(row['start_utc'], row['period_minutes'], 1)}: "
-        text += f"{say.concept(row['code']) or row['code']}: {say.translated(row['reason'], row['reason_code'])}"
+        text += f"{row['code']}, {say.translated(row['reason'], row['reason_code'])}"
         return _amount(row["difference_eur"], text + say(" (not firm)", " (no firme)") * (not row["claim"]), say)
 
     items = [item(row) for row in groups.head(LINES).to_dicts()]

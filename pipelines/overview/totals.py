@@ -68,16 +68,18 @@ def _firm_basis(entries: pl.DataFrame, gaps: pl.DataFrame) -> str:
 
 
 def by_doubt(gaps: pl.DataFrame) -> pl.DataFrame:
-    """A row for each thing to get, with the parts that wait for it: what is unknown first, the main parts first."""
+    """A row for each thing to get, with the parts that wait for it. Each main part's widest gap comes first."""
     # Silence has another remedy in each part, and a lacking party in each level.
     about = pl.when(doubt=SILENT).then("part").when(doubt=NO_PARTY).then("level")
-    rows = gaps.with_columns(about=about).with_row_index()
+    rows = gaps.with_row_index().with_columns(about=about, part_order=pl.col("index").min().over("part"))
     grouped = rows.group_by("doubt", "about", "effect").agg(
         pl.col("main").any(),
-        pl.col("index").min(),
+        pl.col("part_order").min(),
         parts=pl.col("part").unique(maintain_order=True),
         parties=pl.col("party").drop_nulls().unique().sort(),
         days=pl.col("day").unique().sort(),
         periods=PERIODS,
     )
-    return grouped.sort(~pl.col("main"), ~UNKNOWN, "effect", "index", "doubt").drop("index")
+    widest_first = grouped.sort(~UNKNOWN, -pl.col("periods").cast(pl.Int64), "part_order", "doubt", "about")
+    turn = pl.int_range(pl.len()).over("part_order")
+    return widest_first.sort(~pl.col("main"), turn, ~UNKNOWN, "part_order", maintain_order=True).drop("part_order")

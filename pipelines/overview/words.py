@@ -235,6 +235,7 @@ def finding_groups(view: Overview) -> pl.DataFrame:
     largest = pl.col("cause", "cause_code").sort_by(share.abs(), descending=True, nulls_last=True, maintain_order=True)
     groups = view.findings.group_by("check_name", "of_system").agg(
         largest.first(),
+        pl.col("share_estimated").any(),
         share_eur=pl.when(share.count() > 0).then(share.sum()),
         periods=pl.struct("day", "period").n_unique(),
         parties=pl.col("party").unique().sort(),

@@ -70,7 +70,7 @@ def _captions(scope: Scope, rows: pl.DataFrame) -> Iterator[str]:
     say = scope.say
     for row in rows.group_by("code", maintain_order=True).agg(*SUMS, pl.col("rule").first()).to_dicts():
         amount = " ".join(filter(None, (say.euros(row["amount_eur"]), words.estimate(row, say))))
-        yield f"{capitalised(words.cause(row['code'], say))}: {amount} · {row['code']} · {row['rule']}"
+        yield f"{capitalised(words.cause(row['code'], say))}: {amount} · {row['code']} · {say.notation(row['rule'])}"
 
 
 def _window(entry: Row) -> tuple[datetime, datetime]:

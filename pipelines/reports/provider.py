@@ -202,7 +202,9 @@ def _findings(scope: Scope, view: Overview) -> Iterator[Block]:
             say("the system", "el sistema") if row["of_system"] else say("you", "usted"),
             *(row["recomputed"], row["published"]),
             say.unit(CHECKS[row["check_name"]].unit) if row["check_name"] in CHECKS else None,
-            *(row["share_eur"], say.sentence(row["cause"], row["cause_code"])),
+            row["share_eur"],
+            say("The share is an ESTIMATE. ", "Su parte es una ESTIMACIÓN. ") * row["share_estimated"]
+            + say.sentence(row["cause"], row["cause_code"]),
         )
         for row in view.findings.sort(-pl.col("share_eur").abs(), nulls_last=True, maintain_order=True).to_dicts()
     ]
@@ -217,7 +219,11 @@ def _findings(scope: Scope, view: Overview) -> Iterator[Block]:
         columns,
         rows,
         empty=say("None concerns your parties.", "Ninguna afecta a sus sujetos."),
-        note=words.overlap(say),
+        note=words.overlap(say)
+        + say(
+            " A finding about the system is listed only if it changes the price of a quantity of yours.",
+            " Una discrepancia del sistema solo figura si cambia el precio de una cantidad suya.",
+        ),
     )
 
 
