@@ -339,6 +339,10 @@ def other_gaps(view: Overview, say: Language) -> Iterator[str]:
         return
     if statement.days_without:
         yield say("No statement for ", "Sin liquidación de ") + say.days(statement.days_without)
+    # Rows that are `not_computed` wait for the amounts' own inputs.
+    unpaired = statement.unchecked.filter(pl.col("status") != "not_computed")
+    for reason, code, rows in unpaired.group_by("reason", "reason_code").len().sort("reason").rows():
+        yield f"{say('Statement', 'Liquidación')} ({counted(rows, say, 'row', 'apunte')}): {say.translated(reason, code)}"
     if statement.of_others:
         count = say.number(statement.of_others)
         yield say(
