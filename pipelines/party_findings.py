@@ -8,8 +8,6 @@ import polars as pl
 from dbt_like_sql import runner
 from warehouse.store import Warehouse
 
-SHARES_AS_FINDINGS = "SELECT * REPLACE (share_eur AS eur) FROM party_findings WHERE party = ?"
-"""One party's rows, for the models that rank `findings`."""
 _QUERY = """FROM party_findings WHERE list_contains(?::VARCHAR[], party)
     ORDER BY abs(share_eur) DESC NULLS LAST, day, start_utc, check_name, direction, party, item"""
 
