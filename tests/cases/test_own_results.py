@@ -16,6 +16,7 @@ from tests.cases.inputs import (
     reserve_sheet,
     statement,
     table,
+    telemetry,
     tertiary_price_sheet,
     tertiary_sheet,
     without,
@@ -151,3 +152,27 @@ def test_activations_alone_give_the_simulators_amounts(settle):
     results = settle(DAY, activations_file(day, units, seed=0, offer_rows=60) | public(market))
     assert {code for _, _, code in results.firm()} == {"DCTERP", "OPTERP", "DCTERD", "OPTERD"}
     assert results.firm() == {key: euros for key, euros in due.items() if key[1] in units}
+
+
+def test_telemetry_without_cycle_prices_gives_energy_modes_and_estimates_at_the_mean_price(settle):
+    """P offers 20 MW and delivers the 12 asked of it. In period 4 it has only 3 more, and in period 5 it is OFF."""
+    periods, columns = range(1, 6), "provider,state,mode,output_mw,ptr_mw,setpoint_mw,reserve_up_mw,reserve_down_mw"
+    rows = {4: "P,ON,ACTIVO,412,400,12,3,12", 5: "P,OFF,,400,400,12,0,0"}
+    cycles = telemetry(
+        "afrr_provider_cycles", DAY, periods, columns, lambda p, _: rows.get(p, "P,ON,ACTIVO,412,400,12,8,12")
+    )
+    results = settle(DAY, cycles | energy_offers(DAY, range(1, 7), "P,20,50"))
+    assert results.table("afrr_energy").filter(period=3)["mwh"].to_list() == [3]
+    assert set(results.table("afrr_response")["mode"]) == {"ACTIVO", "OFF"}
+    assert results.amounts() == {}
+    assert "10389" in results.table("not_computable").filter(period=3, party="P", code="DCSEC")["needs"].item()
+
+    results = settle(DAY, indicators(DAY, {10389: [80] * 5, 10390: [-100] * 5}))
+    assert results.firm() == {}
+    assert {key: euros for key, euros in results.amounts().items() if key[0] > 2} == {
+        (3, "P", "DCSEC"): 3 * 80,
+        (4, "P", "DCSEC"): 3 * 80,
+        (4, "P", "OPRITRS"): -(20 - 12 - 3) / 4 * 1.5 * 100,
+        (5, "P", "OPOFFS"): -20 / 4 * 1.5 * 80,
+    }
+    assert results.table("ledger")["margin_eur"].count() == 0

@@ -3,9 +3,11 @@
 from decimal import Decimal
 
 from pipelines import Cuadre
+from pipelines.spanish import code_rows
 from tests.cases import inputs
 from tests.cases.inputs import indicators, reserve_needs, table
 from tests.cases.test_errors_of_ree import DAY, HOURLY_DAY, ladder, regulation
+from warehouse.store import Warehouse
 
 SHARES = """SELECT check_name, period, party, share_eur FROM party_findings WHERE of_system ORDER BY ALL"""
 
@@ -53,7 +55,10 @@ def test_wrong_energy_prices_are_shared_by_each_partys_energy(cuadre, settle):
         ("tertiary_price_sources", 1, "B", -4 * 3),
     ]
     # Nothing links P and Q to a BRP, so their energy may belong in this one's imbalance.
-    cuadre("run", DAY, "--offline")
+    warehouse = Warehouse(cuadre.home)
+    codes = warehouse.draft(None)
+    codes.put("doubts", "rules", code_rows())
+    warehouse.commit(codes)
     assert cuadre.rows("SELECT party FROM party_findings WHERE share_estimated") == [("BGEN",)]
 
 

@@ -1,14 +1,16 @@
-"""Quarter-hours without telemetry: REE's own energy and price, or else an estimate from sheets 37 and 38."""
+"""Quarter-hours without telemetry or cycle prices: REE's own energy and price, or else an estimate."""
 
 import polars as pl
 
 from transforms.afrr.ladder import SIGNS
 from transforms.afrr.offers import Offers
 from transforms.afrr.published import KEY, PublishedAfrr, rounding
-from transforms.afrr.settlement import CODES, IS_ENERGY
+from transforms.afrr.response import Response
+from transforms.afrr.settlement import CODES, IS_ENERGY, PENALTIES
 from transforms.cycles import HOUR_SECONDS, decimal, watts
-from transforms.evidence import DOUBTS, Doubt, doubts, is_firm, is_known
-from transforms.exact import euros, number, product, quotient
+from transforms.evidence import DOUBTS, Doubt, doubts, first_reason, is_firm, is_known
+from transforms.exact import FINE, euros, number, product, quotient, rounded
+from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import QUARTER_HOUR_SECONDS
 
 _AUCTION = KEY[:2]
@@ -52,6 +54,32 @@ def estimate_prices(energies: pl.DataFrame, offers: pl.DataFrame, mean_prices: p
     )
 
 
+def estimate_penalty_prices(unpriced: pl.DataFrame, mean_prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Add a price to each penalty: K times the size of the mean price, which stands in for the cycles' (§9.3).
+
+    A lack of reserve is charged at the larger of the two directions'.
+    """
+    items = {item.concept.code: item for item in PENALTIES}
+    factors = [
+        (
+            provider,
+            code,
+            rules.value(str(items[code].coefficient), provider),
+            items[code].charge == Response.reserve_short,
+        )
+        for provider, code in unpriced.select("provider", "code").unique().rows()
+    ]
+    schema = pl.Schema({"provider": pl.String(), "code": pl.String(), "k": FINE, "either_way": pl.Boolean()})
+    return (
+        unpriced.select(*KEY, "code")
+        .join(pl.DataFrame(factors, schema, orient="row"), on=("provider", "code"))
+        .join(mean_prices.rename({"direction": "priced"}), on="period")
+        .filter(pl.col("either_way") | (pl.col("priced") == pl.col("direction")))
+        .group_by(*KEY, "code")
+        .agg(price=rounded(product(pl.col("k"), pl.col("price").abs()).max(), 6))
+    )
+
+
 def reported_energies(published: PublishedAfrr) -> pl.DataFrame:
     """REE's energy, from liquicierresrs or else sheet 37. Its `doubts` are those of the energy alone."""
     settled = published.settled.drop_nulls("mwh")
@@ -59,8 +87,8 @@ def reported_energies(published: PublishedAfrr) -> pl.DataFrame:
     margin = product(mwh, pl.col("price").abs() + price) + product(price, pl.col("mwh"))
     # Both the true amount and this one are rounded to the cent.
     firm = settled.with_columns(doubts(Doubt.AS_PUBLISHED), margin_eur=euros(margin + number("0.01")))
-    rounded = published.energies.with_columns(doubts(Doubt.SHEET_37_ROUNDED))
-    return pl.concat([firm, rounded], how="diagonal_relaxed").unique(KEY, keep="first")
+    rough = published.energies.with_columns(doubts(Doubt.SHEET_37_ROUNDED))
+    return pl.concat([firm, rough], how="diagonal_relaxed").unique(KEY, keep="first")
 
 
 def best_accounts(metered: pl.DataFrame, published: PublishedAfrr, offers: Offers) -> pl.DataFrame:
@@ -81,8 +109,13 @@ def best_accounts(metered: pl.DataFrame, published: PublishedAfrr, offers: Offer
     )
     ladder = offers.rows.join(offers.verdicts.filter(is_known()), on="period", how="semi")
     guesses = estimate_prices(rows.filter(IS_ENERGY).select(*KEY, "mwh"), ladder, published.prices)
-    guessed = IS_ENERGY & unpriced & pl.col("guess").is_not_null()
-    return rows.join(guesses.select(*KEY, guess="price"), on=KEY, how="left").with_columns(
-        doubts=pl.when(guessed).then(doubts(energy, Doubt.MEAN_AFRR_PRICE)).otherwise(DOUBTS),
+    penalties = estimate_penalty_prices(rows.filter(~IS_ENERGY, unpriced), published.prices, offers.rules)
+    guesses = pl.concat([guesses.join(CODES.filter(IS_ENERGY), on="direction"), penalties], how="diagonal_relaxed")
+    guessed = unpriced & pl.col("guess").is_not_null()
+    why = first_reason((IS_ENERGY, Doubt.MEAN_AFRR_PRICE), otherwise=Doubt.PENALTY_AT_MEAN)
+    return rows.join(guesses.select(*KEY, "code", guess="price"), on=(*KEY, "code"), how="left").with_columns(
+        doubts=pl.when(guessed).then(doubts(energy, why)).otherwise(DOUBTS),
+        # Nothing bounds a cycle's price by the mean.
+        margin_eur=pl.when(~guessed).then("margin_eur"),
         price=pl.when(guessed).then("guess").otherwise("price"),
     )

@@ -164,7 +164,7 @@ class Doubt(Code):
     NO_MERIT_ORDER = "there is no activation to compare", UNKNOWN, "I90 sheet 38, target_mw and {}"
     NO_CYCLE_PTR = "there is no PTR", UNKNOWN, "ptr_mw or provider_programs"
     NO_SETPOINT = "there is no set-point", UNKNOWN, f"setpoint_mw, {_LADDER}"
-    NO_CYCLE_PRICE = "there is no price", UNKNOWN, f"{_PRICES}, {_LADDER}"
+    NO_CYCLE_PRICE = "there is no price", UNKNOWN, f"{_PRICES}, {_LADDER}; for an estimate, indicators 10389, 10390"
     NO_TARGET_SIDE = "the direction of the target is unknown", UNKNOWN, "target_mw"
     NO_TARGET = "the aFRR target cannot be computed from the frequency", UNKNOWN, "{}"
     NO_REAL_RESERVE = "there is no real reserve for its penalty", UNKNOWN, "{}"
@@ -187,6 +187,7 @@ class Doubt(Code):
     SHEET_37_ROUNDED = "I90 sheet 37 gives the energy to one decimal", ESTIMATE, "liquicierresrs or the telemetry"
     ROUNDED_TO_NOTHING = "liquicierresrs prices an energy that it rounds to zero", ESTIMATE, "the telemetry"
     MEAN_AFRR_PRICE = "the price is the system's mean, or the ladder's at mean power", ESTIMATE, "liquicierresrs"
+    PENALTY_AT_MEAN = "the penalty is priced from the system's mean, in place of each cycle's price", ESTIMATE, _PRICES
 
     BEYOND_THE_LADDER = "the target exceeds all the offers loaded, so the ladder may be incomplete", WARNING
     MISPRICED_LADDER = "the set-points come from offers that do not give the prices loaded", WARNING, "setpoint_mw"
