@@ -68,7 +68,7 @@ def explain(arguments: Namespace) -> int:
     sections = ["\n".join([heading, *_cautions(workspace, day, run, say)])]
     for party, workings in told.items():
         own = entries.filter(party=party)
-        sections += [] if arguments.party else [f"== {say.cell(party)} =="]
+        sections += [f"== {say.cell(party)} =="] if len(parties) > 1 else []
         amounts = ["\n".join(_entry(entry, rules, sources, say)) for entry in own.to_dicts()]
         amounts += _warnings(own, say)
         amounts.append(_total(own.filter(covers), own.filter(~covers), ledger.filter(party=party), period, say))
@@ -169,6 +169,8 @@ def _entry(entry: dict[str, Any], rules: DayRules, sources: "_Sources", say: Scr
     formula, unit = (say.notation(concept.formula), say.notation(concept.unit)) if concept else (None, None)
     numbers, *remarks = _numbers(entry, unit, say)
     rule, basis = say.notation(entry["rule"]), say.term("basis", entry["basis"])
+    if entry["margin_eur"]:
+        basis += f", ± {say.amount(entry['margin_eur'])} €"
     if not say.verbose:
         yield from (f"  {line}" for line in (": ".join(filter(None, (formula, numbers))), *remarks, f"{basis}; {rule}"))
         return
