@@ -15,14 +15,13 @@ from transforms.statement import DISPUTED
 from warehouse.store import Warehouse
 
 MARKET = pl.col("check_name").str.split("_").list.first()
-# These test REE's figures against a bound or against each other, so their agreeing confirms no amount.
-_LIMITS = [name for name, check in CHECKS.items() if not check.kind.recomputes]
+_RECOMPUTED = [name for name, check in CHECKS.items() if check.kind.recomputes]
 
 
 def checked(comparisons: pl.DataFrame) -> pl.DataFrame:
     """Values compared and values that differ, by check and `kind`: `own`, `system` or `limits`."""
     of_whom = pl.when(pl.col("party").is_null()).then(pl.lit("system")).otherwise(pl.lit("own"))
-    kind = pl.when(pl.col("check_name").is_in(_LIMITS)).then(pl.lit("limits")).otherwise(of_whom)
+    kind = pl.when(pl.col("check_name").is_in(_RECOMPUTED)).then(of_whom).otherwise(pl.lit("limits"))
     return (
         comparisons.filter(pl.col("status") != "not_checked")
         .group_by("check_name", kind=kind)

@@ -102,7 +102,7 @@ def _amount(amount: Decimal | None, text: str, say: Language) -> _Lines:
 
 def _heading(view: Overview, say: Language) -> Iterator[str]:
     mark = say(" · SIMULATED data, not REE's", " · Datos SIMULADOS, no de REE") * view.simulated
-    yield f"{say.days(view.days)}{mark} · {_codes(view.parties, _CODES_SHOWN - view.simulated)}"
+    yield f"{view.days[0]}{mark} · {_codes(view.parties, _CODES_SHOWN - view.simulated)}"
     yield from words.not_current(view, say)
 
 
@@ -181,11 +181,15 @@ def _statement_differences(rows: pl.DataFrame, say: Language) -> _Listing:
 
 
 def _missing(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
-    texts = [*words.other_gaps(view, say), *_gaps(view, say)]
-    texts += [say("Warning: ", "Aviso: ") + text for text in words.warnings(view, say)]
-    if texts:
+    gaps = [*words.other_gaps(view, say), *_gaps(view, say)]
+    warnings = [say("Warning: ", "Aviso: ") + text for text in words.warnings(view, say)]
+    if gaps or warnings:
         yield ["", say("MISSING, AND HOW TO GET IT", "QUÉ FALTA Y CÓMO OBTENERLO")]
-        yield _Listing([_wrapped(f"{text}.", most=3) for text in texts], lambda shown: _more(len(texts) - shown, say))
+    yield _Listing([_wrapped(f"{text}.", most=3) for text in gaps], lambda shown: _more(len(gaps) - shown, say))
+    yield _Listing(
+        [_wrapped(f"{text}.") for text in warnings],
+        lambda shown: say("and ", "y ") + words.counted(len(warnings) - shown, say, "warning", "aviso"),
+    )
 
 
 def _gaps(view: Overview, say: Language) -> Iterable[str]:

@@ -16,7 +16,7 @@ _EARNINGS = pl.Schema(
         "service": pl.String(),
         **dict.fromkeys(("amount_eur", "estimated_eur", "margin_eur"), _EUROS),
         "basis": pl.String(),
-        **dict.fromkeys(("periods_lacking", "periods"), pl.Int64()),
+        **dict.fromkeys(("periods_taken_as_zero", "periods_lacking", "periods"), pl.Int64()),
     }
 )
 UNKNOWN = pl.col("effect") == "unknown"
@@ -40,23 +40,23 @@ def by_service(entries: pl.DataFrame, gaps: pl.DataFrame, periods: int) -> pl.Da
         doubted = gaps.filter(service=service, main=shown)
         lacking = doubted.filter(UNKNOWN).select(PERIODS).item()
         if own.is_empty() and lacking == periods:
-            rows.append((service, None, None, None, None, lacking, periods))
+            rows.append((service, None, None, None, None, 0, lacking, periods))
         else:
-            amount, estimated, margin = _bounded(own, doubted)
+            amount, estimated, margin, zeros = _bounded(own, doubted)
             basis = "estimated" if estimated is not None else _firm_basis(own, doubted)
-            rows.append((service, amount, estimated, margin, basis, lacking, periods))
+            rows.append((service, amount, estimated, margin, basis, zeros, lacking, periods))
     return pl.DataFrame(rows, _EARNINGS, orient="row")
 
 
-def _bounded(entries: pl.DataFrame, gaps: pl.DataFrame) -> tuple[Decimal, Decimal | None, Decimal | None]:
-    """`SUMS`, with what was estimated at nothing: that may be out too."""
+def _bounded(entries: pl.DataFrame, gaps: pl.DataFrame) -> tuple[Decimal, Decimal | None, Decimal | None, int]:
+    """`SUMS`, widened by what was estimated at nothing, and the periods in which that has no bounds."""
     amount, estimated, margin = entries.select(SUMS).row(0)
-    slack = gaps.filter(effect="estimate", has_entry=False).unique(("day", "period", "party"))["slack_eur"]
-    if slack.is_empty():
-        return amount, estimated, margin
-    if estimated is None:
+    zeros = gaps.filter(effect="estimate", has_entry=False).unique(("day", "period", "party"))
+    if zeros.height and estimated is None:
         estimated = margin = Decimal(0)
-    return amount, estimated, None if margin is None or slack.has_nulls() else margin + sum(slack)
+    slack = sum(zeros["slack_eur"].drop_nulls(), Decimal(0))
+    unbounded = zeros.filter(pl.col("slack_eur").is_null()).select(PERIODS).item()
+    return amount, estimated, None if margin is None else margin + slack, unbounded
 
 
 def _firm_basis(entries: pl.DataFrame, gaps: pl.DataFrame) -> str:

@@ -131,15 +131,15 @@ def estimate(row: Row, say: Language) -> str:
     amount, estimated, margin = row["amount_eur"], row["estimated_eur"], row["margin_eur"]
     if estimated is None:
         return ""
+    zeros = say("some periods taken as 0", "hay periodos tomados como 0") * bool(row.get("periods_taken_as_zero"))
     if margin == 0:
-        return say("ESTIMATE, to the cent", "ESTIMACIÓN, al céntimo")
+        return f"{basis('estimated', say)}, {zeros or say('to the cent', 'al céntimo')}"
     if margin is not None:
         low, high = say.number(amount - margin, 2), say.number(amount + margin, 2)
-        return say(f"ESTIMATE, between {low} and {high}", f"ESTIMACIÓN, entre {low} y {high}")
+        between = say(f"ESTIMATE, between {low} and {high}", f"ESTIMACIÓN, entre {low} y {high}")
+        return f"{between} ({zeros})" if zeros else between
     if estimated == amount:
         return say("ESTIMATE, no bounds", "ESTIMACIÓN sin cotas")
-    if not estimated:
-        return say("ESTIMATE: some periods taken as 0", "ESTIMACIÓN: hay periodos tomados como 0")
     part = say.number(estimated, 2)
     return say(f"ESTIMATE for {part} of it, no bounds", f"ESTIMACIÓN sin cotas en {part}")
 
@@ -172,7 +172,7 @@ def total_standing(view: Overview, say: Language) -> str:
     if estimates.height:
         margin = None if estimates["margin_eur"].has_nulls() else estimates["margin_eur"].sum()
         sums = {"amount_eur": view.total_eur, "estimated_eur": estimates["estimated_eur"].sum(), "margin_eur": margin}
-        said.append(estimate(sums, say))
+        said.append(estimate({**sums, "periods_taken_as_zero": rows["periods_taken_as_zero"].sum()}, say))
     if rows["periods_lacking"].sum():
         said.insert(0, say("INCOMPLETE", "INCOMPLETO"))
     return "; ".join(said)
@@ -304,10 +304,10 @@ def claim(view: Overview, say: Language) -> Iterator[str]:
         ours, against = say.euros(statement.to_claim_eur), say.euros(statement.against_eur)
         said = [say(f"TO CLAIM: {ours} in your favour", f"A RECLAMAR: {ours} a su favor")]
         if not statement.to_claim_eur:
-            said = [say("Nothing to claim in your favour", "Nada que reclamar a su favor")]
+            said = [say("Nothing firm to claim in your favour", "Nada firme que reclamar a su favor")]
         said += [say(f"{against} in REE's", f"{against} a favor de REE")] * bool(statement.against_eur)
         if leads := statement.differences.filter(~pl.col("claim")).height:
-            said.append(say(f"{leads:,} not firm enough to claim", f"{say.number(leads)} sin base firme para reclamar"))
+            said.append(say(f"{leads:,} not firm", f"{say.number(leads)} sin base firme"))
         yield "; ".join(said) + "."
     yield from dict.fromkeys(next_deadline(found, say) for found in view.deadlines)
 
@@ -342,7 +342,8 @@ def other_gaps(view: Overview, say: Language) -> Iterator[str]:
     # Rows that are `not_computed` wait for the amounts' own inputs.
     unpaired = statement.unchecked.filter(pl.col("status") != "not_computed")
     for reason, code, rows in unpaired.group_by("reason", "reason_code").len().sort("reason").rows():
-        yield f"{say('Statement', 'Liquidación')} ({counted(rows, say, 'row', 'apunte')}): {say.translated(reason, code)}"
+        count = counted(rows, say, "row", "apunte")
+        yield f"{say('Statement', 'Liquidación')} ({count}): {say.translated(reason, code)}"
     if statement.of_others:
         count = say.number(statement.of_others)
         yield say(

@@ -133,14 +133,15 @@ def _penalties(scope: Scope, view: Overview) -> Iterator[Block]:
     rows = [
         (
             *_when(row),
-            *(capitalised(words.cause(row["code"], say)), row["code"], abs(row["quantity"]), _unit(row["code"])),
-            *(row["amount_eur"], _standing(row, say)),
+            *(row["code"], abs(row["quantity"]), _unit(row["code"]), row["amount_eur"], _standing(row, say)),
+            capitalised(words.cause(row["code"], say)),
         )
         for row in view.penalties.sort("amount_eur", maintain_order=True).to_dicts()
     ]
     columns = [
-        *(column("Cause", "Causa"), column("Code", "Código", style="code"), column("Quantity", "Cantidad", 3)),
+        *(column("Code", "Código", style="code"), column("Quantity", "Cantidad", 3)),
         *(column("Unit", "Unidad"), column("Amount (€)", "Importe (€)", 2), column("Standing", "Situación")),
+        column("Cause", "Causa", style="below"),
     ]
     yield _table(scope, say("Each penalty", "Cada penalización"), columns, rows, empty=words.no_penalty(view, say))
     yield from penalty_traces.traces(scope, view.penalties)
@@ -170,7 +171,7 @@ def _differences(scope: Scope, statement: StatementCheck) -> Table:
     rows = [
         (
             *(*_when(row), row["code"], row["round"], row["statement_eur"], row["ledger_eur"], row["difference_eur"]),
-            say("yes", "sí") if row["claim"] else say("no: not firm", "no: no es firme"),
+            say("yes", "sí") if row["claim"] else say("not firm", "no firme"),
             say.sentence(row["reason"], row["reason_code"]),
         )
         for row in statement.differences.to_dicts()

@@ -13,6 +13,7 @@ import pytest
 
 from pipelines import Cuadre, CuadreError
 from pipelines.mine import my_parties
+from pipelines.overview.gaps import with_slack
 from pipelines.simulator.afrr import simulate_afrr
 from pipelines.simulator.day import simulate_day
 from pipelines.simulator.statement import simulate_statement
@@ -155,10 +156,10 @@ def test_a_limit_that_holds_does_not_pass_for_agreement(view):
         ((3, 4), 0, "ESTIMATE, between 493.00 and 507.00"),
         ((3, 4), 10, "ESTIMATE, between 483.00 and 517.00"),
         ((3, None), 0, "ESTIMATE, no bounds"),
-        ((3, 4), None, "ESTIMATE, no bounds"),
+        ((3, 4), None, "ESTIMATE, between 493.00 and 507.00 (some periods taken as 0)"),
     ],
 )
-def test_bounds_need_every_estimate_to_have_them_even_one_of_nothing(view, margins, slack, said):
+def test_bounds_take_in_what_was_estimated_at_nothing(view, margins, slack, said):
     euros = pl.Decimal(18, 2)
     entries = view.entries.filter(service="reserve")
     entries = entries.with_columns(basis=pl.lit("estimated"), margin_eur=pl.Series(margins).cast(euros))
@@ -167,6 +168,30 @@ def test_bounds_need_every_estimate_to_have_them_even_one_of_nothing(view, margi
     screen = replace(view, entries=entries, gaps=nothing).screen()
     assert line(screen, "Secondary reserve") == f"Secondary reserve 500.00 {said}"
     assert line(screen, "Total") == f"Total 500.00 {said}"
+
+
+def test_codes_estimated_at_nothing_get_what_is_left_of_the_quarter_hours_margin():
+    key = {"period": 1, "party": "A"}
+    gaps = pl.DataFrame({**key, "part": ["afrr", "reserve"]})
+    ledger = pl.DataFrame({**key, "code": ["DCSEC", "DCRSS"], "basis": "estimated", "margin_eur": [3, 50]})
+    periods = pl.DataFrame({"period": [1], "provider": "A", "margin_eur": 10})
+    assert with_slack(gaps, ledger, periods)["slack_eur"].to_list() == [10 - 3, None]
+
+
+def test_a_unit_counts_once_however_many_of_its_owners_are_declared(cuadre, recompute):
+    rows = "".join(f"{DAY},1,up,mFRR,{unit},scheduled,{mwh},50\n" for unit, mwh in (("U1", 10), ("B", 2), ("U3", 7)))
+    files = {
+        "my_parties.csv": "code\nA\nU1\nB\nALONE\n",
+        "redispatches.csv": f"day,period,direction,service,unit,activation,mwh,price\n{rows}",
+        "party_map.csv": "kind,code,valid_from,provider\nzone,A,2026-01-01,A\n",
+        "units_2026-06-01.csv": FILES["units_2026-06-01.csv"],
+    }
+    load(Cuadre(cuadre.home), cuadre.folder / "files", files)
+    recompute(DAY)
+    screen = cuadre("day", DAY).out
+    assert line(screen, "Tertiary energy") == "Tertiary energy 600.00 unconfirmed"
+    assert line(screen, "Total") == "Total 600.00 INCOMPLETE"
+    assert "the price is the one in your row: load the price indicators" in flat(screen)
 
 
 def test_the_money_and_the_claim_are_the_simulators(regulated):
