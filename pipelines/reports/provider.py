@@ -133,14 +133,15 @@ def _penalties(scope: Scope, view: Overview) -> Iterator[Block]:
     rows = [
         (
             *_when(row),
-            *(capitalised(words.cause(row["code"], say)), row["code"], abs(row["quantity"]), _unit(row["code"])),
-            *(row["amount_eur"], _standing(row, say)),
+            *(row["code"], abs(row["quantity"]), _unit(row["code"]), row["amount_eur"], _standing(row, say)),
+            capitalised(words.cause(row["code"], say)),
         )
         for row in view.penalties.sort("amount_eur", maintain_order=True).to_dicts()
     ]
     columns = [
-        *(column("Cause", "Causa"), column("Code", "Código", style="code"), column("Quantity", "Cantidad", 3)),
+        *(column("Code", "Código", style="code"), column("Quantity", "Cantidad", 3)),
         *(column("Unit", "Unidad"), column("Amount (€)", "Importe (€)", 2), column("Standing", "Situación")),
+        column("Cause", "Causa", style="below"),
     ]
     yield _table(scope, say("Each penalty", "Cada penalización"), columns, rows, empty=words.no_penalty(view, say))
     yield from penalty_traces.traces(scope, view.penalties)
@@ -170,7 +171,7 @@ def _differences(scope: Scope, statement: StatementCheck) -> Table:
     rows = [
         (
             *(*_when(row), row["code"], row["round"], row["statement_eur"], row["ledger_eur"], row["difference_eur"]),
-            say("yes", "sí") if row["claim"] else say("no: not firm", "no: no es firme"),
+            say("yes", "sí") if row["claim"] else say("not firm", "no firme"),
             say.sentence(row["reason"], row["reason_code"]),
         )
         for row in statement.differences.to_dicts()
@@ -202,7 +203,9 @@ def _findings(scope: Scope, view: Overview) -> Iterator[Block]:
             say("the system", "el sistema") if row["of_system"] else say("you", "usted"),
             *(row["recomputed"], row["published"]),
             say.unit(CHECKS[row["check_name"]].unit) if row["check_name"] in CHECKS else None,
-            *(row["share_eur"], say.sentence(row["cause"], row["cause_code"])),
+            row["share_eur"],
+            say("The share is an ESTIMATE. ", "Su parte es una ESTIMACIÓN. ") * row["share_estimated"]
+            + say.sentence(row["cause"], row["cause_code"]),
         )
         for row in view.findings.sort(-pl.col("share_eur").abs(), nulls_last=True, maintain_order=True).to_dicts()
     ]
@@ -217,7 +220,11 @@ def _findings(scope: Scope, view: Overview) -> Iterator[Block]:
         columns,
         rows,
         empty=say("None concerns your parties.", "Ninguna afecta a sus sujetos."),
-        note=words.overlap(say),
+        note=words.overlap(say)
+        + say(
+            " A finding about the system is listed only if it changes the price of a quantity of yours.",
+            " Una discrepancia del sistema solo figura si cambia el precio de una cantidad suya.",
+        ),
     )
 
 
