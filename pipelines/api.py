@@ -20,6 +20,7 @@ from pipelines.errors import BadInputError
 from pipelines.home import default_home
 from pipelines.loading.commit import LoadReport
 from pipelines.loading.files import load_paths
+from pipelines.overview import Overview, overview
 from pipelines.party_findings import findings_of
 from pipelines.progress import Progress
 from pipelines.readers.dates import LATEST, day_problem, parse_day
@@ -105,6 +106,10 @@ class Cuadre:
         ensure_views_file(self._warehouse, self._progress)
         return rows
 
+    def day(self, day: Day = "yesterday", *, party: str | None = None) -> Overview:
+        """The earnings, penalties, differences and missing data of `my_parties`, or of one party."""
+        return overview(self._warehouse, span(day), party)
+
     def findings(self, first: Day, last: Day | None = None, *, party: str | None = None) -> pl.DataFrame:
         """The mismatches, the largest first. With `party`, its own and its share of those about the system."""
         days = span(first, last)
@@ -185,7 +190,7 @@ class Cuadre:
         party: str | None = None,
         lang: str = "en",
     ) -> tuple[Path, Path]:
-        """Write an `audit`, `afrr-evolution` or `monthly` report into `out`, and return its page and its workbook."""
+        """Write a `provider`, `audit`, `afrr-evolution` or `monthly` report into `out`: its page and its workbook."""
         from pipelines.reports import write_report
 
         return write_report(self._warehouse, kind, span(first, last), Path(out), party, lang)
