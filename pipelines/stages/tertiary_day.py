@@ -30,7 +30,7 @@ def carries_over(context: DayContext, part: str | None = USER) -> bool:
 
 def read_own(context: DayContext) -> OwnActivations | None:
     rows = context.table("redispatches", USER, where=pl.col("service") == "mFRR")
-    return own_activations(rows, context.series, context.rules) if rows.height else None
+    return own_activations(rows, context.series, context.coverage("mFRR"), context.rules) if rows.height else None
 
 
 def _coverage(context: DayContext, day: date, *topics: str, flaws: bool = False) -> Coverage:
@@ -79,7 +79,7 @@ def settle(
         map(context.table, ("tertiary_exceptional", "tertiary_safeguards")),
     )
     exceptional, safeguards = tables
-    on_mean = needs_means(cleared, ree, with_own_exceptional(own, exceptional, ree) if own else exceptional, safeguards)
+    on_mean = needs_means(cleared, ree, with_own_exceptional(own, exceptional) if own else exceptional, safeguards)
     means = last_month_means(context, prices.last_month(context.day) if on_mean else [])
     idle = means if context.rules.since("QUARTER_HOURS") else day_ahead_prices(context.series, context.rules)
     results = quarter_hourly.clearing_results(cleared, ree, text)

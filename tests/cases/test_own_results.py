@@ -136,6 +136,13 @@ def test_activations_are_paid_the_next_day_and_compared_when_the_sheet_comes(set
     assert results.amounts("DCTERP", basis=["estimated"]) == {(1, "A", "DCTERP"): 1920, (8, "A", "DCTERP"): 100}
 
 
+def test_an_excerpt_of_sheet_07_is_compared_too(settle):
+    own = activations("1,A,mFRR,up,scheduled,25,,", "2,A,mFRR,up,scheduled,5,,") | table("my_parties", "code", "A")
+    results = settle(DAY, own | indicators(DAY, {2197: [80, 60]}) | tertiary_sheet(DAY, {"A": {1: 24, 2: 5}}))
+    assert found(results, "tertiary_own_energy") == [(1, "A", 25, 24, 80)]
+    assert results.firm() == {(2, "A", "DCTERP"): 300}
+
+
 def test_energy_not_delivered_is_charged_at_the_public_price_of_its_activation(settle):
     others = (f"1,GEN,{service},up,,0,," for service in ("RR", "real_time", "phase_1"))
     files = without(balance(DAY, {("GEN", 1): 26}), "redispatches") | prices(DAY, PMD=50, PDESVS=70, PDESVB=70)

@@ -6,13 +6,13 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare
-from transforms.evidence import DOUBTS, Cause, Doubt, doubts, first_reason, has
+from transforms.evidence import DOUBTS, Cause, Coverage, Doubt, doubts, first_reason, has
 from transforms.exact import euros, number, rounded
 from transforms.market_time import periods_of
 from transforms.rulebook import DayRules
 from transforms.tertiary.energy import ENERGY_KEY, published_energy
 from transforms.tertiary.published import PublishedTertiary, quarter_hourly
-from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, LADDER, OFFER, PRICED, SIGN, among, during, in_day
+from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, LADDER, OFFER, PRICED, SIGN, among
 
 OWN_ENERGY = Check(
     "tertiary_own_energy",
@@ -35,12 +35,16 @@ class OwnActivations:
     units: pl.DataFrame
     """The units named. Their rows are all that they had that day."""
     series: pl.DataFrame
+    listed: pl.Expr
+    """Whether sheet 07 speaks for a row's unit and period."""
 
 
 @takes(
     redispatches="period direction unit service pricing activation mwh[MWh] price[€/MWh]", series="name period value"
 )
-def own_activations(redispatches: pl.DataFrame, series: pl.DataFrame, rules: DayRules) -> OwnActivations:
+def own_activations(
+    redispatches: pl.DataFrame, series: pl.DataFrame, coverage: Coverage, rules: DayRules
+) -> OwnActivations:
     """From the user's `mFRR` rows. The hourly market has one kind of activation, whatever a row says."""
     named, two_kinds = redispatches.filter(service="mFRR"), rules.since("QUARTER_HOURS")
     exceptional = pl.col("pricing") == "exceptional"
@@ -55,13 +59,15 @@ def own_activations(redispatches: pl.DataFrame, series: pl.DataFrame, rules: Day
         quarter=pl.when(kind == "direct", _STATED != "direct").then(_STATED),
         assumed=_STATED.is_null() & ~exceptional & two_kinds,
     )
-    return OwnActivations(rows, named.select("unit").unique(), series)
+    return OwnActivations(
+        rows, named.select("unit").unique(), series, coverage.told_by("published").knows("mFRR", "unit")
+    )
 
 
 @takes(exceptional="period direction unit mwh[MWh] origin")
-def with_own_exceptional(own: OwnActivations, exceptional: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
+def with_own_exceptional(own: OwnActivations, exceptional: pl.DataFrame) -> pl.DataFrame:
     """`tertiary_exceptional`, and the rows by MER that it lacks."""
-    rows = own.rows.filter(~during(ree.sheet_07), activation="exceptional").join(exceptional, on=OFFER, how="anti")
+    rows = own.rows.filter(~own.listed, activation="exceptional").join(exceptional, on=OFFER, how="anti")
     rows = rows.group_by(OFFER).agg(_MWH.sum(), origin=pl.lit("user"))
     return pl.concat([exceptional.select(rows.columns), rows], how="vertical_relaxed")
 
@@ -82,7 +88,7 @@ def own_energy(own: OwnActivations, exceptional: pl.DataFrame, ree: PublishedTer
     means = quarter_hourly(own.series, "tertiary_direct_mean_price", rules)
     rows = (
         _by_quarter(own.rows.filter(_STATED != "exceptional"), ree, rules)
-        .filter(~during(ree.sheet_07))
+        .filter(~own.listed)
         .join(exceptional.select(*OFFER, mer="mwh"), on=OFFER, how="left")
         .group_by(*PRICED, "unit")
         .agg(
@@ -145,18 +151,18 @@ def missing_price(rules: DayRules) -> pl.Expr:
     )
 
 
-def own_scope(own: OwnActivations, energy: pl.DataFrame, ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame:
+def own_scope(own: OwnActivations, energy: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """period, party and doubts of a unit's having no other ordinary energy. `energy` is `own_energy`."""
-    periods = periods_of(rules.day, rules.period_minutes).filter(~during(ree.sheet_07))
-    units = own.units.join(periods, how="cross") if ree.sheet_07 else own.units
+    cells = own.units.join(periods_of(rules.day, rules.period_minutes), how="cross")
+    units = own.units if cells.filter(own.listed).is_empty() else cells.filter(~own.listed)
     vague = energy.filter(has(Doubt.ACTIVATION_ASSUMED)).select("period", "unit", doubts(Doubt.ACTIVATION_ASSUMED))
     rows = pl.concat([units, vague], how="diagonal")
     return rows.select("period", doubts(DOUBTS, Doubt.OWN_ACTIVATION), party="unit")
 
 
-def check_own_energy(own: OwnActivations, ree: PublishedTertiary, rules: DayRules) -> pl.DataFrame:
+def check_own_energy(own: OwnActivations, ree: PublishedTertiary) -> pl.DataFrame:
     """By kind of activation where the rows state it. Otherwise in total, which may include the exceptional energy."""
-    listed = ree.rows.filter(among(own.units, ("unit",)), during(ree.sheet_07), in_day(rules))
+    listed = ree.rows.filter(among(own.units, ("unit",)), own.listed)
     item = pl.when(~among(own.rows.filter(_ASSUMED), OFFER)).then(_STATED).alias("item")
     ours = own.rows.group_by(*OFFER, item).agg(recomputed=_MWH.sum())
     theirs = listed.group_by(*OFFER, item).agg(
@@ -176,7 +182,7 @@ def check_own_energy(own: OwnActivations, ree: PublishedTertiary, rules: DayRule
     unread = (among(ree.unread, OFFER), Doubt.UNREAD_TERTIARY)
     return compare(
         OWN_ENERGY,
-        rows.with_columns(pl.when(during(ree.sheet_07)).then(PUBLISHED)),
+        rows.with_columns(pl.when(own.listed).then(PUBLISHED)),
         lowest=RECOMPUTED - _SLACK,
         highest=RECOMPUTED + _SLACK,
         unchecked=first_reason((PUBLISHED.is_null(), Doubt.NO_SHEET("07")), unread),
