@@ -45,7 +45,8 @@ def replay_rcp(system: pl.DataFrame, zones: pl.DataFrame, bands: pl.DataFrame, r
     unlimited = (pl.col("idle").is_null() & ~pl.col("limited")).any()
     counts = rows.group_by("cycle").agg(pl.len(), DOUBTS.first(), unlimited=unlimited, zone_filled=FILLED.any())
     cycles = measured.join(counts, on="cycle").sort("cycle")
-    filled = (FILLED | pl.col("zone_filled"), Doubt.FILLED_CYCLES)
+    # The integral and CORFTR never forget a filled value.
+    filled = ((FILLED | pl.col("zone_filled")).cum_max(), Doubt.FILLED_CYCLES)
     cycles = cycles.with_columns(doubts(DOUBTS, (pl.col("unlimited"), Doubt.RCP_NO_LIMITS), filled))
     cycles = cycles.with_columns(doubts(DOUBTS, (_recalls_the_unknown(settings_of(None)), Doubt.RCP_FRESH_START)))
     inputs = map(ZoneCycle._make, _zone_signals(rows).iter_rows())

@@ -43,6 +43,6 @@ def with_slack(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def bounded(margin: pl.Expr) -> pl.Expr:
-    """The margin, where filled cycles and the replay after them are all that make an estimate."""
+    """The margin, where only filled cycles and the replay's start make an estimate."""
     rest = without(Doubt.FILLED_CYCLES, Doubt.RCP_FRESH_START)
     return pl.when(has(Doubt.FILLED_CYCLES), is_firm(rest)).then(margin)
