@@ -24,7 +24,8 @@ def settled(seed, export, *, told):
     if told:
         prr_mw = [None if cycle.prr_mw is None else D(round(cycle.prr_mw * 1000)) / 1000 for cycle in expected]
         system = system.with_columns(prr_mw=pl.Series(prr_mw, dtype=pl.Decimal(18, 6)))
-        zones = zones.with_columns(state=pl.Series(r.state for cycle in expected for r in cycle.responses.values()))
+        states = [cycle.responses[zone].state for cycle in expected for zone in "ABC"]
+        zones = zones.sort("time", "zone").with_columns(state=pl.Series(states))
     marked = pl.DataFrame({"period": [1, 2]}, {"period": pl.Int32})
     prices = marked.join(pl.DataFrame({"direction": list(PRICE), "price": list(PRICE.values())}), how="cross")
     prices = prices.with_columns(doubts())
