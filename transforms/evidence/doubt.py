@@ -100,6 +100,7 @@ class Doubt(Code):
     NEEDS_SHORT = "some needs ran short of offers: see {}.outcome", WARNING
     NO_SESSION = "a session lacks offers or requirements", UNKNOWN, "deviation_offers and deviation_requirements"
     PART_SESSION = "an hour of the session is not known", ESTIMATE, "its deviation_offers and deviation_requirements"
+    SESSION_STOPPED = "REE assigned less than was required, within the margin that it is allowed", ESTIMATE
     SMALL_CALL = "in deviation management, some hours ask for less than the {} MW of a call", WARNING
     NO_SOLUTION = "a session has no valid solution within DEVIATION_MAX_ITERATIONS", UNKNOWN
 
@@ -130,12 +131,13 @@ class Doubt(Code):
     RCP_FRESH_START = "the replay depends on cycles that it has not seen", ESTIMATE, "the telemetry and bands before"
     RCP_CRR_SIGN = "in EMERGENCIA the CRR's sign is taken for the PRR's", ESTIMATE, "prr_mw"
     RCP_NO_LIMITS = "the replay cannot tell when a zone was INACTIVO", ESTIMATE, "every zone's PGCSUP and PGCINF"
-    RCP_NO_TOTALS = "the bands loaded may not be the whole system's", ESTIMATE, "the auction, or indicators 632 and 633"
+    RCP_NO_TOTALS = "one zone's band is not the whole system's", ESTIMATE, "the auction, or indicators 632 and 633"
+    RCP_USERS_BANDS = "your zones' bands are taken for the whole system's", UNCONFIRMED, "indicators 632 and 633"
     RCP_RESIDUAL = "no text held defines the residual reserve: it is taken as that left plus that in use", ESTIMATE
     RCP_NO_DIRECT = "the prices of direct tertiary activations are missing", ESTIMATE, "I90 sheet 30"
     RCP_MARI_PRICES = "every MARI price counts as an activation", ESTIMATE, "I90 sheet 07"
     RCP_OLDER_CONSTANTS = "annex IV gives the RCP's constants no values: those not set are the older text's", REMARK
-    RCP_BIAS_BY_BAND = "a zone's share of BIAS is its share of the band where RCP_KR is not set", REMARK
+    RCP_BIAS_BY_BAND = "a zone's share of BIAS is taken to be its share of the band", ESTIMATE, "RCP_KR"
 
     # aFRR
     NO_TELEMETRY = "there is no aFRR telemetry", UNKNOWN, "afrr_provider_cycles"

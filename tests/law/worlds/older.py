@@ -29,6 +29,7 @@ from tests.law.worlds.world import World, around_midnight
 INVENTED_BIAS = 150
 OWNERS = {unit.code: "SIMBRP" if unit.zone == NO_ZONE else f"{unit.zone}B" for unit in UNITS}
 OWNERS |= {unit.zone: f"{unit.zone}B" for unit in UNITS if unit.zone != NO_ZONE}
+NOTHING_GIVEN_BACK = ResultSheet(28, "Desasignaciones", ("Sentido", "Unidad de Programación"), "MW", {}, hourly=True)
 SESSION_CODE = {"up": "DCRR_GD", "down": "OPRR_GD"}
 ZONE_COLUMNS = "time,zone,situation,deviation_mw,controlled_mw,low_limit_mw,high_limit_mw,state,crr_mw"
 
@@ -57,7 +58,8 @@ def hourly(eve, *, published, telemetry):
             ledger |= _entries(hour, totals[day, hour], bands[day, hour], band_prices, prices, fallback=False)
             secondary[hour] = energy, prices
         if published:
-            world.sheets(day, [*(_within(sheet, hours) for sheet in band.sheets + tertiary.sheets), assigned])
+            sheets = [_within(sheet, hours) for sheet in band.sheets + tertiary.sheets]
+            world.sheets(day, [*sheets, assigned, NOTHING_GIVEN_BACK])
             world.publish(band.indicators | tertiary.indicators | _secondary_indicators(day, secondary))
         else:
             _write_own_tables(world, day, auctions[day], blocks, secondary)
