@@ -235,6 +235,7 @@ def finding_groups(view: Overview) -> pl.DataFrame:
     largest = pl.col("cause", "cause_code").sort_by(share.abs(), descending=True, nulls_last=True, maintain_order=True)
     groups = view.findings.group_by("check_name", "of_system").agg(
         largest.first(),
+        pl.col("share_estimated").any(),
         share_eur=pl.when(share.count() > 0).then(share.sum()),
         periods=pl.struct("day", "period").n_unique(),
         parties=pl.col("party").unique().sort(),
@@ -338,6 +339,10 @@ def other_gaps(view: Overview, say: Language) -> Iterator[str]:
         return
     if statement.days_without:
         yield say("No statement for ", "Sin liquidación de ") + say.days(statement.days_without)
+    # Rows that are `not_computed` wait for the amounts' own inputs.
+    unpaired = statement.unchecked.filter(pl.col("status") != "not_computed")
+    for reason, code, rows in unpaired.group_by("reason", "reason_code").len().sort("reason").rows():
+        yield f"{say('Statement', 'Liquidación')} ({counted(rows, say, 'row', 'apunte')}): {say.translated(reason, code)}"
     if statement.of_others:
         count = say.number(statement.of_others)
         yield say(
