@@ -265,8 +265,8 @@ class _Sources:
             names = ", ".join(say.cell(file.name) for file in self._read_as)
             files = names if len(rows) <= _FILES_IN_BRIEF else say.counted(len(rows), "file", "fichero")
             yield say(
-                f"Sources: {files}. --verbose gives their hashes, and every block.",
-                f"Fuentes: {files}. --verbose da sus huellas y todos los bloques.",
+                f"Sources: {files}. More: --verbose.",
+                f"Fuentes: {files}. Más detalle: --verbose.",
             )
         if untraced := ", ".join(sorted(self._untraced)):
             yield say(f"Also read, and not traced to files: {untraced}.", f"Leído, sin fichero localizado: {untraced}.")

@@ -41,7 +41,7 @@ def finding_text(finding: dict[str, Any], say: Screen) -> str:
             if finding["share_eur"] is not None
             else say("unknown", "desconocida")
         )
-        share += say(" (estimated)", " (estimada)") * finding["share_estimated"]
+        share += say(" (estimated)", " (estimada)") * bool(finding["share_estimated"])
         whole = say(f"; the system's, {euros}", f"; en el sistema, {euros}") * say.verbose
         euros = say(f"its share is {share}", f"su parte es {share}") + whole
     cause = say.cell(say.sentence(finding["cause"], finding["cause_code"]))

@@ -97,7 +97,7 @@ def test_energy_is_accepted_for_five_minutes_after_the_last_offer(computed):
 
 def test_a_lone_quarter_hour_starts_from_rest_and_says_so(cuadre):
     cuadre("load", *(cuadre.write(*file) for file in files(range(1, 226)).items()))
-    assert "starting state is assumed" in cuadre("run", DAY, "--offline", "--strict").out
+    assert "starting state is assumed" in cuadre("run", DAY, "--offline", "--strict", "--verbose").out
     # Nothing was asked before the first cycle, so 224 count.
     # Had 15 MW been asked before it, the first would have been worth 10 × 60 + 5 × 90 over 900.
     assert cuadre.rows("SELECT quantity, price, amount_eur, basis, margin_eur FROM ledger") == [

@@ -49,7 +49,7 @@ def publications(cuadre, day=DAY, result=RESULT, price=12, cost=None, edit=("", 
 
 def run(cuadre, *files, day=DAY):
     cuadre("load", *files)
-    return cuadre("run", day, "--offline").out
+    return cuadre("run", day, "--offline", "--verbose").out
 
 
 def paid(cuadre, where="period = 1"):

@@ -13,7 +13,7 @@ from warehouse.store import Warehouse
 
 
 def test_an_entry_shows_its_formula_numbers_rule_blocks_and_files(settled):
-    out = settled("explain", DAY, 2, "A").out
+    out = settled("explain", DAY, 2, "A", "--verbose").out
     for expected in (
         "period 2 (00:15 to 00:30 CEST)",
         "DCRSS = RSS × PMRSS",
@@ -30,7 +30,7 @@ def test_an_entry_shows_its_formula_numbers_rule_blocks_and_files(settled):
 
 def test_a_stale_day_says_so_and_names_the_files_that_the_run_read(settled):
     settled.load("reserve_requirements_new.csv", f"{NEEDS}{DAY},1,up,50\n")
-    out = settled("explain", DAY, 2, "A").out
+    out = settled("explain", DAY, 2, "A", "--verbose").out
     assert "STALE" in out and "reserve_requirements.csv" in out and "_new.csv" not in out
 
 
@@ -72,7 +72,7 @@ def test_findings_are_ranked_grouped_and_not_counted_twice(settled):
     assert settled.rows("SELECT period, eur_at_stake, mismatches FROM finding_incidents") == settled.rows(largest)
     out = settled("findings", "--top", 2).out
     assert "6 of the 8 values checked differ" in out and "The first 2 of 5" in out
-    out = settled("explain", DAY, 1, "A").out
+    out = settled("explain", DAY, 1, "A", "--verbose").out
     assert hashlib.sha256(price.read_bytes()).hexdigest()[:16] in out and str(price) in out
     assert "qualified_reserve.csv" in out
 
@@ -83,7 +83,7 @@ def test_every_code_of_a_simulated_day_is_explained_with_the_simulators_amount(l
     samples = {key[2]: key for key in sorted(set(cuadre.rows(single)) & set(simulated.ledger))}
     assert {"DCRSS", "DCRSB_DES"} <= set(samples)
     for period, party, code in samples.values():
-        out = cuadre("explain", simulated.day, period, party).out
+        out = cuadre("explain", simulated.day, period, party, "--verbose").out
         assert re.search(rf"^{code}, .*: {simulated.ledger[period, party, code]:,.2f} €$", out, re.MULTILINE)
         assert "SIMULATED" in out and "I90DIA_20251026.zip" in out and "not traced" not in out
     finding = next(f for f in simulated.expected_findings if f.party)
@@ -95,7 +95,7 @@ def test_every_code_of_a_simulated_day_is_explained_with_the_simulators_amount(l
 def test_a_zone_and_a_unit_see_their_blocks_of_band_and_the_closing_price(cuadre):
     run(cuadre, HOURLY_DAY, **BAND)
     for party, units in (("Z2", ["U2", "U3"]), ("U2", ["U2"])):
-        out = cuadre("explain", HOURLY_DAY, 23, party).out
+        out = cuadre("explain", HOURLY_DAY, 23, party, "--verbose").out
         assert re.findall(r"^ +Z\d +(U\d) ", out, re.MULTILINE) == units
         assert "Closing (marginal) price 15.00 €/MW, set by U4 block 1" in out
 
@@ -118,7 +118,7 @@ def test_the_qh1_of_a_direct_activation_shows_the_block_of_the_period_before(cua
     needs = ["period,minute,direction,mw,activation", f"{period},0,up,60,scheduled", f"{period},6,up,30,direct"]
     run(cuadre, "2024-11-25", tertiary_needs=needs)
     cuadre("run", day, "--offline")
-    out = cuadre("explain", day, after, "X").out
+    out = cuadre("explain", day, after, "X", "--verbose").out
     assert f"QH1 of a direct activation in {named}" in out and "no_need" not in out
     assert re.search(r"^ +7 +100\.0+ +100\.0+ +40\.0+ +90\.0+ +30\.0+ +partly_assigned", out, re.MULTILINE)
 

@@ -15,7 +15,7 @@ def test_a_direct_activation_of_the_day_before_is_traced_and_named_as_a_cause(cu
     cuadre.load("tertiary_needs.csv", needs.format(EVE, 40))
     cuadre("run", EVE, NEXT, "--offline")
     assert "set by U block 1" in cuadre("explain", EVE, 96, "U").out
-    out = cuadre("explain", NEXT, 1, "U").out
+    out = cuadre("explain", NEXT, 1, "U", "--verbose").out
     assert "10.00 MWh × 50.00 €/MWh = 500.00" in out and f"tertiary_needs of {EVE}" in out
 
     cuadre.load("tertiary_needs_2.csv", needs.format(EVE, 60))
@@ -45,7 +45,7 @@ def regulated(cuadre):
 
 
 def test_afrr_is_explained_and_a_penalty_is_disputed_only_where_there_is_telemetry(regulated):
-    out = regulated("explain", DAY, 2, "P").out
+    out = regulated("explain", DAY, 2, "P", "--verbose").out
     assert "DCSEC = ESECS × PMSECS" in out and "10.00 MWh × 80.00 €/MWh = 800.00" in out
     assert "225 cycles" in out and "provider_programs of 2026-06-20" in out
     load_statement(regulated, [line(time, "P", "9.00", "OPRIS", signs=(-1, 1)) for time in ("00:15", "00:30")])

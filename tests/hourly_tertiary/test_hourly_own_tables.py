@@ -141,7 +141,7 @@ def test_a_session_of_deviation_management_is_cleared_settled_and_checked(cuadre
     ]
     assert cuadre.rows("SELECT code, sum(amount_eur) FROM ledger GROUP BY 1") == [("DCRR_GD", 330 * 30 + 400 * 40)]
     assert cuadre.rows("SELECT period, party, eur FROM findings") == [(22, "REST", 400)]
-    assert "partly_assigned" in cuadre("explain", DAY, 22, "REST").out
+    assert "partly_assigned" in cuadre("explain", DAY, 22, "REST", "--verbose").out
 
 
 def test_deviation_management_ends_when_rr_begins(cuadre, give, recompute):

@@ -218,7 +218,7 @@ def test_following_is_unknown_beside_periods_that_no_offers_speak_for(cuadre):
 def test_the_real_p48_days_conserve_energy(cuadre, real):
     cuadre("load", *real.glob("esios/p48cierre_*.xml"), real / "esios/archive_111_programming_units.json")
     for day, hours in (("2019-10-27", 25), ("2020-03-29", 23)):
-        assert "did not exist" in cuadre("run", day, "--offline").out
+        assert "did not exist" in cuadre("run", day, "--offline", "--verbose").out
         where = f"WHERE day = '{day}'"
         [(published,)] = cuadre.rows(f"SELECT sum(mwh) FROM p48 {where}")
         [(stepped, moved)] = cuadre.rows(f"SELECT sum(programme_mwh), sum(eptr_mwh) FROM ptr_energy {where}")

@@ -40,7 +40,7 @@ def test_the_hours_of_2017_outside_the_band_are_listed(cuadre, real):
     required, allocated = series(630), series(632)
     outside = {t for t in required.keys() & allocated.keys() if abs(allocated[t] - required[t]) * 10 > required[t]}
     cuadre("load", *(real / "esios").glob("export_6*_2017.csv"))
-    summary = cuadre("run", "2017-01-01", "2017-12-31", "--offline").out
+    summary = cuadre("run", "2017-01-01", "2017-12-31", "--offline", "--verbose").out
     found = cuadre.rows("SELECT start_utc FROM findings WHERE check_name = 'reserve_band'")
     assert {datetime.fromisoformat(start) for (start,) in found} == outside
     assert len(outside) == 6

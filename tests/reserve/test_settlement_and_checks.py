@@ -99,7 +99,7 @@ def test_the_band_and_the_minimum_need_only_the_two_series(cuadre):
 def test_an_hourly_export_of_a_quarter_hour_series_is_not_trusted(cuadre):
     cuadre.load("630.json", indicator(630, DAY, [2400] * 24, 60))
     cuadre.load("632.json", indicator(632, DAY, [600] * 96))
-    assert "Indicator 630 is by the hour" in cuadre("run", DAY, "--offline", "--strict").out
+    assert "Indicator 630 is by the hour" in cuadre("run", DAY, "--offline", "--strict", "--verbose").out
 
 
 def test_a_users_rows_replace_the_published_ones_of_that_party_until_unloaded(cuadre):

@@ -62,7 +62,7 @@ def test_a_users_rows_alone_give_prices_by_the_hour_and_then_by_the_quarter(cuad
     rows = ["1,aFRR,up,100,80", "2,mFRR,Bajar,2,10", "5,aFRR,up,100,80", "5,mFRR,up,50,110", "5,aFRR,down,2.999,10"]
     days = ("2024-11-30", "2024-12-01")
     cuadre.load("balancing_energies.csv", HEADER + "".join(f"{day},{row}\n" for day in days for row in rows))
-    assert "lacks part of the hour" in cuadre("run", *days, "--offline", "--strict").out
+    assert "lacks part of the hour" in cuadre("run", *days, "--offline", "--strict", "--verbose").out
     bases = cuadre.rows("SELECT DISTINCT period_minutes, basis, doubts FROM imbalance_prices ORDER BY ALL")
     assert bases == [(15, "recomputed", None), (60, "estimated", "part_hour")]
     assert cuadre.rows(PRICES) == [

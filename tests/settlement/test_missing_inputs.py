@@ -24,7 +24,7 @@ def test_missing_offers_are_penalised_only_where_the_file_speaks_for_the_provide
     load(cuadre, "reserve_requirements", "period,direction,mw", "1,up,80", "2,up,80", "3,up,80")
     load(cuadre, "afrr_offers", "period,direction,provider,block,mw,price", "1,up,A,1,20,90", "2,up,A,1,70,90")
     load(cuadre, "backup_offers", "period,direction,provider,mw", "1,up,B,0")
-    out = cuadre("run", DAY, "--offline").out
+    out = cuadre("run", DAY, "--offline", "--verbose").out
     assert cuadre.rows(LEDGER.format("OPRS.*")) == [(1, "A", "OPRSS", -30 * 12 * 1.5), (1, "B", "OPRSSRES", -54)]
     assert [row[:2] for row in needs(cuadre, "OPRSS")] == [(1, "B"), (2, "B"), (3, "A"), (3, "B")]
     assert out.count("settlement_needs") == 1

@@ -109,7 +109,7 @@ def test_later_references_are_followed_and_an_unknown_amendment_warns_from_its_d
     days = ("2025-08-01", "2025-08-02")
     cuadre.load("reserve_offers.csv", OFFERS + "".join(f"{day},1,up,A,1,9,3,false\n" for day in days))
     cuadre.load("reserve_requirements.csv", NEEDS + "".join(f"{day},1,up,9\n" for day in days))
-    assert "BOE-A-2025-9500 (P.O. 7.2)" in cuadre("run", *days).out
+    assert "BOE-A-2025-9500 (P.O. 7.2)" in cuadre("run", *days, "--verbose").out
     warned = "SELECT day FROM {} WHERE warning LIKE '%BOE-A-2025-9500%'"
     assert cuadre.rows(warned.format("reserve_prices")) == [(days[1],)]
     assert set(cuadre.rows(warned.format("ledger"))) == {(days[1],)}
