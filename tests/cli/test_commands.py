@@ -8,6 +8,7 @@ import pytest
 
 from pipelines import Cuadre, reference
 from pipelines.assets.instance import open_instance
+from pipelines.simulator import provider
 from pipelines.simulator.demo_days import DAYS, demo_day
 from tests.samples import NEEDS, OFFERS, indicator
 from warehouse.store import Warehouse
@@ -35,7 +36,7 @@ def test_the_demo_finds_the_planted_errors_and_nothing_else_and_pays_the_simulat
 @pytest.mark.whole_stack
 def test_dagster_shows_the_days_and_great_expectations_counts_the_findings(demo):
     with open_instance(Warehouse(demo)) as instance:
-        assert instance.get_materialized_partitions(dg.AssetKey("reserve")) == set(map(str, DAYS))
+        assert instance.get_materialized_partitions(dg.AssetKey("reserve")) == set(map(str, [*DAYS, provider.DAY]))
         assert len(instance.get_runs()) == 1
         events = [entry.dagster_event for run in instance.get_runs() for entry in instance.all_logs(run.run_id)]
     checks = [e.event_specific_data for e in events if e and e.event_type == dg.DagsterEventType.ASSET_CHECK_EVALUATION]
