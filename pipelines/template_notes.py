@@ -8,7 +8,9 @@ from warehouse.schema import Column, Table
 # What a provider needs, in the order in which it would fill them in.
 PROVIDER_TABLES = {
     "my_parties": ("Your own codes. Fill it in once.", "Sus propios códigos. Se rellena una vez."),
+    "party_map": ("The provider and BRP of each of your units.", "El proveedor y el BRP de cada una de sus unidades."),
     "reserve_awards": ("The reserve that REE assigned you.", "La reserva que REE le asignó."),
+    "backup_offers": ("Your backup offers.", "Sus ofertas de respaldo."),
     "afrr_offers": ("Your aFRR energy offers.", "Sus ofertas de energía de secundaria."),
     "afrr_provider_cycles": (
         "Your telemetry: state, output and set-point.",
@@ -45,6 +47,12 @@ _SPANISH_MEANINGS = {
     "price": "El precio.",
     "valid_from": "El primer día en que se aplica la fila.",
     "my_parties.code": "Uno de sus proveedores, BRP, zonas o unidades.",
+    "party_map.kind": "De qué es el código: de una unidad, de una zona o de un proveedor.",
+    "party_map.code": "El código.",
+    "party_map.zone": "La zona de regulación de la unidad; `SZR` si no tiene.",
+    "party_map.brp": "El sujeto de liquidación responsable del balance.",
+    "party_map.role": "Cómo se liquida la unidad: venta, demanda, compra, genérica o enlace con Baleares.",
+    "backup_offers.mw": "La potencia del bloque, sin signo.",
     "reserve_awards.mw": "La reserva asignada, sin signo.",
     "afrr_offers.mw": "La potencia del bloque, sin signo.",
     "afrr_provider_cycles.time": "El instante de la muestra.",
