@@ -32,7 +32,7 @@ SUMS = (
 
 
 def by_service(entries: pl.DataFrame, gaps: pl.DataFrame, periods: int) -> pl.DataFrame:
-    rows = []
+    rows: list[tuple[object, ...]] = []
     for service in SERVICES:
         own, shown = entries.filter(service=service), service in _ALWAYS_SHOWN
         if own.is_empty() and not shown:

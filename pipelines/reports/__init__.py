@@ -29,7 +29,9 @@ def write_report(
     if lang not in LANGUAGES:
         raise BadInputError("lang", f"choose from {', '.join(LANGUAGES)}")
     if party is not None and kind not in ("audit", "provider"):
-        raise BadInputError("party", f"{kind} covers the whole market; only audit and provider take a party")
+        raise BadInputError(
+            "party", f"{kind} covers the whole market; only an audit or a provider's report has a party"
+        )
     if folder.exists() and not folder.is_dir():
         raise BadInputError(str(folder), "it is a file, but a report is written into a folder")
     build, reads = KINDS[kind]

@@ -53,6 +53,7 @@ def traces(scope: Scope, penalties: pl.DataFrame) -> list[Block]:
 
 def _exhibit(scope: Scope, rows: pl.DataFrame) -> Exhibit:
     say, first = scope.say, rows.row(0, named=True)
+    charts: list[Chart | None]
     if first["code"] in _OFFERS:
         charts = [_offers(scope, rows)]
     elif first["code"] in _REAL_TIME:

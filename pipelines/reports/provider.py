@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from decimal import Decimal
-from typing import Any
 
 import polars as pl
 
@@ -80,8 +79,8 @@ def _over_time(say: Language, view: Overview) -> Iterator[Block]:
     else:
         title, slot = say("by hour, Madrid time", "por hora peninsular"), pl.col("start_utc").dt.truncate("1h")
         day = pl.lit(view.days[0])
-        edges = (day.dt.offset_by(f"{ahead}d").cast(pl.Datetime).dt.replace_time_zone(ZONE) for ahead in (0, 1))
-        hours = pl.select(pl.datetime_range(*edges, interval="1h", closed="left")).to_series()
+        start, end = (day.dt.offset_by(f"{ahead}d").cast(pl.Datetime).dt.replace_time_zone(ZONE) for ahead in (0, 1))
+        hours = pl.select(pl.datetime_range(start, end, interval="1h", closed="left")).to_series()
         slots, labels = hours.dt.convert_time_zone("UTC").to_list(), hours.dt.strftime("%H:%M").to_list()
     estimated = pl.col("basis") == "estimated"
     for row in view.earnings.to_dicts():
@@ -117,11 +116,19 @@ def _when(row: Row) -> tuple[object, ...]:
     return row["day"], row["period"], time, row["party"]
 
 
-def _table(scope: Scope, title: str, columns: list[Column], rows: list[tuple[object, ...]], **rest: Any) -> Table:
+def _table(
+    scope: Scope,
+    title: str,
+    columns: list[Column],
+    rows: list[tuple[object, ...]],
+    empty: str,
+    note: str = "",
+    rows_on_page: int = _ROWS_ON_PAGE,
+) -> Table:
     """Rows that start with `_when`."""
     column = scope.column
     when = [column("Day", "Día", style="tight"), column("Period", "Periodo"), column("Time", "Hora", style="tight")]
-    return Table(title, [*when, column("Party", "Sujeto"), *columns], rows, **{"rows_on_page": _ROWS_ON_PAGE} | rest)
+    return Table(title, [*when, column("Party", "Sujeto"), *columns], rows, empty, note, rows_on_page)
 
 
 def _penalties(scope: Scope, view: Overview) -> Iterator[Block]:

@@ -14,6 +14,9 @@ import pytest
 from pipelines import Cuadre, CuadreError
 from pipelines.mine import my_parties
 from pipelines.overview.gaps import with_slack
+from pipelines.reports import penalty_traces
+from pipelines.reports.language import LANGUAGES
+from pipelines.reports.scope import Scope
 from pipelines.simulator.afrr import simulate_afrr
 from pipelines.simulator.day import simulate_day
 from pipelines.simulator.statement import simulate_statement
@@ -274,6 +277,16 @@ def test_a_months_report_draws_the_offers_and_counts_days_without_data_as_unknow
         for style in ("fill-2", "fill-3")
     }
     assert heights["fill-2"] / heights["fill-3"] == pytest.approx(40 / 20, abs=0.02)
+
+
+@pytest.mark.parametrize(("code", "title"), [("OPOFF", "Power under control"), ("OPEINCLEBALS", "it has no trace")])
+def test_other_penalties_are_drawn_on_the_zones_telemetry_or_on_their_quantity(cuadre, view, code, title):
+    rows = "".join(f"{DAY}T00:00:{second:02}+02:00,A,OFF,0,{second}\n" for second in (4, 8, 12))
+    cuadre.load("rcp_zone_cycles.csv", f"time,zone,situation,deviation_mw,controlled_mw\n{rows}")
+    with Scope(Warehouse(cuadre.home), view.days, None, LANGUAGES["en"], penalty_traces.READS) as scope:
+        (exhibit,) = penalty_traces.traces(scope, view.penalties.with_columns(code=pl.lit(code)))
+    assert title in exhibit.blocks[-1].title
+    assert exhibit.title == f"A · {DAY} · 00:00–00:15 · −15.00\xa0€"
 
 
 def test_a_partys_code_stays_text(home, tmp_path):
