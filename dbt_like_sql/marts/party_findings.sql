@@ -46,7 +46,9 @@ shares AS (
     SELECT
         e.day, e.start_utc, e.check_name, e.direction, e.item, q.party,
         round(sum(e.error * q.quantity), 2)::DECIMAL(18, 2) AS share_eur,
-        bool_or(list_has_any(regexp_extract_all(coalesce(q.doubts, ''), '(?:^| )(\w+)', 1), codes)) AS share_estimated
+        -- Until a run has listed the codes, no share is called firm.
+        bool_or(codes IS NULL OR list_has_any(regexp_extract_all(coalesce(q.doubts, ''), '(?:^| )(\w+)', 1), codes))
+            AS share_estimated
     FROM errors AS e
     JOIN stg_priced_quantities AS q USING (price_name, day, start_utc)
     CROSS JOIN unsure

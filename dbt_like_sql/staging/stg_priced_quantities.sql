@@ -18,7 +18,8 @@ tertiary AS (
     SELECT day, start_utc, direction, coalesce(quarter, activation), unit, mwh, doubts
     FROM tertiary_energy AS e
     WHERE activation <> 'exceptional' AND (
-        contains(doubts, 'own_activation') OR NOT EXISTS (FROM in_sheet_07 AS s WHERE s.day = e.day AND s.period = e.period)
+        contains(doubts, 'own_activation')
+        OR NOT EXISTS (FROM in_sheet_07 AS s WHERE s.day = e.day AND s.period = e.period)
     )
 ),
 energies AS (
