@@ -153,6 +153,7 @@ def _afrr(draft: Draft, period: int, party: str) -> Iterator[str]:
             f"aFRR telemetry: {counted(row['cycles'], 'cycle')}; {cell(row['offered_up_mw'])} MW offered up and "
             f"{cell(row['offered_down_mw'])} MW down. Each cycle is in afrr_response."
         ]
+        lines += [f"  Filled between samples: {counted(row['filled_cycles'], 'cycle')}"] if row["filled_cycles"] else []
         lines += [f"  Not settled in full: {cell(row['problem'])}"] if row["problem"] else []
         elapsed = (pl.col("time") - row["start_utc"]).dt.total_seconds()
         cycles = draft.read("afrr_response").filter(elapsed.is_between(1, row["period_minutes"] * 60), provider=party)

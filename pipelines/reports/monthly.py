@@ -9,7 +9,7 @@ from pipelines.reports.document import Block, Column, Paragraph, Report, Section
 from pipelines.reports.language import clock
 from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
-from transforms.cycles import PER_HOUR
+from transforms.cycles import HOUR_SECONDS
 from transforms.market_time import period_count
 
 READS = ("scarcity", "platform_outages", "afrr_system_cycles")
@@ -212,12 +212,17 @@ def _observed_hours(scope: Scope) -> dict[tuple[date, str], tuple[Decimal, Decim
     """Hours seen and hours off, by day and platform. A day's cycles count only if they carry the regulator's inputs."""
     cycles = scope.rows(
         """SELECT day, count(*) AS cycles, count(igcc_correction_mw) AS IGCC, count(picasso_correction_mw) AS PICASSO,
-                  count(interchange_deviation_mw) > 0 AS has_inputs
-           FROM afrr_system_cycles GROUP BY day"""
+                  count(interchange_deviation_mw) > 0 AS has_inputs,
+                  coalesce(round(median(step) FILTER (step < 11)), 4)::INTEGER AS seconds_apart
+           FROM (SELECT *, epoch(time) - lag(epoch(time)) OVER (ORDER BY time) AS step FROM afrr_system_cycles)
+           GROUP BY day"""
     )
-    per_hour = Decimal(PER_HOUR)
+
+    def hours(row: Row, samples: int) -> Decimal:
+        return Decimal(samples * row["seconds_apart"]) / HOUR_SECONDS
+
     return {
-        (row["day"], platform): (row["cycles"] / per_hour, (row["cycles"] - row[platform]) / per_hour)
+        (row["day"], platform): (hours(row, row["cycles"]), hours(row, row["cycles"] - row[platform]))
         for row in cycles
         for platform in ("IGCC", "PICASSO")
         if row[platform] or row["has_inputs"]

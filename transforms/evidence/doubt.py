@@ -3,6 +3,7 @@
 from transforms.evidence.wording import ESTIMATE, PUBLISHED, REMARK, UNCONFIRMED, UNKNOWN, WARNING, Code
 
 _OFFERS, _PRICES = "afrr_offers or I90 sheet 38", "price_up and price_down"
+_EVERY_CYCLE = "telemetry that holds every 4-second cycle"
 _LADDER = "or the target and everyone's offers"
 
 
@@ -159,9 +160,10 @@ class Doubt(Code):
     AGAINST_SETPOINTS = "the offers loaded contradict the set-points given", UNKNOWN, "everyone's offers"
     AGAINST_PRICES = "the offers loaded contradict the prices given", UNKNOWN, "everyone's offers"
     BELOW_REQUIREMENT = "the offers loaded fall short of the reserve requirement", UNKNOWN, "everyone's offers"
+    WITHIN_FILLED_BOUNDS = "REE's amount is within the bounds of an estimate", UNKNOWN, _EVERY_CYCLE
     CYCLES_NOT_LOADED = "some quarter-hours of cycles are not loaded (see telemetry_faults)", UNKNOWN
 
-    FILLED_CYCLES = "it rests on cycles filled between samples", ESTIMATE, "telemetry that holds every 4-second cycle"
+    FILLED_CYCLES = "it rests on cycles filled between samples", ESTIMATE, _EVERY_CYCLE
     FILTERS_RESUMED = "the filters' starting state is assumed", ESTIMATE, "the telemetry before this quarter-hour"
     OFFER_ASSUMED = "no offer is assumed in or beside this quarter-hour", ESTIMATE, _OFFERS
     STATES_ASSUMED = "providers without telemetry are taken to be ON", ESTIMATE, f"setpoint_mw, {_PRICES}"

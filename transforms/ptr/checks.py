@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from transforms.comparison import NO_LIMIT, PUBLISHED, RECOMPUTED, Check, compare
-from transforms.cycles import UNKNOWN, Cycles, decimals, watts
+from transforms.cycles import CYCLE_MICROSECONDS, UNKNOWN, Cycles, decimals, watts
 from transforms.evidence import Cause, Doubt, first_reason
 from transforms.exact import number
 from transforms.market_time import ZONE
@@ -21,8 +21,9 @@ def check_ptr(ptr: pl.DataFrame, telemetry: pl.DataFrame, programmes: Programmes
     cycles = Cycles(rules.day)
     period = (cycles.elapsed() - 1) // (rules.period_minutes * 60 * 10**6) + 1
     key = ("provider", "period")
+    sent = telemetry.filter(pl.col("ptr_mw").is_not_null(), cycles.elapsed() % CYCLE_MICROSECONDS == 0)
     worst = (
-        _beside(telemetry.select("time", "provider", published="ptr_mw").drop_nulls("published"), ptr, cycles)
+        _beside(sent.select("time", "provider", published="ptr_mw"), ptr, cycles)
         .with_columns(difference=difference.to_physical().cast(pl.Int64).fill_null(-1), period=period.cast(pl.Int32))
         .with_columns(cycles=difference > tolerance)
         .group_by(key)

@@ -108,6 +108,7 @@ def judge(pairs: pl.DataFrame) -> pl.DataFrame:
         (pl.col("code").is_null(), "unmapped", Doubt.UNMAPPED_LINE),
         (~is_known() & ~(partly & ((_DIFFERENCE == 0) | elsewhere)), "not_computed", not_firm()),
         (_DIFFERENCE == 0, "matched", None),
+        ((_DIFFERENCE.abs() <= slack) & has(Doubt.FILLED_CYCLES), "not_compared", Doubt.WITHIN_FILLED_BOUNDS),
         (_DIFFERENCE.abs() <= slack, "matched", Cause.SUMS_ROUNDED),
         (has(Doubt.START_UPS) & (_DIFFERENCE < 0), "not_computed", Doubt.START_UPS),
         ((_LINES == 0) & pl.col("statement_gap").is_not_null(), "not_compared", pl.col("statement_gap")),
