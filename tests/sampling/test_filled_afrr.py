@@ -6,10 +6,12 @@ from functools import cache
 import polars as pl
 import pytest
 
+from pipelines import Cuadre
 from pipelines.benchmarks.afrr import DAY, PICASSO_DAY
 from pipelines.benchmarks.sampling import EXPORTS, beside_the_truth, simulated
 from tests.afrr import test_own_telemetry as steady
 from tests.computing import load_and_compute
+from tests.disputes.samples import line, load_statement
 from transforms.evidence import is_firm, is_known
 
 simulated = cache(simulated)
@@ -105,3 +107,20 @@ def test_a_change_at_an_unknown_moment_is_bounded_by_both_sides(cuadre):
     known = read("coverage").filter(topic="ESEC", party="PRICED", period=4)["doubts"]
     assert known.to_list() == [None]
     assert read("afrr_activation").filter("filled")["price_up"].to_list() == [D(60)]
+
+
+def test_an_overcharge_is_claimed_away_from_a_hole_and_never_on_it(cuadre, recompute):
+    """The output falls from 115 to 105 MW inside the first hole, so that quarter-hour is worth 105 € give or take."""
+    holed = [n for n in HOUR if not (45 <= n < 47 or n == 800)]
+    for file in exports({"A": {"cycles": holed, "output_mw": lambda cycle: 115 if cycle <= 45 else 105}}).items():
+        cuadre.load(*file)
+    recompute(str(steady.DAY))
+    amounts = {"00": "104.90", "15": "75.00", "30": "60.00", "45": "60.00"}
+    lines = [line(f"03/03/2025 00:{minute}", "A", eur, "DCSEC") for minute, eur in amounts.items()]
+    load_statement(cuadre, lines, day="20250303")
+    assert Cuadre(cuadre.home).reconcile(steady.DAY).rows.sort("period")["status", "basis", "claim"].rows() == [
+        ("not_compared", "estimated", False),
+        ("matched", "recomputed", False),
+        ("different", "recomputed", True),
+        ("different", "estimated", False),
+    ]
