@@ -228,6 +228,9 @@ def _afrr(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Workin
                 f"Telemedida (afrr_response): {count}; {up} MW ofertados a subir y {down} MW a bajar.",
             )
         ]
+        if row["filled_cycles"]:
+            filled = say.counted(row["filled_cycles"], "cycle", "ciclo")
+            lines.append(f"  {say('Filled between samples', 'Rellenado entre muestras')}: {filled}")
         if row["problem"]:
             problem = say.cell(say.translated(row["problem"], row["problem_code"]))
             lines.append(f"  {say('Not settled in full', 'No se ha liquidado por completo')}: {problem}")
