@@ -24,6 +24,8 @@ from warehouse.catalogue import INPUT_TABLES
 from warehouse.schema import Table
 from warehouse.store import Warehouse
 
+_ALIKE = ("ignored the column", "there are no rows under the header")
+
 
 def load(arguments: Namespace) -> int:
     report = Cuadre(arguments.home, quiet=False).load(*expanded(arguments.paths))
@@ -39,7 +41,7 @@ def _once_each(notices: Iterable[str]) -> list[str]:
     alike = defaultdict(list)
     for notice in notices:
         cause = notice.partition(": ")[2]
-        same = cause if cause.startswith("ignored the column") or cause.endswith("my_parties") else notice
+        same = cause if cause.startswith(_ALIKE) or cause.endswith("my_parties") else notice
         alike[DAY_FIRST if cause.startswith(DAY_FIRST) else same].append(notice)
     return [first + (f" (likewise in {len(others)} more)" if others else "") for first, *others in alike.values()]
 
