@@ -187,6 +187,6 @@ def _unmapped(result: Reconciliation, say: Screen) -> Iterator[str]:
 
 def _sections(result: Reconciliation, mine: list[str], say: Screen) -> Iterator[str]:
     yield "\n".join([*_own(result, mine, say), *_heading(result, say)])
-    yield say.wrapped("\n".join(deadline_lines(result.deadlines, say)))
+    yield "\n".join(deadline_lines(result.deadlines, say))
     yield _totals(result.totals(), say)
     yield from (*_differences(result, mine, say), *_gaps(result, say), *_unmapped(result, say))

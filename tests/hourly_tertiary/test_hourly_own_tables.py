@@ -59,7 +59,7 @@ def test_an_assignment_can_end_before_the_hour_does(cuadre, give, recompute):
     recompute(DAY)
     assert cuadre.rows("SELECT minute, mw FROM tertiary_allocations ORDER BY 1") == [(10, 120), (40, -120)]
     assert cuadre.rows("SELECT quantity, amount_eur FROM ledger") == [(45, 2250)]
-    assert "-120" in cuadre("explain", DAY, 1, "A").out
+    assert "-120" in cuadre("explain", DAY, 1, "A", "--verbose").out
 
 
 def test_a_need_that_only_withdraws_makes_no_price_and_needs_no_ladder(cuadre, give, recompute):

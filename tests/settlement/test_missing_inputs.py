@@ -54,7 +54,7 @@ def test_a_brp_is_settled_only_once_every_term_is_known(cuadre):
         (1, "B", "OPEINCLEBALS", -6 * 100 * 0.2),
         (1, "C", "OPCSA", -80 * 12.5),
     ]
-    assert "max(-STGS, " in cuadre("explain", DAY, 1, "B").out
+    assert "max(-STGS, " in cuadre("explain", DAY, 1, "B", "--verbose").out
     assert needs(cuadre, "OPEINCLEBALS") == [(2, "B", "meter_readings")]
     assert cuadre.rows("SELECT period, imbalance_mwh FROM brp_imbalances") == [(1, -7)]
 
