@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any
 
 import polars as pl
@@ -151,8 +152,8 @@ def _findings(connection: Connection, mine: list[str], say: Screen) -> Iterator[
         for row in shown.to_dicts()
     )
     columns = range(len(english)) if say.verbose else (0, 1, 3, 4, 5, 8)
-    english, spanish, *rows = ([cells[at] for at in columns] for cells in (english, spanish, *rows))
-    yield f"\n{title}\n{say.table(english, spanish, rows)}" + "\n" * (not say.verbose)
+    kept = itemgetter(*columns)
+    yield f"\n{title}\n{say.table(kept(english), kept(spanish), map(kept, rows))}" + "\n" * (not say.verbose)
 
 
 def _ledger(connection: Connection, say: Screen) -> Iterator[str]:
