@@ -79,7 +79,8 @@ def test_penalties_are_those_that_the_simulator_charged(demo):
         for (_, party, code), eur in demo_day(day).ledger.items():
             charged[party] += eur if code.startswith(("OPOFF", "OPRI")) else 0
     found = Cuadre(demo).sql(
-        "SELECT provider, sum(penalties_eur) FROM monthly_revenue WHERE service = 'afrr' GROUP BY 1"
+        "SELECT provider, sum(penalties_eur) FROM monthly_revenue WHERE service = 'afrr' AND month <= ? GROUP BY 1",
+        AUDITED[:1],
     )
     assert (
         {party: eur for party, eur in found.rows() if eur}
