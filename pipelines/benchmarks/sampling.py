@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import polars as pl
 from numpy.random import Generator
+from numpy.typing import NDArray
 
 from pipelines.benchmarks.afrr import DAY, PICASSO_DAY, Tables, as_tables
 from pipelines.simulator.afrr.closed_loop import generate
@@ -22,8 +23,9 @@ Export = Callable[[pl.DataFrame, Generator], pl.DataFrame]
 _KEY = ("period", "provider", "code")
 
 
-def _later(rows: pl.DataFrame, seconds: "np.typing.NDArray[np.float64]") -> pl.DataFrame:
-    return rows.with_columns(pl.col("time") + pl.duration(milliseconds=pl.Series(np.rint(seconds * 1000)).cast(int)))
+def _later(rows: pl.DataFrame, seconds: NDArray[np.float64]) -> pl.DataFrame:
+    milliseconds = pl.lit(pl.Series(np.rint(seconds * 1000))).cast(int)
+    return rows.with_columns(pl.col("time") + pl.duration(milliseconds=milliseconds))
 
 
 def polled(seconds: int, rows: pl.DataFrame, rng: Generator) -> pl.DataFrame:

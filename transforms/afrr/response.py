@@ -66,7 +66,7 @@ class Response:
     @cached_property
     def delivered(self) -> Ints:
         """PaFRR (annex III §8.2)."""
-        delivered = self.telemetry.ends("output") * self.measured - self._ptr[::-1]
+        delivered: Ints = self.telemetry.ends("output") * self.measured - self._ptr[::-1]
         if len(delivered) == 1:
             return delivered
         (least, usual, most), (floor, ceiling) = delivered, self.telemetry.spread["delivered"]

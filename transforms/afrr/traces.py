@@ -1,7 +1,5 @@
 """A settled day's signals as tables, cycle by cycle."""
 
-from typing import Literal
-
 import numpy as np
 import polars as pl
 
@@ -12,7 +10,6 @@ from transforms.afrr.telemetry import MODES, ON
 from transforms.cycles import PRICE_DECIMALS, UNKNOWN, Cycles, Flags, Ints, decimals, known_or
 
 _MODE_NAMES = pl.Series("mode", [*MODES, None])
-_EXACT_THEN_FILLED: tuple[Literal["anti"], Literal["semi"]] = ("anti", "semi")
 
 
 def activation_trace(day: AfrrDay, system: pl.DataFrame) -> pl.DataFrame:
@@ -45,9 +42,10 @@ def response_traces(day: AfrrDay) -> list[pl.DataFrame]:
     if day.filled is None or not day.filled.responses:
         return traces(day)
     estimated, key = day.accounts.filter("filled"), ("provider", day.market.cycles.period())
+    exact, filled = (pl.concat(traces(run), how="diagonal") for run in (day, day.filled))
     return [
-        pl.concat(traces(run), how="diagonal").join(estimated, left_on=key, right_on=PERIOD, how=how)
-        for run, how in zip((day, day.filled), _EXACT_THEN_FILLED, strict=True)
+        exact.join(estimated, left_on=key, right_on=PERIOD, how="anti"),
+        filled.join(estimated, left_on=key, right_on=PERIOD, how="semi"),
     ]
 
 
