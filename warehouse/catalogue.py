@@ -5,7 +5,9 @@ from warehouse.tables import (
     afrr,
     band,
     boe,
+    calendar,
     hourly_tertiary,
+    mapping,
     parties,
     platforms,
     ptr,
@@ -24,6 +26,7 @@ _SUBJECTS = (
     ree_files,
     boe,
     parties,
+    mapping,
     reserve,
     band,
     tertiary,
@@ -35,6 +38,7 @@ _SUBJECTS = (
     rcp,
     results,
     statement,
+    calendar,
 )
 
 TABLES: dict[str, Table] = {table.name: table for subject in _SUBJECTS for table in subject.TABLES}

@@ -1,7 +1,32 @@
 """The commands and their options."""
 
-from argparse import SUPPRESS, ArgumentParser
+import os
+import re
+from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from pathlib import Path
+
+
+def _language(text: str) -> str:
+    """Also as a locale spells it, such as es_ES.UTF-8."""
+    code = re.split(r"[-_.]", text.strip().lower())[0]
+    if code not in ("en", "es"):
+        raise ArgumentTypeError(f"{text!r} is neither en nor es. Without --lang, it comes from $CUADRE_LANG")
+    return code
+
+
+def add_language(to: ArgumentParser) -> None:
+    """`arguments.lang` is then a key of `LANGUAGES`."""
+    to.add_argument(
+        "--lang",
+        type=_language,
+        metavar="{en,es}",
+        default=os.environ.get("CUADRE_LANG") or "en",
+        help="English or Spanish (else $CUADRE_LANG, else en)",
+    )
+
+
+def _add_verbose(to: ArgumentParser) -> None:
+    to.add_argument("--verbose", "-v", action="store_true", help="show everything, however long or wide")
 
 
 def parser() -> ArgumentParser:
@@ -30,11 +55,12 @@ def parser() -> ArgumentParser:
 
     def days(to: ArgumentParser, *, optional: bool = False) -> None:
         to.add_argument(
-            "first", metavar="FROM", nargs="?" if optional else None, help="a day or a month: 2026-06-27, 2026-06"
+            "first", metavar="FROM", nargs="?" if optional else None, help="2026-06-27, yesterday, or a month: 2026-06"
         )
         to.add_argument("last", metavar="TO", nargs="?", help="the last day or month (default: FROM)")
 
-    command("demo", "demo:demo", "simulate a few days, then load, recompute, check and report on them, offline")
+    demo = command("demo", "demo:demo", "follow a simulated provider to its claim, and audit simulated days, offline")
+    _add_verbose(demo)
 
     load = command("load", "ingest:load", "load REE's publications or your own tables")
     load.add_argument("paths", metavar="PATH", type=Path, nargs="+", help="files or folders")
@@ -43,8 +69,10 @@ def parser() -> ArgumentParser:
     unload.add_argument("table", metavar="TABLE")
     days(unload, optional=True)
 
-    template = command("template", "ingest:template", "write an empty file for each input table")
-    template.add_argument("tables", metavar="TABLE", nargs="*", help="default: all of them")
+    template = command("template", "ingest:template", "write the empty files that a provider fills in")
+    template.add_argument("tables", metavar="TABLE", nargs="*", help="default: those that a provider needs")
+    template.add_argument("--all", "--verbose", action="store_true", help="write every input table")
+    template.add_argument("--lang", choices=("en", "es"), help="default: $CUADRE_LANG, else en")
     template.add_argument("--out", type=Path, metavar="DIR", default=Path("templates"), help="default: templates")
     template.add_argument("--format", choices=("csv", "xlsx"), default="csv")
 
@@ -59,6 +87,13 @@ def parser() -> ArgumentParser:
     run.add_argument("--nightly", action="store_true", help="for cron, in place of days: all that is due or stale")
     run.add_argument("--workers", type=int, metavar="N", help="processes to use (default: every core, when it pays)")
     run.add_argument("--cluster", metavar="ADDRESS", help="a Dask scheduler to run the days on (else $CUADRE_CLUSTER)")
+    add_language(run)
+    _add_verbose(run)
+
+    day = command("day", "day:day", "show your own parties' earnings, penalties and differences on one screen")
+    day.add_argument("day", metavar="DAY", nargs="?", default="yesterday", help="default: yesterday (ayer)")
+    day.add_argument("--party", help="this provider, zone, BRP or unit in place of my_parties")
+    add_language(day)
 
     what_if = command(
         "what-if", "what_if:what_if", "compare changed offers or needs with the baseline, storing nothing"
@@ -75,21 +110,25 @@ def parser() -> ArgumentParser:
     sql.add_argument("--out", type=Path, metavar="FILE", help="save as .csv, .parquet or .xlsx")
 
     report = command("report", "report:report", "write a report as an HTML page and an Excel workbook")
-    report.add_argument("kind", metavar="KIND", help="audit, afrr-evolution or monthly")
+    report.add_argument("kind", metavar="KIND", help="provider, audit, afrr-evolution or monthly")
     days(report)
     report.add_argument("--out", type=Path, metavar="DIR", default=Path("reports"), help="default: reports")
-    report.add_argument("--party", help="limit an audit to one provider, zone, BRP or unit")
-    report.add_argument("--lang", choices=("en", "es"), default="en", help="default: en")
+    report.add_argument("--party", help="limit an audit or a provider's report to one provider, zone, BRP or unit")
+    add_language(report)
 
     explain = command("explain", "explain:explain", "show how each of a party's amounts in a period arose")
     explain.add_argument("day", metavar="DAY")
     explain.add_argument("period", metavar="PERIOD", help="1, 2, ... from local midnight")
-    explain.add_argument("party", metavar="PARTY", help="a provider, unit or BRP")
+    explain.add_argument("party", metavar="PARTY", nargs="?", help="a provider, unit or BRP (default: my_parties)")
+    add_language(explain)
+    _add_verbose(explain)
 
     findings = command("findings", "findings:findings", "rank the mismatches by euros, grouped by cause")
     days(findings, optional=True)
-    findings.add_argument("--party", help="only this party's own")
-    findings.add_argument("--top", type=int, default=15, metavar="N", help="rows of each list (default: 15)")
+    findings.add_argument("--party", help="only this party's own, and its share of the system's")
+    findings.add_argument("--top", type=int, metavar="N", help="rows of each list (default: 15)")
+    add_language(findings)
+    _add_verbose(findings)
 
     rounds = command("rounds", "rounds:rounds", "list the versions and settlement rounds kept of days or a month")
     days(rounds, optional=True)
@@ -103,8 +142,12 @@ def parser() -> ArgumentParser:
         metavar=("OLD", "NEW"),
         help="each a round (C2), a version (v3), a run's name or `now` (default: the last two runs that differ)",
     )
+    changes.add_argument(
+        "--no-split", action="store_true", help="list the ledger's causes without recomputing: quicker"
+    )
     changes.add_argument("--party", help="only this party")
     changes.add_argument("--out", type=Path, metavar="FILE", help="save every changed entry as .xlsx, .csv or .parquet")
+    _add_verbose(changes)
 
     reconcile = command("reconcile", "reconcile:reconcile", "set the statement of days or a month against the ledger")
     days(reconcile)
@@ -113,9 +156,19 @@ def parser() -> ArgumentParser:
     reconcile.add_argument(
         "--out", type=Path, metavar="FILE", help="save the claim as .xlsx, or every row as .csv or .parquet"
     )
+    reconcile.add_argument("--claim", type=Path, metavar="FILE", help="save the claim for REE as this .xlsx workbook")
+    add_language(reconcile)
+    _add_verbose(reconcile)
+
+    calendar = command("calendar", "calendar:calendar", "show a month's settlement rounds and the deadlines to claim")
+    calendar.add_argument("month", metavar="MONTH", help="such as 2026-06, or any of its days")
+    calendar.add_argument("--filed", metavar="TIME", help="also the terms of a claim filed then: '2026-07-02 14:30'")
+    calendar.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    add_language(calendar)
 
     status = command("status", "status:status", "show, per day, what is loaded, computed and missing")
     days(status, optional=True)
+    _add_verbose(status)
 
     rules = command("rules", "rules:rules", "show the rulebook's dates and constants")
     rules.add_argument("day", metavar="DAY", nargs="?", help="the day they apply on (default: today)")

@@ -3,6 +3,7 @@
 from transforms.evidence.wording import ESTIMATE, PUBLISHED, REMARK, UNCONFIRMED, UNKNOWN, WARNING, Code
 
 _OFFERS, _PRICES = "afrr_offers or I90 sheet 38", "price_up and price_down"
+_EVERY_CYCLE = "telemetry that holds every 4-second cycle"
 _LADDER = "or the target and everyone's offers"
 
 
@@ -37,6 +38,8 @@ class Doubt(Code):
     NO_REQUIREMENT = "the reserve's requirement is missing", UNKNOWN, "indicators 630, 631 or reserve_requirements"
     NO_RESERVE_PRICE = "REE's price of reserve is missing", UNKNOWN, "indicator 634 and, since SRS, 2130"
     SHEET_05_EXCERPT = "I90 sheet 05 holds only some of the parties", ESTIMATE, "the whole sheet"
+    OWN_AWARD = "it rests on the award that REE sent you", PUBLISHED
+    AWARD_DISAGREES = "reserve_awards contradicts I90 sheet 05, whose MW are shown", ESTIMATE, "the corrected one"
     MAY_HAVE_STOPPED = "REE may lawfully have stopped at a lower price", ESTIMATE, "indicators 632, 633 or sheet 05"
     NO_STOP_ASSUMED = "cleared to your requirement, although REE may stop within 10 %", UNCONFIRMED, "REE's result"
     ROUNDED_LADDER = "the offers' prices came rounded, which blurs the closing blocks", ESTIMATE
@@ -82,6 +85,16 @@ class Doubt(Code):
     OFFERS_ALONE = "nothing shows that your offers are the whole market", ESTIMATE, "I90 sheet 15 or tertiary_needs"
     OTHER_ACTIVATION = "it depends on an activation that is not known", ESTIMATE, "the offers and needs before it"
     DIRECT_OVERLAP = "sheet 07 does not show how direct energy is split between QH0 and QH1", ESTIMATE
+    OWN_ACTIVATION = "it rests on the activations that REE sent you", PUBLISHED
+    NO_OWN_ACTIVATIONS = "your own tertiary activations are not loaded", UNKNOWN, "mFRR rows in redispatches"
+    NO_OWN_PRICE = "your activation has no price", UNKNOWN, "indicator {}, I90 sheet 30 or its price in redispatches"
+    OWN_PRICE = "the price is the one in your row", UNCONFIRMED, "the price indicators or I90 sheet 30"
+    OWN_PRICE_DISAGREES = "your row's price is not REE's, which is shown", ESTIMATE, "the row without a price"
+    ACTIVATION_ASSUMED = "the activation is taken to be scheduled", UNCONFIRMED, "activation in redispatches"
+    QUARTER_UNSURE = "your direct energy may be of QH0 or of QH1", ESTIMATE, "QH0 or QH1 as its activation"
+    DIRECT_MEAN_PRICE = "at the mean of QH0's and QH1's prices", ESTIMATE, "indicators 1883 to 1886, or I90 sheet 30"
+    ACTIVATION_DISAGREES = "your mFRR rows contradict I90 sheet 07, which is shown", ESTIMATE, "the corrected one"
+    CLEARING_DISAGREES = "your mFRR rows differ from the clearing, which is paid in their place, for {}", WARNING
     MER_PRICE_UNSURE = "not all of the period's tertiary prices are known", ESTIMATE, "I90 sheet 30"
     MER_UNSURE = "exceptional energy is taken to be none", ESTIMATE, "I90 sheet 07 or tertiary_exceptional"
     MER_DISAGREES = "tertiary_exceptional disagrees with sheet 07, and counts in its place, for {}", WARNING
@@ -136,7 +149,6 @@ class Doubt(Code):
     RCP_RESIDUAL = "no text held defines the residual reserve: it is taken as that left plus that in use", ESTIMATE
     RCP_NO_DIRECT = "the prices of direct tertiary activations are missing", ESTIMATE, "I90 sheet 30"
     RCP_MARI_PRICES = "every MARI price counts as an activation", ESTIMATE, "I90 sheet 07"
-    RCP_OFF_GRID = "stamps off the 4-second grid in the RCP's telemetry were not used: {} rows", WARNING
     RCP_OLDER_CONSTANTS = "annex IV gives the RCP's constants no values: those not set are the older text's", REMARK
     RCP_BIAS_BY_BAND = "a zone's share of BIAS is taken to be its share of the band", ESTIMATE, "RCP_KR"
 
@@ -153,15 +165,17 @@ class Doubt(Code):
     NO_MERIT_ORDER = "there is no activation to compare", UNKNOWN, "I90 sheet 38, target_mw and {}"
     NO_CYCLE_PTR = "there is no PTR", UNKNOWN, "ptr_mw or provider_programs"
     NO_SETPOINT = "there is no set-point", UNKNOWN, f"setpoint_mw, {_LADDER}"
-    NO_CYCLE_PRICE = "there is no price", UNKNOWN, f"{_PRICES}, {_LADDER}"
+    NO_CYCLE_PRICE = "there is no price", UNKNOWN, f"{_PRICES}, {_LADDER}; for an estimate, indicators 10389, 10390"
     NO_TARGET_SIDE = "the direction of the target is unknown", UNKNOWN, "target_mw"
     NO_TARGET = "the aFRR target cannot be computed from the frequency", UNKNOWN, "{}"
     NO_REAL_RESERVE = "there is no real reserve for its penalty", UNKNOWN, "{}"
     AGAINST_SETPOINTS = "the offers loaded contradict the set-points given", UNKNOWN, "everyone's offers"
     AGAINST_PRICES = "the offers loaded contradict the prices given", UNKNOWN, "everyone's offers"
     BELOW_REQUIREMENT = "the offers loaded fall short of the reserve requirement", UNKNOWN, "everyone's offers"
+    WITHIN_FILLED_BOUNDS = "REE's amount is within the bounds of an estimate", UNKNOWN, _EVERY_CYCLE
     CYCLES_NOT_LOADED = "some quarter-hours of cycles are not loaded (see telemetry_faults)", UNKNOWN
 
+    FILLED_CYCLES = "it rests on cycles filled between samples", ESTIMATE, _EVERY_CYCLE
     FILTERS_RESUMED = "the filters' starting state is assumed", ESTIMATE, "the telemetry before this quarter-hour"
     OFFER_ASSUMED = "no offer is assumed in or beside this quarter-hour", ESTIMATE, _OFFERS
     STATES_ASSUMED = "providers without telemetry are taken to be ON", ESTIMATE, f"setpoint_mw, {_PRICES}"
@@ -175,12 +189,13 @@ class Doubt(Code):
     SHEET_37_ROUNDED = "I90 sheet 37 gives the energy to one decimal", ESTIMATE, "liquicierresrs or the telemetry"
     ROUNDED_TO_NOTHING = "liquicierresrs prices an energy that it rounds to zero", ESTIMATE, "the telemetry"
     MEAN_AFRR_PRICE = "the price is the system's mean, or the ladder's at mean power", ESTIMATE, "liquicierresrs"
+    PENALTY_AT_MEAN = "the penalty is priced from the system's mean, in place of each cycle's price", ESTIMATE, _PRICES
 
     BEYOND_THE_LADDER = "the target exceeds all the offers loaded, so the ladder may be incomplete", WARNING
     MISPRICED_LADDER = "the set-points come from offers that do not give the prices loaded", WARNING, "setpoint_mw"
     UNOFFERED_SETPOINTS = "there are set-points with no offer behind them, which do not count as activations", WARNING
     MISSING_CYCLES = "cycles missing in telemetry gaps: {} in all, first {} from {}. See telemetry_faults", WARNING
-    OFF_GRID = "stamps off the 4-second grid, not used: {} in all, first {} from {}. See telemetry_faults", WARNING
+    CYCLES_WERE_FILLED = "cycles filled between samples: {} in all, first {} from {}. See telemetry_faults", WARNING
 
     # Settlement and statements
     NO_METER = "a meter reading is missing", UNKNOWN, "meter_readings"

@@ -23,6 +23,7 @@ from transforms.rcp.telemetry import (
 )
 from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS
+from transforms.sampling import FILLED
 
 _BAND = pl.col("up_mw") + pl.col("down_mw")
 _TOTAL = pl.col("total_up_mw") + pl.col("total_down_mw")
@@ -50,12 +51,14 @@ def replay_rcp(system: pl.DataFrame, zones: pl.DataFrame, bands: pl.DataFrame, r
         _complete_cycles(zone_cycles(zones, rules), bands).join(measured, on="cycle", how="semi").sort("cycle", "zone")
     )
     unlimited = (pl.col("idle").is_null() & ~pl.col("limited")).any()
-    counts = rows.group_by("cycle").agg(pl.len(), DOUBTS.first(), unlimited=unlimited)
+    counts = rows.group_by("cycle").agg(pl.len(), DOUBTS.first(), unlimited=unlimited, zone_filled=FILLED.any())
     cycles = measured.join(counts, on="cycle").sort("cycle")
+    # The integral and CORFTR never forget a filled value.
+    filled = ((FILLED | pl.col("zone_filled")).cum_max(), Doubt.FILLED_CYCLES)
     unshared = not rules.since("SRS") and any(rules.optional("RCP_KR", z) is None for z in rows["zone"].unique())
     biased = (pl.col("frequency_error_hz") != 0).any() & unshared
     cycles = cycles.with_columns(
-        doubts(DOUBTS, (pl.col("unlimited"), Doubt.RCP_NO_LIMITS), (biased, Doubt.RCP_BIAS_BY_BAND))
+        doubts(DOUBTS, (pl.col("unlimited"), Doubt.RCP_NO_LIMITS), (biased, Doubt.RCP_BIAS_BY_BAND), filled)
     )
     cycles = cycles.with_columns(doubts(DOUBTS, (_recalls_the_unknown(settings_of(None)), Doubt.RCP_FRESH_START)))
     inputs = map(ZoneCycle._make, _zone_signals(rows).iter_rows())
