@@ -131,6 +131,8 @@ def test_the_neighbours_periods_are_numbered_on_across_a_clock_change(day, expec
     known = Coverage([(frame((1, None, "published", None)), each) for each in rules], rules[1])
     assert known.rows["period"].to_list() == expected
     assert known.scope("mFRR")["period"].to_list() == [1]
+    last = Coverage([(frame((1 - expected[0], None, "published", None)), rules[0])], rules[1])
+    assert (last.rows["period"].item(), last.scope("mFRR").height) == (0, 0)
 
 
 def test_a_units_events_are_its_whole_brps_but_its_offers_are_not():
@@ -147,6 +149,14 @@ def test_a_units_events_are_its_whole_brps_but_its_offers_are_not():
 def parties(*, mine="", brp=""):
     rows = [(code, None, None, "X" if code in brp else code, code in mine) for code in "ABCDEFG"]
     return pl.DataFrame(rows, OWNERS, orient="row")
+
+
+def test_one_partys_period_on_a_day_of_several_needs_rees_volume_to_be_its_offers():
+    offers = pl.DataFrame({"period": [1, 1, 2, 3], "party": [*"ABAA"], "direction": "up", "mw": 0.5, "origin": "user"})
+    offers = offers.cast({"period": pl.Int32})
+    demand = offers.select("period", "direction", need_mw="mw", taken_mw=pl.when(period=2).then("mw")).unique()
+    judged = judge_ladders(offers, demand, pl.Series(dtype=pl.String), parties(), coverage(), "offers")
+    assert judged.sort("period")["doubts"].to_list() == ["users_ladder", "users_ladder", "lone_ladder"]
 
 
 def verdict(bidders, origin="user", need=None, taken=None, active="", known=(), first=None, **owners):

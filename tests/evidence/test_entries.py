@@ -103,8 +103,17 @@ def test_a_concept_applies_to_its_kind_while_it_is_in_force():
 def test_the_citation_and_the_formula_come_from_the_concept():
     assert PENALTY.formula == "X = −E × P × KRES if A > 1, where E = max(0, A - B)"
     assert replace(PLAIN, renumbered=(("SRS", "§7"), ("RR_END", "§8"))).section_on(RULES) == "§7"
+    assert PLAIN.rule(RULES).startswith("P.O. 14.4 §1 (BOE-A-")
     assert replace(PLAIN, older=True).rule(RULES) == "P.O. 14.4 §1 (the text before SRS)"
-    both, alone = by_code([replace(PAST, coefficient="KRES"), replace(PLAIN, code="Y"), replace(PLAIN, price="Q")])
+    both, alone = by_code(
+        [replace(PAST, coefficient="KRES"), replace(PLAIN, code="Y"), replace(PLAIN, price="Q", description="Later")]
+    )
+    assert (PLAIN.formula, both.description) == ("X = E × P", "A payment")
     assert (alone.cases, both.section, both.price, both.coefficient) == ((), "§0, §1", "P or Q", None)
     assert (both.formula, both.rule(RULES)) == ("X = E × P × KRES; X = E × Q", PLAIN.rule(RULES))
     assert by_code([PENALTY, replace(PENALTY, price="Q")])[0].factor(RULES) == Decimal("-0.15")
+
+
+def test_a_condition_may_be_a_yes_or_a_no():
+    rows = facts(quantity=[1, 1], P=[5, 5]).with_columns(late=pl.Series([True, False]))
+    assert settle([replace(PLAIN, when="NOT late")], rows, RULES)["quantity"].to_list() == [0, 1]

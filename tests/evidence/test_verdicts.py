@@ -81,7 +81,9 @@ def test_a_difference_is_claimed_with_its_cause(line, reason):
         ([row(5)], [row(7)], [row(doubts="no_meter")], ("not_computed", "no_meter", None, False)),
         ([row(5)], [row(5)], [row(doubts="no_meter")], ("matched", None, 0, False)),
         ([row(5)], [row(5, doubts="stale")], [], ("not_computed", "stale", None, False)),
-        ([row(9)], [row(5, doubts="start_ups")], [], ("not_computed", "start_ups", None, False)),
+        ([], [row(0.01), row(0)], [], ("missing_in_statement", "entry_left_out", Decimal("0.01"), True)),
+        ([row(-0.01), row(0)], [], [row()], ("missing_in_ledger", "entry_not_due", Decimal("0.01"), True)),
+        ([row(5.01)], [row(5, doubts="start_ups")], [], ("not_computed", "start_ups", None, False)),
         ([row(3)], [row(5, doubts="start_ups")], [], ("different", "other_total", 2, True)),
     ],
 )
@@ -97,6 +99,7 @@ def test_an_hours_line_needs_its_four_quarters_and_may_part_by_their_rounding():
     assert verdict(hour(1, 1, 1, 1), [row(4.02, **HOUR_2)])[:2] == ("matched", "sums_rounded")
     assert verdict([row(4, **HOUR_2)], hour(1, 1, 1))[0] == "not_computed"
     assert verdict([row(4, **HOUR_2)], hour(1, 1, 1), [row(period=8)])[0] == "different"
+    assert verdict([row(-5, period=96)], [], [row(period=96)])[3]
     both = judged([row(4, **HOUR_2), row(1, period=4), row(1, period=9)], [])
     assert set(both["period", "period_minutes"].rows()) == {(2, 60), (4, 15), (9, 15)}
 

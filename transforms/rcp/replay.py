@@ -79,10 +79,10 @@ def replay_rcp(system: pl.DataFrame, zones: pl.DataFrame, bands: pl.DataFrame, r
 
 
 def _recalls_the_unknown(settings: Settings) -> pl.Expr:
-    """After a gap or a doubtful cycle: until the longest timers have run out, and five T1 have left under 1 %."""
+    """At first, until the longest timers have run out and five T1 have left under 1 %. After a gap, for good."""
     cycle, seconds = pl.col("cycle"), max(settings["NTOLIM"] + settings["OTOLIM"], 5 * settings["T1"])
-    broken = cycle.diff().ne_missing(1) | ~is_firm().shift(fill_value=True)
-    return is_firm() & ((cycle - pl.when(broken).then(cycle).forward_fill()) * CYCLE_SECONDS < seconds)
+    broken = ((cycle.diff() != 1) | ~is_firm().shift()).fill_null(False).cum_max()
+    return is_firm() & (broken | ((cycle - cycle.min()) * CYCLE_SECONDS < seconds))
 
 
 def _float(name: str) -> pl.Expr:
