@@ -93,7 +93,7 @@ def compare(
     # A check on periods other than the day's own says so in `period_minutes`.
     step = ["period_minutes"] if "period_minutes" in rows.columns else []
     absent = [pl.lit(None).alias(name) for name in SCHEMA if name not in judged.columns]
-    return judged.with_columns(absent).select(*SCHEMA, *step).cast(dict(SCHEMA))
+    return judged.with_columns(absent).select(*SCHEMA, *step).cast(SCHEMA)
 
 
 def not_checked(checks: Iterable[Check], reason: Code | str | None = None) -> pl.DataFrame:

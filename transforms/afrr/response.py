@@ -71,7 +71,7 @@ class Response:
             return delivered
         (least, usual, most), (floor, ceiling) = delivered, self.telemetry.spread["delivered"]
         least, most = np.maximum(least, floor), np.minimum(most, known_or(ceiling, most))
-        return ends(np.minimum(least, usual), usual, np.maximum(most, usual)) * self.measured
+        return np.where(self.measured, ends(np.minimum(least, usual), usual, np.maximum(most, usual)), 0)
 
     @cached_property
     def blind(self) -> Flags:
