@@ -15,14 +15,11 @@ Breaches = list[tuple[str, Direction | None, str | None]]
 
 
 def plant_errors(rng: Random, results: Results) -> list[ExpectedFinding]:
-    """Spoil ``results`` in place. It needs seven periods with offers, and a quiet one before and after them.
-
-    The first with offers is spared, since sheet 38 says nothing of what could spill into it.
-    """
+    """Spoil ``results`` in place. It needs six periods with offers, and a quiet one before and after them."""
     errors = [energy_understated, energy_beyond_offer, wrong_settled_energy, wrong_settled_price, wrong_penalties]
     if results.day < PICASSO_FIRST_DAY:
         errors.append(price_outside_ladder)
-    quiet, _, *offered, _ = results.periods
+    quiet, *offered, _ = results.periods
     plan = [(quiet, wrong_ptr), *sorted(zip(rng.sample(offered, len(errors)), errors, strict=True))]
     return [
         ExpectedFinding(results.day, period, *breach) for period, err in plan for breach in err(rng, results, period)
