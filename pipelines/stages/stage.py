@@ -24,6 +24,7 @@ _RULES = "rules"
 _ROUND = "round"
 BY_ROUND = {"liquicomun": None, "meter_readings": USER, "settlement_prices": USER}
 _STANDING = "<standing>"
+_TERTIARY_SHEET = 7
 
 
 @dataclass(frozen=True)
@@ -149,9 +150,12 @@ class DayContext(Results):
         return covered(name, sheet, own, self.rules_on(day), declared=self.declared(day))
 
     def _speaks_for(self, number: int, offers: str | None, day: date) -> pl.DataFrame:
-        named = self.sheet(number, day=day, columns=["party"], where=pl.lit(not self.declared(day)))["party"]
-        bidders = self.table(offers, day=day, columns=["unit"])["unit"] if offers else named.clear()
-        return speaks_for(named, bidders, self.parties)
+        columns = ("period", "period_minutes", "direction", "party")
+        sheet = self.sheet(number, day=day, columns=columns, where=pl.lit(not self.declared(day)))
+        bidders = self.table(offers, day=day, columns=["unit"])["unit"] if offers else sheet["party"].clear()
+        totals = self.table("indicators", day=day, where=pl.lit(number == _TERTIARY_SHEET and sheet.height > 0))
+        volumes = named_series(totals, self.rules_on(day)).filter(name="tertiary_scheduled_volume")
+        return speaks_for(sheet, bidders, volumes, self.parties)
 
     def declared(self, day: date) -> bool:
         """Whether the user says that the tables hold the whole system."""

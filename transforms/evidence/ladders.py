@@ -11,6 +11,7 @@ _LADDER = ("period", "direction")
 _OWNERS = ("party", "zone", "provider", "brp")
 _ONE_OWNER = pl.any_horizontal((pl.col(name).n_unique() == 1) & ~pl.col(name).has_nulls() for name in _OWNERS)
 _FEW_BIDDERS = 5
+_CELL = "period period_minutes direction"
 
 
 @takes(
@@ -49,17 +50,20 @@ def judge_ladders(
     return totals.join(demand, on=_LADDER, how="left").select(*_LADDER, doubts(verdict))
 
 
-@takes(parties="party zone provider brp mine")
-def speaks_for(named: pl.Series, bidders: pl.Series, parties: pl.DataFrame) -> pl.DataFrame:
-    """The `party` column of a sheet of results that has `named` these: null for everyone, unless it is an excerpt.
+@takes(sheet=f"{_CELL} party", volumes=f"{_CELL} value", parties="party zone provider brp mine")
+def speaks_for(sheet: pl.DataFrame, bidders: pl.Series, volumes: pl.DataFrame, parties: pl.DataFrame) -> pl.DataFrame:
+    """The `party` column of a sheet of results: null for everyone, unless it is an excerpt.
 
-    It is one if it and the offers name only the user's parties, or if it shows one owner in a market of many bidders.
+    It is one if it and the offers name only the user's parties. So is a sheet of one owner in a market of many
+    bidders, or that lacks a period in which REE's `volumes` show energy.
     """
-    shown = named.drop_nulls().unique().to_frame("party").join(parties, on="party", how="left")
+    shown = sheet.select(pl.col("party").drop_nulls().unique()).join(parties, on="party", how="left")
     mine = parties.filter("mine").select("party")
     if shown.height and pl.concat([shown["party"], bidders]).is_in(mine["party"].implode()).all():
         return mine
-    lone = shown.height and bidders.n_unique() > max(_FEW_BIDDERS, shown.height) and shown.select(_ONE_OWNER).item()
+    lacking = volumes.filter(pl.col("value") != 0, pl.col("period_minutes").is_in(sheet["period_minutes"].implode()))
+    larger = bidders.n_unique() > max(_FEW_BIDDERS, shown.height) or lacking.join(sheet, _CELL.split(), "anti").height
+    lone = shown.height and larger and shown.select(_ONE_OWNER).item()
     return shown.select("party") if lone else pl.DataFrame({"party": [None]}, {"party": pl.String})
 
 

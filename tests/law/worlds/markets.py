@@ -35,7 +35,7 @@ HOURLY_IN_A_COMPLETE_DAY = {
 }
 
 
-def reserve(day, *, published):
+def reserve(day, *, published, notified=False):
     """Two hours of 28 providers. If published, one has a stop by the price tolerance and the other a reassignment."""
     auctions = run_auctions(day, seed=0, errors=False)
     by_hour = [((period - 1) // PERIODS_PER_HOUR + 1, auction) for (period, _), auction in auctions.items()]
@@ -57,6 +57,9 @@ def reserve(day, *, published):
         world.table("reserve_offers", day, "period,direction,provider,block,mw,price,indivisible", offers)
         needs = [(*key, auction.bids.requirement_mw) for key, auction in auctions.items()]
         world.table("reserve_requirements", day, "period,direction,mw", needs)
+    if notified:
+        awards = [(*key, "S01", each.published.mw_by_provider.get("S01", 0)) for key, each in auctions.items()]
+        world.table("reserve_awards", day, "period,direction,provider,mw", awards)
     world.settle(day, reserve_settlement.ledger(auctions), parties=None if published else {"S01"})
     return world
 
@@ -83,7 +86,7 @@ def tertiary_tables(world, trading):
     world.table("tertiary_needs", trading.day, "period,minute,direction,mw,activation", [n[1:6] for n in trading.needs])
 
 
-def tertiary(eve, *, published):
+def tertiary(eve, *, published, notified=False):
     world = around_midnight(eve, 2)
     traded = trade_across_midnight(world, seed=0)
     allocations = [row for trading, _ in traded.values() for row in trading.allocations]
@@ -95,6 +98,14 @@ def tertiary(eve, *, published):
             world.publish(tertiary_publication.indicators(trading, record))
         else:
             tertiary_tables(world, trading)
+        if notified:
+            own = {entry.unit for entry in entries[:3]}
+            rows = [
+                (period, unit, "mFRR", way, leg, mwh)
+                for ((_, period, way, leg), unit), mwh in record.energies.items()
+                if unit in own and mwh
+            ]
+            world.table("redispatches", day, "period,unit,service,direction,activation,mwh", rows)
         world.settle(day, tertiary_settlement.ledger(entries, day), parties=None if published else {entries[0].unit})
     return world
 
