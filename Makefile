@@ -21,6 +21,7 @@ test: install
 
 sweep: install
 	POLARS_MAX_THREADS=1 $(BIN)/python -m tests.law.sweep --slices 2000 --workers 2
+	$(BIN)/python -m pytest -q -m long
 
 test-install: install
 	$(BIN)/python -m pytest -q -m install

@@ -41,7 +41,8 @@ def test_every_command_takes_its_released_arguments_and_demands_no_new_one():
     for command, before in RELEASED["commands"].items():
         for name, now in present[command].items():
             was = before.get(name, {**now, "required": False})
-            assert now["takes"] == was["takes"], (command, name)
+            widened = (was["takes"], now["takes"]) == ("values=1", "values=?")
+            assert now["takes"] == was["takes"] or widened, (command, name)
             assert now["required"] <= was["required"], (command, name)
             assert not now["choices"] or (was["choices"] and set(was["choices"]) <= set(now["choices"])), (
                 command,
