@@ -1,6 +1,6 @@
 """Who the user is: the codes in `my_parties`, and the linked codes that are theirs too."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Mapping
 from datetime import date
 
 import polars as pl
@@ -12,15 +12,29 @@ from warehouse.store import Warehouse
 LEVELS = ("unit", "zone", "provider", "brp")
 
 
-def my_parties(warehouse: Warehouse, days: Iterable[date]) -> list[str]:
+IS_AMONG = "list_contains($keys::VARCHAR[], day || ' ' || party)"
+"""In SQL, whether a row is of the `Parties` whose keys are given."""
+
+
+class Parties(list[str]):
+    """Codes, and the days on which each counts: a unit may change hands."""
+
+    def __init__(self, by_day: Mapping[date, Collection[str]], first: Collection[str] = ()) -> None:
+        codes = {code for some in by_day.values() for code in some}
+        super().__init__(sorted(codes, key=lambda code: (code not in first, code)))
+        self.keys = [f"{day} {code}" for day, some in by_day.items() for code in some]
+        self.has = pl.concat_str("day", "party", separator=" ").is_in(self.keys).fill_null(False)
+
+
+def my_parties(warehouse: Warehouse, days: Iterable[date]) -> Parties:
     """The user's codes, then those that are theirs on any of the days. Empty if they have declared none."""
-    workspace, own, linked = Workspace(warehouse), set[str](), set[str]()
+    workspace, own, by_day = Workspace(warehouse), set[str](), {}
     for day in days:
         if codes := declared(workspace, day):
             own |= codes
-            linked.update(*by_level(workspace, day, codes).values())
+            by_day[day] = codes.union(*by_level(workspace, day, codes).values())
         workspace.forget(day)
-    return [*sorted(own), *sorted(linked - own)]
+    return Parties(by_day, first=own)
 
 
 def declared(workspace: Workspace, day: date) -> set[str]:

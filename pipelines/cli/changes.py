@@ -15,7 +15,7 @@ from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
 from pipelines.disputes.changes import STATEMENT, Changes
 from pipelines.disputes.history import why_not_current
-from pipelines.mine import my_parties
+from pipelines.mine import Parties, my_parties
 from pipelines.stages import CONCEPTS
 from pipelines.stages.workspace import Workspace
 from transforms.evidence import Doubt
@@ -37,7 +37,7 @@ def changes(arguments: Namespace) -> int:
         found = found.of_party(arguments.party)
         if found.entries.is_empty():
             print(f"No amount of a party named {arguments.party} changed.")
-    say, mine = Screen.of(arguments), [] if arguments.party else my_parties(warehouse, days)
+    say, mine = Screen.of(arguments), my_parties(warehouse, [] if arguments.party else days)
     most = sys.maxsize if say.verbose else _SHOWN
     print("\n\n".join([*_own(found, mine, say), *_sections(found, mine, most), *_cautions(warehouse, found)]))
     if out and out.suffix.lower() == ".xlsx":
@@ -69,8 +69,8 @@ def _by_cause(parts: pl.DataFrame) -> pl.DataFrame:
     return totals.sort(-pl.col("eur").sum().over(account).abs(), *account, "step", "kind", "subject").drop("step")
 
 
-def _own(found: Changes, mine: list[str], say: Screen) -> Iterator[str]:
-    own = found.entries.filter(pl.col("party").is_in(mine))
+def _own(found: Changes, mine: Parties, say: Screen) -> Iterator[str]:
+    own = found.entries.filter(mine.has)
     of_statement = pl.col("source") == STATEMENT
     sides = {"ledger": ("Cuadre's ledger", ~of_statement), STATEMENT: ("REE's statement", of_statement)}
     nets = [
@@ -82,7 +82,7 @@ def _own(found: Changes, mine: list[str], say: Screen) -> Iterator[str]:
         yield f"{your_parties(mine, say)}: a net change of {', and '.join(nets)}."
 
 
-def _amounts(entries: pl.DataFrame, mine: list[str], most: int) -> str:
+def _amounts(entries: pl.DataFrame, mine: Parties, most: int) -> str:
     if entries.is_empty():
         return "No amount changed."
     totals = own_first(_by_party(entries), mine)
@@ -95,7 +95,7 @@ def _amounts(entries: pl.DataFrame, mine: list[str], most: int) -> str:
     return f"{listed}\nNet change: {euros(sum(entries['change_eur'], Decimal(0)))} €.{cut}"
 
 
-def _sections(found: Changes, mine: list[str], most: int) -> Iterator[str]:
+def _sections(found: Changes, mine: Parties, most: int) -> Iterator[str]:
     of_statement = pl.col("source") == STATEMENT
     if "ledger" in found.compared:
         pairs = found.runs.group_by("old_version", "new_version", maintain_order=True).agg(
@@ -132,7 +132,7 @@ def _sections(found: Changes, mine: list[str], most: int) -> Iterator[str]:
         yield from _split(found.parts, mine, most)
 
 
-def _split(parts: pl.DataFrame, mine: list[str], most: int) -> Iterator[str]:
+def _split(parts: pl.DataFrame, mine: Parties, most: int) -> Iterator[str]:
     of_statement = pl.col("source") == STATEMENT
     titles = {
         "The ledger's change by cause, applied in this order: the remainder, inputs, parameters, rules": ~of_statement,

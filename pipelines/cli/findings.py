@@ -16,7 +16,7 @@ from pipelines.cli.spans import asked_days
 from pipelines.cli.verdict import verdict
 from pipelines.disputes.history import why_not_current
 from pipelines.errors import BadInputError
-from pipelines.mine import my_parties
+from pipelines.mine import IS_AMONG, Parties, my_parties
 from pipelines.party_findings import findings_of
 from pipelines.stages.workspace import Workspace
 from warehouse.store import Warehouse
@@ -24,7 +24,8 @@ from warehouse.views import Connection
 
 _CAUSES, _INCIDENTS = "finding_causes", "finding_incidents"
 _TOP, _TOP_AFTER_OWN = 15, 5
-_CHECKED = """SELECT party, check_name, count(*) AS checked, count(*) FILTER (status = 'mismatch') AS mismatches
+_CHECKED = """SELECT day, party, check_name, count(*) AS checked,
+                     count(*) FILTER (status = 'mismatch') AS mismatches
               FROM comparisons WHERE status <> 'not_checked' GROUP BY ALL"""
 
 
@@ -42,8 +43,8 @@ def findings(arguments: Namespace) -> int:
             say("The warehouse is empty, so nothing was checked.", "El almacén está vacío: no se ha comprobado nada.")
         )
         return 0
-    parties = [party] if party else my_parties(warehouse, days)
-    theirs = findings_of(warehouse, days, parties) if parties else pl.DataFrame()
+    parties = Parties({day: [party] for day in days}) if party else my_parties(warehouse, days)
+    theirs = findings_of(warehouse, days, parties).filter(parties.has) if parties else pl.DataFrame()
     top = arguments.top or (None if say.verbose else _TOP)
     with runner.connect(warehouse, ("findings", "comparisons"), days) as connection:
         checked = connection.sql(_CHECKED).pl()
@@ -54,12 +55,12 @@ def findings(arguments: Namespace) -> int:
         if parties:
             who = say.cell(party) if party else your_parties(parties, say)
             lines = [f"{who}, {say.ranges(days)}: {findings_counted(theirs, say)}.", *lines]
-            heading, *kinds = verdict(checked.filter(pl.col("party").is_in(parties)).drop("party").rows(), say)
+            heading, *kinds = verdict(checked.filter(parties.has).drop("day", "party").rows(), say)
             lines += [f"{say('In their own name', 'A su nombre')}: {_continued(heading)}", *kinds]
             lines += _lists(connection, parties, top, say, by_period=bool(party))
             lines += _shares(theirs.filter("of_system"), top, say)
         if not party:
-            heading, *kinds = verdict(checked.drop("party").rows(), say)
+            heading, *kinds = verdict(checked.drop("day", "party").rows(), say)
             whole = say("\nThe whole system", "\nTodo el sistema") if parties else say.ranges(days)
             opening = [f"{whole}: {_continued(heading)}", *kinds]
             lines = [*lines, *opening] if parties else [*opening, *lines]
@@ -84,13 +85,13 @@ def _cautions(warehouse: Warehouse, days: list[date], say: Screen) -> Iterator[s
 
 
 def _lists(
-    connection: Connection, parties: list[str] | None, top: int | None, say: Screen, *, by_period: bool = True
+    connection: Connection, parties: Parties | None, top: int | None, say: Screen, *, by_period: bool = True
 ) -> Iterator[str]:
     # The models see this table in place of the view.
     connection.execute(
-        """CREATE OR REPLACE TEMP TABLE findings AS
-           FROM memory.main.findings WHERE $1::VARCHAR[] IS NULL OR list_contains($1::VARCHAR[], party)""",
-        [parties],
+        f"""CREATE OR REPLACE TEMP TABLE findings AS
+            FROM memory.main.findings WHERE $keys::VARCHAR[] IS NULL OR {IS_AMONG}""",
+        {"keys": parties and parties.keys},
     )
     causes, incidents = (connection.sql(built_in_models()[name].sql).pl() for name in (_CAUSES, _INCIDENTS))
     codes = connection.sql("SELECT cause, min(cause_code) AS cause_code FROM findings GROUP BY 1").pl()

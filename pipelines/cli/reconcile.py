@@ -16,7 +16,7 @@ from pipelines.disputes.claim import claim_workbook, claimed
 from pipelines.disputes.deadline_words import deadline_lines
 from pipelines.disputes.reconciliation import Reconciliation
 from pipelines.errors import BadInputError
-from pipelines.mine import my_parties
+from pipelines.mine import Parties, my_parties
 from pipelines.reports.language import LANGUAGES
 from transforms.evidence import round_order
 from transforms.statement import DISPUTED
@@ -52,10 +52,10 @@ def reconcile(arguments: Namespace) -> int:
     return 0
 
 
-def _own(result: Reconciliation, mine: list[str], say: Screen) -> Iterator[str]:
+def _own(result: Reconciliation, mine: Parties, say: Screen) -> Iterator[str]:
     if not mine:
         return
-    who, rows = your_parties(mine, say), result.rows.filter(pl.col("party").is_in(mine))
+    who, rows = your_parties(mine, say), result.rows.filter(mine.has)
     underpaid, overpaid = map(say.amount, claimed(replace(result, rows=rows)))
     if rows.is_empty():
         yield say(f"{who}: the statement names none of them.", f"{who}: el registro no nombra a ninguno.")
@@ -127,7 +127,7 @@ def _first(title: str, rows: pl.DataFrame, say: Screen) -> tuple[str, pl.DataFra
     return f"{title} ({cut})", rows.head(_SHOWN)
 
 
-def _differences(result: Reconciliation, mine: list[str], say: Screen) -> Iterator[str]:
+def _differences(result: Reconciliation, mine: Parties, say: Screen) -> Iterator[str]:
     groups, largest = (
         own_first(
             rows.filter(pl.col("status").is_in(DISPUTED)).sort(-pl.col("difference_eur").abs(), maintain_order=True),
@@ -185,7 +185,7 @@ def _unmapped(result: Reconciliation, say: Screen) -> Iterator[str]:
     yield f"{title} (cuadre template statement_codes)\n{say.table(english, spanish, codes)}"
 
 
-def _sections(result: Reconciliation, mine: list[str], say: Screen) -> Iterator[str]:
+def _sections(result: Reconciliation, mine: Parties, say: Screen) -> Iterator[str]:
     yield "\n".join([*_own(result, mine, say), *_heading(result, say)])
     yield "\n".join(deadline_lines(result.deadlines, say))
     yield _totals(result.totals(), say)

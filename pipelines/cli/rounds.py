@@ -32,7 +32,7 @@ def rounds(arguments: Namespace) -> int:
         return 0
     history = History(warehouse)
     mine = my_parties(warehouse, days)
-    rows = [row for day in days for row in _version_rows(history, day, mine)]
+    rows = [row for day in days for row in _version_rows(history, day, my_parties(warehouse, [day]))]
     if not rows:
         print("Nothing is kept of those days.")
         return 0

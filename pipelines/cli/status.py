@@ -61,9 +61,8 @@ def _days(workspace: Workspace, days: list[date], say: Screen) -> str:
     lines = []
     if mine := my_parties(warehouse, days):
         lines.append(say.wrapped(f"{your_parties(mine, say)}: `yours` counts their ledger entries and their findings."))
-        sql = "SELECT day, count(*) FROM ledger WHERE list_contains(?, party) GROUP BY 1"
-        entries = dict(runner.query(warehouse, sql, [mine], days).rows())
-        found = Counter(findings_of(warehouse, days, mine)["day"])
+        held = runner.query(warehouse, "SELECT day, party FROM ledger WHERE list_contains(?, party)", [[*mine]], days)
+        entries, found = (Counter(each.filter(mine.has)["day"]) for each in (held, findings_of(warehouse, days, mine)))
         headers.insert(1, "yours")
         for day, row in zip(days, rows, strict=True):
             row.insert(1, None if row[-1] is None else f"{entries.get(day, 0):,} / {found[day]:,}")

@@ -15,7 +15,7 @@ from pipelines.cli.notes import note_lines
 from pipelines.cli.own import findings_counted, your_parties
 from pipelines.cli.screen import Screen
 from pipelines.cli.verdict import verdict
-from pipelines.mine import my_parties
+from pipelines.mine import IS_AMONG, Parties, my_parties
 from pipelines.party_findings import findings_of
 from pipelines.stages import CHECKS
 from transforms.market_time import ZONE
@@ -54,14 +54,14 @@ def summary(warehouse: Warehouse, report: RunReport, say: Screen) -> str:
     return say.wrapped("\n".join(lines))
 
 
-def _own(warehouse: Warehouse, connection: Connection, days: list[date], mine: list[str], say: Screen) -> Iterator[str]:
-    sql = "SELECT basis = 'estimated', sum(amount_eur) FROM ledger WHERE list_contains(?, party) GROUP BY 1"
-    totals: dict[bool, Decimal] = dict(connection.sql(sql, params=[mine]).pl().rows())
+def _own(warehouse: Warehouse, connection: Connection, days: list[date], mine: Parties, say: Screen) -> Iterator[str]:
+    sql = f"SELECT basis = 'estimated', sum(amount_eur) FROM ledger WHERE {IS_AMONG} GROUP BY 1"
+    totals: dict[bool, Decimal] = dict(connection.sql(sql, params={"keys": mine.keys}).pl().rows())
     bases = {False: say("firm", "firmes"), True: say("estimated", "estimados")}
     amounts = ", ".join(f"{say.amount(eur)} € {bases[estimated]}" for estimated, eur in sorted(totals.items()))
     amounts = amounts or say("no amount could be worked out", "no se ha podido calcular ningún importe")
     yield f"{your_parties(mine, say)}: {amounts}."
-    found = findings_counted(findings_of(warehouse, days, mine), say)
+    found = findings_counted(findings_of(warehouse, days, mine).filter(mine.has), say)
     yield f"  {found}. {say('Their day', 'Su día')}: cuadre day {days[-1]}"
 
 
@@ -85,7 +85,7 @@ def _checks(connection: Connection, say: Screen) -> Iterator[str]:
         part := ran.filter(pl.col("not_checked") + pl.col("days") > 0).height
     ):
         yield say(
-            f"  Of {totals.height} checks, {whole} could not be made and {part} only in part: --verbose says why.",
+            f"  Of {totals.height} checks, {whole} could not be made and {part} were made in part: --verbose says why.",
             f"  De {totals.height} comprobaciones, {whole} sin hacer y {part} incompletas: --verbose dice por qué.",
         )
 
@@ -120,15 +120,15 @@ def _check_row(total: dict[str, Any], say: Screen) -> tuple[str, ...]:
     )
 
 
-def _findings(connection: Connection, mine: list[str], say: Screen) -> Iterator[str]:
+def _findings(connection: Connection, mine: Parties, say: Screen) -> Iterator[str]:
     findings = connection.sql(
         f"""SELECT *, strftime(timezone('{ZONE}', start_utc), '%H:%M') AS local,
-                   coalesce(list_contains(?::VARCHAR[], party), false) AS mine
+                   coalesce({IS_AMONG}, false) AS mine
             FROM findings
             ORDER BY mine DESC, row_number() OVER (
                          PARTITION BY mine, check_name ORDER BY abs(eur) DESC, day, period, direction, party
                      ), abs(eur) DESC, check_name""",
-        params=[mine],
+        params={"keys": mine.keys},
     ).pl()
     if findings.is_empty():
         return

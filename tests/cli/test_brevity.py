@@ -102,3 +102,16 @@ def test_a_whole_market_fits_a_screen_and_what_is_left_out_is_counted(demo, cuad
     lines, columns = size(cuadre("explain", days[0], 13, "S02").out)
     assert lines <= 45 and columns <= 100
     assert size(cuadre("status").out)[1] <= 100 and "unit_programs" in cuadre("status", "--verbose").out
+
+
+def test_a_unit_is_the_users_only_on_the_days_on_which_it_is_linked(cuadre):
+    """U delivers 10 MWh at 50 €/MWh on each of two days, and joins the user's provider on the second."""
+    days = ("2025-09-02", "2025-09-03")
+    cuadre.load("my_parties.csv", "code\nP\n")
+    cuadre.load("party_map.csv", f"kind,code,valid_from,provider\nunit,U,2025-01-01,Q\nunit,U,{days[1]},P\n")
+    rows = "".join(f"{day},1,U,mFRR,up,scheduled,10\n" for day in days)
+    cuadre.load("redispatches.csv", f"day,period,unit,service,direction,activation,mwh\n{rows}")
+    for day in days:
+        cuadre.load("2197.json", indicator(2197, day, [50]))
+    assert "Your parties (P, U): 500.00 € firm." in cuadre("run", *days, "--offline").out
+    assert re.findall(r"^2025-09-0. +(\d) / ", cuadre("status").out, re.MULTILINE) == ["0", "1"]
