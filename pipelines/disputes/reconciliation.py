@@ -105,7 +105,7 @@ class _Month:
     def __init__(self, workspace: Workspace, days: list[date], lines: pl.DataFrame) -> None:
         self._lines, self._parties = lines, lines.select("participant", "party").unique()
         self._families = lines.select("code", "family").drop_nulls().unique()
-        # By stage, whom it names. The first two name the parties that anything was loaded for.
+        # By stage, whom it names. A stage that posts nothing names the parties that anything was loaded for.
         self._named: dict[str, set[str]] = defaultdict(set)
         for draft in map(workspace.draft, days):
             for table, column in (("ledger", "party"), ("coverage", "party"), ("unit_parties", "unit")):

@@ -56,3 +56,16 @@ def test_readings_without_a_round_are_taken_as_they_stood_in_it(cuadre):
     assert readings_of(cuadre, "C2") == (20, None, [])
     load_statement(cuadre, quarters("A", "1.00"), name="C3")
     assert readings_of(cuadre, "C2") == (20, "C3", ["meter_readings"])
+
+
+def test_a_named_run_says_which_readings_were_the_rounds(cuadre, recompute):
+    read(cuadre, 10)
+    load_statement(cuadre, quarters("A", "1.00"), name="C2")
+    recompute(DAY)
+    cuadre("rounds", DAY, "--name", "C2")
+    read(cuadre, 20)
+    load_statement(cuadre, quarters("A", "1.00"), name="C3")
+    recompute(DAY)
+    assert readings_of(cuadre, "C2") == (10, None, ["meter_readings"])
+    draft, _ = at_round(Warehouse(cuadre.home), date.fromisoformat(DAY), "C2")
+    assert draft.manifest.stages != Warehouse(cuadre.home).manifest(date.fromisoformat(DAY)).stages
