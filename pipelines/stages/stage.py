@@ -153,9 +153,11 @@ class DayContext(Results):
         columns = ("period", "period_minutes", "direction", "party")
         sheet = self.sheet(number, day=day, columns=columns, where=pl.lit(not self.declared(day)))
         bidders = self.table(offers, day=day, columns=["unit"])["unit"] if offers else sheet["party"].clear()
-        totals = self.table("indicators", day=day, where=pl.lit(number == _TERTIARY_SHEET and sheet.height > 0))
+        tertiary = pl.lit(number == _TERTIARY_SHEET and sheet.height > 0)
+        totals = self.table("indicators", day=day, where=tertiary)
+        own = self.table("redispatches", USER, day=day, where=tertiary).filter(pl.col("mwh") > 0, service="mFRR")
         volumes = named_series(totals, self.rules_on(day)).filter(name="tertiary_scheduled_volume")
-        return speaks_for(sheet, bidders, volumes, self.parties)
+        return speaks_for(sheet, bidders, volumes, own["unit"], self.parties)
 
     def declared(self, day: date) -> bool:
         """Whether the user says that the tables hold the whole system."""

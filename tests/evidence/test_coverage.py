@@ -214,16 +214,21 @@ def test_when_a_sheet_of_results_is_an_excerpt(named, bidders, owners, expected)
     assert spoken_for(named, bidders, **owners) == expected
 
 
-def spoken_for(named, bidders="", volumes=(), **owners):
+def spoken_for(named, bidders="", volumes=(), assigned="", **owners):
     sheet = timed(*((1, code) for code in named), party="party", direction="up")
     columns = {"period": pl.Int32, "period_minutes": pl.Int32, "direction": pl.String, "value": pl.Int32}
     totals, offered = pl.DataFrame(list(volumes), columns, orient="row"), pl.Series(list(bidders), dtype=pl.String)
-    return speaks_for(sheet, offered, totals, parties(**owners))["party"].sort().to_list()
+    return (
+        speaks_for(sheet, offered, totals, pl.Series(list(assigned), dtype=pl.String), parties(**owners))["party"]
+        .sort()
+        .to_list()
+    )
 
 
 def test_one_owners_sheet_is_an_excerpt_if_it_lacks_energy_that_rees_totals_show():
     assert spoken_for("A", volumes=[(1, 15, "up", 9), (2, 15, "up", 0), (2, 60, "up", 9)]) == [None]
     assert spoken_for("A", volumes=[(1, 15, "down", 1)]) == ["A"]
+    assert (spoken_for("A", assigned="AB"), spoken_for("A", assigned="BC")) == ([None], ["A"])
     assert spoken_for("AB", volumes=[(1, 15, "down", 1)]) == [None]
 
 

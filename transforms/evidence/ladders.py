@@ -51,11 +51,13 @@ def judge_ladders(
 
 
 @takes(sheet=f"{_CELL} party", volumes=f"{_CELL} value", parties="party zone provider brp mine")
-def speaks_for(sheet: pl.DataFrame, bidders: pl.Series, volumes: pl.DataFrame, parties: pl.DataFrame) -> pl.DataFrame:
+def speaks_for(
+    sheet: pl.DataFrame, bidders: pl.Series, volumes: pl.DataFrame, assigned: pl.Series, parties: pl.DataFrame
+) -> pl.DataFrame:
     """The `party` column of a sheet of results: null for everyone, unless it is an excerpt.
 
     It is one if it and the offers name only the user's parties. So is a sheet of one owner in a market of many
-    bidders, or that lacks a period in which REE's `volumes` show energy.
+    bidders, or that lacks a period in which REE's `volumes` show energy, or several units that were `assigned` some.
     """
     shown = sheet.select(pl.col("party").drop_nulls().unique()).join(parties, on="party", how="left")
     mine = parties.filter("mine").select("party")
@@ -63,7 +65,8 @@ def speaks_for(sheet: pl.DataFrame, bidders: pl.Series, volumes: pl.DataFrame, p
         return mine
     lacking = volumes.filter(pl.col("value") != 0, pl.col("period_minutes").is_in(sheet["period_minutes"].implode()))
     larger = bidders.n_unique() > max(_FEW_BIDDERS, shown.height) or lacking.join(sheet, _CELL.split(), "anti").height
-    lone = shown.height and larger and shown.select(_ONE_OWNER).item()
+    absent = set(assigned) - set(shown["party"])
+    lone = shown.height and (larger or len(absent) > 1) and shown.select(_ONE_OWNER).item()
     return shown.select("party") if lone else pl.DataFrame({"party": [None]}, {"party": pl.String})
 
 
