@@ -11,6 +11,7 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -r requirements.lock -e . \
 		|| $(BIN)/python -m pip install --quiet -r requirements.lock -e .
+	$(BIN)/python -m compileall -q pipelines transforms warehouse dbt_like_sql
 	touch $@
 
 demo: install

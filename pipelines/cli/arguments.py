@@ -126,7 +126,7 @@ def parser() -> ArgumentParser:
     findings = command("findings", "findings:findings", "rank the mismatches by euros, grouped by cause")
     days(findings, optional=True)
     findings.add_argument("--party", help="only this party's own, and its share of the system's")
-    findings.add_argument("--top", type=int, metavar="N", help="rows of each list (default: 15)")
+    findings.add_argument("--top", type=int, default=15, metavar="N", help="rows of each list (default: 15)")
     add_language(findings)
     _add_verbose(findings)
 

@@ -30,7 +30,7 @@ _CHECKED = """SELECT day, party, check_name, count(*) AS checked,
 
 
 def findings(arguments: Namespace) -> int:
-    if arguments.top is not None and arguments.top < 1:
+    if arguments.top < 1:
         raise BadInputError("--top", "give 1 or more")
     warehouse, days, party, say = (
         Warehouse(arguments.home),
@@ -45,7 +45,7 @@ def findings(arguments: Namespace) -> int:
         return 0
     parties = Parties({day: [party] for day in days}) if party else my_parties(warehouse, days)
     theirs = findings_of(warehouse, days, parties).filter(parties.has) if parties else pl.DataFrame()
-    top = arguments.top or (None if say.verbose else _TOP)
+    top = None if say.verbose and arguments.top == _TOP else arguments.top
     with runner.connect(warehouse, ("findings", "comparisons"), days) as connection:
         checked = connection.sql(_CHECKED).pl()
         if party and party not in checked["party"] and theirs.is_empty():
@@ -64,7 +64,7 @@ def findings(arguments: Namespace) -> int:
             whole = say("\nThe whole system", "\nTodo el sistema") if parties else say.ranges(days)
             opening = [f"{whole}: {_continued(heading)}", *kinds]
             lines = [*lines, *opening] if parties else [*opening, *lines]
-            lines += _lists(connection, None, arguments.top or (top and _TOP_AFTER_OWN if parties else top), say)
+            lines += _lists(connection, None, _TOP_AFTER_OWN if parties and top == _TOP else top, say)
     print(*lines, sep="\n")
     return 0
 
