@@ -1,33 +1,22 @@
 """aFRR energy (energía de regulación secundaria): offers, telemetry, and what the rules make of them."""
 
+from functools import partial
+
 from warehouse.schema import BOOLEAN, EUROS, INSTANT, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
-from warehouse.tables.common import BLOCK, BY_PERIOD, DIRECTION, DOUBTED, MW, ORIGIN, PRICE, PROVIDER
-from warehouse.tables.ptr import DAY_OF_TIME, TIME, power
+from warehouse.tables.common import BASIS, BLOCK, BY_DIRECTION, BY_PERIOD, DOUBTED, MW, ORIGIN, PRICE, PROVIDER
+from warehouse.tables.kinds import choice, frequency, measured_power, power, price
+from warehouse.tables.ptr import BY_CYCLE, DAY_OF_TIME
 
 # The limits are far beyond the system's size, and keep power × price within 64 bits.
-_OUTPUT_MW = 100_000
-_REGULATION_MW = 20_000
-_PRICE = PRICE.but(minimum=-99_999, maximum=99_999)
+_regulation = partial(power, minimum=-20_000, maximum=20_000)
+_PRICE_LIMITS = {"minimum": -99_999, "maximum": 99_999}
 _MODES = ("ACTIVO", "ERROR", "ALERTA", "MALA_RESPUESTA", "INACTIVO", "SIN_PARTICIPACION", "OFF", "OFF_REE", "PRUEBAS")
 _MODE = Column("mode", TEXT, "Regulation mode (modo).", nullable=True, choices=_MODES, aliases=("modo",))
 _FILLED = Column("filled", BOOLEAN, "Whether any of it was filled between samples.", nullable=True)
-_CYCLE = (DAY_OF_TIME, TIME)
-_PRICES = tuple(
-    _PRICE.but(name=f"price_{way}", description=f"Marginal price {way}.", nullable=True, aliases=(f"precio {word}",))
-    for way, word in (("up", "subir"), ("down", "bajar"))
+_PRICES = (
+    price("price_up", "Marginal price up.", "precio subir", **_PRICE_LIMITS),
+    price("price_down", "Marginal price down.", "precio bajar", **_PRICE_LIMITS),
 )
-
-
-def _regulation(name: str, description: str, *aliases: str) -> Column:
-    return power(name, description, limit=_REGULATION_MW).but(aliases=aliases)
-
-
-def _output(name: str, description: str, *aliases: str) -> Column:
-    return power(name, description, limit=_OUTPUT_MW).but(aliases=aliases)
-
-
-def _frequency(name: str, description: str) -> Column:
-    return Column(name, MILLIONTHS, description, "Hz", nullable=True, minimum=45, maximum=55)
 
 
 TABLES = (
@@ -35,7 +24,7 @@ TABLES = (
         "afrr_offers",
         "input",
         "Valid blocks of aFRR energy offers, from I90 sheet 38 or a user's file.",
-        (*BY_PERIOD, DIRECTION, PROVIDER, BLOCK, MW.but(maximum=9_999), _PRICE, ORIGIN),
+        (*BY_DIRECTION, PROVIDER, BLOCK, MW.but(maximum=9_999), PRICE.but(**_PRICE_LIMITS), ORIGIN),
         key=("day", "period", "direction", "provider", "block"),
         replace_by=("provider",),
     ),
@@ -44,19 +33,18 @@ TABLES = (
         "input",
         "The master regulator in each cycle: its target, or what the target is computed from, and the prices.",
         (
-            *_CYCLE,
+            *BY_CYCLE,
             _regulation("target_mw", "Ptarget; up is positive.", "ptarget"),
             *_PRICES,
-            _frequency("frequency_hz", "Measured frequency, in place of the target.").but(aliases=("frecuencia",)),
-            _frequency("scheduled_hz", "Scheduled frequency; empty for the nominal one."),
+            frequency("frequency_hz", "Measured frequency, in place of the target.", "frecuencia"),
+            frequency("scheduled_hz", "Scheduled frequency; empty for the nominal one."),
             _regulation("interchange_deviation_mw", "NIDR: net export less its ramped programme.", "nidr"),
             _regulation("igcc_correction_mw", "IGCC's correction; empty when not connected."),
             _regulation("picasso_correction_mw", "PICASSO's correction; empty when not connected."),
-            Column(
+            choice(
                 "regulator_mode",
-                TEXT,
                 "The master regulator's mode.",
-                choices=("NORMAL", "FRECUENCIA", "FROZEN", "MANUAL", "OFF"),
+                "NORMAL FRECUENCIA FROZEN MANUAL OFF",
                 default="NORMAL",
             ),
             ORIGIN,
@@ -69,22 +57,20 @@ TABLES = (
         "input",
         "A provider's telemetry in each cycle.",
         (
-            *_CYCLE,
+            *BY_CYCLE,
             PROVIDER,
-            Column(
-                "state", TEXT, "Regulation state.", choices=("ON", "OFF", "OFF_REE", "PRUEBAS"), aliases=("estado",)
-            ).but(nullable=True, demanded=True),
-            _output("output_mw", "Pout: total power; generation is positive.", "pout").but(demanded=True),
+            choice("state", "Regulation state.", "ON OFF OFF_REE PRUEBAS", "estado", nullable=True, demanded=True),
+            measured_power("output_mw", "Pout: total power; generation is positive.", "pout", demanded=True),
             _MODE,
             _regulation("setpoint_mw", "PaFRRset; up is positive.", "consigna", "pafrrset"),
-            _output("ptr_mw", "The PTR that REE supervised against."),
-            _output("reserve_up_mw", "RESAUP: real reserve up.", "resaup").but(minimum=0),
-            _output("reserve_down_mw", "RESADW: real reserve down.", "resadw").but(minimum=0),
-            _output("controlled_mw", "PGC: power under control, in place of the reserves.", "pgc"),
-            _output("high_limit_mw", "LIMSUP: its upper limit, as the provider sent it.", "limsup"),
-            _output("low_limit_mw", "LIMINF: its lower limit, likewise.", "liminf"),
-            _output("units_high_mw", "CLIMSUP: the sum of the units' upper limits.", "climsup"),
-            _output("units_low_mw", "CLIMINF: the sum of their lower limits.", "climinf"),
+            measured_power("ptr_mw", "The PTR that REE supervised against."),
+            measured_power("reserve_up_mw", "RESAUP: real reserve up.", "resaup", minimum=0),
+            measured_power("reserve_down_mw", "RESADW: real reserve down.", "resadw", minimum=0),
+            measured_power("controlled_mw", "PGC: power under control, in place of the reserves.", "pgc"),
+            measured_power("high_limit_mw", "LIMSUP: its upper limit, as the provider sent it.", "limsup"),
+            measured_power("low_limit_mw", "LIMINF: its lower limit, likewise.", "liminf"),
+            measured_power("units_high_mw", "CLIMSUP: the sum of the units' upper limits.", "climsup"),
+            measured_power("units_low_mw", "CLIMINF: the sum of their lower limits.", "climinf"),
             ORIGIN,
         ),
         key=("day", "provider", "time"),
@@ -98,7 +84,7 @@ TABLES = (
         (
             DAY_OF_TIME,
             PROVIDER.but(nullable=True, description="The provider or zone; empty for the system's cycles."),
-            Column("fault", TEXT, "What is wrong.", choices=("gap", "off_grid", "filled")),
+            choice("fault", "What is wrong.", "gap off_grid filled"),
             Column("first_time", INSTANT, "The first stamp of the run."),
             Column("last_time", INSTANT, "The last."),
             Column("cycles", INTEGER, "Stamps in the run."),
@@ -112,14 +98,12 @@ TABLES = (
         "result",
         "The target and marginal prices used in each cycle: those given, else the controller's and the ladder's.",
         (
-            *_CYCLE,
+            *BY_CYCLE,
             power("target_mw", "Ptarget."),
             *_PRICES,
             power("ace_mw", "Area control error, where the target was computed."),
             power("integral_mw", "The controller's integral term, likewise."),
-            _PRICES[0].but(
-                name="price_error", description="The merit order's price less REE's, where they differ.", aliases=()
-            ),
+            price("price_error", "The merit order's price less REE's, where they differ.", **_PRICE_LIMITS),
             _FILLED,
         ),
         key=("day", "time"),
@@ -129,7 +113,7 @@ TABLES = (
         "afrr_setpoints",
         "result",
         "What the merit order assigns of each cycle's target. A provider that is assigned nothing has no row.",
-        (*_CYCLE, PROVIDER, power("mw", "PaFRRset; up is positive.", nullable=False)),
+        (*BY_CYCLE, PROVIDER, power("mw", "PaFRRset; up is positive.", nullable=False)),
         key=("day", "provider", "time"),
         stamped_at_end=True,
     ),
@@ -138,7 +122,7 @@ TABLES = (
         "result",
         "A provider's supervision in each cycle of its telemetry (P.O. 7.2 annex III §8).",
         (
-            *_CYCLE,
+            *BY_CYCLE,
             PROVIDER,
             _MODE.but(description="The mode that was settled."),
             power("output_mw", "Pout."),
@@ -177,12 +161,11 @@ TABLES = (
         "result",
         "Accepted aFRR energy and its mean price, on the best basis available. No energy, no row.",
         (
-            *BY_PERIOD,
-            DIRECTION,
+            *BY_DIRECTION,
             PROVIDER,
             Column("mwh", MILLIONTHS, "ESECS or ESECB, as a magnitude.", "MWh", minimum=0),
             Column("price", MILLIONTHS, "PMSECS or PMSECB; empty if unknown.", "€/MWh", nullable=True),
-            Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated")),
+            BASIS,
             *DOUBTED,
             Column("margin_mwh", MILLIONTHS, "How far the true energy may lie from it, if that is known.", "MWh", True),
         ),

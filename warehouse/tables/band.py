@@ -1,7 +1,10 @@
 """The joint band auction (banda de regulación secundaria), before SRS."""
 
-from warehouse.schema import INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
+from collections.abc import Iterator
+
+from warehouse.schema import INTEGER, MILLIONTHS, TEXT, Column, Table
 from warehouse.tables.common import BASIS, BLOCK, BY_PERIOD, DAY, DIRECTION, DOUBTED, MW, ORIGIN, PRICE_DECIMALS, UNIT
+from warehouse.tables.kinds import choice, megawatts
 from warehouse.tables.reserve import INDIVISIBLE, RESERVE_PRICE
 
 ZONE = Column("zone", TEXT, "Regulation zone; empty if unknown.", nullable=True, aliases=("zona", "zona de regulación"))
@@ -10,19 +13,10 @@ _UNIT_KEY = ("day", "period", "unit")
 _BLOCK_KEY = (*_UNIT_KEY, "block", "indivisible")
 
 
-def both_ways(description: str, prefix: str = "", *, nullable: bool = False) -> list[Column]:
-    return [
-        Column(
-            f"{prefix}{way}_mw",
-            THOUSANDTHS,
-            f"{description}, {way}.",
-            "MW",
-            nullable,
-            minimum=0,
-            aliases=() if prefix else (word, f"banda a {word}", f"reserva a {word}"),
-        )
-        for way, word in (("up", "subir"), ("down", "bajar"))
-    ]
+def both_ways(description: str, prefix: str = "", *, nullable: bool = False) -> Iterator[Column]:
+    for way, word in (("up", "subir"), ("down", "bajar")):
+        aliases = () if prefix else (word, f"banda a {word}", f"reserva a {word}")
+        yield megawatts(f"{prefix}{way}_mw", f"{description}, {way}.", *aliases, nullable=nullable)
 
 
 TABLES = (
@@ -128,11 +122,10 @@ TABLES = (
         (
             DAY,
             Column("factor", MILLIONTHS, "The factor."),
-            Column(
+            choice(
                 "basis",
-                TEXT,
                 "The rulebook or `parameters`; REE's own cost; or, without either, the 2024 text.",
-                choices=("rulebook", "indicator_899", "assumed"),
+                "rulebook indicator_899 assumed",
             ),
             Column("agreeing", INTEGER, "Values of indicator 899 that fit it.", minimum=0),
             Column("disagreeing", INTEGER, "Values that do not.", minimum=0),

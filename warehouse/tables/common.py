@@ -1,6 +1,7 @@
 """Columns that mean the same in every table."""
 
-from warehouse.schema import BOOLEAN, DATE, INSTANT, INTEGER, TEXT, THOUSANDTHS, Column
+from warehouse.schema import DATE, INSTANT, INTEGER, TEXT, THOUSANDTHS, Column
+from warehouse.tables.kinds import choice, flag, text
 
 DAY = Column("day", DATE, "Market day in Europe/Madrid.", aliases=("día", "fecha", "date"))
 PERIOD = Column(
@@ -16,19 +17,17 @@ BY_PERIOD = (DAY, PERIOD, PERIOD_MINUTES, START_UTC)
 # For rows that can also speak of a whole day.
 BY_PERIOD_OR_DAY = (DAY, *(column.but(nullable=True) for column in BY_PERIOD[1:]))
 
-DIRECTION = Column("direction", TEXT, "Up (subir) or down (bajar).", choices=("up", "down"), aliases=("sentido",))
-PROVIDER = Column(
+DIRECTION = choice("direction", "Up (subir) or down (bajar).", "up down", "sentido")
+BY_DIRECTION = (*BY_PERIOD, DIRECTION)
+PROVIDER = text(
     "provider",
-    TEXT,
     "The aFRR provider (BSP), by its market participant's code.",
-    aliases=("proveedor", "participante", "participante del mercado", "bsp"),
+    "proveedor",
+    "participante",
+    "participante del mercado",
+    "bsp",
 )
-UNIT = Column(
-    "unit",
-    TEXT,
-    "Programming unit (unidad de programación).",
-    aliases=("unidad", "unidad de programación", "up"),
-)
+UNIT = text("unit", "Programming unit (unidad de programación).", "unidad", "unidad de programación", "up")
 BLOCK = Column("block", INTEGER, "Number of the block within its offer.", minimum=0, aliases=("bloque",))
 MW = Column("mw", THOUSANDTHS, "Power, as a magnitude.", "MW", minimum=0, aliases=("potencia", "potencia ofertada"))
 PRICE = Column("price", THOUSANDTHS, "Price.", "€/MWh", aliases=("precio",))
@@ -37,15 +36,9 @@ VALID_FROM = Column(
     "valid_from", DATE, "First day on which the row applies.", aliases=("válido desde", "desde", "fecha")
 )
 
-ORIGIN = Column("origin", TEXT, "Who supplied the row.", choices=("published", "user"), derived=True)
-SIMULATED = Column(
-    "simulated",
-    BOOLEAN,
-    "Invented by the simulator; applies to simulated days only.",
-    default=False,
-    derived=True,
-)
+ORIGIN = choice("origin", "Who supplied the row.", "published user", derived=True)
+SIMULATED = flag("simulated", "Invented by the simulator; applies to simulated days only.", derived=True)
 DOUBTS = Column("doubts", TEXT, "Its codes in the table `doubts`, joined by spaces.", nullable=True, derived=True)
-BASIS = Column("basis", TEXT, "As in the ledger.", choices=("recomputed", "published", "estimated"))
+BASIS = choice("basis", "As in the ledger.", "recomputed published estimated")
 ROUND = Column("round", TEXT, "Settlement round: A1, C2 and so on.", nullable=True, aliases=("liquidación", "cierre"))
 DOUBTED = (Column("warning", TEXT, "Why the row may be wrong: its doubts, in words.", nullable=True), DOUBTS)

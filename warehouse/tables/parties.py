@@ -2,11 +2,12 @@
 
 from warehouse.schema import DATE, TEXT, THOUSANDTHS, Column, Table
 from warehouse.tables.common import DAY, PROVIDER, SIMULATED, UNIT, VALID_FROM
+from warehouse.tables.kinds import choice
 
 ZONE = Column("zone", TEXT, "Regulation zone (zona de regulación); empty for none.", nullable=True, aliases=("zona",))
 BRP = Column("brp", TEXT, "Balance responsible party (sujeto de liquidación).", nullable=True, aliases=("sujeto",))
 TECHNOLOGY = Column("technology", TEXT, "Production type, in the language of the list.", nullable=True)
-CODE_KIND = Column("kind", TEXT, "Which set the code is from.", choices=("unit", "zone", "provider"), aliases=("tipo",))
+CODE_KIND = choice("kind", "Which set the code is from.", "unit zone provider", "tipo")
 CODE = Column("code", TEXT, "The code.", aliases=("código",))
 
 TABLES = (
@@ -42,13 +43,12 @@ TABLES = (
             ZONE.but(description="A unit's zone; `SZR` for none."),
             PROVIDER.but(nullable=True, description="A unit's or zone's provider, by its code in the I90."),
             BRP,
-            Column(
+            choice(
                 "role",
-                TEXT,
                 "How a unit is settled. `purchase` is pumping, storage, auxiliary services or export; "
                 "`generic` includes portfolio units; `balearic` is the link.",
+                "sale demand purchase generic balearic",
                 nullable=True,
-                choices=("sale", "demand", "purchase", "generic", "balearic"),
             ),
             SIMULATED,
         ),
@@ -74,7 +74,7 @@ TABLES = (
             PROVIDER.but(nullable=True),
             BRP,
             TECHNOLOGY,
-            Column("provider_basis", TEXT, "How the provider is known.", nullable=True, choices=("user", "same_code")),
+            choice("provider_basis", "How the provider is known.", "user same_code", nullable=True),
             Column("listed_on", DATE, "The snapshot used; a later day means that it stood in.", nullable=True),
         ),
         key=("day", "unit"),

@@ -1,19 +1,13 @@
 """The real-time programme (programa en tiempo real, PTR)."""
 
-from warehouse.schema import INSTANT, INTEGER, MILLIONTHS, TEXT, Column, Table
+from warehouse.schema import INSTANT, INTEGER, MILLIONTHS, Column, Table
 from warehouse.tables.common import BY_PERIOD, DAY, DOUBTED, ORIGIN, PROVIDER
+from warehouse.tables.kinds import choice, measured_power, power
 
 DAY_OF_TIME = DAY.but(derived=True)
 TIME = Column("time", INSTANT, "The end of the 4-second cycle.", aliases=("instante", "fecha y hora", "timestamp"))
+BY_CYCLE = (DAY_OF_TIME, TIME)
 _PARTY = PROVIDER.but(description="The provider; for units with none known, their zone or `UNASSIGNED`.")
-
-
-def power(name: str, description: str, *, nullable: bool = True, limit: int | None = None) -> Column:
-    return Column(name, MILLIONTHS, description, "MW", nullable, minimum=limit and -limit, maximum=limit)
-
-
-def choice(name: str, description: str, words: str, *aliases: str) -> Column:
-    return Column(name, TEXT, description, choices=tuple(words.split()), aliases=aliases)
 
 
 TABLES = (
@@ -26,7 +20,7 @@ TABLES = (
             TIME.but(description="The programmed minute, on which the ramp is centred."),
             PROVIDER,
             choice("category", "Base programme, tertiary or real-time restrictions.", "PBA PC2 PC3", "categoría"),
-            power("mw", "Generation is positive.", nullable=False, limit=100_000).but(aliases=("potencia",)),
+            measured_power("mw", "Generation is positive.", "potencia", nullable=False),
             ORIGIN,
         ),
         key=("day", "provider", "category", "time"),
@@ -45,7 +39,7 @@ TABLES = (
         "ptr",
         "result",
         "The ramped programme in every 4-second cycle (P.O. 7.2 annex II §3).",
-        (DAY_OF_TIME, TIME, _PARTY, power("mw", "The PTR.", nullable=False)),
+        (*BY_CYCLE, _PARTY, power("mw", "The PTR.", nullable=False)),
         key=("day", "provider", "time"),
         stamped_at_end=True,
     ),
@@ -62,7 +56,7 @@ TABLES = (
             Column("eptr_mwh", MILLIONTHS, "Integral of the PTR less `programme_mwh`.", "MWh"),
             Column("offer_minutes", INTEGER, "Minutes with aFRR offers or within five of them.", "min", nullable=True),
             Column("required_minutes", INTEGER, "Minutes of compulsory following; empty if unknown.", "min", True),
-            choice("required_by", "Why it is compulsory.", "always offers option_2 order").but(nullable=True),
+            choice("required_by", "Why it is compulsory.", "always offers option_2 order", nullable=True),
             Column("required_eptr_mwh", MILLIONTHS, "The part of EPTR in those minutes.", "MWh", nullable=True),
             *DOUBTED,
         ),

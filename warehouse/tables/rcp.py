@@ -2,32 +2,13 @@
 
 from warehouse.schema import BOOLEAN, INTEGER, MILLIONTHS, TEXT, Column, Table
 from warehouse.tables.band import both_ways
-from warehouse.tables.common import BY_PERIOD, DOUBTED, DOUBTS, PRICE
-from warehouse.tables.ptr import DAY_OF_TIME, TIME, choice, power
+from warehouse.tables.common import BY_PERIOD, DOUBTED, DOUBTS
+from warehouse.tables.kinds import choice, figure, frequency, measured_power, power, price, text
+from warehouse.tables.ptr import BY_CYCLE
 
-_CYCLE = (DAY_OF_TIME, TIME)
-_ZONE = Column(
-    "zone", TEXT, "Regulation zone; since SRS, the provider.", aliases=("zona", "zona de regulación", "provider")
-)
-_STATE = choice("state", "The zone's state (estado).", "OFF INACTIVO ACTIVO EMERGENCIA", "estado").but(nullable=True)
+_ZONE = text("zone", "Regulation zone; since SRS, the provider.", "zona", "zona de regulación", "provider")
+_STATE = choice("state", "The zone's state (estado).", "OFF INACTIVO ACTIVO EMERGENCIA", "estado", nullable=True)
 _SUMS = {"surplus_up": "RRSP", "surplus_down": "RRBP", "deficit_up": "RRSN", "deficit_down": "RRBN"}
-
-
-def _measured(name: str, description: str, *aliases: str) -> Column:
-    return power(name, description, limit=100_000).but(aliases=aliases)
-
-
-def _hertz(name: str, description: str, lowest: int, highest: int, *aliases: str) -> Column:
-    return Column(name, MILLIONTHS, description, "Hz", nullable=True, minimum=lowest, maximum=highest, aliases=aliases)
-
-
-def _factor(name: str, description: str) -> Column:
-    return Column(name, MILLIONTHS, description, nullable=True)
-
-
-def _fallback_price(name: str, symbol: str) -> Column:
-    description = f"{symbol}, before the factor; empty for that of the tertiary market."
-    return PRICE.but(name=name, description=description, nullable=True, aliases=(symbol.lower(),))
 
 
 TABLES = (
@@ -36,25 +17,26 @@ TABLES = (
         "input",
         "What the RCP's master regulator measured in each cycle. An empty measurement is an invalid one.",
         (
-            *_CYCLE,
-            _hertz("frequency_hz", "Measured frequency.", 45, 55, "frecuencia"),
-            _hertz("scheduled_hz", "Scheduled frequency; empty for the nominal one.", 45, 55),
-            _measured("france_deviation_mw", "NIDF: import from France beyond its programme.", "nidf"),
-            _measured("portugal_deviation_mw", "NIDP: export to Portugal beyond its programme.", "nidp"),
-            _measured("france_flow_mw", "Unfiltered import, in place of NIDF."),
-            _measured("france_programme_mw", "NSIF: its programme.", "nsif"),
-            _measured("portugal_flow_mw", "Unfiltered export, in place of NIDP."),
-            _measured("portugal_programme_mw", "NSIP: its programme.", "nsip"),
-            choice("france_link", "The connection with France.", "CONNECTED ISOLATED UNKNOWN").but(default="CONNECTED"),
-            _measured("igcc_correction_mw", "Pcorr, added to the deviation; empty when not connected.", "pcorr"),
+            *BY_CYCLE,
+            frequency("frequency_hz", "Measured frequency.", "frecuencia"),
+            frequency("scheduled_hz", "Scheduled frequency; empty for the nominal one."),
+            measured_power("france_deviation_mw", "NIDF: import from France beyond its programme.", "nidf"),
+            measured_power("portugal_deviation_mw", "NIDP: export to Portugal beyond its programme.", "nidp"),
+            measured_power("france_flow_mw", "Unfiltered import, in place of NIDF."),
+            measured_power("france_programme_mw", "NSIF: its programme.", "nsif"),
+            measured_power("portugal_flow_mw", "Unfiltered export, in place of NIDP."),
+            measured_power("portugal_programme_mw", "NSIP: its programme.", "nsip"),
+            choice("france_link", "The connection with France.", "CONNECTED ISOLATED UNKNOWN", default="CONNECTED"),
+            measured_power("igcc_correction_mw", "Pcorr, added to the deviation; empty when not connected.", "pcorr"),
             choice(
                 "operator",
                 "A mode that the operator holds in this cycle, or a command given in it.",
                 "CONTROL_BLOCK FROZEN SUSPENDIDO ACTIVAR RESET",
-            ).but(nullable=True),
+                nullable=True,
+            ),
             Column("filter_inhibited", BOOLEAN, "Whether the non-linear filter is bypassed.", default=False),
             Column("peak", BOOLEAN, "A peak hour (punta), which has its own integral.", default=False),
-            _measured("prr_mw", "REE's PRR; up is positive. Only its sign is used.", "prr"),
+            measured_power("prr_mw", "REE's PRR; up is positive. Only its sign is used.", "prr"),
         ),
         key=("day", "time"),
         stamped_at_end=True,
@@ -64,22 +46,27 @@ TABLES = (
         "input",
         "A zone's telemetry in each cycle of the RCP. An empty measurement is an invalid one.",
         (
-            *_CYCLE,
+            *BY_CYCLE,
             _ZONE,
             choice("situation", "What the operator entered.", "ON OFF OFF_REE PRUEBAS", "situación"),
-            _measured("deviation_mw", "NID: programme less output, so regulating up is negative.", "nid"),
-            _measured("controlled_mw", "PGC: power under control.", "pgc"),
-            _measured("high_limit_mw", "PGCSUP: its upper limit.", "pgcsup", "limsup"),
-            _measured("low_limit_mw", "PGCINF: its lower limit.", "pgcinf", "liminf"),
+            measured_power("deviation_mw", "NID: programme less output, so regulating up is negative.", "nid"),
+            measured_power("controlled_mw", "PGC: power under control.", "pgc"),
+            measured_power("high_limit_mw", "PGCSUP: its upper limit.", "pgcsup", "limsup"),
+            measured_power("low_limit_mw", "PGCINF: its lower limit.", "pgcinf", "liminf"),
             Column("agc_active", BOOLEAN, "Whether the zone's AGC is active.", default=True, aliases=("agc",)),
             Column("programme_valid", BOOLEAN, "Whether its programme, NSI, is valid.", default=True),
             Column("units_regulating", INTEGER, "Units under control.", nullable=True, minimum=0),
             Column("units_changed", BOOLEAN, "Whether a unit entered or left control.", default=False),
-            _hertz("frequency_error_hz", "The zone's own Δf; empty for the master's. Used before SRS.", -5, 5),
+            frequency(
+                "frequency_error_hz",
+                "The zone's own Δf; empty for the master's. Used before SRS.",
+                minimum=-5,
+                maximum=5,
+            ),
             _STATE.but(description="REE's state, which is settled in place of the replayed one."),
-            _measured("crr_mw", "The CRR or MCRRFREC that REE sent; up is positive.", "crr", "mcrrfrec"),
-            _measured("residual_up_mw", "REE's residual reserve up (reserva residual)."),
-            _measured("residual_down_mw", "Likewise, down."),
+            measured_power("crr_mw", "The CRR or MCRRFREC that REE sent; up is positive.", "crr", "mcrrfrec"),
+            measured_power("residual_up_mw", "REE's residual reserve up (reserva residual)."),
+            measured_power("residual_down_mw", "Likewise, down."),
         ),
         key=("day", "zone", "time"),
         replace_by=("zone",),
@@ -97,7 +84,11 @@ TABLES = (
         "rcp_fallback",
         "input",
         "Quarter-hours since SRS in which the RCP took over (modo respaldo).",
-        (*BY_PERIOD, _fallback_price("price_up", "PRSECS"), _fallback_price("price_down", "PRSECB")),
+        (
+            *BY_PERIOD,
+            price("price_up", "PRSECS, before the factor; empty for that of the tertiary market.", "prsecs"),
+            price("price_down", "PRSECB, before the factor; empty for that of the tertiary market.", "prsecb"),
+        ),
         key=("day", "period"),
     ),
     Table(
@@ -105,7 +96,7 @@ TABLES = (
         "result",
         "The replayed master regulator in each cycle.",
         (
-            *_CYCLE,
+            *BY_CYCLE,
             Column("mode", TEXT, "NORMAL, FRECUENCIA, CONTROL_BLOCK, FROZEN, NULO or SUSPENDIDO."),
             power("deviation_mw", "CNIDR."),
             power("filtered_mw", "FCNIDR."),
@@ -120,12 +111,12 @@ TABLES = (
         "result",
         "Each zone in each replayed cycle.",
         (
-            *_CYCLE,
+            *BY_CYCLE,
             _ZONE,
             _STATE,
             power("crr_mw", "CRR; since SRS MCRRFREC, which includes the frequency term."),
-            _factor("participation", "K."),
-            _factor("correction", "CORFTR."),
+            figure("participation", "K."),
+            figure("correction", "CORFTR."),
             power("desired_mw", "PGCD."),
             power("expected_mw", "SUM1."),
             power("delayed_error_mw", "SUM."),

@@ -1,10 +1,12 @@
 """The secondary reserve auction (reserva de regulación secundaria)."""
 
+from functools import partial
+
 from warehouse.schema import BOOLEAN, TEXT, THOUSANDTHS, Column, Table
 from warehouse.tables.common import (
     BASIS,
     BLOCK,
-    BY_PERIOD,
+    BY_DIRECTION,
     DIRECTION,
     DOUBTED,
     MW,
@@ -15,27 +17,17 @@ from warehouse.tables.common import (
     SIMULATED,
     VALID_FROM,
 )
+from warehouse.tables.kinds import flag, megawatts, price
 
-INDIVISIBLE = Column(
-    "indivisible",
-    BOOLEAN,
-    "Whether the block is taken in full or not at all.",
-    default=False,
-    aliases=("divisibilidad", "indivisibilidad"),
+INDIVISIBLE = flag(
+    "indivisible", "Whether the block is taken in full or not at all.", "divisibilidad", "indivisibilidad"
 )
+_price = partial(price, unit="€/MW", nullable=False)
 RESERVE_PRICE = PRICE.but(unit="€/MW")
 AUCTION = ("day", "period", "direction")
 # REE repeats a block number with another divisibility.
 BLOCK_KEY = (*AUCTION, "provider", "block", "indivisible")
-OFFER = (*BY_PERIOD, DIRECTION, PROVIDER, BLOCK)
-
-
-def _price(name: str, description: str, nullable: bool = False) -> Column:
-    return Column(name, THOUSANDTHS, description, "€/MW", nullable=nullable)
-
-
-def _mw(name: str, description: str) -> Column:
-    return Column(name, THOUSANDTHS, description, "MW", minimum=0)
+OFFER = (*BY_DIRECTION, PROVIDER, BLOCK)
 
 
 TABLES = (
@@ -51,7 +43,7 @@ TABLES = (
         "reserve_requirements",
         "input",
         "The system's nominal reserve requirement, from indicators 630 and 631 or a user's file.",
-        (*BY_PERIOD, DIRECTION, MW.but(aliases=("potencia", "requerimiento", "requisito")), ORIGIN),
+        (*BY_DIRECTION, MW.but(aliases=("potencia", "requerimiento", "requisito")), ORIGIN),
         key=AUCTION,
     ),
     Table(
@@ -59,7 +51,7 @@ TABLES = (
         "input",
         "The reserve that REE told a provider it was assigned (reserva asignada), before any was given back. "
         "A row of 0 MW says that it got none.",
-        (*BY_PERIOD, DIRECTION, PROVIDER, MW.but(aliases=(*MW.aliases, "reserva", "reserva asignada", "MW asignados"))),
+        (*BY_DIRECTION, PROVIDER, MW.but(aliases=(*MW.aliases, "reserva", "reserva asignada", "MW asignados"))),
         key=(*AUCTION, "provider"),
         replace_by=("provider",),
     ),
@@ -85,7 +77,7 @@ TABLES = (
         (
             *OFFER,
             INDIVISIBLE,
-            _mw("offered_mw", "Power offered."),
+            megawatts("offered_mw", "Power offered."),
             RESERVE_PRICE,
             MW.but(description="Power assigned."),
             Column("reason", TEXT, "Why it got that much."),
@@ -99,13 +91,12 @@ TABLES = (
         "result",
         "The recomputed outcome of each auction.",
         (
-            *BY_PERIOD,
-            DIRECTION,
+            *BY_DIRECTION,
             _price("price", "Marginal price; empty when nothing was assigned.", nullable=True),
             MW.but(description="Reserve assigned."),
-            _mw("requirement_mw", "Nominal requirement."),
-            _mw("target_mw", "What the clearing aimed at: the requirement, or REE's lower volume."),
-            _mw("offered_mw", "Reserve in the ladder."),
+            megawatts("requirement_mw", "Nominal requirement."),
+            megawatts("target_mw", "What the clearing aimed at: the requirement, or REE's lower volume."),
+            megawatts("offered_mw", "Reserve in the ladder."),
             Column("outcome", TEXT, "`covered`, `within_margin`, `price_tolerance`, `published_volume` or `shortage`."),
             BASIS.but(nullable=True),
             *DOUBTED,
@@ -116,7 +107,7 @@ TABLES = (
         "reserve_allocations",
         "result",
         "Recomputed reserve per provider, before reassignments. A provider assigned nothing has no row.",
-        (*BY_PERIOD, DIRECTION, PROVIDER, MW.but(description="Reserve assigned."), *DOUBTED),
+        (*BY_DIRECTION, PROVIDER, MW.but(description="Reserve assigned."), *DOUBTED),
         key=(*AUCTION, "provider"),
     ),
     Table(
@@ -124,10 +115,9 @@ TABLES = (
         "result",
         "The reserve that each party had to provide: what REE assigned where that is loaded, else the recomputed.",
         (
-            *BY_PERIOD,
-            DIRECTION,
+            *BY_DIRECTION,
             Column("party", TEXT, "The provider or, before SRS, the unit."),
-            _mw("mw", "Reserve assigned."),
+            megawatts("mw", "Reserve assigned."),
             Column("given_back_mw", THOUSANDTHS, "What was taken off it later, as far as is loaded.", "MW"),
             _price("price", "The price that the auction was settled at.", nullable=True),
             *DOUBTED,
@@ -139,8 +129,7 @@ TABLES = (
         "result",
         "What each auction that REE stopped between 90 % and 100 % implies about the confidential price tolerance.",
         (
-            *BY_PERIOD,
-            DIRECTION,
+            *BY_DIRECTION,
             _price("reference_price", "Price at which 90 % of the requirement was reached."),
             _price("accepted_increase", "The largest rise over it that REE paid: within the tolerance."),
             _price("refused_increase", "The rise to the next price: beyond the tolerance.", nullable=True),

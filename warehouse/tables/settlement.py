@@ -1,9 +1,12 @@
 """The rest of P.O. 14.4: what it is computed from, the imbalance, and the system's costs."""
 
+from functools import partial
+
 from warehouse.schema import BOOLEAN, EUROS, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Column, Table
 from warehouse.tables.common import (
     BASIS,
     BLOCK,
+    BY_DIRECTION,
     BY_PERIOD,
     BY_PERIOD_OR_DAY,
     DAY,
@@ -17,11 +20,13 @@ from warehouse.tables.common import (
     ROUND,
     UNIT,
 )
+from warehouse.tables.kinds import choice, figure
 
 # Far beyond the system's size, and low enough for every product to fit the ledger.
 _LIMIT = 1_000_000
 _ENERGY = Column("mwh", MILLIONTHS, "Energy, as a magnitude.", "MWh", minimum=0, maximum=_LIMIT, aliases=("energía",))
 _PRICE = PRICE.but(minimum=-_LIMIT, maximum=_LIMIT)
+_mwh = partial(figure, unit="MWh", nullable=False)
 _PARTY = Column("party", TEXT, "Who collects or pays.")
 _ROUND = ROUND.but(
     description="The settlement round that it is for; empty for any.",
@@ -29,16 +34,8 @@ _ROUND = ROUND.but(
 )
 
 
-def _choice(name: str, description: str, *choices: str) -> Column:
-    return Column(name, TEXT, description, choices=choices)
-
-
 def _signed(description: str) -> Column:
     return _ENERGY.but(description=f"{description} Generation is positive, consumption negative.", minimum=-_LIMIT)
-
-
-def _result(name: str, description: str, unit: str, *, nullable: bool = False) -> Column:
-    return Column(name, MILLIONTHS, description, unit, nullable)
 
 
 def _by_unit(name: str, description: str, energy: str, *more: Column) -> Table:
@@ -54,11 +51,12 @@ TABLES = (
         "Its periods are quarter-hours from 2022-05-24, also on days whose imbalance was settled by the hour.",
         (
             *BY_PERIOD,
-            _choice(
+            choice(
                 "product",
                 "`FRR` is any of mFRR, aFRR and SRAD. `IN`, netting, counts in the system's imbalance only.",
-                *("RR", "mFRR", "aFRR", "SRAD", "FRR", "IN"),
-            ).but(aliases=("producto",)),
+                "RR mFRR aFRR SRAD FRR IN",
+                "producto",
+            ),
             DIRECTION,
             _ENERGY,
             _PRICE.but(dtype=MILLIONTHS, nullable=True, demanded=True),
@@ -80,9 +78,7 @@ TABLES = (
         (
             *BY_PERIOD,
             UNIT,
-            _choice("program", "Base, provisional viable or final.", "PDBF", "PDVP", "PHFC").but(
-                default="PHFC", aliases=("programa",)
-            ),
+            choice("program", "Base, provisional viable or final.", "PDBF PDVP PHFC", "programa", default="PHFC"),
             _signed("The programme."),
             ORIGIN,
         ),
@@ -93,7 +89,7 @@ TABLES = (
         "backup_offers",
         "input",
         "Backup offers of aFRR energy (ofertas de respaldo). A row of 0 MW says that none was sent.",
-        (*BY_PERIOD, DIRECTION, PROVIDER, BLOCK.but(default=1), MW.but(maximum=_LIMIT), ORIGIN),
+        (*BY_DIRECTION, PROVIDER, BLOCK.but(default=1), MW.but(maximum=_LIMIT), ORIGIN),
         key=("day", "period", "direction", "provider", "block"),
         replace_by=("provider",),
     ),
@@ -105,20 +101,21 @@ TABLES = (
         (
             *BY_PERIOD,
             UNIT,
-            _choice(
+            choice(
                 "service",
                 "`RR_flow` is RR for flow control; `phase_1`, `phase_2` and `real_time` are restrictions; "
                 "`reduction` is §25 and `balearic` §27.1. `mFRR` is tertiary energy, and stands in for I90 sheet 07. "
                 "`unread` is a published code that Cuadre does not know.",
-                *("RR", "RR_flow", "mFRR", "SRAD", "phase_1", "phase_2", "real_time", "reduction", "balearic"),
-                "unread",
-            ).but(aliases=("servicio",)),
+                "RR RR_flow mFRR SRAD phase_1 phase_2 real_time reduction balearic unread",
+                "servicio",
+            ),
             DIRECTION,
-            _choice(
+            choice(
                 "pricing",
                 "A restriction: on an offer, without the offer due, by MER, or withdrawn for border congestion.",
-                *("offer", "no_offer", "exceptional", "congestion"),
-            ).but(default="offer"),
+                "offer no_offer exceptional congestion",
+                default="offer",
+            ),
             BLOCK.but(nullable=True),
             _ENERGY,
             _PRICE.but(
@@ -127,11 +124,14 @@ TABLES = (
                 "For mFRR, the price paid; empty means REE's public one.",
             ),
             ORIGIN,
-            _choice(
+            choice(
                 "activation",
                 "For mFRR: scheduled, or direct in the quarter-hour of its start (QH0), the next (QH1) or either.",
-                *("scheduled", "direct", "QH0", "QH1"),
-            ).but(nullable=True, aliases=("activación", "tipo de activación")),
+                "scheduled direct QH0 QH1",
+                "activación",
+                "tipo de activación",
+                nullable=True,
+            ),
         ),
         key=("day", "service", "unit", "period", "direction", "pricing", "block", "activation"),
         replace_by=("service", "unit"),
@@ -143,8 +143,8 @@ TABLES = (
         (
             *BY_PERIOD,
             UNIT,
-            _choice("service", "The restriction.", "phase_1", "real_time"),
-            _choice("term", "CAF, CAC, an extra turbine's start, or ChAA.", "cold", "hot", "turbine", "mode"),
+            choice("service", "The restriction.", "phase_1 real_time"),
+            choice("term", "CAF, CAC, an extra turbine's start, or ChAA.", "cold hot turbine mode"),
             Column("start", INTEGER, "Which of the unit's starts of the day.", minimum=1, default=1),
             Column("eur", EUROS, "The whole start's cost; for `mode`, this period's.", "€", minimum=0, maximum=10**8),
             Column("performed", BOOLEAN, "Whether the meters confirm it; empty if not known.", nullable=True),
@@ -163,11 +163,9 @@ TABLES = (
             MW.but(description="BANRAD.", maximum=_LIMIT),
             _PRICE.but(description="PMBANRAD.", unit="€/MW"),
             MW.but(name="unavailable_mw", description="PNODISP.", nullable=True, maximum=_LIMIT, aliases=()),
-            Column(
+            figure(
                 "failed_share",
-                MILLIONTHS,
                 "Unavailable over assigned power in the whole service period: 0.1 means 10 %.",
-                nullable=True,
                 minimum=0,
                 maximum=1,
             ),
@@ -183,13 +181,12 @@ TABLES = (
         "Energy exchanged with other systems. Netting comes from the indicators, coordinated actions from sheet 08.",
         (
             *BY_PERIOD,
-            _choice(
+            choice(
                 "kind",
                 "A balancing product or netting (§11); `border`, with Morocco or Andorra (§15.1); `frequency` and "
                 "`unintended` (§15.3); `coordinated`, `mismatch`, `incident` (§15.4 to §15.6); `support` with a "
                 "price (§23), or `returned` in kind (§24).",
-                *("RR", "mFRR", "aFRR", "IN", "border", "frequency", "unintended", "coordinated", "mismatch"),
-                *("incident", "support", "returned"),
+                "RR mFRR aFRR IN border frequency unintended coordinated mismatch incident support returned",
             ),
             Column("border", TEXT, "The interconnection.", aliases=("frontera",)),
             DIRECTION.but(description="Up is import, down is export."),
@@ -207,12 +204,12 @@ TABLES = (
         (
             *BY_PERIOD,
             _PARTY,
-            _choice(
+            choice(
                 "concept",
                 "Security exchanges (§22) and exceptional help (§24 bis) by direction, the power factor penalty, "
                 "interruptibility, and voltage control: QBIN, QO, QOIN, and the net of the rest.",
-                *("security_import", "security_export", "help_received", "help_given", "power_factor"),
-                *("interruptibility", "QBIN", "QO", "QOIN", "voltage_collected", "voltage_paid"),
+                "security_import security_export help_received help_given power_factor interruptibility QBIN QO "
+                "QOIN voltage_collected voltage_paid",
             ),
             Column("value", THOUSANDTHS, "A magnitude; Mvarh for the Q terms.", "€", minimum=0, maximum=10**8),
             ORIGIN,
@@ -228,12 +225,11 @@ TABLES = (
         "its quarters.",
         (
             *BY_PERIOD,
-            _choice(
+            choice(
                 "name",
                 "The P.O.'s symbol; the cheapest RR offer up and the dearest down; or what a MWh of imbalance bears "
                 "of CFBAN and CFSRAD, and a MWh of demand of CDEM.",
-                *("PMD", "PMED", "PMRR", "PIN", "PMRADS", "PDESVS", "PDESVB", "RR_OFFER_UP", "RR_OFFER_DOWN"),
-                *("PCFBAN", "PCFSRAD", "PCDEM"),
+                "PMD PMED PMRR PIN PMRADS PDESVS PDESVB RR_OFFER_UP RR_OFFER_DOWN PCFBAN PCFSRAD PCDEM",
             ),
             _PRICE.but(dtype=MILLIONTHS),
             ORIGIN,
@@ -258,8 +254,8 @@ TABLES = (
             Column("price_up", THOUSANDTHS, "PDESVS: for more generation or less consumption.", "€/MWh"),
             Column("price_down", THOUSANDTHS, "PDESVB.", "€/MWh"),
             Column("dual", BOOLEAN, "Whether each direction has its own price."),
-            _choice("pricing", "The case of §14.", "dual", "up_only", "down_only", "opposed", "avoided"),
-            _result("system_imbalance_mwh", "DTS: negative when the system was short.", "MWh"),
+            choice("pricing", "The case of §14.", "dual up_only down_only opposed avoided"),
+            _mwh("system_imbalance_mwh", "DTS: negative when the system was short."),
             BASIS.but(description="`published` when the volumes and mean prices are REE's."),
             *DOUBTED,
         ),
@@ -272,11 +268,11 @@ TABLES = (
         (
             *BY_PERIOD,
             Column("brp", TEXT, "Balance responsible party."),
-            _result("metered_mwh", "MEDBC.", "MWh"),
-            _result("position_mwh", "POSFIN: the final programme and its changes.", "MWh"),
-            _result("adjustment_mwh", "AJUDSV: balancing energy, real-time restrictions and EPTR.", "MWh"),
-            _result("eptr_mwh", "The EPTR within it.", "MWh"),
-            _result("imbalance_mwh", "DESV.", "MWh"),
+            _mwh("metered_mwh", "MEDBC."),
+            _mwh("position_mwh", "POSFIN: the final programme and its changes."),
+            _mwh("adjustment_mwh", "AJUDSV: balancing energy, real-time restrictions and EPTR."),
+            _mwh("eptr_mwh", "The EPTR within it."),
+            _mwh("imbalance_mwh", "DESV."),
             BASIS,
             *DOUBTED,
         ),
@@ -290,7 +286,7 @@ TABLES = (
             *BY_PERIOD,
             Column("cost", TEXT, "The part, by its symbol. `CDEM` is their sum, `ROUNDING` what demand left unpaid."),
             Column("eur", EUROS, "A cost is positive, an income negative.", "€"),
-            _result("share", "Its share of CDEM: 0.1 means 10 %.", "", nullable=True),
+            figure("share", "Its share of CDEM: 0.1 means 10 %."),
             *DOUBTED,
         ),
         key=("day", "period", "cost"),

@@ -4,6 +4,7 @@ from warehouse.schema import BOOLEAN, INTEGER, MILLIONTHS, TEXT, THOUSANDTHS, Co
 from warehouse.tables.common import (
     BASIS,
     BLOCK,
+    BY_DIRECTION,
     BY_PERIOD,
     DAY,
     DIRECTION,
@@ -14,42 +15,29 @@ from warehouse.tables.common import (
     PRICE_DECIMALS,
     UNIT,
 )
+from warehouse.tables.kinds import choice, energy, flag, label, megawatts, minute, price, text
 from warehouse.tables.reserve import INDIVISIBLE
 
 LADDER = ("day", "period", "direction")
 BLOCK_KEY = (*LADDER, "unit", "block")
-OFFER = (*BY_PERIOD, DIRECTION, UNIT, BLOCK)
-MINUTE = Column(
-    "minute",
-    INTEGER,
-    "When the activation starts, from the period's start.",
-    "min",
-    minimum=0,
-    maximum=59,
-    aliases=("minuto",),
+OFFER = (*BY_DIRECTION, UNIT, BLOCK)
+MINUTE = minute("minute", "When the activation starts, from the period's start.", "minuto", minimum=0, maximum=59)
+ACTIVATION = choice(
+    "activation", "Scheduled (programada) or direct (directa).", "scheduled direct", "activación", "tipo de activación"
 )
-ACTIVATION = Column(
-    "activation",
-    TEXT,
-    "Scheduled (programada) or direct (directa).",
-    choices=("scheduled", "direct"),
-    aliases=("activación", "tipo de activación"),
-)
-QUARTER = Column(
+QUARTER = choice(
     "quarter",
-    TEXT,
     "Whether a direct activation starts in this period (QH0) or comes from the one before (QH1).",
+    "QH0 QH1",
     nullable=True,
-    choices=("QH0", "QH1"),
 )
 MWH = Column("mwh", THOUSANDTHS, "Energy, as a magnitude.", "MWh", minimum=0, aliases=("energía",))
-TECHNOLOGY = Column(
+TECHNOLOGY = choice(
     "technology",
-    TEXT,
     "Breaks ties under the hourly rules; if empty, it comes from the offer's type or the list of units.",
+    "renewable cogeneration other",
+    "tecnología",
     nullable=True,
-    choices=("renewable", "cogeneration", "other"),
-    aliases=("tecnología",),
 )
 COUNTERFACTUAL = Column("counterfactual", BOOLEAN, "True since MARI: the real result is set across Europe.")
 LINK_CONDITIONS = tuple(
@@ -63,19 +51,7 @@ LINK_CONDITIONS = tuple(
 )
 
 
-def _label(name: str, description: str, *aliases: str) -> Column:
-    return Column(name, TEXT, description, nullable=True, aliases=aliases)
-
-
-def _mw(name: str, description: str, nullable: bool = False) -> Column:
-    return Column(name, THOUSANDTHS, description, "MW", minimum=0, nullable=nullable)
-
-
-def _price(name: str, description: str) -> Column:
-    return Column(name, THOUSANDTHS, description, "€/MWh", nullable=True)
-
-
-TECHNICAL_LINK = _label(
+TECHNICAL_LINK = label(
     "technical_link",
     "A unit's block is unavailable after a direct activation of the one with this label a period earlier.",
     "enlace técnico",
@@ -90,11 +66,11 @@ TABLES = (
             *OFFER,
             MW,
             PRICE,
-            _mw("min_mw", "The least that can be taken; equal to mw if indivisible.", nullable=True).but(
-                aliases=("potencia mínima",)
+            megawatts(
+                "min_mw", "The least that can be taken; equal to mw if indivisible.", "potencia mínima", nullable=True
             ),
             Column("direct", BOOLEAN, "Whether direct activations may take it.", default=True, aliases=("directa",)),
-            _label(
+            label(
                 "offer_type",
                 "REE's code. The words indivisible, scheduled, exclusive and multipart are understood too.",
                 "tipo oferta",
@@ -103,21 +79,19 @@ TABLES = (
             INDIVISIBLE,
             Column("arrival", INTEGER, "Order of arrival, which breaks ties.", nullable=True, aliases=("llegada",)),
             TECHNICAL_LINK,
-            _label("exclusive_group", "At most one of a unit's blocks with this label is taken.", "grupo exclusivo"),
-            _label("multipart_group", "A unit's blocks with this label are taken in price order.", "grupo multiparte"),
+            label("exclusive_group", "At most one of a unit's blocks with this label is taken.", "grupo exclusivo"),
+            label("multipart_group", "A unit's blocks with this label are taken in price order.", "grupo multiparte"),
             TECHNOLOGY,
-            Column(
+            flag(
                 "energy_limited",
-                BOOLEAN,
                 "Hourly rules: once assigned, the block is cancelled for the day's later hours.",
-                default=False,
-                aliases=("limitada en energía",),
+                "limitada en energía",
             ),
-            MWH.but(
-                name="max_mwh",
-                description="Hourly rules: the most that the block gives from the start of the day.",
+            energy(
+                "max_mwh",
+                "Hourly rules: the most that the block gives from the start of the day.",
+                "energía máxima",
                 nullable=True,
-                aliases=("energía máxima",),
             ),
             PRICE_DECIMALS,
             ORIGIN,
@@ -135,22 +109,17 @@ TABLES = (
             DIRECTION,
             MW.but(aliases=("potencia", "necesidad", "requerimiento")),
             ACTIVATION.but(default="scheduled"),
-            _price("limit_price", "Makes the need elastic: no block beyond this price is taken.").but(
-                aliases=("precio límite",)
-            ),
-            Column(
+            price("limit_price", "Makes the need elastic: no block beyond this price is taken.", "precio límite"),
+            minute(
                 "end_minute",
-                INTEGER,
                 "Hourly rules: when what it assigns stops; empty for the end of the hour.",
-                "min",
+                "minuto final",
                 nullable=True,
                 minimum=1,
                 maximum=60,
-                aliases=("minuto final",),
             ),
-            Column(
+            text(
                 "taken_from",
-                TEXT,
                 "`user`; the indicators of `requested` or `covered` need, or of assigned `volume`; `sheet_07`; "
                 "or `estimate`, from hourly energy or from a sheet 07 in which direct activations overlap.",
                 default="user",
@@ -179,8 +148,7 @@ TABLES = (
         "input",
         "How far a unit can move from its programme, from I90 sheets 12, 34 and 35 or a user's file.",
         (
-            *BY_PERIOD,
-            DIRECTION,
+            *BY_DIRECTION,
             UNIT,
             MW.but(description="The room in that direction, before any tertiary activation."),
             ORIGIN,
@@ -192,7 +160,7 @@ TABLES = (
         "tertiary_exceptional",
         "input",
         "Energy assigned by the exceptional mechanism (MER), from I90 sheet 07 or a user's file.",
-        (*BY_PERIOD, DIRECTION, UNIT, MWH, ORIGIN),
+        (*BY_DIRECTION, UNIT, MWH, ORIGIN),
         key=(*LADDER, "unit"),
         replace_by=("unit",),
     ),
@@ -201,8 +169,7 @@ TABLES = (
         "input",
         "Periods settled at the safeguard price (mecanismo de salvaguarda, P.O. 14.4 §10).",
         (
-            *BY_PERIOD,
-            DIRECTION,
+            *BY_DIRECTION,
             PRICE.but(nullable=True, description="The price that the CNMC required; empty for last month's mean."),
         ),
         key=LADDER,
@@ -213,12 +180,12 @@ TABLES = (
         "Every offered block, with what the local algorithm assigned it and why.",
         (
             *OFFER,
-            _mw("offered_mw", "Power offered."),
-            _mw("available_mw", "What validation and the unit's limits left of it."),
+            megawatts("offered_mw", "Power offered."),
+            megawatts("available_mw", "What validation and the unit's limits left of it."),
             PRICE,
             MW.but(description="Power assigned, by all the period's activations; in an hour, its peak."),
             Column("reason", TEXT, "Why it got that much."),
-            _label("breach", "The validation of P.O. 7.3 annex I that it breaks."),
+            label("breach", "The validation of P.O. 7.3 annex I that it breaks."),
             COUNTERFACTUAL,
             *DOUBTED,
         ),
@@ -245,16 +212,15 @@ TABLES = (
         "result",
         "The price of each kind of activation under the local algorithm.",
         (
-            *BY_PERIOD,
-            DIRECTION,
+            *BY_DIRECTION,
             ACTIVATION,
             QUARTER,
-            _price("price", "What the energy is valued at; empty when nothing was assigned."),
-            _price("marginal_price", "The price of the last block that these activations took."),
+            price("price", "What the energy is valued at; empty when nothing was assigned."),
+            price("marginal_price", "The price of the last block that these activations took."),
             MW.but(description="Power assigned."),
-            _mw("need_mw", "Power asked for; empty in QH1.", nullable=True),
-            _mw("uncovered_mw", "Hourly rules: what neither a withdrawal nor an assignment met.", nullable=True),
-            _label("outcome", "`covered`, `within_margin`, `limit_price` or `shortage`; empty in QH1."),
+            megawatts("need_mw", "Power asked for; empty in QH1.", nullable=True),
+            megawatts("uncovered_mw", "Hourly rules: what neither a withdrawal nor an assignment met.", nullable=True),
+            label("outcome", "`covered`, `within_margin`, `limit_price` or `shortage`; empty in QH1."),
             COUNTERFACTUAL,
             BASIS.but(nullable=True),
             *DOUBTED,
@@ -266,15 +232,14 @@ TABLES = (
         "result",
         "Each unit's settled tertiary energy, on the same basis as the ledger.",
         (
-            *BY_PERIOD,
-            DIRECTION,
+            *BY_DIRECTION,
             UNIT,
             ACTIVATION.but(description="The kind of activation.", choices=(*ACTIVATION.choices, "exceptional")),
             QUARTER,
             MINUTE.but(nullable=True, description="When the power starts within this period, where known."),
             MW.but(nullable=True, description="Power from then to the period's end, where known."),
             MWH,
-            _price("price", "The price settled at, before any MER factor; empty if unknown."),
+            price("price", "The price settled at, before any MER factor; empty if unknown."),
             BASIS,
             *DOUBTED,
         ),
