@@ -1,5 +1,6 @@
 """What each simulated market contributes to a day."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
@@ -14,6 +15,8 @@ SIGN: dict[Direction, int] = {"up": 1, "down": -1}
 
 # Euros by (period, party, code).
 Ledger = dict[tuple[int, str, str], Decimal]
+# Values that the operator applies and tells nobody, by the regulation's name. The others stay the usual invented ones.
+Hidden = Mapping[str, Decimal]
 
 
 class ExpectedFinding(NamedTuple):

@@ -1,5 +1,7 @@
 """aFRR energy and the real-time penalties: settle what the telemetry allows, estimate the rest, and compare."""
 
+from collections.abc import Callable
+
 import polars as pl
 
 from pipelines.readers.document import USER
@@ -28,7 +30,22 @@ def compute(context: DayContext) -> None:
     tables, sheets = (_SYSTEM, _TELEMETRY, "liquicierresrs"), (ENERGY_SHEET, OFFERS_SHEET)
     if not (any(map(context.has, tables)) or any(map(context.has_sheet, sheets))):
         return
-    rules, days, ree = context.rules, context.around[:2], _published(context)
+    ree = _published(context)
+    samples, targeted, settle = _prepared(context, ree)
+    context.add(afrr_results(settle_samples(samples, settle), targeted, ree, context.table(rcp.FALLBACK)))
+    context.add(samples.faults(Cycles(context.day)))
+
+
+def exact_day(context: DayContext) -> AfrrDay:
+    """On the cycles that the telemetry holds, with none filled."""
+    samples, _, settle = _prepared(context, _published(context))
+    return settle(samples.system, samples.telemetry)
+
+
+def _prepared(
+    context: DayContext, ree: PublishedAfrr
+) -> tuple[Samples, pl.DataFrame, Callable[[pl.DataFrame, pl.DataFrame], AfrrDay]]:
+    rules, days = context.rules, context.around[:2]
     recent = pl.col("time") > Cycles(context.day, LEAD_PERIODS).start
     telemetry = pl.concat(context.table(_TELEMETRY, day=day, where=recent) for day in days)
     sampled = pl.concat(context.table(_SYSTEM, day=day) for day in days)
@@ -57,8 +74,7 @@ def compute(context: DayContext) -> None:
             verdicts=verdicts,
         )
 
-    context.add(afrr_results(settle_samples(samples, settle), targeted, ree, context.table(rcp.FALLBACK)))
-    context.add(samples.faults(Cycles(context.day)))
+    return samples, targeted, settle
 
 
 def compute_fallback(context: DayContext) -> None:

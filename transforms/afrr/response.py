@@ -80,15 +80,21 @@ class Response:
         return np.asarray(np.any([unmeasured, self.telemetry.contradicts, *self.ptr_doubts.values()], axis=0))
 
     @cached_property
+    def assigned(self) -> Ints:
+        """The ends of its VAE, by quarter-hour."""
+        assigned = self.market.assignment[:, self.number].copy()
+        assigned[-1, ~self.steering.covered[:-1]] = in_watts(self.market.rules.value("AFRR_LARGEST_MW"))
+        return assigned
+
+    @cached_property
     def supervision(self) -> Supervision | None:
-        rules, assigned = self.market.rules, self.market.assignment[:, self.number].copy()
+        rules = self.market.rules
         if missing_parameters(rules, self.provider):
             return None
-        assigned[-1, ~self.steering.covered[:-1]] = in_watts(rules.value("AFRR_LARGEST_MW"))
         watched = self.takes_part & (self.measured | self.blind)
         watched = ends(watched[0] & self._on[0], likely(watched) & likely(self._on) & self.measured, watched[-1])
         powers = (self.delivered, self._ptr, self.steering.desired, self.expected)
-        return supervise(*powers, watched, self.blind, assigned, rules, self.provider)
+        return supervise(*powers, watched, self.blind, self.assigned, rules, self.provider)
 
     def is_certain(self, like: Mode) -> Flags:
         """The rules give one mode whatever is unknown, counting those up to `like` as one."""

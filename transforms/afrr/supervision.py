@@ -92,7 +92,7 @@ def supervise(
     low, high = np.minimum(desired, expected) - tolerance[::-1], np.maximum(desired, expected) + tolerance
     error = np.maximum(delivered - high[::-1], low - delivered[::-1]).clip(0) * watched
     by_period = np.maximum(_share(assigned, value("K2") / 100), in_watts(value("ATmin")))
-    lowest, threshold, highest = (_carried_over(end, rules) for end in by_period)
+    lowest, threshold, highest = (carried_over(end, rules) for end in by_period)
     never = np.zeros_like(blind)
     filtered, mode = judged(likely(error), threshold, threshold, never)
     best = worst = mode
@@ -105,7 +105,7 @@ def supervise(
     return Supervision(likely(ptr) + likely(low), likely(ptr) + likely(high), threshold, filtered, modes)
 
 
-def _carried_over(by_period: Ints, rules: DayRules) -> Ints:
+def carried_over(by_period: Ints, rules: DayRules) -> Ints:
     """AT (§8.6): in a period's first five minutes, the greater of its own and the one before."""
     threshold = each_cycle(by_period).reshape(-1, PER_PERIOD)
     threshold[1:, : cycles_in("AT_CARRY_SECONDS", rules)] = np.maximum(by_period[1:], by_period[:-1])[:, None]

@@ -2,14 +2,14 @@
 
 from datetime import date
 
-from pipelines.simulator.market_day import MarketDay
+from pipelines.simulator.market_day import Hidden, MarketDay
 from pipelines.simulator.reserve import publication, settlement
 from pipelines.simulator.reserve.schedule import expected_findings, run_auctions
 
 
-def simulate_reserve(day: date, *, seed: int, errors: bool) -> MarketDay:
+def simulate_reserve(day: date, *, seed: int, errors: bool, hidden: Hidden | None = None) -> MarketDay:
     """Run a day's auctions, publish them as the operator saw them and settle them by the rules."""
-    auctions = run_auctions(day, seed=seed, errors=errors)
+    auctions = run_auctions(day, seed=seed, errors=errors, hidden=hidden)
     return MarketDay(
         sheets=publication.sheets(auctions),
         indicators=publication.indicators(day, auctions),

@@ -7,15 +7,17 @@ from random import Random
 from typing import NamedTuple
 
 from pipelines.simulator.clock import MADRID, SRS_FIRST_DAY, hours_of, period_start
-from pipelines.simulator.market_day import DIRECTIONS, Direction, ExpectedFinding
+from pipelines.simulator.market_day import DIRECTIONS, Direction, ExpectedFinding, Hidden
 from pipelines.simulator.reserve import bidding
 from pipelines.simulator.reserve.planted_errors import BID_ERRORS, RESULT_ERRORS
 from pipelines.simulator.reserve.system_operator import (
+    INVENTED_TOLERANCE,
     Auction,
     Auctions,
     Bids,
     UnsuitableBidsError,
     ordinary,
+    scarce,
     stopped_by_tolerance,
     with_reassignment,
 )
@@ -32,14 +34,16 @@ class Event(NamedTuple):
     scenario: Scenario
 
 
-def run_auctions(day: date, *, seed: int, errors: bool) -> Auctions:
+def run_auctions(day: date, *, seed: int, errors: bool, hidden: Hidden | None = None) -> Auctions:
     """Every auction of the day.
 
     Each has a random stream of its own, so planting an error leaves the others as they were.
+    With a `hidden` tolerance, reserve is scarce in the auctions of odd periods, so that the tolerance shows.
     """
     if day < SRS_FIRST_DAY:
         raise ValueError(f"The reserve market is simulated from {SRS_FIRST_DAY}; {day} is earlier.")
     auctions: Auctions = {}
+    tolerance = {**INVENTED_TOLERANCE, **(hidden or {})}
     events = _plan_events(Random(f"reserve events {seed} {day}"), day, errors)
     for direction in DIRECTIONS:
         providers = bidding.invent_providers(Random(f"reserve providers {seed} {direction}"))
@@ -49,9 +53,9 @@ def run_auctions(day: date, *, seed: int, errors: bool) -> Auctions:
             hour = period_start(day, periods[0]).astimezone(MADRID).hour
             price_percent = day_percent * bidding.PRICE_PERCENT_BY_HOUR[direction][hour] // 100
             planned = (event for event in events[direction] if event.period in periods)
-            event = next(planned, Event(periods[0], _uneventful))
+            event = next(planned, Event(periods[0], scarce if hidden and periods[0] % 2 else _uneventful))
             requirement_mw = bidding.draw_requirement(rng, direction, hour)
-            auction = _stage(rng, event.scenario, direction, requirement_mw, providers, price_percent)
+            auction = _stage(rng, event.scenario, direction, requirement_mw, providers, price_percent, tolerance)
             for period in periods:
                 auctions[period, direction] = _as_seen_in(period, event, auction)
     return auctions
@@ -103,10 +107,11 @@ def _stage(
     requirement_mw: int,
     providers: list[bidding.Provider],
     price_percent: int,
+    tolerance: Hidden,
 ) -> Auction:
     """Draw offers until they suit the scenario."""
     for _ in range(MAX_DRAWS):
-        bids = Bids(direction, requirement_mw, bidding.draw_offers(rng, providers, price_percent))
+        bids = Bids(direction, requirement_mw, bidding.draw_offers(rng, providers, price_percent), tolerance)
         try:
             return scenario(rng, bids)
         except UnsuitableBidsError:

@@ -11,8 +11,8 @@ from pipelines.simulator.reserve.auction import BAND_CEILING, BAND_FLOOR, Block,
 from pipelines.simulator.rounding import amount_eur
 
 # TOLPRECRVA and ABS-TOLPRECRVA are confidential. These values are invented; they hold in every period.
-INVENTED_TOLERANCE_PERCENT = Decimal(25)
-INVENTED_TOLERANCE_EUR = Decimal(10)
+INVENTED_TOLERANCE = {"TOLPRECRVA": Decimal(25), "ABS-TOLPRECRVA": Decimal(10)}
+LARGEST_JUMP_CENTS = 600
 
 
 class Bids(NamedTuple):
@@ -21,6 +21,7 @@ class Bids(NamedTuple):
     direction: Direction
     requirement_mw: int
     blocks: Sequence[Block]
+    tolerance: Mapping[str, Decimal] = INVENTED_TOLERANCE
 
 
 class Result(NamedTuple):
@@ -76,19 +77,30 @@ def ordinary(bids: Bids) -> Auction:
 
 def stopped_by_tolerance(rng: Random, bids: Bids) -> Auction:
     """Cheap reserve runs out between 90 % and 100 % of the requirement, and the operator stops (§5.3)."""
-    cheap = clear(bids.blocks, bids.requirement_mw * rng.randint(91, 97) // 100)
-    last_cheap_price = priced(cheap.mw_by_provider, cheap.price).price
-    jump = last_cheap_price + INVENTED_TOLERANCE_EUR + rng.randint(5, 30)
-    blocks = [
-        replace(block, price=block.price + jump) if block.price > last_cheap_price else block for block in bids.blocks
-    ]
-    scarce = bids._replace(blocks=blocks)
-    outcome = _clear_with_tolerance(scarce)
+    last_cheap_price = _last_cheap_price(rng, bids)
+    dearer = _dearer(bids, last_cheap_price, last_cheap_price + bids.tolerance["ABS-TOLPRECRVA"] + rng.randint(5, 30))
+    blocks, outcome = dearer.blocks, _clear_with_tolerance(dearer)
     stopped_short = outcome.total_mw < min(bids.requirement_mw, clear(blocks, bids.requirement_mw).total_mw)
     # An auditor lacks the tolerance, and has to reach the same result from the published volume.
     if not stopped_short or outcome != clear(blocks, outcome.total_mw):
         raise UnsuitableBidsError
-    return _faithfully_published(scarce, outcome)
+    return _faithfully_published(dearer, outcome)
+
+
+def scarce(rng: Random, bids: Bids) -> Auction:
+    """Prices jump between 90 % and 100 % of the requirement, by an amount that the operator may or may not pay."""
+    dearer = _dearer(bids, _last_cheap_price(rng, bids), Decimal(rng.randint(0, LARGEST_JUMP_CENTS)) / 100)
+    return _faithfully_published(dearer, _clear_with_tolerance(dearer))
+
+
+def _last_cheap_price(rng: Random, bids: Bids) -> Decimal:
+    cheap = clear(bids.blocks, bids.requirement_mw * rng.randint(91, 97) // 100)
+    return priced(cheap.mw_by_provider, cheap.price).price
+
+
+def _dearer(bids: Bids, above: Decimal, jump: Decimal) -> Bids:
+    blocks = [replace(block, price=block.price + jump) if block.price > above else block for block in bids.blocks]
+    return bids._replace(blocks=blocks)
 
 
 def with_reassignment(rng: Random, auction: Auction) -> Auction:
@@ -101,8 +113,8 @@ def _clear_with_tolerance(bids: Bids) -> Outcome:
     return clear(
         bids.blocks,
         bids.requirement_mw,
-        tolerance_percent=INVENTED_TOLERANCE_PERCENT,
-        tolerance_eur=INVENTED_TOLERANCE_EUR,
+        tolerance_percent=bids.tolerance["TOLPRECRVA"],
+        tolerance_eur=bids.tolerance["ABS-TOLPRECRVA"],
     )
 
 
