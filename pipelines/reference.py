@@ -7,6 +7,7 @@ from pathlib import Path
 from dbt_like_sql.models import built_in_models
 from pipelines.stages import CHECKS, CONCEPTS
 from transforms.rulebook.book import CONSTANTS
+from transforms.rulebook.choices import CHOICES
 from transforms.rulebook.history import MILESTONES, TEXTS
 from transforms.rulebook.sections import SECTIONS, Section, Status
 from transforms.rulebook.series import SERIES
@@ -76,6 +77,10 @@ def rulebook_page() -> list[str]:
             ("Name", "Value", "From", "Meaning", "Source"),
             [(f"`{c.name}`", c.value or "not published", c.since, c.meaning, c.source) for c in CONSTANTS],
         ),
+        "Choices": (
+            ("Name", "Question", "Readings; 0 is the default", "From", "Until", "Source"),
+            [(f"`{c.name}`", c.question, c.options, c.since, c.until, c.source) for c in CHOICES],
+        ),
         "Checks": (
             ("Name", "Holds when", "Unit", "Rule"),
             [(f"`{c.name}`", c.description, c.unit, c.rule) for c in CHECKS.values()],
@@ -92,7 +97,7 @@ def rulebook_page() -> list[str]:
     blocks = [
         "# The rulebook",
         _GENERATED,
-        "Any date or constant can be [changed in `parameters`](your-data.md#parameters).",
+        "Any date, constant or [choice](choices.md) can be [changed in `parameters`](your-data.md#parameters).",
     ]
     for title, (headers, rows) in sections.items():
         blocks += [f"## {title}", markdown_table(headers, rows)]

@@ -7,6 +7,7 @@ from pipelines.cli.display import table
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import today
 from transforms.rulebook.book import CONSTANTS
+from transforms.rulebook.choices import CHOICES
 from transforms.rulebook.history import MILESTONES
 from warehouse.store import Warehouse
 
@@ -32,4 +33,11 @@ def rules(arguments: Namespace) -> int:
         if name in latest
     )
     print(f"\nOn {day}\n{table(('constant', 'party', 'value', 'meaning', 'source'), values)}")
+    choices = (
+        (c.name, in_force.reading(c.name), "open" if c in in_force.open_choices else "closed", c.question, c.options)
+        for c in CHOICES
+        if in_force.between(c.since, c.until)
+    )
+    print(f"\n{table(('choice', 'reading', 'state', 'question', 'readings'), choices)}")
+    print("A claim holds under every reading of an open choice. To close one, give its reading in `parameters`.")
     return 0

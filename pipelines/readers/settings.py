@@ -14,6 +14,7 @@ from pipelines.readers.mapping import DATE_ORDER, IGNORE, TIME_ZONE, UNKNOWN, Ru
 from pipelines.readers.text import plain
 from transforms.rulebook import Rulebook
 from transforms.rulebook.book import PARAMETER_NAMES
+from transforms.rulebook.choices import BY_NAME
 from transforms.rulebook.plausible import doubt_about
 from warehouse.catalogue import INPUT_TABLES
 
@@ -31,7 +32,11 @@ def with_known_parameters(grid: Grid, rows: pl.DataFrame, rulebook: Rulebook) ->
         if meant is None:
             close = difflib.get_close_matches(plain(name), known, 1)
             hint = f"Did you mean {known[close[0]]}?" if close else "`cuadre rules` lists them."
-            problems.append((row, f"'{name}' is not a constant or milestone of the rulebook. {hint}"))
+            problems.append((row, f"'{name}' is not a constant, choice or milestone of the rulebook. {hint}"))
+        elif meant in BY_NAME:
+            if value not in range(len(BY_NAME[meant].readings)) or party is not None:
+                give = f"give no party, and as value the number of a reading ({BY_NAME[meant].options})"
+                problems.append((row, f"{meant} is a choice: {give}"))
         elif rulebook.is_date(meant):
             if value != 1 or party is not None or meant in milestones:
                 problems.append((row, f"{meant} is a date: give it once, in valid_from, with value 1 and no party"))

@@ -35,6 +35,6 @@ def compute(context: DayContext, public: pl.DataFrame | None = None) -> None:
 
 def _fallback_prices(context: DayContext) -> pl.DataFrame:
     marked, energy, assigned = map(context.table, (FALLBACK, "tertiary_energy", "tertiary_assigned"))
-    means = last_month_means(context, last_month(context.day) if context.has(FALLBACK) else [])
+    means = last_month_means(context, last_month(context.rules) if context.has(FALLBACK) else [])
     published, coverage = published_prices(context, context.day), context.coverage("tertiary_prices")
     return prices.fallback_prices(marked, energy, assigned, published, coverage, means, context.rules)

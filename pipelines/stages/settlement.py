@@ -55,7 +55,7 @@ def _compute(context: DayContext) -> None:
 
 def _derived_prices(context: DayContext, given: pl.DataFrame) -> list[pl.DataFrame]:
     """Last month is read only on a day whose entries need it."""
-    rules, assigned, month = context.rules, context.table("redispatches"), last_month(context.day)
+    rules, assigned, month = context.rules, context.table("redispatches"), last_month(context.rules)
 
     def series(day: date) -> pl.DataFrame:
         return usable_series(

@@ -80,7 +80,7 @@ def settle(
     )
     exceptional, safeguards = tables
     on_mean = needs_means(cleared, ree, with_own_exceptional(own, exceptional) if own else exceptional, safeguards)
-    means = last_month_means(context, prices.last_month(context.day) if on_mean else [])
+    means = last_month_means(context, prices.last_month(context.rules) if on_mean else [])
     idle = means if context.rules.since("QUARTER_HOURS") else day_ahead_prices(context.series, context.rules)
     results = quarter_hourly.clearing_results(cleared, ree, text)
     results.add(settlement.settle_day(cleared, ree, exceptional, safeguards, means, idle, text, own))

@@ -26,6 +26,7 @@ class Ladder:
     sign: int
     watts: Ints
     costs: Ints
+    excess_at_marginal: bool = False
 
     @classmethod
     def of(cls, offers: pl.DataFrame, direction: str, providers: Sequence[str], cycles: Cycles) -> "Ladder":
@@ -98,7 +99,8 @@ class Ladder:
             taken = np.minimum(left, sizes[:, rank][periods])
             value += taken * np.maximum(floor, costs[:, rank][periods])
             left -= taken
-        paid: Ints = self.sign * (value + left * np.maximum(floor, costs.max(axis=1)[periods]))
+        excess = floor if self.excess_at_marginal else np.maximum(floor, costs.max(axis=1)[periods])
+        paid: Ints = self.sign * (value + left * excess)
         return paid
 
 

@@ -3,7 +3,7 @@
 Whatever may be known only within bounds is held as its ends; see `bounds`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -173,7 +173,8 @@ class Response:
     def _goes(self, sign: int) -> Flags:
         """The power goes the way that the master regulator asks or, for −1, against it."""
         power = toward(sign, self.delivered)
-        return np.asarray(((power > 0) & (self.asked > 0)) | ((power[::-1] < 0) & (self.asked[::-1] < 0)))
+        asked = self.steering.setpoint if self.market.rules.reading("AFRR_ALERT_SIDE") else self.asked
+        return np.asarray(((power > 0) & (asked > 0)) | ((power[::-1] < 0) & (asked[::-1] < 0)))
 
     @cached_property
     def inadequate(self) -> Flags:
@@ -199,6 +200,10 @@ class Response:
         last, tail = np.array([latest(end) for end in activated]), cycles_in("AFRR_TAIL_SECONDS", self.market.rules)
         since, now = (at - tail).clip(0), at // PER_PERIOD
         recent = last[:, at] >= since
+        if self.market.rules.reading("AFRR_OFFER_SIDE"):
+            offered = steering.offered["up"] + steering.offered["down"]
+        if self.market.rules.reading("AFRR_EXCESS_PRICE"):
+            ladder = replace(ladder, excess_at_marginal=True)
         counts = self._acceptable[:, at] & (recent | (offered[:, at] > 0))
         power = narrowed(np.minimum(delivered[:, at], asked[:, at]).clip(0) * counts)
         opens = now * PER_PERIOD
@@ -211,7 +216,13 @@ class Response:
 
     def while_off(self, way: str) -> Charge:
         """§9.3.1: the volume offered in the direction of the target."""
-        return self._directed(self.telemetry.is_in(Mode.OFF), way, self.steering.offered[way])
+        offers, rules = self.steering.offered, self.market.rules
+        offered = offers[way]
+        if rules.reading("AFRR_OFF_VOLUME"):
+            opening = self.market.cycles.numbers % PER_PERIOD < cycles_in("AFRR_MARGIN_SECONDS", rules)
+            lapsed = opening & (likely(offers["up"] + offers["down"]) == 0)
+            offered = np.maximum(offered, np.roll(offered, PER_PERIOD, axis=1) * lapsed)
+        return self._directed(self.telemetry.is_in(Mode.OFF), way, offered)
 
     def badly_followed(self, way: str) -> Charge:
         """§9.3.2: the distance from the expected power, and no more than that power."""
@@ -237,7 +248,10 @@ class Response:
         left = np.minimum(offered[way] + toward(-SIGNS[way], self.delivered), offered["up"] + offered["down"])
         at = np.flatnonzero((left[-1] > least) & self.regulates[-1])
         given = known_or(real[:, at], 0)
-        owes = self.regulates[:, at] & ~self.inadequate[::-1, at]
+        excused = self.inadequate
+        if self.market.rules.reading("AFRR_PRECEDENCE"):
+            excused = excused & (self._distance > 0)
+        owes = self.regulates[:, at] & ~excused[::-1, at]
         power = (left[:, at] - ends(given[-1], likely(given), least[at])).clip(0) * owes
         lacks: Cases = {Doubt.NO_REAL_RESERVE(f"reserve_{way}_mw"): (likely(real)[at] == UNKNOWN) & (power[-1] > 0)}
         return self._penalty(at, power, lacks, list(SIGNS))

@@ -81,7 +81,7 @@ def supervise(
         filtered = _filtered_error(error, limit, restarts, value("K"), value("T2"))
         mode, alert = (filtered > 0).astype(np.int64), filtered > threshold
         if alert.any():
-            alert_seconds = (np.arange(len(alert)) - latest(~alert)) * CYCLE_SECONDS
+            alert_seconds = (np.arange(len(alert)) - latest(~alert) - rules.reading("AFRR_ALERT_CLOCK")) * CYCLE_SECONDS
             mode[alert] = Mode.ALERTA
             mode[alert & (alert_seconds > int(value("T_AT")))] = Mode.MALA_RESPUESTA
         return filtered, mode

@@ -10,7 +10,7 @@ from math import inf
 from typing import NamedTuple
 
 from transforms.band.zone import WAYS, Level, Zone, share_out
-from transforms.reserve.auction import ONE_MW, Reason, nearest_mw
+from transforms.reserve.auction import ONE_MW, Reason, nearest_mw, rounded_together
 
 
 class BandReason(StrEnum):
@@ -27,6 +27,7 @@ class Bid(NamedTuple):
     indivisible: bool
     zone: str
     size: tuple[int, int]
+    unit: str = ""
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class Limits:
     """An indivisible block that lacks less than this, in one direction, is given it."""
     minimum: int
     """An assignment of less than this, in one direction only, is dropped."""
+    by_unit: bool = False
+    retried_alone: bool = False
+    shared_by_room: bool = False
 
 
 class BandAuction:
@@ -61,6 +65,7 @@ class BandAuction:
         """The prices after which it was within the margin, and could have ended (§1.6)."""
         self._walk(last_price)
         self.exact = self._exact()
+        self._whole_mw = [self._rounded(way) for way in WAYS]
         self.assigned = [self._adjusted(index) for index in range(len(ladder))]
 
     @property
@@ -115,6 +120,8 @@ class BandAuction:
         """Each waiting block in merit order; then those that may balance one another: by twos, and all together."""
         waiting = [index for index in self._waiting if self.ladder[index].zone in zones]
         yield from combinations(waiting, 1)
+        if self._limits.retried_alone:
+            return
         yield from (pair for pair in combinations(waiting, 2) if self.ladder[pair[0]].zone == self.ladder[pair[1]].zone)
         for name in sorted(zones):
             if len(every := tuple(index for index in waiting if self.ladder[index].zone == name)) > 2:
@@ -150,7 +157,8 @@ class BandAuction:
     def _cut_to(self, total: Level, bands: dict[str, int]) -> None:
         """Beyond what is firm, the zones share in proportion to the bands that they offer at the closing price."""
         room = {name: self._zones[name].most - self._zones[name].least for name in bands}
-        shares = share_out(total - self._least(), bands, room)
+        weights = {name: size for name, size in room.items() if size} if self._limits.shared_by_room else bands
+        shares = share_out(total - self._least(), weights, room)
         if total > self._target:
             self._cut = Reason.DISPLACED
         for name, zone in self._zones.items():
@@ -181,6 +189,11 @@ class BandAuction:
                 lacking -= completed
         return exact
 
+    def _rounded(self, way: int) -> list[int]:
+        if self._limits.by_unit:
+            return rounded_together((bid.unit, mw[way]) for bid, mw in zip(self.ladder, self.exact, strict=True))
+        return [nearest_mw(mw[way]) if mw[way] else 0 for mw in self.exact]
+
     def _adjusted(self, index: int) -> tuple[int, int]:
         """§1.10: the minimum, then integer MW, never above the offer (thesis §3.4.1.5.3)."""
         exact, size = self.exact[index], self.ladder[index].size
@@ -189,7 +202,7 @@ class BandAuction:
         if not all(exact) and sum(exact) < self._limits.minimum:
             self.reasons[index] = BandReason.BELOW_MINIMUM
             return 0, 0
-        up, down = (min(nearest_mw(exact[way]), size[way] // ONE_MW * ONE_MW) for way in WAYS)
+        up, down = (min(self._whole_mw[way][index], size[way] // ONE_MW * ONE_MW) for way in WAYS)
         if not (up or down):
             self.reasons[index] = Reason.ROUNDED_TO_ZERO
         return up, down

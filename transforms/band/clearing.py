@@ -116,13 +116,14 @@ def _validated(offers: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
 def _limits(rules: DayRules) -> Limits:
     completion, minimum = (int(rules.value(name) * ONE_MW) for name in ("BAND_COMPLETION_MW", "BAND_MINIMUM_MW"))
-    return Limits(Fraction(rules.value("RESERVE_MARGIN")), completion, minimum)
+    readings = (rules.reading(name) == 1 for name in ("BAND_ROUNDING", "BAND_POSTPONED", "BAND_CLOSING_SHARE"))
+    return Limits(Fraction(rules.value("RESERVE_MARGIN")), completion, minimum, *readings)
 
 
 def _ladders(blocks: pl.DataFrame) -> dict[int, list[Bid]]:
     ladders: dict[int, list[Bid]] = defaultdict(list)
     zone = pl.coalesce("zone", pl.format("unit {}", "unit"))
-    bids = blocks.select("period", "indivisible", zone, scaled(pl.col("price", *SIZES), DECIMALS))
-    for period, indivisible, name, price, up, down in bids.iter_rows():
-        ladders[period].append(Bid(price, indivisible, name, (up, down)))
+    bids = blocks.select("period", "indivisible", zone, "unit", scaled(pl.col("price", *SIZES), DECIMALS))
+    for period, indivisible, name, unit, price, up, down in bids.iter_rows():
+        ladders[period].append(Bid(price, indivisible, name, (up, down), unit))
     return ladders

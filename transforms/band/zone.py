@@ -4,7 +4,7 @@ Power up is multiplied by RSBAJ and power down by RSSUB. In those units the rati
 assignment is a single integer, its level.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -65,7 +65,7 @@ class Zone:
         self.taken = [max(self.taken[way], level - self.indivisible[way]) for way in WAYS]
 
 
-def share_out(amount: Level, weights: dict[str, int], room: dict[str, Level]) -> dict[str, Level]:
+def share_out(amount: Level, weights: Mapping[str, Level], room: dict[str, Level]) -> dict[str, Level]:
     """Pro rata to `weights`. What one has no room for goes to the others.
 
     >>> {zone: int(share) for zone, share in share_out(60, {"A": 1, "B": 1}, {"A": 10, "B": 90}).items()}

@@ -94,7 +94,6 @@ def _clear_hours(
     blocks: pl.DataFrame, needs: dict[int, list[Need]], limits: pl.DataFrame, rules: DayRules
 ) -> tuple[dict[int, Hour], dict[int, Fraction]]:
     """The hours that have needs, and the energy that each limited block had left when its hour began."""
-    ramp_minutes = Fraction(rules.value("TERTIARY_RAMP_MINUTES"))
     hours: dict[int, Hour] = {}
     budgets: dict[int, Fraction] = {}
     spent: dict[_Offer, Fraction] = defaultdict(Fraction)
@@ -106,7 +105,7 @@ def _clear_hours(
         if period not in needs:
             continue
         rooms = limits.filter(period=period).select("direction", "unit", thousandths("mw")).rows()
-        hour = hours[period] = Hour(ladder, {row[:2]: row[2] for row in rooms}, budgets, ramp_minutes)
+        hour = hours[period] = Hour(ladder, {row[:2]: row[2] for row in rooms}, budgets, rules)
         hour.clear(needs[period])
         for bid, energy in hour.energy.items():
             spent[bid.direction, bid.unit, bid.block] += energy

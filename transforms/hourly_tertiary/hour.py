@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
+from transforms.rulebook import DayRules
 from transforms.tertiary.terms import MINUTES_PER_HOUR
 
 
@@ -63,7 +64,7 @@ class Hour:
         ladder: Sequence[Bid],
         rooms: Mapping[tuple[str, str], int],
         budgets: Mapping[int, Fraction],
-        ramp_minutes: Fraction,
+        rules: DayRules,
     ) -> None:
         self.changes: dict[tuple[int, int], int] = defaultdict(int)
         """Power assigned, or withdrawn if negative, by position and minute."""
@@ -73,7 +74,9 @@ class Hour:
         self.cut_by_room: set[int] = set()
         self.outcomes: list[tuple[Need, str, int]] = []
         """Each need that went on to its own ladder, how it ended, and the power left uncovered."""
-        self._ladder, self._rooms, self._budgets, self._ramp_minutes = ladder, dict(rooms), budgets, ramp_minutes
+        self._ladder, self._rooms, self._budgets = ladder, dict(rooms), budgets
+        self._ramp_minutes = Fraction(rules.value("TERTIARY_RAMP_MINUTES"))
+        self._starts_at_once, self._stops_at_once = map(rules.reading, ("HOURLY_RAMP", "HOURLY_WITHDRAWAL"))
         self._running: list[Slice] = []
         self._power: Counter[int] = Counter()
 
@@ -141,7 +144,10 @@ class Hour:
     def _stop(self, held: Slice, size: int, minute: int) -> None:
         """A withdrawal has its own ramp, since a need is power 15 minutes after it is assigned (§5.1.4.3)."""
         held.size -= size
-        self.energy[held.bid] -= size * self._hours(held.need, minute)
+        need, lost = held.need, self._hours(held.need, minute)
+        if self._stops_at_once:
+            lost = self._hours(need, need.minute) - self._hours(need._replace(end_minute=minute), need.minute)
+        self.energy[held.bid] -= size * lost
         if minute < MINUTES_PER_HOUR:
             self._change(held.bid, -size, minute)
 
@@ -152,4 +158,5 @@ class Hour:
             self._rooms[bid.direction, bid.unit] -= size
 
     def _hours(self, need: Need, since: int) -> Fraction:
-        return hours_at_full_power(need.end_minute - since, Fraction(0) if need.estimated else self._ramp_minutes)
+        steady = need.estimated or (self._starts_at_once and not since)
+        return hours_at_full_power(need.end_minute - since, Fraction(0) if steady else self._ramp_minutes)

@@ -33,9 +33,10 @@ class Profile:
         """The steps' energy in each interval, in units of a watt-second over twice the ramp's length."""
         return (self._stepped_energy(ends) - self._stepped_energy(starts)) * 2 * self.ramp_seconds
 
-    def moved(self, starts: Ints, ends: Ints) -> Ints:
-        """EPTR, in the same units."""
-        return self._lead(ends) - self._lead(starts)
+    def moved(self, starts: Ints, ends: Ints, *, by_cycle: bool = False) -> Ints:
+        """EPTR, in the same units. Cycles at their closing value add half a cycle of the change in power."""
+        ahead = (self.power(ends) - self.power(starts)) * CYCLE_SECONDS * self.ramp_seconds if by_cycle else 0
+        return self._lead(ends) - self._lead(starts) + ahead
 
     def _stepped_energy(self, at: Ints) -> Ints:
         passed = np.searchsorted(self.seconds, at)
@@ -97,8 +98,9 @@ def ramp_energies(programmes: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     starts = np.arange(0, cycles.periods * QUARTER_HOUR_SECONDS, length)
     ends, periods = starts + length, np.arange(1, len(starts) + 1, dtype=np.int32)
     spans = {"eptr_mwh": (starts, ends), "opening_mwh": (starts, starts + margin), "closing_mwh": (ends - margin, ends)}
+    by_cycle = rules.reading("PTR_ENERGY") == 1
     rows = pl.concat(
-        pl.DataFrame({name: profile.moved(*span) for name, span in spans.items()}).with_columns(
+        pl.DataFrame({name: profile.moved(*span, by_cycle=by_cycle) for name, span in spans.items()}).with_columns(
             provider=pl.lit(provider), period=periods, programme_mwh=profile.stepped(starts, ends)
         )
         for provider, profile in profiles(programmes, cycles, rules)

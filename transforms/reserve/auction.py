@@ -3,7 +3,8 @@
 Power and prices are integer thousandths here, so that every comparison is exact.
 """
 
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from fractions import Fraction
@@ -30,6 +31,7 @@ class Bid(NamedTuple):
     price: int
     indivisible: bool
     size: int
+    provider: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,7 @@ class PriceTolerance:
 
     share: Fraction
     threshold: Fraction
+    from_last_price: bool = False
 
     def refuses(self, price: int, reference: int) -> bool:
         increase = price - reference
@@ -47,6 +50,16 @@ class PriceTolerance:
 def nearest_mw(exact: Fraction | int) -> int:
     """To the nearest MW, a half upwards."""
     return int((exact + ONE_MW // 2) // ONE_MW) * ONE_MW
+
+
+def rounded_together(exact: Iterable[tuple[Hashable, Fraction | int]]) -> list[int]:
+    """Whole MW for each size, such that those of one owner add up to their rounded total."""
+    totals: dict[Hashable, Fraction | int] = defaultdict(int)
+    sizes = []
+    for owner, size in exact:
+        sizes.append(nearest_mw(totals[owner] + size) - nearest_mw(totals[owner]))
+        totals[owner] += size
+    return sizes
 
 
 def outcome_of(sizes: Iterable[tuple[int, int]], margin: Fraction, stopped_by: str | None) -> str:
@@ -65,8 +78,11 @@ class Auction:
         margin: Fraction,
         tolerance: PriceTolerance | None = None,
         target: int | None = None,
+        *,
+        by_provider: bool = False,
+        displacing: bool = False,
     ) -> None:
-        self.ladder = ladder
+        self.ladder, self._by_provider, self._displacing = ladder, by_provider, displacing
         self.floor = requirement * (1 - margin)
         self.ceiling = requirement * (1 + margin)
         self.target = requirement if target is None else target
@@ -80,7 +96,8 @@ class Auction:
         self._exact: list[Fraction | int] = [0] * len(ladder)
         self._total: Fraction | int = 0
         self._walk(tolerance)
-        self.assigned = [self._rounded(index) for index in range(len(ladder))]
+        self.assigned = self._rounded()
+        self._mark([n for n, mw in enumerate(self.assigned) if self._exact[n] and not mw], Reason.ROUNDED_TO_ZERO)
 
     @property
     def volume(self) -> int:
@@ -102,10 +119,12 @@ class Auction:
                     self._mark(group, Reason.PRICE_TOLERANCE)
                 return
             self._assign_price_group(group)
-            if self.reference_price is None and self._total >= self.floor:
+            if self._total >= self.floor and (
+                self.reference_price is None or (tolerance and tolerance.from_last_price)
+            ):
                 self.reference_price = price
             if tolerance is None and self.floor <= self._total < self.target:
-                self.stops[price] = sum(map(nearest_mw, filter(None, self._exact)))
+                self.stops[price] = sum(self._rounded())
 
     def _assign_price_group(self, group: list[int]) -> None:
         divisible = [index for index in group if not self.ladder[index].indivisible]
@@ -118,24 +137,40 @@ class Auction:
             excess = max(self._total + size - self.ceiling, Fraction(0))
             if self._total >= self.target:
                 self.reasons[index] = Reason.INDIVISIBLE_NOT_NEEDED
-            elif excess > taken:
+            elif excess > taken and not (self._displacing and self._displace(group[0], excess - taken)):
                 self.reasons[index] = Reason.INDIVISIBLE_TOO_LARGE
             else:
                 self._exact[index], self.reasons[index] = size, Reason.ASSIGNED
                 self._total += size - excess
-                taken -= excess
+                taken = max(taken - excess, 0)
                 reason = Reason.DISPLACED if excess else reason
         self._mark(divisible, reason)
         for index in divisible:
             size = self.ladder[index].size
             self._exact[index] = size if taken == offered else Fraction(size * taken, offered)
 
+    def _displace(self, before: int, excess: Fraction | int) -> bool:
+        """Take `excess` off the cheaper divisible blocks, dearest first and pro rata, if they hold that much."""
+        cheaper = [
+            index for index in reversed(range(before)) if self._exact[index] and not self.ladder[index].indivisible
+        ]
+        if sum(self._exact[index] for index in cheaper) < excess:
+            return False
+        for _, members in groupby(cheaper, key=lambda index: self.ladder[index].price):
+            group = list(members)
+            held = sum(self._exact[index] for index in group)
+            cut = min(held, excess)
+            excess -= cut
+            for index in group if cut else ():
+                self._exact[index] *= 1 - Fraction(cut) / held
+                self.reasons[index] = Reason.DISPLACED
+        return True
+
     def _mark(self, indexes: list[int], reason: Reason) -> None:
         for index in indexes:
             self.reasons[index] = reason
 
-    def _rounded(self, index: int) -> int:
-        mw = nearest_mw(self._exact[index])
-        if self._exact[index] and not mw:
-            self.reasons[index] = Reason.ROUNDED_TO_ZERO
-        return mw
+    def _rounded(self) -> list[int]:
+        if self._by_provider:
+            return rounded_together((bid.provider, mw) for bid, mw in zip(self.ladder, self._exact, strict=True))
+        return [nearest_mw(mw) if mw else 0 for mw in self._exact]

@@ -71,12 +71,16 @@ def clear_reserve(
     ladders = _ladders(blocks.filter(~pl.col("rejected")))
     margin, tolerance = Fraction(rules.value("RESERVE_MARGIN")), _price_tolerance(rules)
     auctions, rises = {}, []
+    read = {
+        "by_provider": rules.reading("RESERVE_ROUNDING") == 1,
+        "displacing": rules.reading("RESERVE_OVERSIZED") == 1,
+    }
     for period, direction, coarse in blocks.group_by(AUCTION, maintain_order=True).agg(COARSE).rows():
         key = (period, direction)
-        auctions[key] = full = Auction(ladders[key], needs[key], margin, tolerance)
+        auctions[key] = full = Auction(ladders[key], needs[key], margin, tolerance, None, **read)
         # A volume that rounding or a shortage already explains says nothing about the tolerance.
         if tolerance is None and key in volumes and full.floor <= volumes[key] < min(needs[key], full.volume):
-            short = Auction(ladders[key], needs[key], margin, target=volumes[key])
+            short = Auction(ladders[key], needs[key], margin, None, volumes[key], **read)
             explained = volumes[key] in full.stops.values()
             auctions[key] = short if explained or coarse else full
             rises.append((*key, explained, *_rises(short, explained)))
@@ -110,9 +114,11 @@ def by_auction(volumes: pl.DataFrame | None) -> dict[AuctionKey, int]:
 
 def _ladders(blocks: pl.DataFrame) -> dict[AuctionKey, list[Bid]]:
     ladders: dict[AuctionKey, list[Bid]] = defaultdict(list)
-    bids = blocks.select(*AUCTION, scaled(pl.col("price"), DECIMALS), "indivisible", scaled(pl.col("mw"), DECIMALS))
-    for period, direction, price, indivisible, size in bids.iter_rows():
-        ladders[period, direction].append(Bid(price, indivisible, size))
+    bids = blocks.select(
+        *AUCTION, scaled(pl.col("price"), DECIMALS), "indivisible", scaled(pl.col("mw"), DECIMALS), "provider"
+    )
+    for period, direction, *bid in bids.iter_rows():
+        ladders[period, direction].append(Bid(*bid))
     return ladders
 
 
@@ -120,7 +126,9 @@ def _price_tolerance(rules: DayRules) -> PriceTolerance | None:
     percent, threshold = rules.optional("TOLPRECRVA"), rules.optional("ABS-TOLPRECRVA")
     if percent is None and threshold is None:
         return None
-    return PriceTolerance(Fraction(percent or 0) / 100, Fraction(threshold or 0) * ONE_MW)
+    return PriceTolerance(
+        Fraction(percent or 0) / 100, Fraction(threshold or 0) * ONE_MW, rules.reading("RESERVE_TOLERANCE_BASE") == 1
+    )
 
 
 def _outcome(auction: Auction, requirement: int, margin: Fraction) -> tuple[object, ...]:

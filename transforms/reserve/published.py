@@ -110,7 +110,8 @@ def published_reserve(
     excerpt = short & listed.is_not_null()
     auctions = auctions.with_columns(doubts(), excerpt=excerpt, sheet_mw=pl.when(~excerpt).then(listed))
     awards = _by_party(awards.with_columns(party="provider", value=mw), minutes)
-    return PublishedReserve(auctions, allocations, _by_party(given, minutes).filter(mw != 0), awards)
+    given = _by_party(given, minutes).filter(mw != 0).with_columns(-mw if rules.reading("SHEET_28_SIGN") else mw)
+    return PublishedReserve(auctions, allocations, given, awards)
 
 
 def least_volume(rules: DayRules) -> pl.Expr:

@@ -105,7 +105,9 @@ def settle(
     rest = pl.concat([auctions.filter(~_SOME_ONLY).select(AUCTION), named], how="diagonal")
     rest = rest.join(given.group_by("period").agg(all_doubts(), some=True), on="period", how="left")
     rest = rest.with_columns(doubts(known, DOUBTS), mw=0).filter(is_known() | pl.col("some").is_null())
-    results.post(*entries(REASSIGNMENT, pl.concat([given, rest], how="diagonal_relaxed"), prices, rules, factor))
+    closed = all(choice.name != "SHEET_28_SIGN" for choice in rules.open_choices)
+    concepts = {way: replace(concept, caveat=None) if closed else concept for way, concept in REASSIGNMENT.items()}
+    results.post(*entries(concepts, pl.concat([given, rest], how="diagonal_relaxed"), prices, rules, factor))
 
     rows = held(outcome).join(given, on=PARTY, how="left", suffix="_given").join(prices, on=AUCTION)
     why = doubts(DOUBTS, pl.col("doubts_given"), without(Doubt.ASSUMED_FACTOR, within=pl.col("price_doubts")))

@@ -11,8 +11,9 @@ import polars as pl
 
 from transforms.rulebook import afrr, band, calendar, hourly_tertiary, ptr, rcp, reserve, settlement, tertiary
 from transforms.rulebook.amendments import BOE_ID, Amendment
+from transforms.rulebook.choices import BY_NAME, CHOICES
 from transforms.rulebook.history import MILESTONES, TEXTS
-from transforms.rulebook.records import Text
+from transforms.rulebook.records import Choice, Text
 from transforms.rulebook.series import SERIES, Series
 
 CONSTANTS = (
@@ -27,7 +28,7 @@ CONSTANTS = (
     *settlement.CONSTANTS,
 )
 BY_PARTY = ("PTR_OPTION", *(constant.name for constant in rcp.CONSTANTS), *afrr.BY_PARTY)
-PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *(m.name for m in MILESTONES))
+PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *BY_NAME, *(m.name for m in MILESTONES))
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,16 @@ class DayRules:
         if value is None:
             raise LookupError(f"{name} has no value on {self.day}")
         return value
+
+    def reading(self, name: str) -> int:
+        """The number of a choice's reading: 0 while it is open, and on days on which it does not arise."""
+        choice = BY_NAME[name]
+        return int(self.values.get((name, None)) or 0) if self.between(choice.since, choice.until) else 0
+
+    @property
+    def open_choices(self) -> tuple[Choice, ...]:
+        """Those that arise on this day, and that no row of `parameters` has closed."""
+        return tuple(c for c in CHOICES if self.between(c.since, c.until) and (c.name, None) not in self.values)
 
     def with_value(self, name: str, value: Decimal) -> "DayRules":
         """These rules, with a constant that the day's own data decided."""

@@ -36,3 +36,27 @@ class Text:
     implemented: bool = True
     whole: bool = True
     """It republishes the procedures in full, so it supersedes earlier texts and is the one to cite."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    name: str
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A question that the texts leave open. A row of `parameters` closes it with the number of a reading."""
+
+    name: str
+    question: str
+    readings: tuple[Reading, ...]
+    source: str
+    stages: tuple[str, ...]
+    """Those whose rules ask for it. Later stages move with what they read."""
+    since: str | None = None
+    until: str | None = None
+
+    @property
+    def options(self) -> str:
+        return "; ".join(f"{number}: {reading.meaning}" for number, reading in enumerate(self.readings))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, handed_on, is_firm, is_known
-from transforms.exact import WIDE, product, rounded
+from transforms.exact import WIDE, number, product, rounded
 from transforms.market_time import periods_of
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import gaps, settle, together
@@ -217,18 +217,24 @@ def _demand(units: pl.DataFrame, minutes: int, rules: DayRules) -> pl.DataFrame:
 def _to_brps(system: _System, rules: DayRules) -> pl.DataFrame:
     """§17.4 and §18.3: every MWh of demand and of imbalance, either way, bears the same part of the cost."""
     minutes = imbalance_minutes(rules)
+    imbalance, weight = pl.col("imbalance_mwh"), number(1)
+    if rules.reading("COST_SPLIT"):
+        weight = pl.coalesce(ratio(imbalance.sum().abs(), imbalance.abs().sum()).over("period"), ZERO)
+    weights = system.brps.select("period", weight=weight).unique()
     bearers = pl.concat(
         [
             _demand(system.units, minutes, rules).select("period", mwh=-_MBC),
-            system.brps.select("period", mwh=pl.col("imbalance_mwh").abs()),
+            system.brps.select("period", mwh=product(imbalance.abs(), weight)),
         ],
         how="vertical_relaxed",
     )
     rates = prices_by(minutes, system.prices, rules).join(
         bearers.group_by("period").agg(total("mwh")), on="period", how="left"
     )
-    rates = rates.with_columns(hour=within(HOUR, minutes)).join(
-        system.hours.with_columns(summed=True), on="hour", how="left"
+    rates = (
+        rates.join(weights, on="period", how="left")
+        .with_columns(hour=within(HOUR, minutes))
+        .join(system.hours.with_columns(summed=True), on="hour", how="left")
     )
     for cost in ("CFBAN", "CFSRAD"):
         # An hourly entry counts in equal parts in the hour's quarters.
@@ -243,7 +249,7 @@ def _to_brps(system: _System, rules: DayRules) -> pl.DataFrame:
             .group_by("period")
             .agg(_EUR.sum())
         )
-        rate = _best(f"P{cost}", ratio(_EUR.fill_null(0), pl.col("mwh")))
+        rate = _best(f"P{cost}", ratio(product(_EUR.fill_null(0), pl.col("weight")), pl.col("mwh")))
         rates = rates.join(sums, on="period", how="left").with_columns(rate).drop("eur")
     facts = system.brps.join(rates.drop("doubts"), on="period", how="left").with_columns(
         party="brp", kind=pl.lit("brp"), quantity=pl.col("imbalance_mwh").abs()

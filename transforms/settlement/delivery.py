@@ -13,7 +13,7 @@ from transforms.evidence import (
     first_reason,
     is_known,
 )
-from transforms.exact import WIDE, product
+from transforms.exact import WIDE, product, rounded
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import gaps, settle, together
 from transforms.settlement.ledger import Concept, account_for
@@ -153,7 +153,7 @@ def settle_balancing(
             STGS=net,
             STGB=net,
             SRTR=_RTR,
-            PBAL=ratio(pl.col("up_eur"), pl.col("TGS")),
+            PBAL=_mean(pl.col("up_eur"), pl.col("TGS"), rules),
         )
     )
     # Nothing else is due from a party whose units' assignments are all known.
@@ -164,7 +164,8 @@ def settle_balancing(
     scope = known.filter(is_known()).with_columns(doubts(DOUBTS, unlinked))
     orphans = others.filter(pl.col("brp").is_null()).select("period", party="unit")
     orphaned = gaps("OPEINCLEBAL", "§8", Doubt.NO_BRP, rules, orphans)
-    return together(settle(BALANCING, facts, rules), account_for(BALANCING, scope, rules), orphaned)
+    formulas = [replace(c, since=None) for c in BALANCING if c.since] if rules.reading("EPTR_CAP") else BALANCING
+    return together(settle(formulas, facts, rules), account_for(BALANCING, scope, rules), orphaned)
 
 
 def settle_units(
@@ -180,10 +181,12 @@ def settle_units(
     facts = [
         by_quarter.filter(pl.col("ERADS") > 0).with_columns(kind=pl.lit("SRAD")),
         # §21.8 takes zero where the unit was also restricted down.
-        _with_mean(by_quarter.filter("raised", ~pl.col("lowered")), real_time, "ERTRS", "PORP").with_columns(
+        _with_mean(by_quarter.filter("raised", ~pl.col("lowered")), real_time, "ERTRS", "PORP", rules).with_columns(
             kind="real_time up " + side
         ),
-        _with_mean(by_quarter.filter("lowered"), real_time, "ERTRB", "POR").with_columns(kind="real_time down " + side),
+        _with_mean(by_quarter.filter("lowered"), real_time, "ERTRB", "POR", rules).with_columns(
+            kind="real_time down " + side
+        ),
     ]
     quarters = pl.concat(facts, how="diagonal_relaxed").drop_nulls("kind").join(prices, on="period", how="left")
     parts = (quarters, _phase_1(units, energy, prices, rules))
@@ -191,20 +194,24 @@ def settle_units(
     return together(*settled, unassigned(BY_UNIT, coverage, rules))
 
 
-def _with_mean(rows: pl.DataFrame, energy: pl.DataFrame, mwh: str, symbol: str) -> pl.DataFrame:
+def _mean(eur: pl.Expr, mwh: pl.Expr, rules: DayRules) -> pl.Expr:
+    return rounded(ratio(eur, mwh), 2).cast(WIDE) if rules.reading("MEAN_PRICE_ROUNDING") else ratio(eur, mwh)
+
+
+def _with_mean(rows: pl.DataFrame, energy: pl.DataFrame, mwh: str, symbol: str, rules: DayRules) -> pl.DataFrame:
     """The weighted mean price of the energy in the column `mwh`, if all of it has been priced."""
     quantity = pl.col("quantity")
     values = energy.group_by("period", unit="party", up=quantity > 0).agg(
         priced=quantity.sum(), eur=product(quantity, pl.col("price"), pl.col("factor")).sum()
     )
-    mean = pl.when(pl.col("priced") == pl.col(mwh)).then(ratio(pl.col("eur"), pl.col(mwh)))
+    mean = pl.when(pl.col("priced") == pl.col(mwh)).then(_mean(pl.col("eur"), pl.col(mwh), rules))
     joined = rows.with_columns(up=pl.col(mwh) > 0).join(values, on=("unit", "period", "up"), how="left")
     return joined.with_columns(mean.alias(symbol))
 
 
 def _phase_1(units: pl.DataFrame, energy: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """§20.6: judged by the hour while the day-ahead market was hourly."""
-    minutes = rules.period_minutes if rules.since("QUARTER_HOUR_DAY_AHEAD") else HOUR
+    minutes = rules.period_minutes if rules.since("QUARTER_HOUR_DAY_AHEAD") or rules.reading("PHASE_1_PERIOD") else HOUR
     period = within(minutes, rules.period_minutes)
     restricted = (pl.col("ERPVP") > 0) | (pl.col("ERPVPB") < 0)
     rows = (
@@ -223,7 +230,7 @@ def _phase_1(units: pl.DataFrame, energy: pl.DataFrame, prices: pl.DataFrame, ru
         period_minutes=minutes,
     )
     sold = energy.filter(pl.col("code").is_in(("DCERPVPV", "DCERPVPVMER"))).with_columns(period)
-    raised = _with_mean(rows.filter(pl.col("ERPVP") > 0), sold, "ERPVP", "PMEDPVPS")
+    raised = _with_mean(rows.filter(pl.col("ERPVP") > 0), sold, "ERPVP", "PMEDPVPS", rules)
     lowered = rows.filter(pl.col("ERPVPB") < 0)
     kinds = (raised.with_columns(kind=pl.lit("phase_1 up")), lowered.with_columns(kind=pl.lit("phase_1 down")))
     return pl.concat(kinds, how="diagonal_relaxed")

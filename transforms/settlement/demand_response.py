@@ -93,6 +93,6 @@ def _not_activated(hours: pl.DataFrame, units: pl.DataFrame, rules: DayRules) ->
         .join(hours, on=_KEY)
         .with_columns(quantity=short)
         .group_by(_KEY)
-        .agg(*total("quantity"), minutes=pl.len() * rules.period_minutes)
+        .agg(*total("quantity"), minutes=HOUR if rules.reading("SRAD_SHORTFALL") else pl.len() * rules.period_minutes)
         .select(*_KEY, quantity=ratio(pl.col("quantity") * HOUR, pl.col("minutes")))
     )

@@ -41,16 +41,29 @@ CONCEPTS = tuple(
 def settle_offers(
     held: pl.DataFrame, energy_offers: pl.DataFrame, backup_offers: pl.DataFrame, coverage: Coverage, rules: DayRules
 ) -> pl.DataFrame:
-    """Reserve is given back in real time, so it lowers the energy offers due but not those of the evening before."""
+    """Reserve is given back in real time, so by default it lowers only the energy offers due."""
     held = held.rename({"party": "provider"}).with_columns(PMRSS="price", PMRSB="price")
-    left = held.with_columns(mw=pl.col("mw") - pl.col("given_back_mw"))
-    short = pl.col("offered").fill_null(0) < pl.col("mw")
-    energy = _with_offered(left, energy_offers, coverage, "afrr_offers").with_columns(
-        doubts(DOUBTS, (short, unless_given_back(coverage, Doubt.GIVEN_BACK))),
-        kind="energy " + pl.col("direction"),
+    lowered = (("afrr_offers",), ("afrr_offers", "backup_offers"), ())[rules.reading("GIVEN_BACK_OFFERS")]
+
+    def owed(offers: pl.DataFrame, topic: str) -> pl.DataFrame:
+        if topic not in lowered:
+            return _with_offered(held, offers, coverage, topic)
+        left = _with_offered(held.with_columns(mw=pl.col("mw") - pl.col("given_back_mw")), offers, coverage, topic)
+        return left.with_columns(short_doubts=unless_given_back(coverage, Doubt.GIVEN_BACK))
+
+    energy, backup = owed(energy_offers, "afrr_offers"), owed(backup_offers, "backup_offers")
+    if rules.reading("BACKUP_OFFER"):
+        standing = pl.when(pl.col("offered") == 0).then("backup").otherwise("offered")
+        energy = energy.join(backup.select(*_KEY, backup="offered"), on=_KEY, how="left")
+        lacking = (pl.col("offered").eq(0) & pl.col("backup").is_null(), Doubt.NO_BACKUP_OFFERS)
+        energy = energy.with_columns(doubts(DOUBTS, lacking), offered=standing)
+    kinds = {"energy ": energy, "backup ": backup}
+    facts = pl.concat(
+        (rows.with_columns(kind=k + pl.col("direction")) for k, rows in kinds.items()), how="diagonal_relaxed"
     )
-    backup = _with_offered(held, backup_offers, coverage, "backup_offers")
-    facts = pl.concat([energy, backup.with_columns(kind="backup " + pl.col("direction"))], how="vertical_relaxed")
+    if lowered:
+        short = pl.col("offered").fill_null(0) < pl.col("mw")
+        facts = facts.with_columns(doubts(DOUBTS, (short, pl.col("short_doubts"))))
     offered = (f"REOF{way}{offer}" for way in ("UP", "DW") for offer in ("", "respaldo"))
     facts = facts.filter((pl.col("mw") > 0) | has(Doubt.AWARD_DISAGREES)).with_columns(
         *(pl.col("offered").alias(symbol) for symbol in offered), party="provider", VARaFRRUP="mw", VARaFRRDW="mw"

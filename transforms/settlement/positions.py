@@ -120,7 +120,9 @@ def provider_positions(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
     key, ramps, links = ("provider", "period"), inputs.ptr_energy, inputs.unit_parties
     codes = [links["provider"], inputs.afrr_energy["provider"], ramps.filter(party_kind="provider")["provider"]]
     net = inputs.afrr_energy.with_columns(mwh=rounded(_MWH, 3)).group_by(key).agg(ESEC=SIGNED_MWH.sum())
-    following = ramps.select(*key, "offer_minutes", handed_on(), EPTR=rounded(pl.col("required_eptr_mwh"), 3))
+    throughout = (pl.col("required_minutes") > 0) & (rules.reading("EPTR_MINUTES") == 1)
+    counted = pl.when(throughout).then("eptr_mwh").otherwise("required_eptr_mwh")
+    following = ramps.select(*key, "offer_minutes", handed_on(), EPTR=rounded(counted, 3))
     worked_out = inputs.worked_out.doubts("ESEC", Doubt.NO_AFRR_ENERGY, "provider")
     # Outside its offers and the five minutes around them, a provider has no energy.
     energy = pl.when(is_known(worked_out) | pl.col("offer_minutes").ne_missing(0)).then(worked_out)

@@ -50,6 +50,7 @@ class Activations:
         """Why a block was first passed, or that a limit cut short what it was given."""
         self._blocks, self._links, self._rooms = blocks, links, rooms
         self._share = Fraction(rules.value("TERTIARY_MARGIN"))
+        self._as_paid = rules.reading("TERTIARY_CUT_COST") == 1
         self._widest = Fraction(rules.value("TERTIARY_MARGIN_MAX_MW")) * 10**DECIMALS
         self._bids = blocks.with_columns(thousandths("min_mw")).select(_Bid._fields)
         spans = blocks.group_by(LADDER).agg(pl.col("position").min(), pl.len())
@@ -68,7 +69,9 @@ class Activations:
     def meet(self, need: Need) -> tuple[Solution, str]:
         """Assign the need for good, and say how it ended. Nothing assigned earlier is ever withdrawn."""
         margin = min(self._share * need.size, self._widest)
-        solution = assign(self._ladder(need), need.size, margin, need.highest_cost, exact=need.exact)
+        solution = assign(
+            self._ladder(need), need.size, margin, need.highest_cost, exact=need.exact, as_paid=self._as_paid
+        )
         for position, reason in solution.passed.items():
             self.reasons.setdefault(position, reason)
         for step, size in solution.taken.items():

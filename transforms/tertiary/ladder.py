@@ -55,12 +55,23 @@ class Solution:
         self.taken[step] = size
         self.volume, self.cost = self.volume + size, self.cost + size * step.cost
 
+    @property
+    def paid(self) -> int:
+        """Its cost with every block at the marginal price."""
+        return self.volume * max((step.cost for step in self.taken), default=0)
+
     def copy(self) -> "Solution":
         return Solution(dict(self.taken), dict(self.passed), self.volume, self.cost)
 
 
 def assign(
-    ladder: Iterable[Step], need: int, margin: Fraction, highest_cost: int | None = None, *, exact: bool = False
+    ladder: Iterable[Step],
+    need: int,
+    margin: Fraction,
+    highest_cost: int | None = None,
+    *,
+    exact: bool = False,
+    as_paid: bool = False,
 ) -> Solution:
     """The cheaper of the strict solution and those within `margin` of the need; the strict one on a tie.
 
@@ -75,7 +86,9 @@ def assign(
     if exact and strict.volume == need:
         return strict
     solutions = [strict, *variants] if need - strict.volume <= margin else variants
-    return min(solutions, key=lambda solution: (solution.cost, abs(solution.volume - need)), default=strict)
+    return min(
+        solutions, key=lambda found: (found.paid if as_paid else found.cost, abs(found.volume - need)), default=strict
+    )
 
 
 def _walk(

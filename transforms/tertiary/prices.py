@@ -60,13 +60,17 @@ def local_prices(allocations: pl.DataFrame, outcomes: pl.DataFrame, rules: DayRu
     )
 
 
-def last_month(day: date) -> list[date]:
-    """The days of «el último mes inmediatamente anterior», read as the calendar month before.
+def last_month(rules: DayRules) -> list[date]:
+    """The days of «el último mes inmediatamente anterior».
 
-    >>> [str(last_month(date(2025, 3, 15))[end]) for end in (0, -1)]
+    >>> from transforms.rulebook import Rulebook
+    >>> [str(last_month(Rulebook().on(date(2025, 3, 15)))[end]) for end in (0, -1)]
     ['2025-02-01', '2025-02-28']
     """
+    day = rules.day
     end = day.replace(day=1) - ONE_DAY
+    if rules.reading("LAST_MONTH"):
+        return days_between(end.replace(day=min(day.day, end.day)), day - ONE_DAY)
     return days_between(end.replace(day=1), end)
 
 
