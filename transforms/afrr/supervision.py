@@ -42,9 +42,13 @@ def expected_power(desired: Ints, seconds: Decimal) -> Ints:
     stale, starts = np.arange(len(firsts)), firsts
     while len(stale):
         state, block = starts[stale], pulls[:, stale]
-        for pull in block:
-            pull[:] = state = divide(pull + (scale - weight) * state, scale)
-        expected[:, stale] = block
+        # Rounding can leave the filter at rest a few watts off, and each idle quarter-hour then hands that on.
+        if (divide(block + (scale - weight) * state, scale) == state).all():
+            expected[:, stale] = state
+        else:
+            for pull in block:
+                pull[:] = state = divide(pull + (scale - weight) * state, scale)
+            expected[:, stale] = block
         carried = np.where(opens_row, firsts, np.roll(expected[-1], 1))
         stale, starts = np.flatnonzero(carried != starts), carried
     return expected.T.reshape(desired.shape)
