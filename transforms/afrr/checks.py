@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from transforms.afrr.bounds import likely
-from transforms.afrr.day import AfrrDay
+from transforms.afrr.day import PERIOD, AfrrDay
 from transforms.afrr.estimate import SIGN
 from transforms.afrr.ladder import SIGNS
 from transforms.afrr.published import KEY, PublishedAfrr, rounding
@@ -60,7 +60,6 @@ MODE, SETPOINT, CYCLE_PRICE = (
     )
 )
 CHECKS = (MODE, SETPOINT, SHEET_ENERGY, SETTLED_ENERGY, SETTLED_PRICE, TOTAL_ENERGY, TOTAL_PRICE, PENALTIES)
-_PERIOD = ("provider", "period")
 
 
 def _within(check: Check, rows: pl.DataFrame, margin: pl.Expr, times: str, cause: pl.Expr | Code) -> pl.DataFrame:
@@ -87,7 +86,7 @@ def _price(check: Check, rows: pl.DataFrame, margin: pl.Expr) -> pl.DataFrame:
 
 def check_providers(day: AfrrDay, published: PublishedAfrr, rules: DayRules) -> list[pl.DataFrame]:
     """The modes are compared in the cycles in which REE gave one and the rules' is certain."""
-    rows = day.accounts.filter(IS_ENERGY).join(day.periods.select(*_PERIOD, "modes_differ"), on=_PERIOD)
+    rows = day.accounts.filter(IS_ENERGY).join(day.periods.select(*PERIOD, "modes_differ"), on=PERIOD)
     sheet, settled = (
         rows.join(ree, on=KEY, how="left", suffix="_ree").with_columns(party="provider")
         for ree in (published.energies, published.settled)
@@ -106,10 +105,10 @@ def check_providers(day: AfrrDay, published: PublishedAfrr, rules: DayRules) -> 
 
 def check_totals(day: AfrrDay, published: PublishedAfrr) -> list[pl.DataFrame]:
     """They need the telemetry of all who took part. Some providers' penalties can still exceed the total."""
-    unmetered = pl.concat([day.offers.taking_part, published.paid]).join(day.periods, on=_PERIOD, how="anti")
+    unmetered = pl.concat([day.offers.taking_part, published.paid]).join(day.periods, on=PERIOD, how="anti")
     everyone = day.offers.name_everyone & ~pl.col("period").is_in(unmetered["period"].implode())
     lacking, energy = (~everyone, Doubt.NOT_EVERY_PROVIDER), pl.col("energy_doubts")
-    rows = day.accounts.join(day.periods.select(*_PERIOD, "modes_differ"), on=_PERIOD)
+    rows = day.accounts.join(day.periods.select(*PERIOD, "modes_differ"), on=PERIOD)
     value = (watts("mwh").cast(pl.Int128) * watts("price")).sum()
     sums = (
         rows.filter(IS_ENERGY)

@@ -59,22 +59,17 @@ def estimate_penalty_prices(unpriced: pl.DataFrame, mean_prices: pl.DataFrame, r
 
     A lack of reserve is charged at the larger of the two directions'.
     """
-    items = {item.concept.code: item for item in PENALTIES}
-    factors = [
-        (
-            provider,
-            code,
-            rules.value(str(items[code].coefficient), provider),
-            items[code].charge == Response.reserve_short,
-        )
-        for provider, code in unpriced.select("provider", "code").unique().rows()
-    ]
-    schema = pl.Schema({"provider": pl.String(), "code": pl.String(), "k": FINE, "either_way": pl.Boolean()})
+    coefficients = {item.concept.code: item.coefficient for item in PENALTIES if item.coefficient}
+    charged = unpriced.select("provider", "code").unique()
+    factors = pl.Series([rules.value(coefficients[code], provider) for provider, code in charged.rows()], dtype=FINE)
+    either_way = pl.col("code").is_in(
+        [item.concept.code for item in PENALTIES if item.charge == Response.reserve_short]
+    )
     return (
         unpriced.select(*KEY, "code")
-        .join(pl.DataFrame(factors, schema, orient="row"), on=("provider", "code"))
+        .join(charged.with_columns(k=factors), on=("provider", "code"))
         .join(mean_prices.rename({"direction": "priced"}), on="period")
-        .filter(pl.col("either_way") | (pl.col("priced") == pl.col("direction")))
+        .filter(either_way | (pl.col("priced") == pl.col("direction")))
         .group_by(*KEY, "code")
         .agg(price=rounded(product(pl.col("k"), pl.col("price").abs()).max(), 6))
     )
