@@ -47,6 +47,12 @@ def in_mwh(sheet: pl.DataFrame, number: int) -> pl.DataFrame:
     )
 
 
+def offered(sheet: pl.DataFrame) -> pl.DataFrame:
+    """The blocks of a sheet of offers, with mw and price. No offer is a blank or 0 MW; a price of 0 with MW is one."""
+    mw = pl.col("value").abs()
+    return sheet.filter(mw > 0).with_columns(rounded(pl.col("price"), 3), mw=rounded(mw, 3))
+
+
 def sheet_periods(listed: pl.DataFrame, day: date) -> pl.DataFrame:
     """The periods that a sheet has columns for, from its row of `i90_sheets`; the whole day if that does not say."""
     spans = listed.select("first_period", "last_period", "period_minutes").drop_nulls().rows()

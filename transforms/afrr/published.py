@@ -7,8 +7,9 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import Coverage
-from transforms.exact import number, rounded
+from transforms.exact import number
 from transforms.market_time import DIRECTIONS
+from transforms.published import offered
 from transforms.rulebook import DayRules
 
 ENERGY_SHEET, OFFERS_SHEET = 37, 38
@@ -51,15 +52,8 @@ def rounding(published: pl.Series, fewest_decimals: int) -> pl.Expr:
 
 @takes(sheet="period direction party block value[MW] price[€/MWh]")
 def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    offered = _quarter_hours(sheet).filter(pl.col("value") != 0, rules.since("SRS"), party_kind="participant")
-    return offered.select(
-        "period",
-        "direction",
-        "block",
-        provider="party",
-        mw=rounded(pl.col("value").abs(), 3),
-        price=rounded(pl.col("price"), 3),
-    )
+    blocks = offered(_quarter_hours(sheet).filter(rules.since("SRS"), party_kind="participant"))
+    return blocks.select("period", "direction", "block", "mw", "price", provider="party")
 
 
 @takes(sheet="period direction party value[MWh]", settled="period provider field value", liquicomun="family round")

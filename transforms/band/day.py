@@ -52,7 +52,7 @@ class BandDay:
         zoned = clearing.blocks.filter(REACHED).group_by("period").agg(zoned=real_time.ZONE_DOUBTS)
         ladders = ladders.join(zoned, on="period", how="left").select("period", doubts(DOUBTS, pl.col("zoned")))
         self.outcome = outcome = assess(self.blocks, clearing.prices, ladders, ree, JOINT_BAND.key)
-        self.prices = settlement.with_period_factor(settled_prices(outcome), factor, "price_doubts")
+        self.prices = settled_prices(outcome).with_columns(price_doubts=doubts(pl.col("price_doubts"), factor.doubts))
         tables = {"band_blocks": clearing.blocks, "band_allocations": clearing.allocations}
         self.results = recorded(outcome, JOINT_BAND.key, reserve_prices=clearing.prices, **tables)
         times, cleared = factor.factor if factor.known else None, clearing.prices.height
@@ -82,7 +82,7 @@ class BandDay:
 
         if earlier:
             prices = settlement.exceptional_prices(prices, auctions, earlier, rules)
-            prices = settlement.with_period_factor(prices, factor, "price_doubts")
+            prices = prices.with_columns(price_doubts=doubts(pl.col("price_doubts"), factor.doubts))
         extra = self._zoned(by_direction(exceptional).with_columns(doubts(), party="unit"))
         results.post(*entries(settlement.EXCEPTIONAL, extra, prices, rules, factor.factor))
 

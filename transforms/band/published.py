@@ -8,10 +8,10 @@ import polars as pl
 from transforms.band.clearing import side_by_side
 from transforms.columns import takes
 from transforms.evidence import Doubt, doubts, first_reason
-from transforms.exact import number, product, rounded
+from transforms.exact import number, product
 from transforms.market_time import in_periods_of
 from transforms.parties import link_units
-from transforms.published import named_series
+from transforms.published import named_series, offered
 from transforms.reserve.published import REE_VOLUME, SHEET, without_aggregated
 from transforms.rulebook import DayRules
 
@@ -36,14 +36,10 @@ def offers_from_sheet(
 
     No real sheet of this layout has been seen, so a period with a block that does not fit it is not read at all.
     """
-    offered = sheet.filter(pl.col("value") != 0, not rules.since("SRS"))
+    blocks = offered(sheet.filter(not rules.since("SRS")))
     word = pl.col("divisibility").str.strip_chars().str.to_lowercase()
-    rows = in_periods_of(offered, rules.period_minutes).with_columns(
-        unit="party",
-        mw=rounded(pl.col("value").abs(), 3),
-        price=rounded(pl.col("price"), 3),
-        indivisible=word.replace_strict(_DIVISIBILITY, default=None, return_dtype=pl.Boolean),
-    )
+    indivisible = word.replace_strict(_DIVISIBILITY, default=None, return_dtype=pl.Boolean)
+    rows = in_periods_of(blocks, rules.period_minutes).with_columns(unit="party", indivisible=indivisible)
     problem = first_reason(
         (pl.col("indivisible").is_null(), Doubt.BAND_ROW_DIVISIBILITY),
         (pl.len().over(*_BLOCK, "direction") > 1, Doubt.BAND_ROW_REPEATED),
@@ -51,7 +47,7 @@ def offers_from_sheet(
     )
     odd = rows.with_columns(problem=problem).drop_nulls("problem").sort("sheet_row")
     problems = [f"{why}:{row}" for row, why in odd.select("sheet_row", "problem").head(1).rows()]
-    if (offered["period_minutes"] < rules.period_minutes).any():
+    if (blocks["period_minutes"] < rules.period_minutes).any():
         problems.append(str(Doubt.BAND_SHEET_QUARTERS))
     rows = rows.join(odd, on="period", how="anti").with_columns(pl.col("price_decimals").min().over(_BLOCK))
     zones = link_units(rows["unit"], pl.Series(dtype=pl.String), listed, party_map).select("unit", "zone")
@@ -70,6 +66,11 @@ class PeriodFactor:
     @property
     def known(self) -> bool:
         return self.basis != "assumed"
+
+    @property
+    def doubts(self) -> pl.Expr:
+        """An amount that rests on an assumed factor is an estimate."""
+        return doubts((not self.known, Doubt.ASSUMED_FACTOR))
 
 
 @takes(series="name period period_minutes value[€]", auctions="period published_mw[MW] sheet_mw[MW] published_price")

@@ -5,7 +5,6 @@ from datetime import date
 
 import polars as pl
 
-from transforms.band.published import PeriodFactor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, all_doubts, doubts, handed_on, is_firm
 from transforms.market_time import ZONE, day_start, period_start, periods_of
@@ -65,8 +64,3 @@ def exceptional_prices(
         price=pl.coalesce("price", "highest"),
         price_doubts=pl.when(stands_in).then(why).otherwise("price_doubts"),
     )
-
-
-def with_period_factor(rows: pl.DataFrame, factor: PeriodFactor, column: str = "doubts") -> pl.DataFrame:
-    """An amount that rests on an assumed factor is an estimate."""
-    return rows.with_columns(doubts(pl.col(column), (not factor.known, Doubt.ASSUMED_FACTOR)).alias(column))

@@ -6,7 +6,6 @@ from decimal import Decimal
 import polars as pl
 
 from transforms.band.published import PeriodFactor
-from transforms.band.settlement import with_period_factor
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, Results, doubts, first_reason, is_firm, is_known, without
 from transforms.exact import euros, number, product, quotient, rounded, scaled, unscaled
@@ -16,7 +15,7 @@ from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, account_for, post
 
 _OLDER_ENERGY = {
-    direction: Concept(code, description, "§8.3", quantity, price, "MWh", procedure="7.2", older=True)
+    (direction, None): Concept(code, description, "§8.3", quantity, price, "MWh", procedure="7.2", older=True)
     for direction, code, description, quantity, price in (
         ("up", "DCSEC", "Upward aFRR energy", "ESECS", "PMSECS"),
         ("down", "OPSEC", "Downward aFRR energy", "ESECB", "PMSECB"),
@@ -90,8 +89,7 @@ def _settle_energy(energies: pl.DataFrame, prices: pl.DataFrame, results: Result
     mwh, price, fallback = pl.col("mwh"), pl.col("price"), rules.since("SRS")
     rows = energies.join(prices, on=("period", "direction"), how="left", suffix="_of_price")
     unpriced = (price.is_null(), Doubt.RCP_NO_PRICE if fallback else Doubt.NO_INDICATORS("682, 683"))
-    cases = _FALLBACK_ENERGY if fallback else {(way, None): concept for way, concept in _OLDER_ENERGY.items()}
-    for (way, negative), concept in cases.items():
+    for (way, negative), concept in (_FALLBACK_ENERGY if fallback else _OLDER_ENERGY).items():
         moved = (pl.col("direction") == way) & (mwh > 0)
         belongs = moved if negative is None else moved & ((price < 0).fill_null(False) == negative)
         coded = rows.with_columns(
@@ -128,9 +126,8 @@ def _charges(periods: pl.DataFrame, bands: pl.DataFrame, factor: PeriodFactor, r
         margin = pl.when(pl.col("slack_off").is_not_null()).then(slack["amount_eur"].abs())
         charged = rows.with_columns(**_charge(sums, coefficient), margin_eur=margin)
         charged = charged.with_columns(doubts(pl.col("cycle_doubts"), rests_on, lacking))
-        charged = charged.with_columns(margin_eur=_margin(pl.col("margin_eur")))
-        for part in (with_period_factor(charged.filter(due), factor), charged.filter(~due)):
-            entries.append(post(cited, part, rules, times=factor.factor))
+        charged = charged.with_columns(doubts(DOUBTS, (due, factor.doubts)), margin_eur=_margin(pl.col("margin_eur")))
+        entries.append(post(cited, charged, rules, times=factor.factor))
     return entries
 
 

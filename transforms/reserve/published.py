@@ -8,7 +8,7 @@ from transforms.columns import takes
 from transforms.evidence import doubts
 from transforms.exact import number, rounded
 from transforms.market_time import in_periods_of, period_grid
-from transforms.published import level
+from transforms.published import level, offered
 from transforms.reserve.clearing import AUCTION
 from transforms.rulebook import DayRules
 
@@ -63,18 +63,10 @@ def requirements_from_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFr
 
 @takes(sheet=f"{SHEET} block divisibility price[€/MW] price_decimals")
 def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """Sheet 13 since SRS. No offer is a blank or 0 MW; a price of 0 with MW is a real offer."""
-    offered = sheet.filter(pl.col("party_kind") == "participant", pl.col("value") != 0, rules.since("SRS"))
-    return in_periods_of(offered, rules.period_minutes).select(
-        "period",
-        "direction",
-        "block",
-        "price_decimals",
-        provider="party",
-        mw=rounded(pl.col("value").abs(), 3),
-        price=rounded(pl.col("price"), 3),
-        indivisible=pl.col("divisibility").str.to_lowercase().str.starts_with("i").fill_null(False),
-    )
+    """Sheet 13 since SRS."""
+    blocks = in_periods_of(offered(sheet.filter(rules.since("SRS"), party_kind="participant")), rules.period_minutes)
+    indivisible = pl.col("divisibility").str.to_lowercase().str.starts_with("i").fill_null(False)
+    return blocks.select(*AUCTION, "block", "mw", "price", "price_decimals", provider="party", indivisible=indivisible)
 
 
 @takes(
