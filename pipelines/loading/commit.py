@@ -65,7 +65,7 @@ def _check_not_mixed(manifest: Manifest, staging: Staging, day: date) -> None:
 
 
 def _brings_real_publications(staging: Staging, day: date) -> bool:
-    return any(not batch.simulated and batch.part != USER for batch, _ in staging.outline(day))
+    return any(not (batch.simulated or batch.withdraws) and batch.part != USER for batch, _ in staging.outline(day))
 
 
 def _commit_day(workspace: Workspace, staging: Staging, day: date | None, report: LoadReport, whole_days: bool) -> None:

@@ -2,15 +2,11 @@
 
 import polars as pl
 
-from pipelines.loading.reissues import latest_issue
+from pipelines.loading.reissues import AREA, latest_issue
 from pipelines.readers.document import USER, Batch
 from transforms.market_time import midnight_utc
-from transforms.rulebook.series import HOME_AREAS
 from warehouse.catalogue import TABLES
 from warehouse.store import Draft
-
-# The website's export gives no area where the API gives Península; they are the same series.
-_AREA = pl.when(pl.col("geo_id").is_in([area for area in HOME_AREAS if area]).not_()).then("geo_id").alias("area")
 
 
 def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> list[str]:
@@ -44,6 +40,9 @@ def apply(draft: Draft, batches: list[tuple[Batch, str]]) -> list[str]:
         earlier = sources.get("/".join(slot), []) if kept.height else []
         sources["/".join(slot)] = [*(digest for digest in earlier if digest != source), source]
     for (name, part), rows in pending.items():
+        if name == "liquicomun" and rows.is_empty():
+            draft.drop(name, part)
+            continue
         stored, slot_name = draft.put(name, part, rows), f"{name}/{part}"
         before = draft.base.files.get(slot_name)
         if before and (before == draft.manifest.files[slot_name] or draft.read_files(name, [before]).equals(stored)):
@@ -73,8 +72,10 @@ def _kept_cycles(held: pl.DataFrame, new: pl.DataFrame, batch: Batch) -> pl.Data
 
 def _kept(held: pl.DataFrame, new: pl.DataFrame, batch: Batch) -> pl.DataFrame:
     subject = list(TABLES[batch.table].replace_by)
+    if batch.withdraws:
+        return held.filter(pl.col(subject[0]) != batch.withdraws)
     if "geo_id" in held.columns:
-        held, new, subject = held.with_columns(_AREA), new.with_columns(_AREA), [*subject, "area"]
+        held, new, subject = held.with_columns(AREA), new.with_columns(AREA), [*subject, "area"]
     replaced = new.select(*subject, replaced=True).unique()
     outside = pl.lit(False)
     if batch.span is not None:

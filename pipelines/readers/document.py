@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date, datetime
+from typing import NamedTuple
 
 import polars as pl
 
@@ -30,6 +31,19 @@ class Document:
         return BadInputError(f"{self.place}, {where}" if where else self.place, cause)
 
 
+class Issue(NamedTuple):
+    """What a file says of when REE issued it."""
+
+    at: datetime | None = None
+    version: int | None = None
+
+    def precedes(self, other: "Issue") -> bool:
+        """False where they cannot be told apart."""
+        if self.at and other.at and self.at != other.at:
+            return self.at < other.at
+        return self.version is not None and self.version < (other.version or 0)
+
+
 @dataclass(frozen=True)
 class Batch:
     """Rows for one part of one table. They replace what the part held, by the table's `replace_by`."""
@@ -43,6 +57,9 @@ class Batch:
     span: tuple[datetime, datetime] | None = None
     """If given, only rows that start within it are replaced."""
     simulated: bool = False
+    issue: Issue = field(default_factory=Issue)
+    withdraws: str | None = None
+    """It has no rows, and takes away those that an earlier issue gave for this value of `replace_by`."""
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from pipelines.errors import BadInputError, EmptyTableError, UnknownFormatError
-from pipelines.readers import indicators, liquicomun, reganecu, reserve_curves, time_series, units
+from pipelines.readers import indicators, issues, liquicomun, reganecu, reserve_curves, time_series, units
 from pipelines.readers.archives import Allowance, Archive, is_xlsx, is_zip
 from pipelines.readers.boe import documents as boe
 from pipelines.readers.document import Document, Notice, Reading
@@ -45,6 +45,10 @@ def may_be_skipped(name: str, error: Exception) -> bool:
 
 
 def _read(document: Document, rulebook: Rulebook, allowance: Allowance, depth: int) -> Iterator[Reading]:
+    return issues.with_version(document.name, _by_content(document, rulebook, allowance, depth))
+
+
+def _by_content(document: Document, rulebook: Rulebook, allowance: Allowance, depth: int) -> Iterator[Reading]:
     content = document.content
     if not content or content.isspace():
         raise document.error("the file is empty")
@@ -60,7 +64,8 @@ def _read(document: Document, rulebook: Rulebook, allowance: Allowance, depth: i
         return boe.read_pdf(document)
     if liquicomun.is_envelope(content):
         envelope = liquicomun.open_envelope(document)
-        return (reganecu.read_statement if reganecu.is_statement(envelope) else liquicomun.read_liquicomun)(envelope)
+        read = reganecu.read_statement if reganecu.is_statement(envelope) else liquicomun.read_liquicomun
+        return issues.of_envelope(envelope, read(envelope))
     if table := table_named_by(document.name):
         return read_user_file(document, list(read_grids(document)), table, rulebook)
     if is_workbook(content):
@@ -97,13 +102,14 @@ def _read_zip(archive: Archive, rulebook: Rulebook, allowance: Allowance, depth:
         )
     for sheets in books.values():
         in_order = sorted(sheets, key=lambda sheet: sheet[0])
-        yield from read_book(((number, csv_grid(member)) for number, member in in_order), whole=len(sheets) > 1)
+        book = read_book(((number, csv_grid(member)) for number, member in in_order), whole=len(sheets) > 1)
+        yield from issues.with_version(in_order[0][1].name, book)
 
 
 def _read_json(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
     body = indicators.parse_json(document)
     if "indicator" in body:
-        return indicators.read_response(document, body["indicator"], rulebook)
+        return issues.of_response(body["indicator"], indicators.read_response(document, body["indicator"], rulebook))
     for key in body.keys() & units.JSON_KEYS:
         return units.read_unit_json(document, body[key])
     if "message" in body:
@@ -114,9 +120,9 @@ def _read_json(document: Document, rulebook: Rulebook) -> Iterator[Reading]:
 def _read_xml(document: Document) -> Iterator[Reading]:
     root = parse_xml(document)
     if time_series.is_p48(root):
-        return time_series.read_p48(document, root)
+        return issues.of_message(root, time_series.read_p48(document, root))
     if time_series.is_afrr_settlement(root):
-        return time_series.read_afrr_settlement(document, root)
+        return issues.of_message(root, time_series.read_afrr_settlement(document, root))
     if root.tag == "documento":
         return boe.read_xml_document(document, root)
     if root.find("data/sumario") is not None:

@@ -1,7 +1,7 @@
 """REE's other archives, as published."""
 
 from warehouse.schema import DATE, INSTANT, INTEGER, MILLIONTHS, TEXT, Column, Table
-from warehouse.tables.common import BY_PERIOD, DIRECTION, MW, PRICE, PROVIDER, UNIT
+from warehouse.tables.common import BY_PERIOD, DAY, DIRECTION, MW, PRICE, PROVIDER, UNIT
 
 FAMILY = Column("family", TEXT, "The file's family, such as `prdvdatos`.")
 
@@ -33,8 +33,23 @@ TABLES = (
             Column("format", TEXT, "REE's format code.", nullable=True),
             Column("first_day", DATE, "Since when.", nullable=True),
             Column("source_row", INTEGER, "Line of the file."),
+            Column("issued_at", INSTANT, "When REE issued the file.", nullable=True),
         ),
         key=("family", "position", "source_row"),
+    ),
+    Table(
+        "file_issues",
+        "publication",
+        "The issue of each of REE's files that stands for a day. An earlier one is not applied over it.",
+        (
+            DAY,
+            Column("table_name", TEXT, "The table that the file fills."),
+            Column("part", TEXT, "Its round, statement or sheet; `book` for a whole I90."),
+            Column("subject", TEXT, "The family, provider or indicator, where a file replaces only that."),
+            Column("issued_at", INSTANT, "When REE issued the file, if it says.", nullable=True),
+            Column("version", INTEGER, "Its version; 0 for a name without a suffix.", nullable=True),
+        ),
+        key=("day", "table_name", "part", "subject"),
     ),
     Table(
         "liquicierresrs",

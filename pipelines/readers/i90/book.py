@@ -9,7 +9,7 @@ import polars as pl
 
 from pipelines.errors import BadInputError
 from pipelines.readers.dates import parse_day
-from pipelines.readers.document import PUBLISHED, SIMULATED_MARK, Batch, Notice, Reading
+from pipelines.readers.document import PUBLISHED, SIMULATED_MARK, Batch, Issue, Notice, Reading
 from pipelines.readers.grid import Grid
 from pipelines.readers.i90.layout import (
     HEADER_ROWS,
@@ -23,6 +23,7 @@ from pipelines.readers.i90.layout import (
 from pipelines.readers.i90.rows import check_measure, check_repeats, without_totals
 from pipelines.readers.i90.sheet import REQUIRED_KEYS, as_cells, long_form
 from pipelines.readers.text import plain
+from transforms.market_time import day_start
 
 _SHEET_NAME = re.compile(r"I90DIA([0-9]{2})(?![0-9])", re.IGNORECASE)
 _DAY_IN_NAME = re.compile(r"I90DIA(?:[0-9]{2})?_([0-9]{8})", re.IGNORECASE)
@@ -73,17 +74,19 @@ def deduce_sheet(grid: Grid) -> int | None:
 def read_book(sheets: Iterable[tuple[int, Grid]], *, whole: bool) -> Iterator[Reading]:
     """Sheets in ascending order. A `whole` book with its index replaces every sheet held for the day."""
     index: Index | None = None
+    issue = Issue()
     for number, grid in sheets:
         if number == 0:
             index = _read_index(grid)
             _agreed_day(grid, index, {})
-            if whole:
-                yield from (Batch(table, None, None, (index.day,), simulated=index.simulated) for table in BOOK_TABLES)
-            yield _titles(index)
+            issue = Issue(day_start(index.published_on) if index.published_on else None)
+            for table in BOOK_TABLES if whole else ():
+                yield Batch(table, None, None, (index.day,), simulated=index.simulated, issue=issue)
+            yield replace(_titles(index), issue=issue)
         day = _agreed_day(grid, index, header_days(grid))
         simulated = index is not None and index.simulated
         for reading in _read_sheet(grid, number, day, alone=not whole):
-            yield replace(reading, simulated=simulated) if isinstance(reading, Batch) else reading
+            yield replace(reading, simulated=simulated, issue=issue) if isinstance(reading, Batch) else reading
 
 
 def _read_index(grid: Grid) -> Index:
