@@ -170,7 +170,7 @@ class Cuadre:
     def nightly(self, *, offline: bool = False, today: Day | None = None) -> RunReport:
         """What the schedule does: fetch whatever is due or reissued, and recompute every stale day."""
         night = market_time.today() if today is None else span(today)[0]
-        job = self._job(offline, night)
+        job = self._job(offline, None if today is None else night)
         yesterday = span(night - timedelta(days=1))
         self._materialize(job, yesterday, nightly=True)
         return self._report(job, sorted({*yesterday, *job.recomputed}))

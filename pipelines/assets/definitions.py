@@ -9,6 +9,7 @@ from pipelines.assets.graph import ASSETS, NIGHTLY_TAG, model_spec
 from pipelines.assets.job import Job
 from pipelines.home import default_home
 from pipelines.progress import Progress
+from pipelines.sources.timetable import NIGHTLY_AT
 from transforms.market_time import ZONE
 from warehouse.store import Warehouse
 
@@ -20,8 +21,7 @@ def job() -> Job:
     return Job(Warehouse(default_home()), Progress())
 
 
-# 05:30 exists exactly once on both days of clock change.
-@dg.schedule(job=run_days, cron_schedule="30 5 * * *", execution_timezone=ZONE)
+@dg.schedule(job=run_days, cron_schedule=f"{NIGHTLY_AT.minute} {NIGHTLY_AT.hour} * * *", execution_timezone=ZONE)
 def nightly(context: dg.ScheduleEvaluationContext) -> dg.RunRequest:
     """Yesterday's indicators, the I90 that has just come out, anything missed, and reissues."""
     yesterday = context.scheduled_execution_time.date() - timedelta(days=1)

@@ -100,10 +100,12 @@ def fetch(arguments: Namespace) -> int:
 
 def tell_of_fetch(report: FetchReport) -> int:
     """Say what did not come, and return the exit status that calls for."""
-    feeds_by_days = defaultdict(list)
-    for feed, days in report.unpublished.items():
-        feeds_by_days[day_ranges(days)].append(feed)
-    waiting = [f"Not published yet for {days}: {feed_names(feeds)}" for days, feeds in feeds_by_days.items()]
+    waiting = []
+    for label, days_by_feed in (("Not published yet", report.unpublished), ("Incomplete", report.incomplete)):
+        feeds_by_days = defaultdict(list)
+        for feed, days in days_by_feed.items():
+            feeds_by_days[day_ranges(days)].append(feed)
+        waiting += [f"{label} for {days}: {feed_names(feeds)}" for days, feeds in feeds_by_days.items()]
     for line in (
         *dict.fromkeys(report.notices),
         *waiting,

@@ -15,10 +15,10 @@ from pipelines.mine import my_parties
 from pipelines.party_findings import findings_of
 from pipelines.progress import Progress
 from pipelines.sources.plan import Planner
+from pipelines.sources.timetable import clock
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
 from pipelines.views_file import ensure_views_file
-from transforms.market_time import today
 from warehouse.store import Warehouse
 
 _SHEETS_LISTED = 6
@@ -43,7 +43,7 @@ def status(arguments: Namespace) -> int:
 
 
 def missing_lines(warehouse: Warehouse, days: list[date] | None = None, *, also_watched: bool = True) -> list[str]:
-    planner = Planner(warehouse, today())
+    planner = Planner(warehouse, clock())
     days_by_gap: dict[tuple[str, str], list[date]] = defaultdict(list)
     for feed, day, why in [*planner.missing(days or []), *(planner.missing() if also_watched else [])]:
         days_by_gap[feed.name, why] += feed.days_of(day)

@@ -1,8 +1,9 @@
 """Carrying out requests to e·sios. A body is kept only once it has been read as what was asked for."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from datetime import date
+from datetime import date, datetime
 
 import polars as pl
 
@@ -12,17 +13,19 @@ from pipelines.loading.staging import Staging
 from pipelines.progress import Progress
 from pipelines.readers.document import Batch, Document, Reading
 from pipelines.readers.recognise import read_document
-from pipelines.sources.esios import Download, Esios, archive_path, indicator_path
-from pipelines.sources.http import StopSourceError
+from pipelines.sources.esios import HOW_TO_GET_A_TOKEN, Download, Esios, archive_path, indicator_path
+from pipelines.sources.http import RefusedError, StopSourceError
 from pipelines.sources.log import Attempt, DownloadLog, State
-from pipelines.sources.plan import Request, complete_indicators
+from pipelines.sources.plan import Request, at_home, complete_indicators
 from pipelines.sources.report import FetchReport
 from pipelines.stages.workspace import Workspace
-from transforms.market_time import days_between
+from transforms.market_time import ONE_DAY, days_between
 from warehouse.files import sha256
 from warehouse.store import Warehouse
 
-_FAILURES_IN_A_ROW = 6
+# So many failures in a row end a feed's turn; so many feeds failing in a row mean that the service is down.
+_FAILURES_OF_A_FEED = 3
+_FAILING_FEEDS = 6
 # Indicators are stored several at a time, since each commit rewrites every day of its month.
 _INDICATORS_PER_COMMIT = 20
 
@@ -33,31 +36,61 @@ class Downloader:
     esios: Esios
     log: DownloadLog
     report: FetchReport
-    today: date
+    now: datetime
     _staging: Staging = field(default_factory=Staging)
     _waiting: list[tuple[str, dict[date, Attempt]]] = field(default_factory=list)
 
+    @property
+    def today(self) -> date:
+        return self.now.date()
+
     def carry_out(self, requests: list[Request], progress: Progress) -> None:
-        failures_in_a_row = 0
+        failures: Counter[str] = Counter()
+        failing: set[str] = set()
         try:
             for done, request in enumerate(requests, 1):
-                progress.step("fetching", done, len(requests), f"{request.feed.name} {request.days[0]}")
+                feed = request.feed
+                progress.step("fetching", done, len(requests), f"{feed.name} {request.days[0]}")
+                if feed.is_indicator and not self.esios.has_token:
+                    continue
+                if failures[feed.name] == _FAILURES_OF_A_FEED:
+                    self._put_off(request)
+                    continue
                 try:
-                    self._waiting.append((request.feed.name, self._ask(request)))
-                    failures_in_a_row = 0
-                except (SourceError, BadInputError) as error:
-                    failures_in_a_row += isinstance(error, SourceError)
+                    self._waiting.append((feed.name, self._ask(request)))
+                    failures[feed.name], failing = 0, set()
+                except BadInputError as error:
                     self._fail(request, str(error))
-                    if isinstance(error, StopSourceError) or failures_in_a_row == _FAILURES_IN_A_ROW:
+                except SourceError as error:
+                    self._fail(request, str(error))
+                    failures[feed.name] += 1
+                    if not isinstance(error, RefusedError):
+                        failing.add(feed.name)
+                    if isinstance(error, StopSourceError) or len(failing) == _FAILING_FEEDS:
                         self.report.failures.append(
                             f"Stopped with {len(requests) - done:,} requests left; the next run resumes from here"
                         )
                         return
-                if not request.feed.is_indicator or len(self._waiting) >= _INDICATORS_PER_COMMIT:
+                if not feed.is_indicator or len(self._waiting) >= _INDICATORS_PER_COMMIT:
                     self._commit()
         finally:
             self._commit()
             self._staging.close()
+
+    def _download(self, request: Request, path: str, name: str, known_etag: str | None) -> Download | None:
+        try:
+            return self.esios.download(path, name, known_etag)
+        except RefusedError:
+            if self.esios.is_token_refused(self.today - ONE_DAY):
+                self.report.failures.append(
+                    f"e·sios refused the token in ESIOS_API_KEY, so no indicator was fetched. {HOW_TO_GET_A_TOKEN}"
+                )
+                self.esios.drop_token()
+                if not request.feed.is_indicator:
+                    return self._download(request, path, name, known_etag)
+            if request.feed.has_lapsed(request.days[0], self.today):
+                return None
+            raise
 
     def _commit(self) -> None:
         """The data first, then the log: a crash between the two repeats a request and loses nothing."""
@@ -79,7 +112,7 @@ class Downloader:
         name = f"{feed.name} {first}" + (f" to {last}" if last != first else "")
         # An indicator's ETag belongs to a window of days, which differs from one request to the next.
         known_etag = before.etag if before and not feed.is_indicator else None
-        download = self.esios.download(path, name, known_etag)
+        download = self._download(request, path, name, known_etag)
         if download is None:
             states: dict[date, State] = dict.fromkeys(days, "unpublished")
         elif download.document is None or (before and not feed.is_indicator and before.sha256 == _hash(download)):
@@ -87,24 +120,23 @@ class Downloader:
         else:
             states = self._stage(request, download.document, f"e·sios {path}")
         attempts = {day: self._attempt(request, day, state, download) for day, state in states.items()}
-        waiting = [day for day, attempt in attempts.items() if attempt.state == "unpublished"]
-        if waiting and feed.expected:
+        waiting = [day for day, attempt in attempts.items() if attempt.state in ("unpublished", "empty")]
+        if waiting and feed.expected and not feed.has_lapsed(first, self.today):
             self.report.unpublished.setdefault(feed.name, []).extend(waiting)
+        if holed := [day for day, attempt in attempts.items() if attempt.state == "partial" and not attempt.early]:
+            self.report.incomplete.setdefault(feed.name, []).extend(holed)
         return attempts
 
     def _attempt(self, request: Request, day: date, state: State, download: Download | None) -> Attempt:
-        before = self.log.attempt(request.feed.name, day) or Attempt(state, self.today)
-        if state == "unpublished" or download is None:
-            # What REE once published and now withholds is still held.
-            kept: State = "held" if before.first_held_on and before.state != "partial" else "unpublished"
-            return replace(before, state=kept, checked_on=self.today, detail="")
-        return Attempt(
-            state,
-            self.today,
-            before.first_held_on or self.today,
-            download.etag,
-            _hash(download) or before.sha256,
-        )
+        feed = request.feed
+        before = self.log.attempt(feed.name, day) or Attempt(state, self.today)
+        early = feed.is_indicator and self.now < feed.out_at(day)
+        if state in ("unpublished", "empty") or download is None:
+            # What REE once published and now withholds is still held, whole or in part.
+            kept = before.state if before.state in ("held", "partial") else state
+            return replace(before, state=kept, checked_on=self.today, detail="", early=early)
+        first_held = before.first_held_on or self.today
+        return Attempt(state, self.today, first_held, download.etag, _hash(download) or before.sha256, early=early)
 
     def _fail(self, request: Request, cause: str) -> None:
         feed, days = request.feed, request.days
@@ -114,6 +146,14 @@ class Downloader:
         }
         self._waiting.append((feed.name, failed))
         self.report.failures.append(f"{feed.name} for {days[0]}{f' to {days[-1]}' if days[1:] else ''}: {cause}")
+
+    def _put_off(self, request: Request) -> None:
+        """It is logged so that the nightly run watches it, but not as failed: next time it goes before those."""
+        name = request.feed.name
+        unknown = [day for day in request.days if self.log.attempt(name, day) is None]
+        self._waiting.append((name, dict.fromkeys(unknown, Attempt("unasked", self.today))))
+        if (notice := f"{name} kept failing, so the rest of it is left for the next run") not in self.report.notices:
+            self.report.notices.append(notice)
 
     def _stage(self, request: Request, document: Document, origin: str) -> dict[date, State]:
         found: dict[date, State] = {}
@@ -138,6 +178,8 @@ class Downloader:
                 found.update({day: self._fullness(request, day, held) for (day,), held in rows.group_by("day")})
                 # Whole days were asked for, so a value that a reissue drops goes too.
                 yield replace(reading, rows=rows, span=None)
+            elif reading.withdraws:
+                yield reading
             else:
                 days = {*reading.days, *reading.rows.get_column("day", default=pl.Series(asked)).unique()}
                 found.update(dict.fromkeys(days.intersection(asked), "held"))
@@ -146,8 +188,11 @@ class Downloader:
             raise document.error("it holds something else than was asked for")
 
     def _fullness(self, request: Request, day: date, rows: pl.DataFrame) -> State:
-        ended_and_sparse = day < self.today and not request.feed.expected
-        return "held" if ended_and_sparse or complete_indicators(rows, day) else "partial"
+        feed = request.feed
+        if self.now < feed.out_at(day) and feed.release.running:
+            return "partial"
+        is_whole = complete_indicators(rows, day) if feed.expected else at_home(rows).height
+        return "held" if is_whole else "partial"
 
 
 def _hash(download: Download) -> str | None:

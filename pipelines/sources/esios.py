@@ -8,13 +8,16 @@ from urllib.parse import urlencode
 
 from pipelines.errors import BadInputError, SourceError
 from pipelines.readers.document import Document
-from pipelines.sources.http import Client, StopSourceError, base_url
+from pipelines.sources.http import Client, RefusedError, Reply, StopSourceError, base_url
 from transforms.market_time import MADRID
 
 HOW_TO_GET_A_TOKEN = "REE gives a personal token free on request to consultasios@ree.es; put it in ESIOS_API_KEY"
 _ACCEPT = "application/json; application/vnd.esios-api-v1+json"
 _EMPTY_ZIP = b"PK\x05\x06"
 _END_OF_DAY = time(23, 59, 59)
+_REFUSALS = (401, 403)
+# Indicators that every token may read.
+_WITNESSES = (600, 630, 632)
 
 
 @dataclass(frozen=True)
@@ -43,19 +46,50 @@ class Esios:
         if not (self._token.isascii() and self._token.isprintable()):
             raise BadInputError("ESIOS_API_KEY", "it holds characters that a token cannot have")
         self.client = Client("e·sios")
+        self._accepted = self._tried = False
+        self._refused: set[str] = set()
 
     @property
     def has_token(self) -> bool:
         return bool(self._token)
 
-    def download(self, path: str, name: str, known_etag: str | None = None) -> Download | None:
-        """None if it is not published yet."""
+    def drop_token(self) -> None:
+        """The archives may answer without one."""
+        self._token = ""
+
+    def is_token_refused(self, day: date) -> bool:
+        """After a refusal: only if no indicator has taken the token, and two more refuse it. They are asked once."""
+        if self._accepted or self._tried or not self._token:
+            return False
+        self._tried = True
+        for number in [number for number in _WITNESSES if f"/indicators/{number}" not in self._refused][:2]:
+            try:
+                if self.get(indicator_path(number, day, day)).status not in _REFUSALS:
+                    return False
+            except StopSourceError:
+                raise
+            except SourceError:
+                return False
+        return True
+
+    def get(self, path: str, known_etag: str | None = None) -> Reply:
         headers = {"Accept": _ACCEPT, **({"x-api-key": self._token} if self._token else {})}
         reply = self.client.get(self._base + path, headers, known_etag)
-        if reply.status in (401, 403):
-            if self._token:
-                raise StopSourceError(f"e·sios refused the token in ESIOS_API_KEY. {HOW_TO_GET_A_TOKEN}")
-            raise SourceError(f"e·sios wants a token for it. {HOW_TO_GET_A_TOKEN}")
+        self._accepted |= reply.status == 200 and path.startswith("/indicators/")
+        if reply.status in _REFUSALS:
+            self._refused.add(path.partition("?")[0])
+        return reply
+
+    def download(self, path: str, name: str, known_etag: str | None = None) -> Download | None:
+        """None if it is not published yet."""
+        reply = self.get(path, known_etag)
+        if reply.status in _REFUSALS:
+            raise RefusedError(
+                f"e·sios refused this address ({reply.status})"
+                if self._token
+                else f"e·sios wants a valid token for it. {HOW_TO_GET_A_TOKEN}",
+                reply.status,
+            )
         if reply.unchanged:
             return Download(None, reply.etag)
         if reply.status == 404 or (reply.status == 200 and _says_not_yet(reply.content)):

@@ -2,10 +2,11 @@
 
 import calendar
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import date, timedelta
+from dataclasses import dataclass, replace
+from datetime import date, datetime, timedelta
 
-from transforms.market_time import days_between
+from pipelines.sources.timetable import GAPLESS, REVISED, Release, release_of
+from transforms.market_time import MADRID, days_between
 from transforms.rulebook import DayRules
 from transforms.rulebook.series import SERIES
 from warehouse.manifest import Manifest
@@ -18,8 +19,7 @@ class Feed:
     """Its archive or indicator id."""
     table: str
     """Where its rows go."""
-    due_after: int
-    """Days from the day, or from the month's last, to when it should be out."""
+    release: Release
     rechecks: tuple[int, ...]
     """Days after it first came on which the nightly run looks for a reissue."""
     exists: Callable[[DayRules], bool] = lambda _: True
@@ -27,6 +27,12 @@ class Feed:
     monthly: bool = False
     expected: bool = True
     """False where having nothing is normal, so that it is not listed as missing."""
+    lapses_after: int | None = None
+    """For an advance: days from the month's end after which its close has overtaken it, and REE may withdraw it."""
+    changes_daily: bool = False
+    """Until it lapses."""
+    revised: bool = False
+    """With each settlement round."""
 
     @property
     def is_indicator(self) -> bool:
@@ -34,27 +40,65 @@ class Feed:
 
     def covers(self, day: date) -> tuple[date, date]:
         """The first and last day of the file that holds this day."""
-        if not self.monthly:
-            return day, day
-        return day.replace(day=1), day.replace(day=calendar.monthrange(day.year, day.month)[1])
+        return (day.replace(day=1), month_end(day)) if self.monthly else (day, day)
 
     def days_of(self, day: date) -> list[date]:
         return days_between(*self.covers(day))
 
     def due(self, day: date) -> date:
-        return self.covers(day)[1] + timedelta(days=self.due_after)
+        start = month_end(day) if self.release.from_month_end else self.covers(day)[0]
+        return start + timedelta(days=self.release.days)
+
+    def out_at(self, day: date) -> datetime:
+        return datetime.combine(self.due(day), self.release.hour, MADRID)
+
+    def has_lapsed(self, day: date, on: date) -> bool:
+        return self.lapses_after is not None and (on - month_end(day)).days > self.lapses_after
 
     def is_in(self, manifest: Manifest) -> bool:
         return any(manifest.parts(self.table, self.part))
 
 
-I90 = Feed("I90", 34, "i90_titles", due_after=90, rechecks=(3, 10, 30, 90))
-UNITS = Feed("unit list", 111, "programming_units", due_after=0, rechecks=())
+def month_end(day: date) -> date:
+    return day.replace(day=calendar.monthrange(day.year, day.month)[1])
+
+
+def _round(name: str, archive: int, days: int, *, expected: bool = True, lapses_after: int | None = None) -> Feed:
+    """It is normally out `days` after the month's end."""
+    return Feed(
+        f"liquicomun {name}",
+        archive,
+        "liquicomun",
+        Release(days, from_month_end=True),
+        rechecks=(10,),
+        part=name,
+        monthly=True,
+        expected=expected,
+        lapses_after=lapses_after,
+    )
+
+
+I90 = Feed("I90", 34, "i90_titles", Release(90), rechecks=(3, 10, 30, 90))
+UNITS = Feed("unit list", 111, "programming_units", Release(0), rechecks=())
 """It has no history: each download is the state on that day."""
 DAYS_BETWEEN_UNIT_LISTS = 7
-# Archive, and days from the month's end to when the round is normally out. Later rounds are exceptional.
-_ROUNDS = {"A1": (2, 0), "A2": (3, 7), "C2": (8, 16), "C3": (9, 125), "C4": (10, 280), "C5": (11, 345)}
-_EXCEPTIONAL_ROUNDS = {"C6": (12, 400), "C7": (13, 500), "C8": (14, 600)}
+# The members of a zip name their own round, so nothing is misread if archives 4 to 7 are in another order.
+ROUNDS = (
+    # A day's entries are posted two working days after it (P.O. 14.1 §6.1.a).
+    replace(_round("A1", 2, 0, lapses_after=7), release=Release(4), rechecks=(), changes_daily=True),
+    _round("C1", 7, 0, expected=False),
+    _round("A2", 3, 7, lapses_after=45),
+    _round("C2", 8, 16),
+    _round("A3", 4, 115, expected=False, lapses_after=155),
+    _round("C3", 9, 125),
+    _round("A4", 5, 270, expected=False, lapses_after=310),
+    _round("C4", 10, 280),
+    _round("A5", 6, 335, expected=False, lapses_after=375),
+    _round("C5", 11, 345),
+    _round("C6", 12, 400, expected=False),
+    _round("C7", 13, 500, expected=False),
+    _round("C8", 14, 600, expected=False),
+)
 
 
 def _since_srs(rules: DayRules) -> bool:
@@ -63,17 +107,11 @@ def _since_srs(rules: DayRules) -> bool:
 
 ARCHIVES = (
     I90,
-    Feed("reserve curves", 234, "reserve_curves", due_after=1, rechecks=(3,), exists=_since_srs),
-    Feed("p48cierre", 107, "p48", due_after=2, rechecks=(14,)),
-    Feed("liquicierresrs", 203, "liquicierresrs", due_after=2, rechecks=(14, 45), exists=_since_srs),
-    *(
-        Feed(f"liquicomun {name}", archive, "liquicomun", due, (10,), part=name, monthly=True, expected=name in _ROUNDS)
-        for name, (archive, due) in (_ROUNDS | _EXCEPTIONAL_ROUNDS).items()
-    ),
+    Feed("reserve curves", 234, "reserve_curves", Release(1), rechecks=(3,), exists=_since_srs),
+    Feed("p48cierre", 107, "p48", Release(2), rechecks=(14,)),
+    Feed("liquicierresrs", 203, "liquicierresrs", Release(2), rechecks=(14, 45), exists=_since_srs),
+    *ROUNDS,
 )
-
-# The settled imbalance prices are revised with each settlement round, for most of a year.
-_REVISED = {763, 764}
 
 
 def _indicator(number: int) -> Feed:
@@ -82,10 +120,11 @@ def _indicator(number: int) -> Feed:
         f"indicator {number}",
         number,
         "indicators",
-        due_after=20 if number in _REVISED else 1,
-        rechecks=(30, 130, 290, 360) if number in _REVISED else (3, 30),
+        release_of(number),
+        rechecks=(3, 30),
         exists=lambda rules: any(rules.between(series.since, series.until) for series in meanings),
-        expected=not any(series.sparse for series in meanings),
+        expected=number in GAPLESS or not any(series.sparse for series in meanings),
+        revised=number in REVISED,
     )
 
 

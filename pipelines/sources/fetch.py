@@ -1,17 +1,16 @@
 """Fetching for chosen days, or whatever tonight calls for."""
 
-import os
 from collections.abc import Callable
 from contextlib import closing
 from datetime import date
 
 from pipelines.progress import Progress
-from pipelines.sources.boe import BoeFetch
+from pipelines.sources.boe import BoeFetch, boe_is_wanted
 from pipelines.sources.downloading import Downloader
 from pipelines.sources.esios import HOW_TO_GET_A_TOKEN, Esios
 from pipelines.sources.plan import FIRST_NIGHT, Planner, Request
 from pipelines.sources.report import FetchReport
-from transforms import market_time
+from pipelines.sources.timetable import clock
 from warehouse.store import Warehouse
 
 
@@ -42,19 +41,28 @@ def _fetch(
     warehouse.create()
     # One fetch at a time keeps the pace polite, and the log has one writer.
     with warehouse.lock("fetch"), closing(esios.client):
-        planner = Planner(warehouse, today or market_time.today())
-        requests = sorted(
-            plan(planner), key=lambda request: (request.days[0].replace(day=1), request.feed.is_indicator)
-        )
+        planner = Planner(warehouse, clock(today))
+        requests = sorted(plan(planner), key=lambda request: _turn(planner, request))
+        if planner.too_early:
+            report.notices.append(
+                f"{len(planner.too_early)} indicators were not asked for from "
+                f"{min(days[0] for days in planner.too_early.values())} on, as REE's hour for them has not come"
+            )
         if not esios.has_token and any(request.feed.is_indicator for request in requests):
             requests = [request for request in requests if not request.feed.is_indicator]
             report.notices.append(f"The indicators were not fetched, as they need a token. {HOW_TO_GET_A_TOKEN}")
-        Downloader(warehouse, esios, planner.log, report, planner.today).carry_out(requests, progress)
-        # Whoever reaches e·sios through a mirror of their own does not expect a call to the open internet.
-        if os.environ.get("CUADRE_BOE_URL") or not os.environ.get("CUADRE_ESIOS_URL"):
+        Downloader(warehouse, esios, planner.log, report, planner.now).carry_out(requests, progress)
+        if boe_is_wanted():
             BoeFetch(warehouse, planner.log, report, planner.today).run(progress, summaries=nightly)
         elif nightly:
             report.notices.append(
                 "The BOE was not checked for amendments: CUADRE_ESIOS_URL is set and CUADRE_BOE_URL is not"
             )
     return report
+
+
+def _turn(planner: Planner, request: Request) -> tuple[date, date, bool]:
+    """What failed before goes last, so that it cannot stand in the way of the rest night after night."""
+    attempts = (planner.log.attempt(request.feed.name, day) for day in request.days)
+    failed_on = min(attempt.checked_on if attempt and attempt.state == "failed" else date.min for attempt in attempts)
+    return failed_on, request.days[0].replace(day=1), request.feed.is_indicator

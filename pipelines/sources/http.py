@@ -28,6 +28,14 @@ class StopSourceError(SourceError):
     """Any further request to this source would be refused too, or would make things worse."""
 
 
+class RefusedError(SourceError):
+    """One address was refused. That says nothing yet of the others, or of the token."""
+
+    def __init__(self, message: str, status: int) -> None:
+        super().__init__(message)
+        self.status = status
+
+
 class _TransientError(Exception):
     def __init__(self, cause: str, retry_after: float = 0) -> None:
         super().__init__(cause)

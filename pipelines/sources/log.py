@@ -9,7 +9,7 @@ from typing import Any, Literal
 from warehouse.files import write_atomically
 from warehouse.store import Warehouse
 
-State = Literal["held", "partial", "empty", "unpublished", "failed"]
+State = Literal["held", "partial", "empty", "unpublished", "failed", "unasked"]
 """`empty`: REE published later days of the series and nothing for this one. A failure is never that."""
 
 
@@ -21,6 +21,8 @@ class Attempt:
     etag: str | None = None
     sha256: str | None = None
     detail: str = ""
+    early: bool = False
+    """It was asked for before its hour of publication."""
 
 
 class DownloadLog:

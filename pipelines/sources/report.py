@@ -13,3 +13,5 @@ class FetchReport:
     """By feed, the days that REE has not published yet."""
     failures: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    incomplete: dict[str, list[date]] = field(default_factory=dict)
+    """By feed, the days that came with holes, or with other countries' values only."""

@@ -32,6 +32,7 @@ class StandIn(ThreadingHTTPServer):
         self.indicators = defaultdict(dict)  # id to day to entries
         self.boe = {}  # document id or summary date to text
         self.faults = defaultdict(list)  # "archives/34" to what its next requests get
+        self.refused = set()  # names, as in `faults`, that always answer 403
         self.seen = []
         self.etags = True
         threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
@@ -65,6 +66,8 @@ class Handler(BaseHTTPRequestHandler):
         server.seen.append(Seen(name, query, {k.lower(): v for k, v in self.headers.items()}, time.monotonic()))
         if server.faults[name]:
             return self.misbehave(server.faults[name].pop(0))
+        if name in server.refused:
+            return self.send(403, b'{"message": "Forbidden"}')
         if parts[0] in ("diario_boe", "datosabiertos"):
             text = server.boe.get(query.get("id", parts[-1]))
             return self.send(200, text.encode()) if text else self.send(404)

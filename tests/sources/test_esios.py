@@ -101,7 +101,7 @@ def test_not_published_yet_is_no_failure_and_is_asked_again(cuadre, server, answ
         ([(200, book(date(2026, 6, 1)))], "something else than was asked for"),
         ([(200, FIREWALL)], "firewall"),
         ([(403, FIREWALL)], "firewall"),
-        ([(403, b'{"message": "Forbidden"}')], "refused the token"),
+        ([(403, b'{"message": "Forbidden"}')], "refused this address"),
         ([(429, b"", {"Retry-After": 3600})], "asks to wait 3600 s"),
     ],
 )
@@ -110,7 +110,7 @@ def test_a_failed_day_never_passes_as_an_empty_one(cuadre, server, faults, cause
     assert cause in cuadre("fetch", DAY, status=3).err
     assert "I90 (failed" in cuadre("status", DAY).out
     assert not (cuadre.home / "raw").exists()
-    if cause in ("firewall", "refused the token", "asks to wait 3600 s"):
+    if cause in ("firewall", "asks to wait 3600 s"):
         assert server.seen[-1].name == "archives/34"
 
 

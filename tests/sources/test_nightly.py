@@ -77,7 +77,7 @@ def test_the_schedule_runs_the_same_assets_for_yesterday(cuadre, server, monkeyp
     monkeypatch.setenv("CUADRE_HOME", str(cuadre.home))
     cuadre.load("reserve_requirements.csv", f"{NEEDS}2026-06-27,1,up,5\n")
     tick = dg.build_schedule_context(
-        scheduled_execution_time=datetime(2026, 7, 13, 5, 30, tzinfo=MADRID),
+        scheduled_execution_time=datetime(2026, 7, 13, 14, 30, tzinfo=MADRID),
         repository_def=definitions.get_repository_def(),
     )
     (request,) = definitions.resolve_schedule_def("nightly").evaluate_tick(tick).run_requests

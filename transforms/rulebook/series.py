@@ -42,7 +42,7 @@ SERIES = (
     Series("band_total_cost", None, 712, "€", until="SRS"),
     *_pair("reserve_cost", 899, 2129, "€", since="SRS"),
     *_pair("reserve_total_cost", 712, 2127, "€", since="SRS"),
-    *_pair("afrr_energy", 680, 681, "MWh", sparse=True),
+    *_pair("afrr_energy", 680, 681, "MWh", step="SRS", sparse=True),
     *_pair("afrr_need", 2207, 2208, "MWh", since="SRS", sparse=True),
     *_pair("afrr_price", 682, 683, "€/MWh", sparse=True),
     *_pair("afrr_mean_price", 10389, 10390, "€/MWh", since="QUARTER_HOURS", sparse=True),
