@@ -1,5 +1,6 @@
 """Looking REE's codes up in the rulebook's table, and counting those that it lacks."""
 
+import json
 import re
 import unicodedata
 from functools import cache, lru_cache
@@ -19,7 +20,8 @@ _MEASURE = re.compile(r"(?i)((?:€|eur\w*|\?) ?/ ?)?(?<![a-z])([kmg]wh?)(?![a-z
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKD", text.strip().lower()).encode("ascii", "ignore").decode()
+    letters = unicodedata.normalize("NFKD", text.lower())
+    return "".join(letter for letter in letters if letter.isalnum() or letter == "€")
 
 
 @cache
@@ -28,7 +30,7 @@ def _table(field: str) -> dict[str, ReeCode]:
 
 
 def find(field: str, text: str | None) -> ReeCode | None:
-    """Case and accents aside, the whole text must be the code."""
+    """Case, accents and punctuation aside, the whole text must be the code."""
     return _table(field).get(_folded(text or ""))
 
 
@@ -72,6 +74,13 @@ def headed(rows: pl.DataFrame, measure: str) -> pl.Expr:
     return pl.col("measure").is_in(headings).fill_null(False)
 
 
+def among_keys(rows: pl.DataFrame, field: str) -> pl.Expr:
+    """What a row of an I90 sheet is read as, by whichever of its key cells is a code of that field."""
+    cells = {keys: json.loads(keys).values() for keys in rows["keys"].unique()}
+    found = {keys: next(filter(None, (reading(field, cell) for cell in row)), None) for keys, row in cells.items()}
+    return pl.col("keys").replace_strict(found, default=None, return_dtype=pl.String)
+
+
 def title_says(title: str | None, read_as: str) -> bool:
     return any(reading("title_word", word) == read_as for word in re.findall(r"\w+", title or ""))
 
@@ -112,6 +121,11 @@ def unknown_rows(rows: pl.DataFrame, sheet: int, rules: DayRules) -> pl.DataFram
     return rows.filter(SERVICE.is_null() | no_quarter).with_columns(code=named)
 
 
+def without_unknown_periods(periods: pl.DataFrame, rows: pl.DataFrame, sheet: int, rules: DayRules) -> pl.DataFrame:
+    """For sheets in which one row that cannot be read leaves its whole period in doubt."""
+    return periods.join(unknown_rows(rows, sheet, rules), on=("period", "period_minutes"), how="anti")
+
+
 def name_unknown(sheets: dict[int, pl.DataFrame], liquicomun: pl.DataFrame, rules: DayRules) -> Results:
     """The table `unknown_codes`, and a note for each of its rows."""
     size = pl.col("value").abs()
@@ -130,6 +144,7 @@ def name_unknown(sheets: dict[int, pl.DataFrame], liquicomun: pl.DataFrame, rule
     rows = pl.concat(found, how="diagonal_relaxed")
     energy = pl.when(pl.col("mwh").count() > 0).then(pl.col("mwh").sum()) if sheets else pl.lit(None)
     rows, results = rows.group_by("source", "code").agg(cells=pl.len(), mwh=energy), Results()
+    rows = rows.with_columns(pl.col("code").replace("", None))
     results.write("unknown_codes", rows)
     for source, code, cells, mwh in rows.rows():
         named = (source, code or "-", cells)

@@ -1,17 +1,17 @@
 """Publications by meaning: the indicator or the sheet that holds a quantity on a given day."""
 
-import re
 from datetime import date
 
 import polars as pl
 
+from transforms.codes import measure_of
 from transforms.exact import product, rounded
 from transforms.market_time import in_periods_of, period_count, periods_of
 from transforms.rulebook import DayRules
 from transforms.rulebook.series import HOME_AREAS
 
 # REE has used these sheet numbers for other things; the title must show the meaning we read.
-REUSED_SHEETS = {30: "terciaria", 4: "RR"}
+REUSED_SHEETS = (4, 30)
 _ENERGY_SHEETS = (1, 2, 3, 6, 7, 8, 26, 36, 37)
 
 
@@ -35,7 +35,7 @@ def named_series(indicators: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
 def in_mwh(sheet: pl.DataFrame, number: int) -> pl.DataFrame:
     """In a sheet of energy, values headed MW are the period's mean power."""
-    powers = [name for name in sheet["measure"].unique().drop_nulls() if re.search(r"(?i)(?<!/)\bMW\b", name)]
+    powers = [name for name in sheet["measure"].unique().drop_nulls() if measure_of(name) == "power"]
     if number not in _ENERGY_SHEETS or not powers:
         return sheet
     headed, energy = (

@@ -11,6 +11,7 @@ from pipelines.checks.agreement import Agreement
 from pipelines.spanish import code_rows
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
+from transforms.codes import code_table
 from warehouse.errors import ConcurrentChangeError
 
 
@@ -46,6 +47,7 @@ def recompute_days(job: Job, days: list[date], workers: Workers) -> None:
 def _publish_codes(job: Job) -> None:
     draft = job.warehouse.draft(None)
     draft.put("doubts", "rules", code_rows())
+    draft.put("ree_codes", "rules", code_table())
     # Whoever wrote the reference tables meanwhile, the next run does it.
     with suppress(ConcurrentChangeError):
         job.warehouse.commit(draft, mend=True)

@@ -113,8 +113,8 @@ def _batches(
 def _with_periods(
     place: str, rows: pl.DataFrame, known: Series | None, rulebook: Rulebook, by_quarter: bool
 ) -> pl.DataFrame:
-    """The step changes within an id over the years, so each day's is read off its own stamps."""
-    seconds = pl.col("seconds")
+    """The step changes within an id over the years and between areas, so each is read off its own stamps."""
+    seconds, area_day = pl.col("seconds"), ("day", "geo_id")
     rows = rows.with_columns(day=market_day(pl.col("start_utc"))).with_columns(
         seconds=(pl.col("start_utc") - midnight_utc(pl.col("day"))).dt.total_seconds()
     )
@@ -123,8 +123,8 @@ def _with_periods(
     if _grouped_by_day(rows, known):
         raise BadInputError(place, f"indicator {rows['indicator'][0]} is grouped by day or longer; export it ungrouped")
     expects_quarters = pl.col("day") >= rulebook.dates[known.quarter_hourly_since] if known else pl.lit(by_quarter)
-    hourly_steps = (seconds.unique().sort().diff() == 3600).sum().over("day")
-    widest = pl.coalesce(pl.when((seconds % (60 * step) == 0).all().over("day")).then(step) for step in _STEPS)
+    hourly_steps = (seconds.unique().sort().diff() == 3600).sum().over(area_day)
+    widest = pl.coalesce(pl.when((seconds % (60 * step) == 0).all().over(area_day)).then(step) for step in _STEPS)
     # A series with a value in every period does not skip three quarter-hours by chance.
     steps_needed = 1 if known and not known.sparse else _STEPS_THAT_SHOW_HOURS
     by_chance = (widest == 60) & (hourly_steps < steps_needed) & expects_quarters

@@ -12,12 +12,12 @@ from pipelines.readers.dates import parse_day
 from pipelines.readers.document import PUBLISHED, SIMULATED_MARK, Batch, Document
 from pipelines.readers.numbers import plain_number
 from pipelines.readers.text import decode, opening
+from transforms.codes import find
 from transforms.market_time import MADRID, midnight_utc, period_count, period_start
+from transforms.rulebook.codes import REE_CODES
 
 # The families that results are compared with. A fault in one of these refuses the whole archive.
-WANTED = re.compile(
-    r"prdvdatos|(resecqh|prrseqh|ensecqh|prsecqh|enterqh|prterqh)(su|ba)|imresecqh|imsecxqh|imincbal|prdv(su|ba)qh"
-)
+WANTED = {entry.code for entry in REE_CODES if entry.field == "family" and entry.read_as == "compared"}
 _FIELD_NAMES = {
     "prdvdatos": (
         "frr_up_mwh",
@@ -36,6 +36,7 @@ _FIELD_NAMES = {
 }
 _ENVELOPE = re.compile(r"([^;\r\n]+);[; ]*(?:\r\n?|\n)(\d{4});(\d\d?);(\d\d?);(\d\d?);(\d\d?);(\d\d?)", re.ASCII)
 _FILE_NAME = re.compile(r"([AC][1-8])_.*?_([0-9]{8})")
+_QUARTERS = ("1", "2", "3", "4")
 _WEEKDAYS = "LMXJVSD"
 _CELLS = {
     "line": pl.Int32,
@@ -78,7 +79,7 @@ def is_envelope(content: bytes) -> bool:
 
 def is_unwanted_member(name: str) -> bool:
     """Whether a zip's member is a settlement file that may be passed over if it cannot be read."""
-    return re.match(r"[AC][1-8]_(?!(?i:reganecu))", name) is not None and not WANTED.fullmatch(name.split("_")[1])
+    return re.match(r"[AC][1-8]_(?!(?i:reganecu))", name) is not None and name.split("_")[1] not in WANTED
 
 
 def open_envelope(document: Document) -> Envelope:
@@ -97,7 +98,7 @@ def open_envelope(document: Document) -> Envelope:
 
 
 def read_liquicomun(envelope: Envelope) -> Iterator[Batch]:
-    if envelope.family.startswith("modelcom2"):
+    if envelope.family.partition("_")[0] == "modelcom2":
         yield _field_list(envelope)
         return
     settlement_round, first_day = envelope.round_and_first_day
@@ -108,16 +109,22 @@ def read_liquicomun(envelope: Envelope) -> Iterator[Batch]:
     first = envelope.rows[0][1]
     if re.fullmatch(rf"[{_WEEKDAYS}] ?[0-9]{{1,2}}", first[0]):
         cells = list(_hourly_matrix(envelope, first_day))
-    elif parse_day(first[0]) and (WANTED.fullmatch(envelope.family) or re.search("qh|^ccbrp|^prerad", envelope.family)):
+    elif parse_day(first[0]) and (find("family", envelope.family) or _has_quarters(envelope)):
         cells = list(_quarter_hours(envelope))
     else:
-        error = BadInputError if WANTED.fullmatch(envelope.family) else UnknownFormatError
+        error = BadInputError if envelope.family in WANTED else UnknownFormatError
         raise error(f"{envelope.document.place}, line 3", "it is neither a row per day nor date;hour;quarter;value")
     rows = with_periods(envelope, pl.DataFrame(cells, schema=_CELLS, orient="row"))
     rows = rows.with_columns(
         round=pl.lit(settlement_round), family=pl.lit(envelope.family), issued_at=pl.lit(envelope.issued_at)
     )
     yield Batch("liquicomun", settlement_round, _with_values(envelope, rows), simulated=envelope.simulated)
+
+
+def _has_quarters(envelope: Envelope) -> bool:
+    """By its rows, since a family's name does not tell its layout. In date;hour;value nothing follows the third."""
+    rows = [(*cells, "", "") for _, cells in envelope.rows]
+    return all(cells[2] in _QUARTERS for cells in rows) and any(cells[3] for cells in rows)
 
 
 def _hourly_matrix(envelope: Envelope, first_day: date) -> Iterator[Cell]:
@@ -135,7 +142,7 @@ def _quarter_hours(envelope: Envelope) -> Iterator[Cell]:
     for line, cells in envelope.rows:
         text, hour, quarter, *values = (*cells, "", "")
         day = days[text]
-        if day is None or not re.fullmatch("[0-9]{1,2}", hour) or quarter not in ("1", "2", "3", "4"):
+        if day is None or not re.fullmatch("[0-9]{1,2}", hour) or quarter not in _QUARTERS:
             raise envelope.document.error(f"'{text};{hour};{quarter}' is not date;hour;quarter", f"line {line}")
         for index, value in enumerate(values):
             if value:
@@ -165,7 +172,7 @@ def with_periods(envelope: Envelope, cells: pl.DataFrame) -> pl.DataFrame:
 
 def _with_values(envelope: Envelope, rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.with_columns(value=plain_number(pl.col("text")))
-    if WANTED.fullmatch(envelope.family):
+    if envelope.family in WANTED:
         unread = rows.filter(pl.col("value").is_null(), pl.col("field") != "single_or_dual")
         for line, text in unread.select("line", "text").head(1).rows():
             raise envelope.document.error(f"'{text}' is not a number", f"line {line}")

@@ -11,6 +11,7 @@ from pipelines.readers.dates import parse_day
 from pipelines.readers.document import Batch, Notice, Reading
 from pipelines.readers.liquicomun import Envelope, with_periods
 from pipelines.readers.numbers import plain_number
+from pipelines.readers.repeated_hour import second_hour
 from transforms.market_time import ZONE, days_between, midnight_utc, period_start
 from warehouse.catalogue import TABLES
 
@@ -144,7 +145,7 @@ def _by_hour(envelope: Envelope, lines: pl.DataFrame) -> pl.DataFrame:
 
 
 def _by_quarter_hour(envelope: Envelope, lines: pl.DataFrame) -> pl.DataFrame:
-    """The stamp is the quarter-hour's start by the clock. Field 2 tells apart the hour that is repeated."""
+    """The stamp is the quarter-hour's start by the clock. Field 2, or `second_hour`, tells the 02:00 hours apart."""
     stamps = lines["date"].str.extract_groups(_STAMP).struct.unnest()
     lines = _with_days(envelope, lines, stamps["date"], "the start of a quarter-hour, such as 27/06/2026 10:15")
     lines = lines.with_columns(clock=stamps["h"].cast(pl.Int32) * 60 + stamps["m"].cast(pl.Int32))
@@ -171,6 +172,12 @@ def _by_quarter_hour(envelope: Envelope, lines: pl.DataFrame) -> pl.DataFrame:
     period = pl.coalesce(
         pl.when(early == late).then(early), pl.when(by_hours).then(counted(4)), pl.when(by_quarters).then(counted(1))
     )
+    lines, period = lines.with_columns(period=period), pl.col("period")
+    for (day,) in lines.filter(period.is_null()).select("day").unique().rows():
+        later = second_hour(lines.filter(day=day))
+        if later is not None:
+            by_order = pl.when(day=day).then(pl.when(pl.col("line").is_in(later)).then(late).otherwise(early))
+            lines = lines.with_columns(pl.coalesce(period, by_order))
     return lines.with_columns(
         period=period.fill_null(2), period_minutes=pl.when(period.is_null()).then(_REPEATED_MINUTES).otherwise(15)
     ).with_columns(period_start(midnight_utc(pl.col("day"))))

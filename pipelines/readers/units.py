@@ -11,6 +11,7 @@ from pipelines.readers.document import PUBLISHED, SIMULATED_MARK, Batch, Documen
 from pipelines.readers.grid import Grid, trimmed
 from pipelines.readers.headed import check_unique, read_headed
 from pipelines.readers.text import plain
+from transforms.codes import looked_up
 from transforms.parties import NO_ZONE
 from warehouse.catalogue import TABLES
 
@@ -57,6 +58,12 @@ def read_unit_list(document: Document, grid: Grid) -> Iterator[Reading]:
     taken_on = next(filter(None, dates), None)
     if taken_on is None:
         yield Notice(f"{document.place}: its name has no date, so it is taken as today's list of units")
+    for field in ("unit_type", "technology", "trade"):
+        unknown = rows.filter(pl.col(field).is_not_null(), looked_up(field).is_null())
+        for label, count, mw in unknown.group_by(field).agg(pl.len(), pl.col("max_mw").sum()).sort(field).rows():
+            yield Notice(
+                f"{document.place}: the {_HEADERS[field][1]} '{label}' is not known: {count} units, {mw:.1f} MW"
+            )
     simulated = SIMULATED_MARK in document.name.lower()
     zone = pl.when(pl.col("zone") != NO_ZONE).then("zone")
     rows = rows.with_columns(zone, valid_from=taken_on or document.received_on, simulated=simulated)

@@ -9,8 +9,10 @@ import polars as pl
 from pipelines.reports import charts
 from pipelines.reports.document import Block, Column, Paragraph, Section, Table
 from pipelines.reports.scope import Scope
+from transforms.codes import looked_up
 from transforms.market_time import DIRECTIONS
 from transforms.parties import NO_ZONE
+from transforms.settlement.roles import IS_PLANT
 from warehouse.schema import THOUSANDTHS
 
 # The cases that the report works out; no text proposes them.
@@ -193,14 +195,10 @@ def _entrants(scope: Scope, minimum: Decimal) -> Table:
     say, column = scope.say, scope.column
     units = scope.workspace.reference("programming_units", scope.days[-1])[0]
     outside = pl.col("zone").fill_null(NO_ZONE).eq(NO_ZONE)
-    sells = pl.col("trade").str.to_lowercase().is_in(("sale", "venta"))
-    paper = pl.concat_str("unit_type", "technology", ignore_nulls=True).str.contains(
-        "(?i)gen[eé]ric|port?folio|instrumental|interna[ct]ional|import|balear"
-    )
     portfolios = (
         units.drop_nulls("brp")
         .filter(outside.all().over("brp"))
-        .filter(sells & ~paper)
+        .filter(looked_up("trade") == "sale", IS_PLANT)
         .group_by("brp")
         .agg(pl.col("max_mw").sum())["max_mw"]
         .to_list()

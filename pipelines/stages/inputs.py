@@ -7,8 +7,10 @@ import polars as pl
 from pipelines.readers.document import PUBLISHED, USER
 from pipelines.stages import afrr, reserve, settlement_inputs, tertiary_inputs
 from pipelines.stages.stage import DayContext, Era, Stage
+from transforms.codes import CODE_COLUMNS, TERTIARY_OFFERS, name_unknown
 from transforms.evidence import Doubt
 from transforms.published import is_grouped
+from transforms.rulebook.codes import SHEET_SERVICES
 from warehouse.catalogue import TABLES
 
 # Each gives None where the day has nothing to fill its table from.
@@ -20,8 +22,18 @@ FROM_PUBLICATIONS: dict[str, Callable[[DayContext], pl.DataFrame | None]] = {
 }
 
 
+def _name_unknown_codes(context: DayContext) -> None:
+    columns = ("period", "period_minutes", "value", "qh_type", *CODE_COLUMNS)
+    sheets = {n: context.sheet(n, columns=columns) for n in SHEET_SERVICES if context.has_sheet(n)}
+    if context.has_sheet(TERTIARY_OFFERS):
+        sheets[TERTIARY_OFFERS] = context.sheet(TERTIARY_OFFERS, columns=("value", "divisibility"))
+    if sheets or context.has("liquicomun"):
+        context.add(name_unknown(sheets, context.of_round("liquicomun", "family"), context.rules))
+
+
 def compute(context: DayContext) -> None:
     context.write("series", context.series.with_columns(grouped=is_grouped(context.rules)))
+    _name_unknown_codes(context)
     for name, derive in FROM_PUBLICATIONS.items():
         rows, own, party = derive(context), context.table(name, USER), TABLES[name].replace_by
         if rows is None or rows.is_empty():
@@ -38,5 +50,5 @@ STAGE = Stage(
     "inputs",
     "Offers, requirements and named series, from the publications and from users' own tables.",
     (Era(compute),),
-    tables=("series", "tertiary_readings", *FROM_PUBLICATIONS),
+    tables=("series", "unknown_codes", "tertiary_readings", *FROM_PUBLICATIONS),
 )

@@ -8,7 +8,6 @@ from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
 from transforms.settlement import published
 from transforms.settlement.published import PRICE_SHEETS, PROGRAM_SHEETS, REAL_TIME, RESTRICTIONS, RR
-from warehouse.catalogue import TABLES
 from warehouse.tables import settlement
 
 INPUTS = tuple(table.name for table in settlement.TABLES if table.kind == "input")
@@ -42,27 +41,32 @@ def _programs(context: DayContext) -> pl.DataFrame:
     )
 
 
-def _redispatches(context: DayContext) -> pl.DataFrame:
+def _priced_sheets(context: DayContext, *numbers: int) -> list[pl.DataFrame]:
     # Before RR, its sheet held deviation management.
-    numbers = [n for n in PRICE_SHEETS if context.has_sheet(n) and (n != RR or context.rules.since("RR"))]
-    rows = [
-        published.redispatches_from_sheets(n, context.sheet(n), context.sheet(PRICE_SHEETS[n]), context.rules)
-        for n in numbers
-    ]
-    return pl.concat(rows) if rows else TABLES["redispatches"].empty()
+    held = [n for n in numbers if context.has_sheet(n) and (n != RR or context.rules.since("RR"))]
+    return [published.priced_sheet(n, context.sheet(n), context.sheet(PRICE_SHEETS[n]), context.rules) for n in held]
+
+
+def _rr_offers(context: DayContext) -> pl.DataFrame:
+    sheets = context.sheet(published.RR_OFFERS), context.sheet(published.RR_OFFER_PRICES)
+    return published.rr_offers(*sheets, context.rules)
+
+
+def _redispatches(context: DayContext) -> pl.DataFrame | None:
+    sheets = _priced_sheets(context, *PRICE_SHEETS)
+    return published.redispatches_from(pl.concat(sheets), _rr_offers(context)) if sheets else None
 
 
 def _exchanges(context: DayContext) -> pl.DataFrame:
-    return published.exchanges_from(context.sheet(REAL_TIME), context.series, context.rules)
+    return published.exchanges_from(_priced_sheets(context, RR, REAL_TIME), context.series, context.rules)
 
 
 def _prices(context: DayContext) -> pl.DataFrame:
     rules = context.rules
-    offers = context.sheet(published.RR_OFFERS), context.sheet(published.RR_OFFER_PRICES)
     prices = published.prices_from(
         context.series, context.of_round("liquicomun", "family"), context.sheet(PRICE_SHEETS[RR]), context.round, rules
     )
-    return pl.concat([prices, published.best_rr_offers(*offers, rules)], how="diagonal")
+    return pl.concat([prices, published.best_rr_offers(_rr_offers(context))], how="diagonal")
 
 
 def _when_due(derive: Derive) -> Derive:

@@ -9,6 +9,7 @@ import polars as pl
 
 from pipelines.readers.document import USER
 from pipelines.stages.workspace import Workspace
+from transforms.codes import TERTIARY_PRICES, title_says, without_unknown_periods
 from transforms.comparison import Check
 from transforms.evidence import TOPICS, Coverage, Results, covered, of_round, round_order, speaks_for
 from transforms.market_time import ONE_DAY
@@ -103,7 +104,7 @@ class DayContext(Results):
         if number not in REUSED_SHEETS:
             return True
         titles = self.table("i90_titles", day=day).filter(sheet=number)["title"]
-        return all(REUSED_SHEETS[number].lower() in title.lower() for title in titles)
+        return all(title_says(title, f"{number:02}") for title in titles)
 
     def sheet(
         self,
@@ -142,6 +143,9 @@ class DayContext(Results):
         if topic.sheet and self.has_sheet(topic.sheet, day=day):
             if topic.events:
                 sheet = sheet_periods(self.table("i90_sheets", day=day).filter(sheet=topic.sheet), day)
+                if topic.sheet == TERTIARY_PRICES or (name == "RR" and not self.rules_on(day).since("RR")):
+                    rows = self.sheet(topic.sheet, day=day)
+                    sheet = without_unknown_periods(sheet, rows, topic.sheet, self.rules_on(day))
                 sheet = sheet.join(self._speaks_for(topic.sheet, topic.offers, day), how="cross")
             else:
                 columns = ("period", "period_minutes", "party")

@@ -7,6 +7,7 @@ import polars as pl
 from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import published_prices
+from transforms.codes import without_unknown_periods
 from transforms.deviation_management.settlement import settle_sessions
 from transforms.evidence import Coverage, Doubt, Results
 from transforms.hourly_tertiary import day as hourly
@@ -92,10 +93,9 @@ def sessions(context: DayContext) -> Results:
     offers, asked, conditions = (
         context.table(f"deviation_{name}") for name in ("offers", "requirements", "conditions")
     )
+    sheet = without_unknown_periods(context.sheet(6), context.sheet(6), 6, context.rules)
     listed, coverage = context.table("programming_units"), context.coverage("deviation_offers", "RR")
-    return settle_sessions(
-        offers, asked, conditions, context.sheet(6), listed, context.parties, coverage, context.rules
-    )
+    return settle_sessions(offers, asked, conditions, sheet, listed, context.parties, coverage, context.rules)
 
 
 def last_month_means(context: DayContext, days: list[date]) -> pl.DataFrame:

@@ -138,7 +138,7 @@ def test_tertiary_and_restrictions_headed_mw_are_power(settle):
         | prices(day, PMD=50, PDESVS=70, PDESVB=70)
         | tertiary_sheet(day, {"GEN": {1: 48}}, "MW")
         | tertiary_price_sheet(day, {1: 110})
-        | sheet(8, day, "MW", keys, {"Restricciones Técnicas;UPLTR;Subir;GEN;1;Simple;RTD": {5: 24}}),
+        | sheet(8, day, "MW", keys, {"Restricciones Técnicas;UPOTROR;Subir;GEN;1;Simple;RTD": {5: 24}}),
     )
     assert results.amounts("DCTERP", *IMBALANCE) == {(1, "GEN", "DCTERP"): 12 * 110, (7, "BGEN", "DCDESV"): 210}
 

@@ -6,6 +6,7 @@ from decimal import Decimal
 import polars as pl
 
 from transforms.band.clearing import side_by_side
+from transforms.codes import looked_up
 from transforms.columns import takes
 from transforms.evidence import Doubt, doubts, first_reason
 from transforms.exact import number, product
@@ -17,7 +18,7 @@ from transforms.rulebook import DayRules
 
 PERIOD_FACTOR = "RESERVE_PERIOD_FACTOR"
 _BLOCK = ("period", "unit", "block", "indivisible")
-_DIVISIBILITY = {"divisible": False, "indivisible": True}
+
 # The candidates are a factor of four apart, so a loose fit tells them apart even if the cost includes reductions.
 _FIT = "0.1"
 _MAJORITY = 9
@@ -37,8 +38,7 @@ def offers_from_sheet(
     No real sheet of this layout has been seen, so a period with a block that does not fit it is not read at all.
     """
     blocks = offered(sheet.filter(not rules.since("SRS")))
-    word = pl.col("divisibility").str.strip_chars().str.to_lowercase()
-    indivisible = word.replace_strict(_DIVISIBILITY, default=None, return_dtype=pl.Boolean)
+    indivisible = looked_up("divisibility") == "indivisible"
     rows = in_periods_of(blocks, rules.period_minutes).with_columns(unit="party", indivisible=indivisible)
     problem = first_reason(
         (pl.col("indivisible").is_null(), Doubt.BAND_ROW_DIVISIBILITY),

@@ -31,6 +31,9 @@ class Doubt(Code):
     UNLINKED_CODES = "some codes are not linked (see unmapped_codes)", UNKNOWN, "party_map"
     LATER_LIST = "the list of units of {} stood in for the day's own", REMARK
     SAME_CODE = "a zone with the same code as a provider was taken to be that provider", REMARK
+    UNKNOWN_CODE = "{} has the code {}, which Cuadre cannot settle: {} values, {} MWh. See unknown_codes", WARNING
+    UNKNOWN_LABEL = "{} has {}, which Cuadre cannot read: {} values. See unknown_codes", WARNING
+    BESIDE_UNKNOWN_CODE = "a row of REE's with an unknown code may change it (see unknown_codes)", ESTIMATE
     GROUPED = "indicator {} is by the hour and was not used: e·sios adds up quarter-hours", UNKNOWN, "it ungrouped"
 
     # Reserve and band
@@ -235,6 +238,8 @@ class Doubt(Code):
     STRAY_PARTIES = "some of your units or providers are not linked, and may belong here", ESTIMATE, "party_map"
     ESTIMATED_PRICE = "the price of the energy assigned is an estimate", ESTIMATE
     MAYBE_MER = "mFRR rows equal the exceptional energy, which is counted once", ESTIMATE, "their pricing"
+    NO_RR_BID = "RR is paid at a price of its own", UNKNOWN, "I90 sheets 14 and 04, or its price in redispatches"
+    RR_AS_BID = "sheet 06 does not say whether this RR offer was paid its own price for flow control", UNCONFIRMED
     RR_OFFER_PRICE = "an RR offer may have been left at its own price", ESTIMATE, "I90 sheet 11"
     EXEMPT_DEMAND = "consumption that a restriction ordered is exempt, by an amount that is not known", ESTIMATE
     NEAR_MIDNIGHT = "an activation across midnight would excuse it", ESTIMATE, "the neighbouring day's SRAD rows"

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from transforms.evidence import first_reason
-from transforms.rulebook.hourly_tertiary import OFFER_TYPES, PRIORITY, PRODUCTION_TYPES
+from transforms.codes import looked_up
+from transforms.rulebook.hourly_tertiary import OFFER_TYPES, PRIORITY
 from transforms.tertiary.terms import SIGN
 
 _RANKS = {technology: rank for rank, technology in enumerate(PRIORITY)}
@@ -19,7 +19,6 @@ def with_technology(offers: pl.DataFrame, listed: pl.DataFrame | None) -> pl.Dat
         code = pl.col("offer_type").cast(pl.String).str.to_lowercase().str.strip_suffix(".0")
         sources.append(code.replace_strict(known, default=None, return_dtype=pl.String))
     if listed is not None:
-        named = ((pl.col("technology").str.contains(words), name) for name, words in PRODUCTION_TYPES.items())
-        units = listed.drop_nulls("technology").select("unit", first_reason(*named, otherwise=PRIORITY[-1]))
+        units = listed.select("unit", looked_up("technology", part="detail")).drop_nulls()
         sources.append(pl.col("unit").replace_strict(dict(units.rows()), default=None, return_dtype=pl.String))
     return offers.with_columns(technology=pl.coalesce(sources))

@@ -5,6 +5,7 @@ from datetime import date
 
 import polars as pl
 
+from transforms.codes import DETAIL, SERVICE, with_service
 from transforms.columns import takes
 from transforms.cycles import decimal, watts
 from transforms.evidence import Doubt, doubts, first_reason
@@ -17,8 +18,6 @@ from transforms.rulebook import DayRules
 CATEGORIES = pl.DataFrame({"category": ["PBA", "PC2", "PC3"]})
 P48, RR, TERTIARY, RESTRICTIONS, PHFC = 2, 6, 7, 8, 36
 SHEETS = (P48, RR, TERTIARY, RESTRICTIONS, PHFC)
-_DIRECT = "TERDIR"
-_OUTAGE_OR_DEVIATION = r"(?i)^(indis|descom|desv[ií]o)"
 _END = pl.col("start_utc") + pl.duration(minutes=pl.col("period_minutes"))
 
 
@@ -65,7 +64,7 @@ def unit_programmes(
 
     closing = sheets[P48] if P48 in sheets and sheets[P48].height else p48.rename({"unit": "party", "mwh": "value"})
     later = (TERTIARY, RESTRICTIONS) if rules.since("RR_END") else (RR, TERTIARY, RESTRICTIONS)
-    assigned = [_assigned(number, sheets[number]) for number in later if number in sheets]
+    assigned = [_assigned(number, with_service(sheets[number], number, rules)) for number in later if number in sheets]
     gaps = pl.concat(untold(number, Doubt.PTR_LACKS_SHEET(f"{number:02}")) for number in (PHFC, *later))
     if PHFC in sheets and sheets[PHFC].height and (closing.is_empty() or gaps.is_empty()):
         return UnitProgrammes("PHFC", pl.concat([_spans(sheets[PHFC], pl.lit("PBA")), *assigned]), gaps)
@@ -93,17 +92,17 @@ def _spans(rows: pl.DataFrame, category: pl.Expr, doubt: pl.Expr | None = None) 
 
 
 def _assigned(number: int, sheet: pl.DataFrame) -> pl.DataFrame:
+    unknown = doubts((SERVICE.is_null() & (pl.col("value") != 0), Doubt.BESIDE_UNKNOWN_CODE))
     if number == RESTRICTIONS:
-        outage = pl.any_horizontal(pl.col("redispatch", "redispatch_type").str.contains(_OUTAGE_OR_DEVIATION))
-        return _spans(sheet, first_reason((outage, "PBA"), otherwise="PC3"))
+        return _spans(sheet, first_reason((SERVICE == "outage", "PBA"), otherwise="PC3"), unknown)
     value = pl.col("value")
     signed = sheet.with_columns(value=pl.when(direction="down").then(-value.abs()).otherwise(value))
     if number == RR:
-        return _spans(signed, pl.lit("PBA"))
-    direct = pl.col("redispatch").eq_missing(_DIRECT)
+        return _spans(signed, pl.lit("PBA"), unknown)
+    direct = DETAIL.eq_missing("direct")
     started = _with_start_minutes(signed.filter(direct, value != 0))
     approximate = _spans(started, pl.lit("PC2"), doubts(Doubt.PTR_DIRECT))
-    return pl.concat([_spans(signed.filter(~direct), pl.lit("PC2")), approximate])
+    return pl.concat([_spans(signed.filter(~direct), pl.lit("PC2"), unknown), approximate])
 
 
 def _with_start_minutes(direct: pl.DataFrame) -> pl.DataFrame:

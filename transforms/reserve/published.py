@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from transforms.codes import looked_up
 from transforms.columns import takes
 from transforms.evidence import doubts
 from transforms.exact import number, rounded
@@ -65,7 +66,7 @@ def requirements_from_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFr
 def offers_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Sheet 13 since SRS."""
     blocks = in_periods_of(offered(sheet.filter(rules.since("SRS"), party_kind="participant")), rules.period_minutes)
-    indivisible = pl.col("divisibility").str.to_lowercase().str.starts_with("i").fill_null(False)
+    indivisible = looked_up("divisibility").eq_missing("indivisible")
     return blocks.select(*AUCTION, "block", "mw", "price", "price_decimals", provider="party", indivisible=indivisible)
 
 

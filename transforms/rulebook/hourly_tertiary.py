@@ -21,9 +21,3 @@ CONSTANTS = (
 # Thesis §5.1.6.3. Pumping (3) ranks with renewables, and hydro management units (UGH) with the rest.
 PRIORITY = ("renewable", "cogeneration", "other")
 OFFER_TYPES = {"3": "renewable", "10": "renewable", "2": "cogeneration", "16": "cogeneration", "1": "other"}
-# The same classes in the words of REE's list of units, in Spanish and in English.
-PRODUCTION_TYPES = {
-    "renewable": r"(?i)solar|e[oó]lica|wind|bio[gm]|non? UGH|geot|consumo bombeo|pump consumption"
-    r"|^h[ií]brida renovable$|^renewable hybrid$",
-    "cogeneration": r"(?i)cogenera|residu|waste|subproduct|derivados del petr|oil products",
-}

@@ -38,7 +38,8 @@ def assigned_energy(inputs: Inputs, results: Results) -> tuple[pl.DataFrame, pl.
         pricing=pl.lit("offer"),
     )
     for_flow = pl.when((_PRICE > _MARGINAL) == UP).then(_PRICE).when((_PRICE > _MARGINAL) != UP).then(_MARGINAL)
-    paid = pl.when(service="RR").then(pl.coalesce(_PRICE, _MARGINAL)).when(service="RR_flow").then(for_flow)
+    marginal = pl.when(pl.col("pricing") != "as_bid").then(_MARGINAL)
+    paid = pl.when(service="RR").then(pl.coalesce(_PRICE, marginal)).when(service="RR_flow").then(for_flow)
     others = inputs.redispatches.filter(pl.col("service") != "mFRR")
     others = others.join(inputs.prices.select("period", "PMRR"), on="period", how="left").with_columns(price=paid)
     own = own.with_columns(mwh=pl.when(DOUBTS.is_null()).then(_MWH).otherwise(0))

@@ -209,7 +209,7 @@ def _demand(units: pl.DataFrame, minutes: int, rules: DayRules) -> pl.DataFrame:
         .filter(_MBC.is_not_null().any().over("unit"))
         .with_columns(unrestricted=_MBC - added)
         .group_by("unit", within(minutes, rules.period_minutes))
-        .agg(*total("MBC", "unrestricted"), all_doubts(pl.col(doubts_of("MBC"))))
+        .agg(*total("MBC", "unrestricted"), pl.col("unread").any(), all_doubts(pl.col(doubts_of("MBC"))))
         .with_columns(rounded(pl.col("MBC", "unrestricted"), 3).clip(upper_bound=0))
     )
 
@@ -295,7 +295,9 @@ def _to_demand(system: _System, parts: pl.DataFrame, coverage: Coverage, rules: 
         .join(system.hours.with_columns(summed=True), left_on="period", right_on="hour", how="left")
         .join(prices_by(HOUR, system.prices, rules), on="period", how="left")
         .with_columns(
-            doubts(pl.col(doubts_of("PCDEM")), (unsure, Doubt.EXEMPT_DEMAND)).alias(doubts_of("PCDEM")),
+            doubts(pl.col(doubts_of("PCDEM")), (unsure | pl.col("unread"), Doubt.EXEMPT_DEMAND)).alias(
+                doubts_of("PCDEM")
+            ),
             PCDEM=given
             if rules.since("QUARTER_HOUR_IMBALANCE")
             else pl.coalesce(ratio(product(given, unrestricted), _MBC), given),

@@ -79,7 +79,8 @@ def settle_exchanges(exchanges: pl.DataFrame, prices: pl.DataFrame, rules: DayRu
         .with_columns(
             within(step, rules.period_minutes),
             period_minutes=step,
-            price=pl.coalesce("price", pl.when(kind="RR").then("PMRR")),
+            # REE prices a border apart, in sheet 11.
+            price=pl.coalesce("price", pl.when(pl.col("origin") != "published", kind="RR").then("PMRR")),
             PIN=pl.coalesce("price", "PIN"),
         )
     )

@@ -47,7 +47,7 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
     # A published row with an unknown code may be any service.
     unread = (_UNIT.is_in(assigned.filter(service="unread")["unit"].implode()), Doubt.UNREAD_CODE)
     terms = {
-        "TGS TGB": doubts(of("RR"), tertiary, DOUBTS),
+        "TGS TGB": doubts(of("RR"), tertiary, DOUBTS, unread),
         "ERTRS ERTRB": doubts(of("real_time"), unread),
         "ERADS": doubts((_UNIT.is_in(inputs.demand_response["unit"].implode()), of("SRAD"))),
         "IT": of("program_changes"),
@@ -60,6 +60,7 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
     return rows.with_columns(
         *(pl.when(holds).then(pl.col(names.split()).fill_null(0)) for names, holds in known.items()),
         doubts(pl.col(doubts_of("MBC")), *((holds, pl.col(doubts_of(names))) for names, holds in known.items())),
+        unread=unread[0],
         assigned=pl.col("TGS") + pl.col("TGB"),
         raised=pl.col("ERTRS") > 0,
         lowered=pl.col("ERTRB") < 0,

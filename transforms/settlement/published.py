@@ -1,7 +1,10 @@
 """The settlement's input tables, from what REE publishes."""
 
+import json
+
 import polars as pl
 
+from transforms.codes import DETAIL, SERVICE, looked_up, with_service
 from transforms.evidence import first_reason
 from transforms.exact import FINE, rounded
 from transforms.market_time import in_periods_of
@@ -13,23 +16,8 @@ RESTRICTIONS, RR, REAL_TIME = 3, 6, 8
 PRICE_SHEETS = {RESTRICTIONS: 9, RR: 11, REAL_TIME: 10}
 RR_OFFERS, RR_OFFER_PRICES = 14, 4
 _VALUE, _MINUTES = pl.col("value"), pl.col("period_minutes")
-_CODE = pl.concat_str("redispatch", "redispatch_type", separator=" ", ignore_nulls=True).str.to_uppercase()
 _DIRECTION = pl.coalesce("direction", first_reason((_VALUE > 0, "up"), otherwise="down"))
-_COORDINATED = _CODE.str.contains("ACCBAL")
-_SERVICES = {
-    RESTRICTIONS: first_reason(
-        (_CODE.str.contains(r"\bUP[OL]PVP"), "phase_1"), (_CODE.str.contains(r"\bECO"), "phase_2")
-    ),
-    RR: first_reason((_CODE.str.contains(r"FLUJO|CF\b"), "RR_flow"), otherwise="RR"),
-    REAL_TIME: first_reason((_CODE.str.contains("RESTRICCIONES"), "real_time")),
-}
-# Outages and announced deviations stand in sheet 08 too, and are not settled as restrictions.
-_NOT_REDISPATCH = _CODE.str.contains("INDIS|DESCOM|DESV[IÍ]O") | _COORDINATED
-_PRICING = first_reason(
-    (_CODE.str.contains("MER"), "exceptional"), (_CODE.str.contains(r"\bECO\w*SO\b"), "no_offer"), otherwise="offer"
-)
-_FAMILIES = {"prRRqh": "PMRR", "prerad": "PMRADS", "prdvsuqh": "PDESVS", "prdvbaqh": "PDESVB", "prmdiari": "PMD"}
-_FAMILIES |= {"ccbrpbs3": "PCFBAN", "ccbrprad3": "PCFSRAD"}
+_CODE_LABELS = ("redespacho", "tipo", "tipo redespacho")
 _SERIES = {"day_ahead_price": "PMD", "rr_price": "PMRR", "netting_price": "PIN"}
 # Market results are the same in every round.
 _REVISED = ("PDESVS", "PDESVB", "PCFBAN", "PCFSRAD")
@@ -48,21 +36,35 @@ def programs_from_sheet(sheet: pl.DataFrame, program: str, rules: DayRules) -> p
     return by_unit.rename({"party": "unit"}).with_columns(program=pl.lit(program))
 
 
-def redispatches_from_sheets(number: int, energy: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """A row takes the price under the same keys, else the one price of its unit, direction and code."""
-    energy = energy.filter(_VALUE != 0, (number != REAL_TIME) | ~_NOT_REDISPATCH, pl.col("party").is_not_null())
-    rows = _split(energy, rules).drop("price").with_columns(code=_CODE, direction=_DIRECTION)
-    prices = in_periods_of(prices.drop_nulls("value"), rules.period_minutes).with_columns(code=_CODE)
-    for name, key in (("exact", ("period", "keys")), ("near", ("period", "party", "direction", "code"))):
-        sole = prices.group_by(key).agg(pl.when(_VALUE.n_unique() == 1).then(_VALUE.first()).alias(name))
-        rows = rows.join(sole, on=key, how="left")
+def priced_sheet(number: int, energy: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """A sheet of energy with its service and price: the one price of its code under the keys that both sheets have."""
+    rows = with_service(_split(energy.filter(_VALUE != 0).drop_nulls("party"), rules), number, rules)
+    prices = with_service(in_periods_of(prices.drop_nulls("value"), rules.period_minutes), PRICE_SHEETS[number], rules)
+    cells = {keys: json.loads(keys) for sheet in (rows, prices) for keys in sheet["keys"].unique()}
+    labels = [{label for keys in sheet["keys"].head(1) for label in cells[keys]} for sheet in (rows, prices)]
+    shared = sorted(label for label in labels[0] & labels[1] if label.lower() not in _CODE_LABELS)
+    under = pl.col("keys").replace_strict(
+        {keys: repr([named.get(label) for label in shared]) for keys, named in cells.items()}, default=None
+    )
+    key = ("period", "code", under.cast(pl.String).alias("under"))
+    sole = prices.group_by(key).agg(price=pl.when(_VALUE.n_unique() == 1).then(rounded(_VALUE.first(), 3)))
+    rows = rows.drop("price").with_columns(key[-1], direction=_DIRECTION)
+    return rows.join(sole, on=("period", "code", "under"), how="left")
+
+
+def redispatches_from(rows: pl.DataFrame, rr_offers: pl.DataFrame) -> pl.DataFrame:
+    """`rows` is `priced_sheet`. RR that is paid as bid takes its unit's offered price, if it offered only one."""
+    cell, price = ("period", "party", "direction"), pl.col("price")
+    bids = rr_offers.group_by(cell).agg(bid=pl.when(price.n_unique() == 1).then(rounded(price.first(), 3)))
     kind = ("period", "unit", "service", "direction", "pricing")
     return (
-        rows.with_columns(
+        rows.filter(~SERVICE.is_in(("outage", "exchange")).fill_null(False))
+        .join(bids, on=cell, how="left")
+        .with_columns(
+            SERVICE.fill_null("unread"),
             unit="party",
-            service=_SERVICES[number].fill_null("unread"),
-            pricing=_PRICING,
-            price=rounded(pl.coalesce("exact", "near"), 3),
+            pricing=DETAIL.fill_null("offer"),
+            price=pl.when(detail="as_bid").then(pl.coalesce(price, "bid")).when(SERVICE != "RR").then(price),
         )
         .group_by(*kind, "price")
         .agg(mwh=_VALUE.abs().sum())
@@ -71,17 +73,19 @@ def redispatches_from_sheets(number: int, energy: pl.DataFrame, prices: pl.DataF
     )
 
 
-def exchanges_from(real_time: pl.DataFrame, series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """Coordinated balancing actions by the border unit that carries them, and netting, which has no border."""
-    actions = _split(real_time.filter(_COORDINATED), rules).select(
-        "period", "value", kind=pl.lit("coordinated"), border="party", direction=_DIRECTION
-    )
+def exchanges_from(sheets: list[pl.DataFrame], series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """The exchanges of each `priced_sheet` by the border unit that carries them, and netting, which has no border."""
+    actions = [
+        rows.filter(service="exchange").select("period", "value", "direction", "price", kind=DETAIL, border="party")
+        for rows in sheets
+    ]
     ways = {"netting_import": "up", "netting_export": "down"}
     netting = series.filter(pl.col("name").is_in(list(ways)), period_minutes=rules.period_minutes).select(
         "period", "value", kind=pl.lit("IN"), border=pl.lit("IGCC"), direction=pl.col("name").replace(ways)
     )
-    rows = pl.concat([actions, netting]).filter(_VALUE != 0)
-    return rows.group_by("period", "kind", "border", "direction").agg(mwh=_VALUE.abs().sum())
+    rows, price = pl.concat([*actions, netting], how="diagonal_relaxed").filter(_VALUE != 0), pl.col("price")
+    sole = pl.when(price.n_unique() == 1).then(price.first()) if sheets else pl.lit(None)
+    return rows.group_by("period", "kind", "border", "direction").agg(mwh=_VALUE.abs().sum(), price=sole)
 
 
 def price_data(liquicomun: pl.DataFrame) -> pl.DataFrame:
@@ -91,10 +95,10 @@ def price_data(liquicomun: pl.DataFrame) -> pl.DataFrame:
     results = ("dual_price_up", "dual_price_down", "single_price")
     wide = rows.group_by("period", "period_minutes", "round").agg(
         *(_VALUE.filter(field == name).first().alias(name) for name in (*names, *results)),
-        label=pl.col("text").filter(field == "single_or_dual").first().str.to_uppercase(),
+        label=pl.col("text").filter(field == "single_or_dual").first(),
     )
     filled = pl.when(pl.col("single_price").is_null() != pl.col("dual_price_up").is_null())
-    dual = pl.coalesce(pl.col("label").str.starts_with("D"), filled.then(pl.col("single_price").is_null()))
+    dual = pl.coalesce(looked_up("pricing", "label") == "dual", filled.then(pl.col("single_price").is_null()))
     return wide.with_columns(
         dual=dual,
         price_up=pl.when(dual).then("dual_price_up").when(~dual).then("single_price"),
@@ -137,12 +141,11 @@ def prices_from(
     """
     minutes = rules.period_minutes
     data = price_data(liquicomun)
-    files = liquicomun.filter(pl.col("family").is_in(list(_FAMILIES)), field="value").with_columns(
-        name=pl.col("family").replace(_FAMILIES), price=_VALUE
-    )
+    files = liquicomun.filter(field="value").with_columns(name=looked_up("family", part="detail"), price=_VALUE)
     day_ahead_minutes = minutes if rules.since("QUARTER_HOUR_DAY_AHEAD") else 60
     longest = pl.when(name="PMD").then(day_ahead_minutes).otherwise(imbalance_minutes(rules))
-    sheet = rr_prices.drop_nulls("value").filter(_VALUE.n_unique().over("period") == 1)
+    sheet = with_service(rr_prices.drop_nulls("value"), PRICE_SHEETS[RR], rules)
+    sheet = sheet.filter(DETAIL.ne_missing("as_bid"), service="RR").filter(_VALUE.n_unique().over("period") == 1)
     imbalance = first_reason((pl.col("direction") == "up", "PDESVS"), otherwise="PDESVB")
     named = (
         pl.when(name="imbalance_price").then(imbalance).otherwise(pl.col("name").replace_strict(_SERIES, default=None))
@@ -150,7 +153,7 @@ def prices_from(
     sources = (
         data.with_columns(name=pl.lit("PDESVS"), price="price_up"),
         data.with_columns(name=pl.lit("PDESVB"), price="price_down"),
-        files.filter(longest >= _MINUTES),
+        files.filter((longest >= _MINUTES) | (looked_up("family") == "hourly_rate")),
         sheet.with_columns(name=pl.lit("PMRR"), price=_VALUE),
         usable_series(series, rules).with_columns(name=named, price=_VALUE),
     )
@@ -162,14 +165,19 @@ def prices_from(
     return rows.unique(("period", "name"), keep="first", maintain_order=True)
 
 
-def best_rr_offers(offers: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    """§14.4's two offers. Sheet 14 has the power; the price stands beside it, or in sheet 04 under the same keys."""
+def rr_offers(offers: pl.DataFrame, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Sheet 14 has the power; the price stands beside it, or in sheet 04 under the same keys."""
     key = ("period", "period_minutes", "party", "direction", "block")
     rows = offers.filter(_VALUE != 0).join(prices.select(*key, apart="value"), on=key, how="left", nulls_equal=True)
-    price = pl.coalesce("price", "apart")
+    rows = rows.drop_nulls("direction").select(*key, price=pl.coalesce("price", "apart"))
+    return in_periods_of(rows, rules.period_minutes)
+
+
+def best_rr_offers(offers: pl.DataFrame) -> pl.DataFrame:
+    """§14.4's two offers, among `rr_offers`."""
+    price = pl.col("price")
     return (
-        in_periods_of(rows.drop_nulls("direction"), rules.period_minutes)
-        .group_by("period", "direction")
+        offers.group_by("period", "direction")
         .agg(lowest=price.min(), highest=price.max(), priced=price.is_not_null().all())
         .filter("priced")
         .with_columns(

@@ -143,12 +143,12 @@ def _priced(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
     restriction = _SERVICE.is_in(("phase_1", "phase_2", "real_time"))
     by_block = restriction & (pricing == "offer") & ~at_day_ahead
     offered = by_block | _SERVICE.is_in(("RR", "RR_flow"))
-    hourly = _SERVICE == "reduction"
+    hourly, as_bid = _SERVICE == "reduction", (_SERVICE == "RR") & (pricing == "as_bid")
     rows = (
         redispatches.filter(pl.col("mwh") > 0, pricing != "congestion", _SERVICE != "mFRR")
         .join(units.select("unit", side=side), on="unit", how="left")
         .with_columns(
-            pricing=pl.when(restriction & ~at_day_ahead).then(pricing).otherwise(pl.lit("offer")),
+            pricing=pl.when((restriction & ~at_day_ahead) | as_bid).then(pricing).otherwise(pl.lit("offer")),
             price=pl.when(offered).then("price"),
             apart=pl.when(by_block).then("block"),
             period=pl.when(hourly).then(within(HOUR, rules.period_minutes)).otherwise("period"),
@@ -171,12 +171,14 @@ def _priced(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
             (published, Doubt.AS_PUBLISHED),
             (published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2"), Doubt.ALL_IN),
             (published & (_SERVICE == "RR") & pl.col("price").is_null() & ~rr_prices, Doubt.RR_OFFER_PRICE),
+            (published & as_bid, Doubt.RR_AS_BID),
+            (as_bid & pl.col("price").is_null(), Doubt.NO_RR_BID),
         ),
         party="unit",
         kind=pl.concat_str("service", "direction", "side", "pricing", separator=" "),
         item=pl.when(by_block).then("block " + pl.col("apart").cast(pl.String)).when(restriction).then("direction"),
         # The platform's rounding can leave an RR offer at its own price.
-        PMRR=pl.when(_SERVICE == "RR").then(pl.coalesce("price", "PMRR")).otherwise("PMRR"),
+        PMRR=pl.when(as_bid).then("price").when(_SERVICE == "RR").then(pl.coalesce("price", "PMRR")).otherwise("PMRR"),
     )
 
 

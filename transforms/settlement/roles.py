@@ -2,19 +2,22 @@
 
 import polars as pl
 
+from transforms.codes import looked_up
 from transforms.evidence import first_reason
 from transforms.parties import link_units
 
-_TYPE = pl.concat_str("unit_type", "technology", separator=" ", ignore_nulls=True).str.to_lowercase()
-_TRADE = pl.col("trade").str.to_lowercase()
-_GENERIC = _TYPE.str.contains("gen[eé]ric")
-_ROLE = first_reason(
-    (_GENERIC | _TYPE.str.contains("port?folio|instrumental|coupling|acoplamiento"), "generic"),
-    (_TYPE.str.contains("balear"), "balearic"),
-    (_TRADE.is_in(("sale", "venta")), "sale"),
-    (_TYPE.str.contains("internation|internacional"), "purchase"),
-    (_TYPE.str.contains("trader|comercializador|direct"), "demand"),
-    (_TRADE.is_in(("buy", "compra")), "purchase"),
+_KIND = pl.coalesce(looked_up("unit_type"), looked_up("technology"))
+_TRADE, _GENERIC = looked_up("trade"), _KIND == "generic"
+IS_PLANT = _KIND.fill_null("plant") == "plant"
+# A unit of a type that is not known has no role. One with no type at all goes by its trade.
+_ROLE = pl.when(_KIND.is_not_null() | pl.all_horizontal(pl.col("unit_type", "technology").is_null())).then(
+    first_reason(
+        (_KIND.is_in(("generic", "paper")), "generic"),
+        (_KIND == "balearic", "balearic"),
+        (_TRADE == "sale", "sale"),
+        (_KIND == "demand", "demand"),
+        ((_KIND == "border") | (_TRADE == "purchase"), "purchase"),
+    )
 )
 
 

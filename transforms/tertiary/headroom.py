@@ -5,8 +5,9 @@ No real sheet 12, 34 or 35 is held, so what their headers leave open is decided 
 
 import polars as pl
 
+from transforms.codes import among_keys, headed, title_says
 from transforms.columns import takes
-from transforms.evidence import Doubt, Results, first_reason
+from transforms.evidence import Doubt, Results
 from transforms.exact import rounded
 from transforms.market_time import DIRECTIONS, in_periods_of
 from transforms.rulebook import DayRules
@@ -19,20 +20,13 @@ OFFER_COLUMNS = ("period", "period_minutes", "direction", "party", "value")
 PROGRAMME_COLUMNS = (*OFFER_COLUMNS, "party_kind")
 _CELL = ("period", "unit")
 _MW, _PROGRAMME = pl.col("mw"), pl.col("programme")
-_NAMED_SENSE = first_reason(
-    (pl.col("keys").str.contains(r"(?i)LPMA|m[aá]xim|superior"), "ceiling"),
-    (pl.col("keys").str.contains(r"(?i)LPMI|m[ií]nim|inferior"), "floor"),
-)
 
 
 @takes(titles="sheet title")
 def unread_limits(titles: pl.DataFrame, loaded: list[int], *, published_offers: bool) -> Results:
     """A sheet of limits that the I90's index lists may hold some, so it is missed if it is not loaded."""
-    read, listed = (
-        Results(),
-        titles.filter(pl.col("sheet").is_in(SHEETS), ~pl.col("title").str.contains("(?i)reservad")),
-    )
-    missed = bool(set(listed["sheet"]) - set(loaded))
+    listed = {sheet for sheet, title in titles.select("sheet", "title").rows() if not title_says(title, "unused")}
+    read, missed = Results(), bool(listed.intersection(SHEETS).difference(loaded))
     record_flaw(read, "tertiary_limits", EVERYWHERE.filter(missed), Doubt.LIMITS_UNUSED)
     read.note((published_offers and not loaded and not missed, Doubt.LIMITS_UNREAD))
     return read
@@ -78,9 +72,8 @@ def headroom(
         # The sheets leave a programme of 0 blank.
         .with_columns(pl.when(pl.col("sells").is_not_null()).then(_PROGRAMME.fill_null(0)).alias("programme"))
     )
-    measure = pl.col("measure").fill_null("")
-    bounds, readings = _security_bounds(_in_mw(security, rules, measure.str.contains("(?i)MWh")).join(cells, on=_CELL))
-    lost = _in_mw(unavailable, rules, ~measure.str.contains(r"(?i)\bMW\b")).group_by(_CELL).agg(lost=_MW.abs().sum())
+    bounds, readings = _security_bounds(_in_mw(security, rules, headed(security, "energy")).join(cells, on=_CELL))
+    lost = _in_mw(unavailable, rules, ~headed(unavailable, "power")).group_by(_CELL).agg(lost=_MW.abs().sum())
     cells = (
         cells.join(lost, on=_CELL, how="left")
         .join(listed.select("unit", "max_mw"), on="unit", how="left")
@@ -117,7 +110,7 @@ def _in_mw(sheet: pl.DataFrame, rules: DayRules, is_energy: pl.Expr) -> pl.DataF
 def _security_bounds(limits: pl.DataFrame) -> tuple[pl.DataFrame, list[Reading]]:
     """Each unit's tightest ceiling and floor, real-time ones first. A programme keeps to its limits, which tells
     whether those marked Subir or Bajar are ceilings or floors."""
-    limits, readings = limits.with_columns(sense=_NAMED_SENSE), []
+    limits, readings = limits.with_columns(sense=among_keys(limits, "limit")), []
     for direction in (*DIRECTIONS, None):
         unnamed = pl.col("sense").is_null() & pl.col("direction").eq_missing(direction)
         evidence = limits.filter(unnamed).select(ceiling=_MW > _PROGRAMME, floor=_MW < _PROGRAMME)

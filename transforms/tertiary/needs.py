@@ -90,7 +90,7 @@ def _sheet_totals(energy: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
 
 def _volumes(volumes: pl.DataFrame, totals: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
-    """Indicators 675 and 674 may be in MW or in MWh, and are used only if sheet 07 tells which."""
+    """Indicators 675 and 674 are said to be MWh. None has been seen, so they are used only as sheet 07 confirms."""
     per_hour, value = MINUTES_PER_HOUR // rules.period_minutes, pl.col("value").abs()
     fits = volumes.join(totals.filter(SCHEDULED), on=LADDER).select(
         MW=(value - pl.col("sheet_mw")).abs() < 1, MWh=(value * per_hour - pl.col("sheet_mw")).abs() < 1

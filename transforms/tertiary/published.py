@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from transforms.codes import DETAIL, looked_up, measure_of, unknown_rows, with_service
 from transforms.columns import takes
 from transforms.evidence import (
     Coverage,
     Doubt,
     Results,
     doubts,
-    first_reason,
 )
 from transforms.exact import rounded
 from transforms.market_time import DIRECTIONS, in_periods_of
@@ -30,7 +30,6 @@ from transforms.tertiary.terms import (
 
 # REE repeats a unit's block number under another offer type or divisibility; each repeat gets this much added.
 REPEATED_BLOCK = 1000
-_CODES = pl.concat_str("redispatch", "redispatch_type", separator=" ", ignore_nulls=True).str.to_uppercase()
 EVERYWHERE = pl.DataFrame({"period": [None], "party": [None]})
 _SHEET = "period period_minutes direction party value[MWh|MW|€/MWh]"
 _VALUE = rounded(pl.col("value"), DECIMALS)
@@ -67,16 +66,6 @@ def record_flaw(read: Results, topic: str, rows: pl.DataFrame, doubt: Doubt) -> 
     read.note((cells.height, doubt))
 
 
-def _activation(rules: DayRules) -> pl.Expr:
-    """The hourly market has one kind of activation, whatever its code."""
-    exceptional = (_CODES.str.contains(r"MER\b|EXCEPCIONAL"), "exceptional")
-    if not rules.since("QUARTER_HOURS"):
-        return first_reason(exceptional, otherwise="scheduled")
-    return first_reason(
-        exceptional, (_CODES.str.contains("TERPRO"), "scheduled"), (_CODES.str.contains("TERDIR"), "direct")
-    )
-
-
 @takes(sheet=_SHEET)
 def energy_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Sheet 07 as magnitudes. `activation` is null for an unknown code, for hours, which cannot be split,
@@ -84,10 +73,8 @@ def energy_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """
     contrary = (pl.col("direction") == "up") & (_VALUE < 0) & rules.since("QUARTER_HOURS")
     return (
-        sheet.filter(pl.col("value") != 0)
-        .with_columns(
-            unit="party", activation=pl.when(~contrary, period_minutes=rules.period_minutes).then(_activation(rules))
-        )
+        with_service(sheet.filter(pl.col("value") != 0), 7, rules)
+        .with_columns(unit="party", activation=pl.when(~contrary, period_minutes=rules.period_minutes).then(DETAIL))
         .pipe(lambda rows: in_periods_of(rows, rules.period_minutes) if rules.since("QUARTER_HOURS") else rows)
         .group_by(*OFFER, "activation")
         .agg(mwh=_VALUE.abs().sum().cast(AMOUNT))
@@ -101,10 +88,11 @@ def exceptional_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame
 @takes(sheet=_SHEET)
 def prices_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Sheet 30. The one scheduled price that MARI sets has no direction."""
-    quarter = pl.col("qh_type").str.to_uppercase().str.extract("(QH[01])")
+    quarter = looked_up("quarter", "qh_type")
     return (
         sheet.filter(pl.col("value").is_not_null(), period_minutes=rules.period_minutes)
-        .with_columns(activation=_activation(rules))
+        .pipe(with_service, 30, rules)
+        .with_columns(activation=DETAIL)
         .with_columns(quarter=pl.when(~SCHEDULED).then(quarter))
         .filter(SCHEDULED | (pl.col("activation").eq("direct") & pl.col("quarter").is_not_null()))
         .sort("sheet_row")
@@ -151,12 +139,14 @@ def offers_from_sheet(sheet: pl.DataFrame, energy: pl.DataFrame, rules: DayRules
         block=pl.col("block") + repeat * REPEATED_BLOCK,
         mw=_VALUE.abs(),
         price=rounded(pl.col("price"), DECIMALS),
-        indivisible=pl.col("divisibility").str.contains("(?i)^i").fill_null(False),
+        indivisible=looked_up("divisibility").eq_missing("indivisible"),
     )
+    unknown = in_periods_of(unknown_rows(offered, 15, rules), rules.period_minutes)
+    record_flaw(read, "tertiary_blocks", unknown, Doubt.BESIDE_UNKNOWN_CODE)
     # Over an hour, MW and MWh are the same number.
     labels = offered.filter(period_minutes=rules.period_minutes)["measure"].unique().fill_null("")
     per_hour = MINUTES_PER_HOUR // rules.period_minutes
-    if per_hour == 1 or labels.str.contains(r"(?i)\bMW\b").all():
+    if per_hour == 1 or all(measure_of(label) == "power" for label in labels):
         return offers, read
     reading = _offer_unit(offers, energy, per_hour)
     read.write("tertiary_readings", reading.row)

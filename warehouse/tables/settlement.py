@@ -112,8 +112,9 @@ TABLES = (
             DIRECTION,
             choice(
                 "pricing",
-                "A restriction: on an offer, without the offer due, by MER, or withdrawn for border congestion.",
-                "offer no_offer exceptional congestion",
+                "A restriction: on an offer, without the offer due, by MER, or withdrawn for border congestion. "
+                "RR is `as_bid` where it is paid its offer's price, so that an empty price is not the marginal one.",
+                "offer no_offer exceptional congestion as_bid",
                 default="offer",
             ),
             BLOCK.but(nullable=True),
@@ -178,7 +179,7 @@ TABLES = (
     Table(
         "exchanges",
         "input",
-        "Energy exchanged with other systems. Netting comes from the indicators, coordinated actions from sheet 08.",
+        "Energy exchanged with other systems. Netting comes from the indicators, the rest from sheets 06 and 08.",
         (
             *BY_PERIOD,
             choice(

@@ -20,9 +20,10 @@ from pipelines.readers.i90.layout import (
     header_days,
     read_layout,
 )
-from pipelines.readers.i90.rows import check_measure, check_repeats, without_totals
+from pipelines.readers.i90.rows import check_measure, check_repeats, check_unit, without_totals
 from pipelines.readers.i90.sheet import REQUIRED_KEYS, as_cells, long_form
 from pipelines.readers.text import plain
+from transforms.codes import title_says
 from transforms.market_time import day_start
 
 _SHEET_NAME = re.compile(r"I90DIA([0-9]{2})(?![0-9])", re.IGNORECASE)
@@ -131,6 +132,7 @@ def _read_sheet(grid: Grid, number: int, day: date, *, alone: bool) -> Iterator[
         layout = read_layout(grid, day) if number else None
         rows = _periods(grid, layout, number, day)
         if layout is not None and rows is not None and not grid.lenient:
+            check_unit(grid, layout)
             if alone:
                 check_measure(grid, layout, number)
             rows, totals = without_totals(rows)
@@ -175,6 +177,6 @@ def _periods(grid: Grid, layout: Layout | None, number: int, day: date) -> pl.Da
     # With nothing to report, a sheet has no period columns either, and perhaps not even its keys.
     if not has_rows_below(grid, -1 if key_row is None else key_row):
         return pl.DataFrame() if any(map(any, grid.top(HEADER_ROWS))) else None
-    if key_row is None and any("reservada" in plain(cell) for row in grid.top(HEADER_ROWS) for cell in row):
+    if key_row is None and any(title_says(cell, "unused") for row in grid.top(HEADER_ROWS) for cell in row):
         return None
     raise grid.error(key_row or 0, f"sheet {number:02} needs a row of keys, such as Sentido, and a row of periods")

@@ -9,6 +9,7 @@ from functools import lru_cache
 from pipelines.readers.dates import parse_day
 from pipelines.readers.grid import Grid, Row
 from pipelines.readers.text import plain
+from transforms.codes import measure_of
 from transforms.market_time import period_count
 
 HEADER_ROWS = 12
@@ -175,9 +176,8 @@ def _measure(top: list[Row], key_row: int, period_row: int, index: int) -> str |
     return " / ".join(cell for cell in cells if cell and not parse_day(cell)) or None
 
 
-@lru_cache(maxsize=256)
 def is_price(measure: str | None) -> bool:
-    return bool(measure and re.search(r"(€|eur\w*|\?) ?/ ?mw", measure, re.IGNORECASE))
+    return measure_of(measure) == "price"
 
 
 def _value_columns(grid: Grid, period_row: int, period: int, group: list[tuple[int, str | None]]) -> list[ValueColumn]:

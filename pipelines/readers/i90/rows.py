@@ -1,12 +1,11 @@
 """Signs that a sheet was renamed or edited by hand: the wrong unit, a row of totals, a row given twice."""
 
-import re
-
 import polars as pl
 
 from pipelines.readers.grid import Grid
 from pipelines.readers.i90.layout import Layout, is_price
 from pipelines.readers.text import plain
+from transforms.codes import measure_of, unit_of
 
 _QUANTITY_SHEETS = (2, 3, 5, 6, 7, 8, 28, 36, 37)
 _PRICE_SHEETS = (9, 10, 11)
@@ -15,10 +14,16 @@ _ONE_ROW_PER_KEY = (5, 28, 37)
 _TOTAL = r"(?i)^(sub)?total(es| general)?$"
 
 
+def check_unit(grid: Grid, layout: Layout) -> None:
+    for heading in {value.measure for value in layout.values}:
+        if unit_of(heading) and not measure_of(heading):
+            raise grid.error(0, f"it is headed {heading}. Only MW, MWh and prices for them are read")
+
+
 def check_measure(grid: Grid, layout: Layout, sheet: int) -> None:
     """A lone sheet is known by its file's name, which someone may have typed."""
-    measures = {value.measure for value in layout.values if value.measure and re.search("(?i)mw", value.measure)}
-    in_mwh = all(plain(measure) == "mwh" for measure in measures)
+    measures = {value.measure for value in layout.values if value.measure and measure_of(value.measure)}
+    in_mwh = all(measure_of(measure) == "energy" for measure in measures)
     if sheet in _QUANTITY_SHEETS and all(map(is_price, measures)):
         expected = "quantities"
     elif sheet in _PRICE_SHEETS and not any(map(is_price, measures)):

@@ -1,6 +1,5 @@
 """One sheet's cells in long form: a row per key and period."""
 
-import re
 from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache, reduce
@@ -16,6 +15,7 @@ from pipelines.readers.grid import Grid
 from pipelines.readers.i90.layout import KEY_COLUMNS, PARTY_KINDS, Layout
 from pipelines.readers.numbers import Numbers
 from pipelines.readers.text import plain
+from transforms.codes import reading
 from transforms.exact import FINE
 from transforms.market_time import day_start, period_start
 
@@ -155,8 +155,8 @@ def _check_reserve_keys(grid: Grid, layout: Layout, keys: pl.DataFrame, used_row
     seen: dict[tuple[object, ...], int] = {}
     for row, key in zip(used_rows, keys[used_rows].iter_rows(named=True), strict=True):
         position = layout.key_row + 1 + row
-        if not re.fullmatch("(in)?divisible", plain(key["divisibility"])):
+        if not (divisibility := reading("divisibility", key["divisibility"])):
             raise grid.error(position, f"'{key['divisibility'] or ''}' is not Divisible or Indivisible")
-        first = seen.setdefault((key["direction"], key["party"], key["block"], plain(key["divisibility"])), position)
+        first = seen.setdefault((key["direction"], key["party"], key["block"], divisibility), position)
         if first != position:
             raise grid.error(position, f"the same block as in row {first + 1}")
