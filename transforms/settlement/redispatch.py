@@ -178,7 +178,7 @@ def _priced(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
         kind=pl.concat_str("service", "direction", "side", "pricing", separator=" "),
         item=pl.when(by_block).then("block " + pl.col("apart").cast(pl.String)).when(restriction).then("direction"),
         # The platform's rounding can leave an RR offer at its own price.
-        PMRR=pl.when(as_bid).then("price").when(_SERVICE == "RR").then(pl.coalesce("price", "PMRR")).otherwise("PMRR"),
+        PMRR=pl.when(_SERVICE == "RR").then(pl.coalesce("price", "PMRR")).otherwise("PMRR"),
     )
 
 
