@@ -18,7 +18,7 @@ WITH volumes AS (
         SELECT *, (CASE service WHEN 'reserve' THEN period_minutes / 60 ELSE 1 END)::DECIMAL(3, 2) AS weight
         FROM stg_ledger
     )
-    WHERE service = 'tertiary' OR regexp_matches(code, '^(DCRS[SB]$|(DC|OP)SEC)')
+    WHERE service = 'tertiary' OR code IN ('DCRSS', 'DCRSB', 'DCSEC', 'OPSEC', 'DCSECS', 'OPSECS')
     GROUP BY ALL
 )
 SELECT

@@ -15,19 +15,15 @@
 -- @warning Why the entry may be wrong.
 WITH entries AS (
     SELECT
-        *,
-        CASE
-            WHEN regexp_matches(code, '^(DC|OP)RS[SB]') THEN 'reserve'
-            WHEN regexp_matches(code, '^((DC|OP)SEC|OPOFF|OPRI|OPRRI$|DCRRS$)') THEN 'afrr'
-            WHEN regexp_matches(code, '^(DC|OP)TER') THEN 'tertiary'
-            WHEN regexp_matches(code, '^(DC|OP|SC)RR') THEN 'rr'
-            WHEN regexp_matches(code, '^((DC|OP)ER|DCAA|OPINC|OPEINC.*(PVP|TR))') THEN 'restrictions'
-            WHEN regexp_matches(code, '^(DC|OP)DESV') THEN 'imbalance'
-            ELSE 'other'
-        END AS service,
+        ledger.*, coalesce(codes.service, 'other') AS service, coalesce(codes.is_penalty, false) AS is_penalty,
         -- A unit may share a provider's or a BRP's code. Reserve is settled by provider, except on a day of the band.
-        service = 'afrr' OR (service = 'reserve' AND day NOT IN (SELECT day FROM band_period_factor)) AS of_provider
+        CASE codes.service
+            WHEN 'reserve' THEN day NOT IN (SELECT day FROM band_period_factor)
+            WHEN 'afrr' THEN true
+            ELSE false
+        END AS of_provider
     FROM ledger
+    LEFT JOIN stg_ledger_codes AS codes USING (code)
 ),
 technologies AS (
     SELECT day, coalesce(provider, zone) AS party, technology FROM unit_parties
@@ -51,8 +47,7 @@ SELECT
     entries.day, entries.period, entries.period_minutes, entries.start_utc, entries.party,
     coalesce(units.provider, band.zone, units.zone, entries.party) AS provider,
     coalesce(units.technology, providers.technology) AS technology,
-    service, code,
-    regexp_matches(code, '^OP(RS[SB]|OFF|RI|RRI$|E?INC|ENERAD|BANRAD|QBIN|QOIN|_POWER_FACTOR|_VOLTAGE)') AS is_penalty,
+    service, code, is_penalty,
     quantity, amount_eur, basis, entries.warning
 FROM entries
 LEFT JOIN unit_parties AS units

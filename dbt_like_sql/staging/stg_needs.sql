@@ -23,16 +23,20 @@ WITH indicated AS (
         max(abs(value)) FILTER (name = 'mfrr_direct_need') AS direct,
         max(abs(value)) FILTER (name = 'mfrr_direct_need_covered') AS direct_covered
     FROM series
-    WHERE NOT grouped AND (name LIKE 'mfrr%' OR name IN ('reserve_allocated', 'afrr_need', 'afrr_energy'))
+    WHERE NOT grouped AND name IN (
+        'reserve_allocated', 'afrr_need', 'afrr_energy', 'mfrr_scheduled_need_inelastic', 'mfrr_scheduled_need_elastic',
+        'mfrr_scheduled_elastic_covered', 'mfrr_scheduled_need_covered', 'mfrr_direct_need', 'mfrr_direct_need_covered'
+    )
     GROUP BY ALL
 ),
 ree AS (
     -- e·sios omits zeros: a gap is zero if the indicator has other values that day, and unknown if it has none.
+    -- The aFRR energy has real gaps, which are not zeros.
     SELECT
-        day, period, period_minutes, start_utc, direction, reserve, afrr_need,
+        day, period, period_minutes, start_utc, direction, reserve, afrr_need, afrr_energy,
         coalesce(
-            COLUMNS('^(afrr_energy|inelastic|elastic|direct|.*_covered)$'),
-            0 * max(COLUMNS('^(afrr_energy|inelastic|elastic|direct|.*_covered)$')) OVER (PARTITION BY day, direction)
+            COLUMNS('^(inelastic|elastic|direct|.*_covered)$'),
+            0 * max(COLUMNS('^(inelastic|elastic|direct|.*_covered)$')) OVER (PARTITION BY day, direction)
         ) AS '\1'
     FROM indicated
 ),

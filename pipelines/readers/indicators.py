@@ -14,6 +14,7 @@ from pipelines.readers.document import PUBLISHED, SIMULATED_MARK, Batch, Documen
 from pipelines.readers.grid import Grid
 from pipelines.readers.headed import ROW, find_header, read_headed
 from pipelines.readers.text import decode, plain
+from transforms.codes import reading
 from transforms.market_time import market_day, midnight_utc
 from transforms.rulebook import Rulebook
 from transforms.rulebook.series import SERIES, Series
@@ -67,7 +68,8 @@ def read_response(document: Document, indicator: Any, rulebook: Rulebook) -> Ite
     for position, stamp in rows.filter(pl.col("start_utc").is_null()).select("position", "stamp").head(1).rows():
         raise document.error(instant_problem(stamp), position)
     simulated = SIMULATED_MARK in str(indicator.get("name")).lower()
-    by_quarter = "quince" in str(indicator.get("tiempo")).lower()
+    steps = indicator["tiempo"] if isinstance(indicator.get("tiempo"), list) else ()
+    by_quarter = any(isinstance(step, dict) and reading("step", str(step.get("name"))) == "15" for step in steps)
     return _batches(document.place, rows, rulebook, simulated=simulated, by_quarter=by_quarter)
 
 

@@ -86,7 +86,7 @@ _REDISPATCHES = (
     ),
     *_codes("heading", REPORTED, ("Reserva de sustitución", "RR offer", "RR")),
 )
-_I90_LABELS = (
+_LABELS = (
     *_codes("quarter", SEEN, ("QH0", "QH0", "Quarter-hour in which it starts"), ("QH1", "QH1", "The next one")),
     *_codes("divisibility", SEEN, ("Divisible", "divisible", "Any part"), ("Indivisible", "indivisible", "All of it")),
     *_codes("divisibility", LISTED, ("Tramo horario Indivisible", "indivisible", "All of it, period by period")),
@@ -99,6 +99,8 @@ _I90_LABELS = (
         ("RR", "04", "Sheet 04 has RR prices, and not what it held before"),
         ("Reservada", "unused", "The sheet is not in use"),
     ),
+    *_codes("summary", SEEN, ("Total|Totales|PMP", "left_out", "First word over a column of sums or mean prices")),
+    *_codes("step", SEEN, ("Quince minutos", "15", "An indicator's reply says that it is by quarter-hour")),
     *_codes(
         "measure",
         SEEN,
@@ -194,7 +196,7 @@ _SETTLEMENT_FILES = (
         ("Único|Precio único|U", "single", "prdvdatos: one imbalance price"),
     ),
 )
-REE_CODES = (*_REDISPATCHES, *_I90_LABELS, *_UNITS, *_SETTLEMENT_FILES)
+REE_CODES = (*_REDISPATCHES, *_LABELS, *_UNITS, *_SETTLEMENT_FILES)
 
 # What the rows of each I90 sheet can be read as. A code that belongs in another sheet is not known in this one.
 SHEET_SERVICES = {

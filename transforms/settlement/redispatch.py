@@ -171,6 +171,7 @@ def _priced(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
             (published, Doubt.AS_PUBLISHED),
             (published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2"), Doubt.ALL_IN),
             (published & (_SERVICE == "RR") & pl.col("price").is_null() & ~rr_prices, Doubt.RR_OFFER_PRICE),
+            ((_SERVICE == "unread").any().over("unit", "period"), Doubt.BESIDE_UNKNOWN_CODE),
             (published & as_bid, Doubt.RR_AS_BID),
             (as_bid & pl.col("price").is_null(), Doubt.NO_RR_BID),
         ),

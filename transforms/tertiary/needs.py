@@ -8,7 +8,7 @@ from transforms.exact import product, rounded
 from transforms.rulebook import DayRules
 from transforms.tertiary.energy import ENERGY_STEP, UNKNOWN_SHARE
 from transforms.tertiary.published import quarter_hourly
-from transforms.tertiary.readings import decide
+from transforms.tertiary.readings import Reading, decide
 from transforms.tertiary.terms import AMOUNT, DIRECT, KIND, LADDER, MINUTES_PER_HOUR, SCHEDULED, in_day
 
 # In order of preference. An elastic need's price is not held, so only its covered part counts.
@@ -35,15 +35,18 @@ def published_needs(series: pl.DataFrame, energy: pl.DataFrame, rules: DayRules)
         schema=("name", "activation", "taken_from"),
         orient="row",
     )
+    totals, middle = _sheet_totals(energy, rules), int(rules.period_minutes * UNKNOWN_SHARE)
+    volumes, read = _volumes(quarter_hourly(series, _VOLUME, rules), totals, rules)
+    # REE's descriptions give the needs no unit. Before MARI the need covered is what sheet 07 has, which tells.
+    covered = quarter_hourly(series, "mfrr_scheduled_need_covered", rules).filter(not rules.since("MARI"))
+    unit = _unit("indicators 1892 and 1891", covered, totals, rules)
+    read.write("tertiary_readings", unit.row.filter(unit.reading == "MWh"))
     indicated = (
         series.filter(period_minutes=rules.period_minutes)
         .join(meanings, on="name")
         .group_by(*KIND, "taken_from")
-        .agg(mw=rounded(pl.col("value").abs().sum(), 3))
+        .agg(mw=rounded(_in_mw(unit, rules).sum(), 3))
     )
-    middle = int(rules.period_minutes * UNKNOWN_SHARE)
-    totals = _sheet_totals(energy, rules)
-    volumes, read = _volumes(quarter_hourly(series, _VOLUME, rules), totals, rules)
     sheet = totals.with_columns(taken_from=pl.lit("sheet_07"), mw="sheet_mw").select(_NEED)
     source = pl.col("taken_from")
     return (
@@ -89,14 +92,22 @@ def _sheet_totals(energy: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     )
 
 
-def _volumes(volumes: pl.DataFrame, totals: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
-    """Indicators 675 and 674 are said to be MWh. None has been seen, so they are used only as sheet 07 confirms."""
+def _unit(subject: str, values: pl.DataFrame, totals: pl.DataFrame, rules: DayRules) -> Reading:
     per_hour, value = MINUTES_PER_HOUR // rules.period_minutes, pl.col("value").abs()
-    fits = volumes.join(totals.filter(SCHEDULED), on=LADDER).select(
+    fits = values.join(totals.filter(SCHEDULED), on=LADDER).select(
         MW=(value - pl.col("sheet_mw")).abs() < 1, MWh=(value * per_hour - pl.col("sheet_mw")).abs() < 1
     )
-    reading = decide("indicators 675 and 674", fits)
-    mw = (value * (per_hour if reading.reading == "MWh" else 1)).cast(AMOUNT)
+    return decide(subject, fits)
+
+
+def _in_mw(unit: Reading, rules: DayRules) -> pl.Expr:
+    return pl.col("value").abs() * (MINUTES_PER_HOUR // rules.period_minutes if unit.reading == "MWh" else 1)
+
+
+def _volumes(volumes: pl.DataFrame, totals: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
+    """Indicators 675 and 674 are said to be MWh. None has been seen, so they are used only as sheet 07 confirms."""
+    reading = _unit("indicators 675 and 674", volumes, totals, rules)
+    mw = _in_mw(reading, rules).cast(AMOUNT)
     needs = volumes.with_columns(activation=pl.lit("scheduled"), taken_from=pl.lit("volume"), mw=mw).select(_NEED)
     read = Results()
     read.write("tertiary_readings", reading.row.filter(volumes.height > 0 and totals.height > 0))

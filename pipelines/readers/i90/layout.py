@@ -9,7 +9,7 @@ from functools import lru_cache
 from pipelines.readers.dates import parse_day
 from pipelines.readers.grid import Grid, Row
 from pipelines.readers.text import plain
-from transforms.codes import measure_of
+from transforms.codes import measure_of, reading
 from transforms.market_time import period_count
 
 HEADER_ROWS = 12
@@ -113,7 +113,7 @@ def _was_a_period(label: str) -> bool:
 
 
 def _is_total(label: str | None) -> bool:
-    return plain(label).startswith(("total", "pmp"))
+    return reading("summary", next(iter(re.findall(r"\w+", label or "")), None)) is not None
 
 
 def has_rows_below(grid: Grid, row: int) -> bool:
