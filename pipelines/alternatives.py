@@ -5,10 +5,14 @@ from collections.abc import Mapping
 from copy import copy
 from datetime import date
 from decimal import Decimal
+from functools import cached_property
+
+import polars as pl
 
 from pipelines.stages import STAGES, engine
 from pipelines.stages.stage import DayContext, Stage
 from pipelines.stages.workspace import Workspace
+from transforms.afrr.settlement import rounded_first
 from transforms.rulebook import DayRules
 from transforms.rulebook.choices import BY_NAME
 from warehouse.manifest import Manifest
@@ -16,6 +20,7 @@ from warehouse.store import Draft, Warehouse
 
 Parameters = Mapping[str, Decimal | int]
 """By name, a choice's reading or a constant's value."""
+_ROUNDING = "AFRR_ROUNDING"
 
 
 class _Overlaid(Workspace):
@@ -43,8 +48,12 @@ class Alternatives:
         self._day, self._start = day, draft or warehouse.draft(day)
         self._draft = copy(self._start)
         self._workspace = _Overlaid(self._draft, day, settlement_round)
-        self.rules = self._workspace.rules(day)
         self._made: dict[object, list[Manifest]] = defaultdict(list)
+
+    @cached_property
+    def rules(self) -> DayRules:
+        """Those of the warehouse, with nothing laid over them."""
+        return Workspace.rules(self._workspace, self._day)
 
     def under(self, parameters: Parameters, last_stage: str = STAGES[-1].name) -> Draft:
         """The day's tables, through `read`. Those of the stages after `last_stage` are left as they were."""
@@ -59,6 +68,13 @@ class Alternatives:
         return self.rules.reading(name) if name in BY_NAME else self.rules.optional(name)
 
     def _bring_up_to_date(self, stage: Stage, parameters: Parameters) -> None:
+        # Rounding is the last step, so exact entries can be rounded without going through the cycles again.
+        if _ROUNDING in parameters and not self.rules.reading(_ROUNDING):
+            self._bring_up_to_date(stage, {name: value for name, value in parameters.items() if name != _ROUNDING})
+            rules = self.rules.with_value(_ROUNDING, Decimal(parameters[_ROUNDING]))
+            if (entries := self._draft.read("ledger", stage.name)).height:
+                self._draft.put("ledger", stage.name, rounded_first(entries, rules).filter(pl.col("quantity") != 0))
+            return
         self._workspace.parameters, manifest = parameters, self._draft.manifest
         made = self._made[stage.name, frozenset(parameters.items())]
         context = DayContext(self._workspace, self._day, engine.STAGE_NAMES[STAGES.index(stage) :])

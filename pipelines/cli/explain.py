@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, timedelta
 from decimal import ROUND_HALF_UP, Decimal, localcontext
+from functools import cache
 from typing import Any
 
 import polars as pl
@@ -26,6 +27,7 @@ from pipelines.stages.workspace import Workspace
 from transforms.market_time import MADRID, day_start, period_count
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept
+from transforms.statement.reach import touched
 from warehouse.manifest import Manifest
 from warehouse.raw import RawFile
 from warehouse.store import Draft, Warehouse
@@ -70,7 +72,7 @@ def explain(arguments: Namespace) -> int:
         own = entries.filter(party=party)
         sections += [f"== {say.cell(party)} =="] if len(parties) > 1 else []
         amounts = ["\n".join(_entry(entry, rules, sources, say)) for entry in own.to_dicts()]
-        amounts += _warnings(own, say)
+        amounts += [*_warnings(own, say), *_choices(own, draft, rules, say)]
         amounts.append(_total(own.filter(covers), own.filter(~covers), ledger.filter(party=party), period, say))
         # For a party that got nothing, its blocks are the whole answer.
         texts = [each.text(whole=say.verbose or own.is_empty()) for stage in workings.values() for each in stage]
@@ -193,6 +195,14 @@ def _warnings(entries: pl.DataFrame, say: Screen) -> Iterator[str]:
     warned = entries.drop_nulls("warning").group_by("warning", maintain_order=True)
     for warning, doubts, codes in warned.agg(pl.col("doubts").first(), pl.col("code").unique().sort()).rows():
         yield f"{say('Warning', 'Aviso')} ({', '.join(codes)}): {say.cell(say.warning(warning, doubts))}."
+
+
+def _choices(entries: pl.DataFrame, draft: Draft, rules: DayRules, say: Screen) -> Iterator[str]:
+    found = touched(
+        entries.select("start_utc", "period_minutes", "party", "code"), rules.open_choices, cache(draft.read)
+    )
+    if named := "; ".join(f"{name} ({', '.join(rows['code'].unique().sort())})" for name, rows in found.items()):
+        yield say(f"Open choices (cuadre rules): {named}.", f"Interpretaciones abiertas (cuadre rules): {named}.")
 
 
 def _total(then: pl.DataFrame, of_that_hour: pl.DataFrame, whole_day: pl.DataFrame, period: int, say: Screen) -> str:

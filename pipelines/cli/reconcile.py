@@ -4,6 +4,7 @@ import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import replace
+from decimal import Decimal
 
 import polars as pl
 
@@ -12,7 +13,7 @@ from pipelines.api import Cuadre
 from pipelines.cli.own import own_first, your_parties
 from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
-from pipelines.disputes.claim import claim_workbook, claimed
+from pipelines.disputes.claim import choice_lines, claim_workbook, claimed
 from pipelines.disputes.deadline_words import deadline_lines
 from pipelines.disputes.reconciliation import Reconciliation
 from pipelines.errors import BadInputError
@@ -26,6 +27,7 @@ from warehouse.store import Warehouse
 _SHOWN = 15
 _AMOUNTS = ("REE €", "ledger €", "difference €")
 _CUANTIAS = ("REE €", "recalculado €", "diferencia €")
+_LIMITED = pl.col("choices").is_not_null()
 _KEYS = {"party": "sujeto", "code": "código", "status": "estado", "rows": "filas"}
 
 
@@ -100,7 +102,8 @@ def _heading(result: Reconciliation, say: Screen) -> Iterator[str]:
             f"To claim: {rows}, {underpaid} € in your favour, {overpaid} € against.",
             f"A reclamar: {rows}, {underpaid} € a su favor y {overpaid} € en contra.",
         )
-    if estimates := int(result.rows["status"].is_in(DISPUTED).sum()) - claims:
+    yield from choice_lines(result.rows, say)
+    if estimates := result.rows.filter(pl.col("status").is_in(DISPUTED), ~pl.col("claim"), ~_LIMITED).height:
         left_out = say.counted(estimates, "difference", "diferencia")
         yield say(
             f"Left out of the claim, as estimates or unconfirmed: {left_out}.",
@@ -153,6 +156,22 @@ def _differences(result: Reconciliation, mine: Parties, say: Screen) -> Iterator
     yield f"{title}\n{say.table(english, spanish, rows)}"
 
 
+def _limited(result: Reconciliation, say: Screen) -> Iterator[str]:
+    limited = result.rows.filter(_LIMITED).sort(
+        (pl.col("difference_eur") - pl.col("claim_eur").fill_null(0)).abs(), descending=True, maintain_order=True
+    )
+    if limited.is_empty():
+        return
+    title, limited = _first(say("Limited by open choices", "Limitadas por interpretaciones abiertas"), limited, say)
+    rows = (
+        (*row[:4], say.amount(row[4]), say.amount(row[5] or Decimal(0)), row[6])
+        for row in limited.select("day", "period", "party", "code", "difference_eur", "claim_eur", "choices").rows()
+    )
+    english = ("day", "period", "party", "code", "difference €", "claimed €", "choices")
+    spanish = ("día", "periodo", "sujeto", "código", "diferencia €", "reclamado €", "interpretaciones")
+    yield f"{title}\n{say.table(english, spanish, rows)}"
+
+
 def _gaps(result: Reconciliation, say: Screen) -> Iterator[str]:
     gaps = (
         result.rows.filter(pl.col("status").is_in(["not_computed", "not_compared"]))
@@ -189,4 +208,4 @@ def _sections(result: Reconciliation, mine: Parties, say: Screen) -> Iterator[st
     yield "\n".join([*_own(result, mine, say), *_heading(result, say)])
     yield "\n".join(deadline_lines(result.deadlines, say))
     yield _totals(result.totals(), say)
-    yield from (*_differences(result, mine, say), *_gaps(result, say), *_unmapped(result, say))
+    yield from (*_differences(result, mine, say), *_limited(result, say), *_gaps(result, say), *_unmapped(result, say))

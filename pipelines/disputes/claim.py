@@ -32,8 +32,10 @@ _SHEETS = {
         "Anotaciones que se reclaman. Se basan en ofertas, en telemedidas o en datos publicados por REE.",
     ),
     "estimates": (
-        "Differences from an estimate or an unconfirmed result. They are leads, not grounds for a claim.",
-        "Diferencias con una estimación o con un resultado sin confirmar. Son indicios y no se reclaman.",
+        "Differences from an estimate, an unconfirmed result or one reading of an open choice. "
+        "They are leads, not grounds for a claim.",
+        "Diferencias con una estimación, con un resultado sin confirmar o con una sola de las interpretaciones. "
+        "Son indicios y no se reclaman.",
     ),
     "summary": ("Rows and euros by party, code and status.", "Anotaciones y cuantías por sujeto, concepto y estado."),
     "not_reconciled": ("What could not be compared, and why.", "Lo que no se ha podido comparar, con su motivo."),
@@ -50,8 +52,21 @@ _SHEETS = {
 
 def claimed(reconciliation: Reconciliation) -> tuple[Decimal, Decimal]:
     """What the claim's rows add up to in the participant's favour, and against it."""
-    differences = reconciliation.rows.filter("claim")["difference_eur"].to_list()
+    differences = reconciliation.rows.filter("claim")["claim_eur"].to_list()
     return sum((d for d in differences if d > 0), Decimal(0)), sum((-d for d in differences if d < 0), Decimal(0))
+
+
+def choice_lines(rows: pl.DataFrame, say: Language) -> Iterator[str]:
+    """What open choices keep out of the claim, and how to close them."""
+    limited = rows.drop_nulls("choices")
+    if limited.is_empty():
+        return
+    names = ", ".join(sorted({name for names in limited["choices"] for name in names.split()}))
+    eur = say.euros(limited.select((pl.col("difference_eur") - pl.col("claim_eur").fill_null(0)).abs().sum()).item())
+    yield say(
+        f"Open choices withhold {eur}: {names}. Close them in parameters (cuadre rules).",
+        f"Sin reclamar por interpretación abierta, {eur}: {names}. Fíjela en parameters (cuadre rules).",
+    )
 
 
 def claim_workbook(warehouse: Warehouse, reconciliation: Reconciliation, say: Language = LANGUAGES["en"]) -> bytes:
@@ -66,9 +81,9 @@ def claim_workbook(warehouse: Warehouse, reconciliation: Reconciliation, say: La
     rows = rows.with_columns(rule=pl.coalesce("rule", "cited")).drop("cited")
     frames = (
         rows.filter("claim").drop("claim"),
-        rows.filter(status.is_in(DISPUTED), ~pl.col("claim")).drop("claim"),
+        rows.filter(status.is_in(DISPUTED), ~pl.col("claim")).drop("claim", "claim_eur"),
         reconciliation.totals("participant", "party", "code"),
-        rows.filter(~status.is_in(["matched", *DISPUTED])).drop("claim", "difference_eur"),
+        rows.filter(~status.is_in(["matched", *DISPUTED])).drop("claim", "difference_eur", "claim_eur", "choices"),
         reconciliation.unmapped,
         _sources(warehouse, reconciliation),
     )
@@ -144,9 +159,11 @@ def _about(reconciliation: Reconciliation, say: Language) -> Iterator[tuple[str,
     yield (
         say("Signs", "Signos"),
         say(
-            "Money received is positive. difference_eur is the ledger's amount less REE's.",
+            "Money received is positive. difference_eur is the ledger's amount less REE's. "
+            "claim_eur is the part of it that holds under every reading of the open choices.",
             "Los derechos de cobro son positivos y las obligaciones de pago, negativas (P.O. 14.4 §3.1). "
-            "La diferencia es la cuantía recalculada menos la anotada.",
+            "La diferencia es la cuantía recalculada menos la anotada. "
+            "Se reclama la parte que se sostiene con todas las interpretaciones posibles de la norma.",
         ),
     )
     yield say("Computed by", "Calculado con"), f"Cuadre {program_version()}"

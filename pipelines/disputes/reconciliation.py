@@ -3,11 +3,14 @@
 from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
+from functools import partial
 
 import polars as pl
 
+from pipelines.alternatives import Alternatives
 from pipelines.disputes.deadlines import Deadlines, statement_deadlines
 from pipelines.disputes.history import statements_in, why_not_current
+from pipelines.disputes.open_choices import under_open_choices
 from pipelines.disputes.rounds import at_round
 from pipelines.disputes.statements import mapped_lines
 from pipelines.errors import BadInputError
@@ -32,7 +35,7 @@ _TERMS = {code: concept.term for code, concept in CONCEPTS.items() if concept.te
 @dataclass(frozen=True)
 class Reconciliation:
     rows: pl.DataFrame
-    """One per day, period, party and code, with its `status`."""
+    """One per day, period, party and code, with its `status`. `claim_eur` is what holds under every open choice."""
     unmapped: pl.DataFrame
     deadlines: list[Deadlines]
     """For each month and round of the statements: its dates, and by when to claim."""
@@ -79,7 +82,9 @@ def reconcile(
         scope = _Month(workspace, month_days, lines.filter(pl.col("day").is_in(month_days)))
         for day, name in sorted({(each, s.round) for each in month_days for s in chosen.get(each, ())}):
             draft, taken = (workspace.draft(day), {}) if day in not_current else at_round(warehouse, day, name)
-            rows.append(scope.reconcile(draft, chosen[day], not_current.get(day)).filter(round=name))
+            judged = partial(scope.reconcile, name=name, statements=chosen[day], not_current=not_current.get(day))
+            alternatives = Alternatives(warehouse, day, draft, name if draft.changed else None)
+            rows.append(under_open_choices(judged(draft), alternatives, judged))
             earlier[day] |= taken
     return Reconciliation(
         pl.concat(rows).sort("day", "start_utc", "party", "code", "entry_code", "period_minutes"),
@@ -112,7 +117,7 @@ class _Month:
                 for stage, _ in draft.manifest.parts(table):
                     self._named[stage].update(draft.read(table, stage, columns=[column])[column].drop_nulls().unique())
 
-    def reconcile(self, draft: Draft, statements: list[Statement], not_current: Code | None) -> pl.DataFrame:
+    def reconcile(self, draft: Draft, name: str, statements: list[Statement], not_current: Code | None) -> pl.DataFrame:
         lines = self._lines.filter(day=date.fromisoformat(draft.manifest.partition))
         rounds = pl.DataFrame(
             sorted({(s.participant, s.round) for s in statements}), ["participant", "round"], orient="row"
@@ -130,7 +135,7 @@ class _Month:
         if not_current:
             pairs = pairs.with_columns(doubts(not_current))
         judged = judge(pairs.with_columns(statement_gap=self._file_not_loaded(statements)))
-        return judged.with_columns(period_start(midnight_utc(pl.col("day")))).select(_COLUMNS)
+        return judged.filter(round=name).with_columns(period_start(midnight_utc(pl.col("day")))).select(_COLUMNS)
 
     def _is_named(self) -> pl.Expr:
         party, stage = pl.col("party"), pl.col("code").replace_strict(STAGE_OF, default=None)

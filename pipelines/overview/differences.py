@@ -62,7 +62,7 @@ class StatementCheck:
         return self._claimed(-1)
 
     def _claimed(self, sign: int) -> Decimal:
-        return sum((max(sign * eur, Decimal(0)) for eur in self.rows.filter("claim")["difference_eur"]), Decimal(0))
+        return sum((max(sign * eur, Decimal(0)) for eur in self.rows.filter("claim")["claim_eur"]), Decimal(0))
 
 
 def check_statement(warehouse: Warehouse, parties: dict[date, set[str]]) -> StatementCheck | None:

@@ -167,6 +167,7 @@ def _differences(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
 
 def _statement_differences(rows: pl.DataFrame, say: Language) -> _Listing:
     eur = pl.col("difference_eur")
+    rows = rows.with_columns(difference_eur=pl.coalesce("claim_eur", eur))
     key = ("claim", "party", "code", "reason", "reason_code", (eur > 0).alias("in_favour"))
     groups = rows.group_by(key, maintain_order=True).agg(eur.sum(), "start_utc", "period_minutes")
     groups = groups.sort("claim", "in_favour", eur.abs(), descending=True, maintain_order=True)

@@ -173,12 +173,18 @@ def _statement(scope: Scope, view: Overview) -> Iterator[Block]:
     yield Table(say("Deadlines", "Plazos"), columns, list(deadline_items(view.deadlines, say)))
 
 
+def _claimable(row: Row, say: Language) -> str:
+    if row["choices"]:
+        return f"{say.euros(row['claim_eur']) if row['claim'] else 'no'} ({row['choices']})"
+    return say("yes", "sí") if row["claim"] else say("not firm", "no firme")
+
+
 def _differences(scope: Scope, statement: StatementCheck) -> Table:
     say, column = scope.say, scope.column
     rows = [
         (
             *(*_when(row), row["code"], row["round"], row["statement_eur"], row["ledger_eur"], row["difference_eur"]),
-            say("yes", "sí") if row["claim"] else say("not firm", "no firme"),
+            _claimable(row, say),
             say.sentence(row["reason"], row["reason_code"]),
         )
         for row in statement.differences.to_dicts()

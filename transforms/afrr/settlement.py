@@ -10,7 +10,7 @@ from transforms.afrr.response import Charge, Response
 from transforms.columns import takes
 from transforms.cycles import PER_HOUR, PER_PERIOD, POWER_DECIMALS, PRICE_DECIMALS, Cycles, Ints, decimal
 from transforms.evidence import DOUBTS, Doubt, doubts, is_firm, is_known
-from transforms.exact import quotient, rounded
+from transforms.exact import euros, quotient, rounded
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post
 
@@ -110,11 +110,21 @@ def amounts(totals: pl.DataFrame) -> pl.DataFrame:
 def ledger_entries(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """A row may bring margin_eur, and amount_eur where it is known exactly."""
     quantity, rows = pl.col("mwh").alias("quantity"), rows.rename({"provider": "party"})
-    if reading := rules.reading("AFRR_ROUNDING"):
-        unsure = pl.col("energy_doubts") if "energy_doubts" in rows else None
-        price = rounded(pl.col("price"), 2 if reading == 2 else 6)
-        rows = rows.with_columns(rounded(pl.col("mwh"), 3), price, doubts(DOUBTS, unsure), amount_eur=None)
-    return pl.concat(
+    posted = (
         post(item.concept, rows.filter(code=item.concept.code).with_columns(quantity * item.energy_sign), rules)
         for item in ITEMS
+    )
+    return rounded_first(pl.concat(posted), rules)
+
+
+def rounded_first(entries: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """The entries under AFRR_ROUNDING, from those whose amounts are exact. The RCP's have an `item`, and stay."""
+    reading = rules.reading("AFRR_ROUNDING")
+    if not reading:
+        return entries
+    quantity, price = rounded(pl.col("quantity"), 3), rounded(pl.col("price"), 2 if reading == 2 else 6)
+    new = {"quantity": quantity, "price": price, "amount_eur": euros(quantity, price, pl.col("factor"))}
+    return entries.with_columns(
+        pl.when(pl.col("item").is_null()).then(value).otherwise(name).cast(entries.schema[name]).alias(name)
+        for name, value in new.items()
     )

@@ -4,6 +4,7 @@ from transforms.evidence.wording import ESTIMATE, PUBLISHED, REMARK, UNCONFIRMED
 
 _OFFERS, _PRICES = "afrr_offers or I90 sheet 38", "price_up and price_down"
 _EVERY_CYCLE = "telemetry that holds every 4-second cycle"
+_READING = "REE's reading of {0} in parameters"
 _LADDER = "or the target and everyone's offers"
 
 
@@ -250,6 +251,8 @@ class Doubt(Code):
     NOT_YET_DUE = "no penalty is due on the QBIN of other_concepts before 2026 (BOE-A-2025-13076)", WARNING
     UNMAPPED_LINE = "the entry code has no ledger code", UNKNOWN, "it in statement_codes"
     MAY_BE_UNMAPPED = "it may be one of the period's unmapped lines", UNKNOWN, "their codes in statement_codes"
+    OPEN_CHOICE = "it does not hold under every reading of the open choice {0}", UNCONFIRMED, _READING
+    LESS_UNDER_CHOICE = "only {1} € holds under every reading of the open choice {0}", WARNING, _READING
     NO_STATEMENT_FILE = "the day's {} is not loaded", UNKNOWN
     NO_SUCH_PARTY = "the ledger has no such party", UNKNOWN, "its data, or the unit's link in statement_units"
     NOT_WORKED_OUT = "nothing loaded settles this code for this party and period", UNKNOWN

@@ -1,0 +1,100 @@
+"""Cutting each claim down to what is owed under every reading of the choices that are still open."""
+
+from collections import Counter
+from collections.abc import Callable
+from decimal import Decimal
+from functools import cache
+
+import polars as pl
+
+from pipelines.alternatives import Alternatives
+from pipelines.stages import STAGE_OF, engine
+from transforms.evidence import DOUBTS, Doubt, doubts, worded
+from transforms.rulebook.choices import BY_NAME
+from transforms.statement.reach import touched
+from warehouse.schema import EUROS
+from warehouse.store import Draft
+
+MOST_COMBINATIONS = 96
+"""An entry that more combinations of readings than this can move is not claimed."""
+_ENTRY = ("entry", "start_utc", "period_minutes", "party", "code")
+_Readings = frozenset[tuple[str, int]]
+
+
+def under_open_choices(rows: pl.DataFrame, day: Alternatives, judged: Callable[[Draft], pl.DataFrame]) -> pl.DataFrame:
+    """Add `claim_eur` and `choices` to one day's verdicts. `judged` gives the verdicts on other results."""
+    rows = rows.with_row_index("entry")
+    owed = dict(rows.filter("claim").select("entry", "difference_eur").rows())
+    limits = _least_owed(rows.filter("claim").select(_ENTRY), owed, day, judged) if owed else {}
+    rows = rows.with_columns(claim_eur=pl.col("entry").replace_strict(owed, default=None, return_dtype=EUROS))
+    if not limits:
+        return rows.with_columns(choices=pl.lit(None, pl.String)).drop("entry")
+    told = [(entry, " ".join(sorted(names)), _why(owed[entry], names)) for entry, names in limits.items()]
+    told_rows = pl.DataFrame(told, {"entry": pl.UInt32, "choices": pl.String, "why": pl.String}, orient="row")
+    rows = rows.join(told_rows, on="entry", how="left", maintain_order="left")
+    why, claimed = pl.col("why"), pl.col("claim_eur") != 0
+    rows = rows.with_columns(
+        doubts(DOUBTS, why), claim=claimed.fill_null(False), claim_eur=pl.when(claimed).then("claim_eur")
+    )
+    warning = pl.when(why.is_null()).then("warning").otherwise(worded(rows)["warning"])
+    return rows.with_columns(warning=warning).drop("entry", "why")
+
+
+def _why(eur: Decimal, names: set[str]) -> str:
+    return Doubt.LESS_UNDER_CHOICE(names, f"{abs(eur):.2f}") if eur else Doubt.OPEN_CHOICE(names)
+
+
+def _least_owed(
+    entries: pl.DataFrame, owed: dict[int, Decimal], day: Alternatives, judged: Callable[[Draft], pl.DataFrame]
+) -> dict[int, set[str]]:
+    """Lower `owed`, and return the choices that lowered each entry.
+
+    Each set of readings is extended by the choices that can touch an entry *under it*, since one reading may be what
+    lets another act. Smaller sets come first, so no choice is named that the least amount does not need.
+    """
+    limits: dict[int, set[str]] = {}
+    tried: Counter[int] = Counter()
+    level: dict[_Readings, set[int]] = {frozenset(): set(owed)}
+    while level:
+        following: dict[_Readings, set[int]] = {}
+        for readings, numbers in level.items():
+            names = {name for name, _ in readings}
+            tried.update(numbers)
+            for entry in numbers:
+                if owed[entry] and tried[entry] > MOST_COMBINATIONS:
+                    owed[entry], limits[entry] = Decimal(0), names
+            live = entries.filter(pl.col("entry").is_in([entry for entry in numbers if owed[entry]]))
+            if live.is_empty():
+                continue
+            last_stage = max((STAGE_OF[code] for code in live["code"]), key=engine.STAGE_NAMES.index)
+            draft = day.under(dict(readings), last_stage)
+            for entry, eur in _claims_within(live, judged(draft)).items() if readings else ():
+                least = min(eur, owed[entry], key=abs) if eur * owed[entry] > 0 else Decimal(0)
+                if least != owed[entry]:
+                    owed[entry], limits[entry] = least, names
+            others = (choice for choice in day.rules.open_choices if choice.name not in names)
+            for name, hit in touched(live, others, cache(draft.read)).items():
+                for reading in range(1, len(BY_NAME[name].readings)):
+                    following.setdefault(readings | {(name, reading)}, set()).update(hit["entry"])
+        level = following
+    return limits
+
+
+def _claims_within(entries: pl.DataFrame, verdicts: pl.DataFrame) -> dict[int, Decimal]:
+    """What other verdicts claim in each entry's time. A reading may change the length of the periods compared."""
+    claims = verdicts.filter("claim").select(
+        "party", "code", "difference_eur", since="start_utc", minutes="period_minutes"
+    )
+    start, since = pl.col("start_utc"), pl.col("since")
+    overlaps = (since < start + pl.duration(minutes="period_minutes")) & (
+        since + pl.duration(minutes="minutes") > start
+    )
+    # A longer period's difference cannot be put down to one of its quarters.
+    inside = pl.col("minutes") <= pl.col("period_minutes")
+    sums = (
+        entries.join(claims, on=("party", "code"))
+        .filter(overlaps, inside)
+        .group_by("entry")
+        .agg(pl.col("difference_eur").sum())
+    )
+    return dict.fromkeys(entries["entry"], Decimal(0)) | dict(sums.rows())

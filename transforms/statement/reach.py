@@ -1,0 +1,127 @@
+"""Which entries an open choice can touch, told from a day's results without working it out again.
+
+It may name an entry that then does not move, but never misses one that does.
+"""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+
+import polars as pl
+
+from transforms.evidence import Doubt, has, is_firm
+from transforms.rulebook.afrr import CYCLE_SECONDS
+from transforms.rulebook.records import Choice
+
+Read = Callable[[str], pl.DataFrame]
+
+_COSTS = "CFBANDES|CFSRADDES|..CSA"
+_POSITIONS = f"..DESV|OPEINC.*|{_COSTS}"
+_RCP = "..SEC|..SECS|OPOFF|DCRRS|OPRRI"
+_RESERVE = f"DCRS[SB].*|OPRS[SB].*|OPOFF|DCRRS|OPRRI|{_COSTS}"
+_TERTIARY = f"..TER.*|DCRAD|OPENERAD|{_RCP}|{_POSITIONS}"
+_AFRR_ENERGY, _AFRR = "..SEC", "..SEC|OPOFF[SB]|OPRI.*"
+_REASON, _MW, _MODE, _CODE = (pl.col(name) for name in ("reason", "mw", "mode", "code"))
+_DELIVERED, _EXPECTED = pl.col("output_mw") - pl.col("ptr_mw"), pl.col("expected_mw")
+_UP, _DOWN = pl.col("offered_up_mw"), pl.col("offered_down_mw")
+_AUCTION, _END = ("period", "direction"), pl.col("start_utc") + pl.duration(minutes="period_minutes")
+
+
+@dataclass(frozen=True)
+class Reach:
+    arises: Callable[[Read], pl.DataFrame]
+    """The rows in whose periods the readings may part."""
+    anyones: str
+    """A pattern for the codes that can then move, for any party."""
+    theirs: str = ""
+    """Those that can move only for the party of such a row."""
+    party: str = "party"
+    lasting: bool = False
+    """What moves can move the rest of the day."""
+
+
+def _rows(table: str, *conditions: pl.Expr) -> Callable[[Read], pl.DataFrame]:
+    return lambda read: read(table).filter(True, *conditions)
+
+
+def _entries(codes: str, *conditions: pl.Expr) -> Callable[[Read], pl.DataFrame]:
+    return _rows("ledger", _CODE.str.contains(f"^({codes})$"), *conditions)
+
+
+def _cycles(theirs: str, *conditions: pl.Expr) -> Reach:
+    """A signal that is not known may be anything."""
+
+    def arises(read: Read) -> pl.DataFrame:
+        start = (pl.col("time") - timedelta(seconds=CYCLE_SECONDS)).dt.truncate("15m")
+        cycles = read("afrr_response").with_columns(start_utc=start)
+        cycles = cycles.join(read("afrr_periods"), on=("provider", "start_utc"))
+        return cycles.filter(pl.all_horizontal(conditions).fill_null(True))
+
+    return Reach(arises, _POSITIONS, theirs, "provider")
+
+
+def _finer_than(name: str, decimals: int) -> pl.Expr:
+    return pl.col(name).round(decimals) != pl.col(name)
+
+
+_SPLIT = (_REASON.is_in(["pro_rata", "displaced_by_indivisible", "rounded_to_zero"])) | (
+    (_MW > 0) & _finer_than("offered_mw", 0)
+)
+_BAND_CUT = ~_REASON.is_in(["assigned", "above_marginal_price", "rejected"])
+_AGAINST_OFFER = ((_DELIVERED > 0) & (_UP == 0)) | ((_DELIVERED < 0) & (_DOWN == 0))
+_ON_LAST_MONTH = has(Doubt.ON_MONTHLY_MEAN, Doubt.SAFEGUARD) | pl.col("formula").str.contains(r"\b(PMED|PMRADS)\b")
+_RAMPED = _rows("ptr_energy", pl.col("eptr_mwh") != 0)
+REACH = {
+    "RESERVE_ROUNDING": Reach(_rows("reserve_blocks", _SPLIT, _SPLIT.sum().over(*_AUCTION, "provider") > 1), _RESERVE),
+    "RESERVE_OVERSIZED": Reach(_rows("reserve_blocks", _REASON == "indivisible_too_large"), _RESERVE),
+    "RESERVE_TOLERANCE_BASE": Reach(_rows("reserve_blocks", _REASON == "price_tolerance"), _RESERVE),
+    "SHEET_28_SIGN": Reach(_entries("DCRS._DES"), f"OPOFF|DCRRS|OPRRI|{_RCP}|{_COSTS}", "DCRS._DES|OPRS[SB].*"),
+    "BAND_ROUNDING": Reach(_rows("band_blocks", (pl.col("up_mw") + pl.col("down_mw") > 0) | _BAND_CUT), _RESERVE),
+    "BAND_POSTPONED": Reach(_rows("band_blocks", pl.col("indivisible"), _REASON != "above_marginal_price"), _RESERVE),
+    "BAND_CLOSING_SHARE": Reach(_rows("band_blocks", _BAND_CUT), _RESERVE),
+    # A block whose minimum is taken, or not, changes what its links and its unit's limits leave for later periods.
+    "TERTIARY_CUT_COST": Reach(_rows("tertiary_blocks", is_firm(), _REASON != "no_need"), _TERTIARY, lasting=True),
+    "HOURLY_RAMP": Reach(_rows("tertiary_allocations", pl.col("minute") == 0), _TERTIARY, lasting=True),
+    "HOURLY_WITHDRAWAL": Reach(_rows("tertiary_allocations", _MW < 0), _TERTIARY, lasting=True),
+    "LAST_MONTH": Reach(_rows("ledger", _ON_LAST_MONTH), f"..TER.*|..ER.*|DCRAD|OPENERAD|{_RCP}|OPEINC.*|{_COSTS}"),
+    "PTR_ENERGY": Reach(_RAMPED, _POSITIONS),
+    "AFRR_ROUNDING": Reach(
+        _entries(_AFRR, pl.col("item").is_null(), _finer_than("quantity", 3) | _finer_than("price", 2)), "..CSA", _AFRR
+    ),
+    "AFRR_OFFER_SIDE": _cycles(_AFRR_ENERGY, _AGAINST_OFFER, _UP + _DOWN > 0, _DELIVERED * _EXPECTED.sign() > 0),
+    "AFRR_EXCESS_PRICE": _cycles(_AFRR_ENERGY, ~pl.col("accepted_mw").is_between(-_DOWN, _UP)),
+    "AFRR_ALERT_SIDE": _cycles("..SEC|OPRI.*", _MODE == "ALERTA"),
+    "AFRR_ALERT_CLOCK": _cycles("..SEC|OPRI.*", _MODE == "MALA_RESPUESTA", pl.col("threshold_mw").is_not_null()),
+    "AFRR_OFF_VOLUME": _cycles("OPOFF[SB]", _MODE == "OFF", _UP + _DOWN == 0),
+    "AFRR_PRECEDENCE": _cycles(
+        "OPRITR.", _MODE.is_in(["ALERTA", "MALA_RESPUESTA", "INACTIVO"]), (_EXPECTED == 0) | (_EXPECTED == _DELIVERED)
+    ),
+    "BACKUP_OFFER": Reach(_entries("OPRS[SB]"), _COSTS, "OPRS[SB]"),
+    "GIVEN_BACK_OFFERS": Reach(
+        lambda read: pl.concat([_entries("DCRS._DES")(read), _entries("OPRS[SB].*")(read)]), _COSTS, "OPRS[SB].*"
+    ),
+    "MEAN_PRICE_ROUNDING": Reach(_entries("OPEINC.*", _finer_than("price", 2)), "..CSA", "OPEINC.*"),
+    "EPTR_MINUTES": Reach(_rows("ptr_energy", pl.col("required_eptr_mwh") != pl.col("eptr_mwh")), _POSITIONS),
+    "EPTR_CAP": Reach(_RAMPED, "OPEINCLEBAL.|..CSA"),
+    "PHASE_1_PERIOD": Reach(_entries("..ERPVP.*"), "OPEINC.PVP|..CSA"),
+    "SRAD_SHORTFALL": Reach(_entries("OPBANRAD"), _COSTS, "OPBANRAD"),
+    "COST_SPLIT": Reach(_rows("system_costs"), _COSTS),
+}
+
+
+def touched(entries: pl.DataFrame, choices: Iterable[Choice], read: Read) -> dict[str, pl.DataFrame]:
+    """By choice, the `entries` (start_utc, period_minutes, party, code) that it can move."""
+    found = {}
+    for choice in choices:
+        reach = REACH[choice.name]
+        anyones, theirs = (_CODE.str.contains(f"^({codes})$") for codes in (reach.anyones, reach.theirs))
+        near = entries.filter(anyones | theirs)
+        if near.is_empty():
+            continue
+        whose = pl.col(reach.party) if reach.theirs else pl.lit(None, pl.String)
+        places = reach.arises(read).select(since="start_utc", until=_END, whose=whose).unique()
+        in_time = (pl.col("since") < _END) & ((pl.col("until") > pl.col("start_utc")) | reach.lasting)
+        hit = near.join(places, how="cross").filter(in_time, anyones | (pl.col("whose") == pl.col("party")))
+        if hit.height:
+            found[choice.name] = hit.select(entries.columns).unique(maintain_order=True)
+    return found
