@@ -33,7 +33,7 @@ def typed(folder, command):
 def claim_in(folder):
     """The cover, and each claimed entry."""
     sheets = pl.read_excel(folder / "reclamacion.xlsx", sheet_id=0, infer_schema_length=0, raise_if_empty=False)
-    columns = "Periodo de programación", "Sujeto o unidad", "Símbolo del P.O. 14.4", "Diferencia (€)"
+    columns = "Periodo de programación", "Sujeto o unidad", "Símbolo del P.O. 14.4", "Cuantía reclamada (€)"
     rows = sheets["Reclamación"].select(columns).rows() if sheets["Reclamación"].height else []
     return dict(sheets["Portada"].rows()), [(int(period), *entry, Decimal(eur)) for period, *entry, eur in rows]
 
@@ -60,12 +60,16 @@ def test_four_commands_lead_from_an_empty_folder_to_a_spanish_claim_of_the_plant
     folder, (_, _, day, _) = desk
     cover, claimed = claim_in(folder)
     planted = morning.overcharge
-    assert claimed == [(planted.right.period, PROVIDER, "OPOFFS", planted.eur)]
-    assert cover["A favor del participante (€)"] == f"{planted.eur}".replace(".", ",")
+    # REE may round the energy, and the price too, before it multiplies them (P.O. 14.4 §3.2).
+    mwh, price = round(planted.right.quantity, 3), planted.right.price
+    dearest = max(-planted.right.eur, round(mwh * price, 2), round(mwh * round(price, 2), 2))
+    owed = -planted.wrong.eur - dearest
+    assert claimed == [(planted.right.period, PROVIDER, "OPOFFS", owed)] and 0 < planted.eur - owed < Decimal("0.1")
+    assert cover["A favor del participante (€)"] == f"{owed}".replace(".", ",")
     assert cover["En contra del participante (€)"] == "0,00"
     # The seventh working day of July 2026 (P.O. 14.1 §6).
     assert cover["Reclamación estimada, para entrar en C2"].startswith("09/07/2026 antes de las 10:00")
-    assert f"TO CLAIM: {planted.eur} €" in day
+    assert f"TO CLAIM: {owed} €" in day and "AFRR_ROUNDING" in day
 
 
 def test_the_inputs_were_messy_and_held_neither_an_i90_nor_another_provider(desk):

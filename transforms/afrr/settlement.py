@@ -10,7 +10,7 @@ from transforms.afrr.response import Charge, Response
 from transforms.columns import takes
 from transforms.cycles import PER_HOUR, PER_PERIOD, POWER_DECIMALS, PRICE_DECIMALS, Cycles, Ints, decimal
 from transforms.evidence import DOUBTS, Doubt, doubts, is_firm, is_known
-from transforms.exact import euros, quotient, rounded
+from transforms.exact import euros, number, quotient, rounded
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, post
 
@@ -124,6 +124,10 @@ def rounded_first(entries: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
         return entries
     quantity, price = rounded(pl.col("quantity"), 3), rounded(pl.col("price"), 2 if reading == 2 else 6)
     new = {"quantity": quantity, "price": price, "amount_eur": euros(quantity, price, pl.col("factor"))}
+    # An energy of six decimals that ends in 500 may itself have been rounded up to that half.
+    on_half = (quantity - pl.col("quantity")).abs() == number("0.0005")
+    either_way = pl.col("margin_eur").fill_null(0) + euros(price.abs(), number("0.001")) + number("0.01")
+    new["margin_eur"] = pl.when(on_half).then(either_way).otherwise("margin_eur")
     return entries.with_columns(
         pl.when(pl.col("item").is_null()).then(value).otherwise(name).cast(entries.schema[name]).alias(name)
         for name, value in new.items()

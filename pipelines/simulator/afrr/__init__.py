@@ -15,9 +15,12 @@ from pipelines.simulator.afrr.results import Results, true_results
 from pipelines.simulator.afrr.settlement import ledger, settle
 from pipelines.simulator.afrr.user_files import user_files
 from pipelines.simulator.market_day import Hidden, MarketDay
+from pipelines.simulator.readings import Readings, checked
 
 
-def simulate_afrr(day: date, *, seed: int, errors: bool, hidden: Hidden | None = None) -> MarketDay:
+def simulate_afrr(
+    day: date, *, seed: int, errors: bool, hidden: Hidden | None = None, readings: Readings | None = None
+) -> MarketDay:
     """Regulate for two hours with four providers, settle by the rules, and publish as the operator saw it.
 
     With `hidden` parameters of the supervision, the operator gives none of them, and reports every cycle's mode.
@@ -25,7 +28,7 @@ def simulate_afrr(day: date, *, seed: int, errors: bool, hidden: Hidden | None =
     inputs = generate(day, seed=seed)
     if hidden:
         inputs = supervised_with(inputs, hidden)
-    settlement = settle(inputs)
+    settlement = settle(inputs, checked(readings))
     results = true_results(day, inputs, settlement)
     findings = plant_errors(Random(f"afrr errors {seed} {day}"), results) if errors else []
     # The reserve market publishes the requirement. Four providers offer less than it ever is, so its value is moot.

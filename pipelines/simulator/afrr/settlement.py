@@ -11,6 +11,7 @@ from pipelines.simulator.afrr.inputs import Inputs
 from pipelines.simulator.afrr.replay import replay
 from pipelines.simulator.clock import CYCLE_HOURS
 from pipelines.simulator.market_day import Ledger
+from pipelines.simulator.readings import USUAL, Readings
 from pipelines.simulator.rounding import rounded
 
 
@@ -26,7 +27,7 @@ class Entry(NamedTuple):
 Settlement = dict[tuple[date, int, str, str], Entry]
 
 
-def settle(inputs: Inputs) -> Settlement:
+def settle(inputs: Inputs, readings: Readings = USUAL) -> Settlement:
     """An entry exists wherever there is energy, even at a price of zero."""
     mw_sums: dict[tuple[date, int, str, str], Decimal] = defaultdict(Decimal)
     value_sums: dict[tuple[date, int, str, str], Decimal] = defaultdict(Decimal)
@@ -40,7 +41,11 @@ def settle(inputs: Inputs) -> Settlement:
     for key in sorted(mw_sums):
         mwh, eur = Fraction(mw_sums[key]) * CYCLE_HOURS, Fraction(value_sums[key]) * CYCLE_HOURS
         received = key[-1] == ENERGY_CODE["up"]
-        entries[key] = Entry(mwh, eur / mwh, rounded(eur if received else -eur, 2))
+        price = eur / mwh
+        if rounding := readings.get("AFRR_ROUNDING"):
+            # P.O. 14.4 §7 multiplies ESEC by PMSEC, and §3.2 gives energies three decimals.
+            eur = Fraction(rounded(mwh, 3)) * (Fraction(rounded(price, 2)) if rounding == 2 else price)
+        entries[key] = Entry(mwh, price, rounded(eur if received else -eur, 2))
     return entries
 
 

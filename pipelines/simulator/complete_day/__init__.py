@@ -9,6 +9,7 @@ from pipelines.simulator.complete_day.books import Books
 from pipelines.simulator.complete_day.files import input_files
 from pipelines.simulator.complete_day.system import draw_system
 from pipelines.simulator.market_day import Ledger
+from pipelines.simulator.readings import Readings, checked
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,8 +26,8 @@ class CompleteDay:
             (folder / name).write_bytes(content)
 
 
-def simulate_complete_day(day: date, *, seed: int = 0) -> CompleteDay:
+def simulate_complete_day(day: date, *, seed: int = 0, readings: Readings | None = None) -> CompleteDay:
     """Any day from 2024-11-20 to the end of RR. The same arguments give the same bytes."""
-    system = draw_system(day, seed)
+    system = draw_system(day, seed, checked(readings))
     books = Books(system)
     return CompleteDay(input_files(system), books.ledger, books.costs_eur)

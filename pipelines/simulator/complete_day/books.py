@@ -127,13 +127,14 @@ class Books:
             if when == period:
                 entries.append(Entry(provider, code, "7.1" if code.endswith("SEC") else "7.3", entry.amount_eur))
         for _, _, direction, needed_mw in (row for row in system.afrr.reserve_requirements if row.period == period):
-            outcome = clear(system.reserve_blocks[period, direction], needed_mw)
+            outcome = clear(system.reserve_blocks[period, direction], needed_mw, readings=system.readings)
             price = outcome.price or ZERO
             for provider, whole_mw in outcome.mw_by_provider.items():
                 own = (period, direction, provider)
                 mw, offered = Decimal(whole_mw), total(row.mw for row in system.afrr.afrr_offers if row[1:4] == own)
                 entries += priced(provider, ALLOCATION_CODE[direction], "17.1", mw, price)
                 entries += missing_offers.backup(provider, direction, mw, system.backup_mw[own], price)
+                offered = missing_offers.standing_mw(offered, system.backup_mw[own], system.readings)
                 entries += missing_offers.energy(provider, direction, mw, offered, price)
         self._post(period, entries)
 

@@ -13,6 +13,7 @@ from pipelines.simulator.afrr.inputs import Inputs, Requirement
 from pipelines.simulator.clock import PERIODS_PER_HOUR, hours_of, periods_of
 from pipelines.simulator.complete_day.rows import Exchange, Party, Redispatch, Response, Start, UnitQuarter
 from pipelines.simulator.market_day import DIRECTIONS, Direction
+from pipelines.simulator.readings import USUAL, Readings
 from pipelines.simulator.reserve.auction import Block
 from pipelines.simulator.rounding import euros, rounded
 from pipelines.simulator.settlement.entries import ZERO, to_cents, total
@@ -61,6 +62,7 @@ class System:
     afrr: Inputs
     afrr_entries: afrr_settlement.Settlement
     parties: dict[str, Party]
+    readings: Readings = field(default_factory=dict)
     prices: dict[str, dict[int, Decimal]] = field(default_factory=lambda: defaultdict(dict))
     reserve_blocks: dict[tuple[int, Direction], list[Block]] = field(default_factory=dict)
     backup_mw: dict[tuple[int, Direction, str], Decimal] = field(default_factory=dict)
@@ -74,7 +76,7 @@ class System:
         return [price for slot, price in self.trading.prices.items() if slot[1:3] == (period, "up")]
 
 
-def draw_system(day: date, seed: int) -> System:
+def draw_system(day: date, seed: int, readings: Readings = USUAL) -> System:
     rng = Random(f"complete day {seed} {day}")
     needs = [Requirement(day, p, way, Decimal(rng.randint(30, 70))) for p in periods_of(day) for way in DIRECTIONS]
     afrr = generate(day, seed=seed, providers=len(PROVIDERS), hours=25)
@@ -89,7 +91,9 @@ def draw_system(day: date, seed: int) -> System:
     homes = [*(Party("sale", brp, code) for code, brp in PROVIDERS.items()), Party("sale", "SBRP3")]
     bidders = sorted({block.unit for blocks in trading.blocks.values() for block in blocks})
     parties = {unit: homes[number % len(homes)] for number, unit in enumerate(bidders)} | OTHER_UNITS
-    system = System(day, text_on(day), trading, tertiary, afrr, afrr_settlement.settle(afrr), parties)
+    system = System(
+        day, text_on(day), trading, tertiary, afrr, afrr_settlement.settle(afrr, readings), parties, readings
+    )
     for draw in (_draw_prices, _draw_reserve, _draw_hours, _draw_units, _draw_exchanges):
         draw(rng, system)
     list_activations(system, periods_of(day))

@@ -1,6 +1,7 @@
 """A day of hourly tertiary regulation, with one wrong price and one wrong allocation."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import date
 from decimal import Decimal
 from random import Random
@@ -21,6 +22,7 @@ from pipelines.simulator.hourly_tertiary.offers import Block, Need, ladder
 from pipelines.simulator.hourly_tertiary.settlement import ENERGY_DECIMALS, ledger, secondary_price
 from pipelines.simulator.market_day import DIRECTIONS, ExpectedFinding, MarketDay
 from pipelines.simulator.publications.indicators import Series
+from pipelines.simulator.readings import Readings, checked
 from pipelines.simulator.rounding import euros, rounded
 
 ENERGY_INDICATOR = {"up": 675, "down": 674}
@@ -33,9 +35,13 @@ NEED_MINUTES = range(0, 55)
 PRICE_STEP_CENTS = 50
 
 
-def simulate_hourly_tertiary(day: date, *, seed: int, errors: bool) -> MarketDay:
+def simulate_hourly_tertiary(day: date, *, seed: int, errors: bool, readings: Readings | None = None) -> MarketDay:
     blocks, needs, (mispriced, misallocated) = trade_day(day, seed=seed)
-    outcome = clear(blocks, needs)
+    readings = checked(readings)
+    if "HOURLY_RAMP" in readings:
+        firsts = {min(need for need in needs if need.period == period) for period in {need.period for need in needs}}
+        needs = [need._replace(minute=0) if need in firsts - {mispriced, misallocated} else need for need in needs]
+    outcome = replace(clear(blocks, needs), readings=readings)
     allocations, prices, findings = outcome.allocations, outcome.prices, []
     if errors:
         side = mispriced.period, mispriced.direction
@@ -47,7 +53,7 @@ def simulate_hourly_tertiary(day: date, *, seed: int, errors: bool) -> MarketDay
             ExpectedFinding(day, block.period, "tertiary_allocation", block.direction, block.unit)
             for _, block, _ in swap
         ]
-    energy = {key: rounded(mwh, ENERGY_DECIMALS) for key, mwh in energy_mwh(allocations).items()}
+    energy = {key: rounded(mwh, ENERGY_DECIMALS) for key, mwh in energy_mwh(allocations, readings).items()}
     return MarketDay(
         sheets=[tertiary_energy_sheet(energy), tertiary_offer_sheet(blocks)],
         indicators=_indicators(day, energy, prices) | _secondary(day, outcome, Random(f"secondary {seed} {day}")),

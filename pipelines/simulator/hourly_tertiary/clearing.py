@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from pipelines.simulator.hourly_tertiary.offers import Block, Need, PriceLimits, ladder, merit, passes_screening
 from pipelines.simulator.market_day import DIRECTIONS, Direction
+from pipelines.simulator.readings import USUAL, Readings
 
 HOUR_MINUTES = 60
 RAMP_MINUTES = 15
@@ -36,6 +37,7 @@ class Outcome:
     allocations: list[Allocation] = field(default_factory=list)
     peak_mw: dict[Side, Decimal] = field(default_factory=dict)
     unmet_mw: list[tuple[Need, Decimal]] = field(default_factory=list)
+    readings: Readings = field(default_factory=dict)
 
     @property
     def prices(self) -> dict[Side, Decimal]:
@@ -47,7 +49,7 @@ class Outcome:
 
     @property
     def energy_mwh(self) -> dict[UnitSide, Fraction]:
-        return energy_mwh(self.allocations)
+        return energy_mwh(self.allocations, self.readings)
 
 
 def clear(
@@ -79,11 +81,14 @@ def clear(
     return outcome
 
 
-def energy_mwh(allocations: Iterable[Allocation]) -> dict[UnitSide, Fraction]:
+def energy_mwh(allocations: Iterable[Allocation], readings: Readings = USUAL) -> dict[UnitSide, Fraction]:
     """Each unit's energy, as a magnitude. A withdrawal ramps like an assignment, and the ramps add up."""
     energy: dict[UnitSide, Fraction] = defaultdict(Fraction)
     for need, block, mw in allocations:
-        energy[block.period, block.direction, block.unit] += Fraction(mw) * mwh_per_mw(need.minute)
+        whole_hour = need.minute == 0 and readings.get("HOURLY_RAMP")
+        energy[block.period, block.direction, block.unit] += Fraction(mw) * (
+            1 if whole_hour else mwh_per_mw(need.minute)
+        )
     return dict(energy)
 
 

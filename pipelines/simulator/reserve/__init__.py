@@ -3,13 +3,16 @@
 from datetime import date
 
 from pipelines.simulator.market_day import Hidden, MarketDay
+from pipelines.simulator.readings import Readings, checked
 from pipelines.simulator.reserve import publication, settlement
 from pipelines.simulator.reserve.schedule import expected_findings, run_auctions
 
 
-def simulate_reserve(day: date, *, seed: int, errors: bool, hidden: Hidden | None = None) -> MarketDay:
+def simulate_reserve(
+    day: date, *, seed: int, errors: bool, hidden: Hidden | None = None, readings: Readings | None = None
+) -> MarketDay:
     """Run a day's auctions, publish them as the operator saw them and settle them by the rules."""
-    auctions = run_auctions(day, seed=seed, errors=errors, hidden=hidden)
+    auctions = run_auctions(day, seed=seed, errors=errors, hidden=hidden, readings=checked(readings))
     return MarketDay(
         sheets=publication.sheets(auctions),
         indicators=publication.indicators(day, auctions),

@@ -8,6 +8,8 @@ from decimal import Decimal
 from fractions import Fraction
 from itertools import groupby
 
+from pipelines.simulator.readings import USUAL, Readings
+
 BAND_FLOOR = Fraction(90, 100)
 BAND_CEILING = Fraction(110, 100)
 MIN_BLOCK_MW = 1
@@ -53,6 +55,7 @@ def clear(
     *,
     tolerance_percent: Decimal | int | None = None,
     tolerance_eur: Decimal | int | None = None,
+    readings: Readings = USUAL,
 ) -> Outcome:
     """Climb the ladder a price at a time until the requirement is met (P.O. 7.2 §5.3).
 
@@ -72,14 +75,21 @@ def clear(
             break
         if price_at_floor is not None and _too_dear(price, price_at_floor, tolerance_percent, tolerance_eur):
             break
-        taken = _assign_at_one_price(list(group), total, requirement)
-        exact_mw |= taken
-        total += sum(taken.values())
+        blocks_at_price = list(group)
+        if readings.get("RESERVE_OVERSIZED"):
+            exact_mw = _assign_displacing(blocks_at_price, exact_mw, requirement)
+            total = sum(exact_mw.values(), Fraction(0))
+        else:
+            taken = _assign_at_one_price(blocks_at_price, total, requirement)
+            exact_mw |= taken
+            total += sum(taken.values())
         if price_at_floor is None and total >= BAND_FLOOR * requirement:
             price_at_floor = price
 
     # Annex I §1.2.2 rounds once the assignment is over, so the total may miss the requirement.
     assigned = dict.fromkeys(ladder, 0) | {block: _nearest_whole(mw) for block, mw in exact_mw.items()}
+    if readings.get("RESERVE_ROUNDING"):
+        assigned |= _rounded_by_provider(exact_mw)
     return Outcome(assigned, max((block.price for block, mw in assigned.items() if mw), default=None))
 
 
@@ -130,6 +140,38 @@ def _assign_at_one_price(group: Sequence[Block], cheaper_mw: Fraction, requireme
     for block in divisible:
         taken[block] = divisible_taken * Fraction(block.mw) / divisible_offered
     return taken
+
+
+def _assign_displacing(
+    group: Sequence[Block], cheaper: Mapping[Block, Fraction], requirement: Fraction
+) -> dict[Block, Fraction]:
+    """All that stands after this price, if any divisible block assigned so far may be withdrawn (§5.3)."""
+    divisible = [block for block in group if not block.indivisible]
+    held = {**cheaper, **_assign_at_one_price(divisible, sum(cheaper.values(), Fraction(0)), requirement)}
+    for block in (block for block in group if block.indivisible and block.mw > 0):
+        firm_mw = sum(mw for other, mw in held.items() if other.indivisible) + Fraction(block.mw)
+        room = BAND_CEILING * requirement - firm_mw
+        if sum(held.values()) >= requirement or room < 0:
+            continue
+        # What room is left goes to the divisible blocks again, from the cheapest.
+        for price in sorted({other.price for other in held}):
+            tied = [other for other in held if other.price == price and not other.indivisible]
+            wanted = sum(held[other] for other in tied)
+            if wanted > room:
+                held |= {other: held[other] * room / wanted for other in tied}
+            room = max(room - wanted, Fraction(0))
+        held[block] = Fraction(block.mw)
+    return held
+
+
+def _rounded_by_provider(exact_mw: Mapping[Block, Fraction]) -> dict[Block, int]:
+    """Each provider's total is rounded. Its odd MW go to the blocks that lose most by being cut down."""
+    assigned = {block: math.floor(mw) for block, mw in exact_mw.items()}
+    for provider in {block.provider for block in exact_mw}:
+        own = sorted((b for b in exact_mw if b.provider == provider), key=lambda block: -(exact_mw[block] % 1))
+        odd_mw = _nearest_whole(sum((exact_mw[block] % 1 for block in own), Fraction(0)))
+        assigned |= {block: assigned[block] + 1 for block in own[:odd_mw]}
+    return assigned
 
 
 def _too_dear(

@@ -9,7 +9,7 @@ from dataclasses import replace
 from decimal import Decimal
 from random import Random
 
-from pipelines.simulator.reserve.auction import BAND_CEILING, MAX_BLOCKS, Block, clear
+from pipelines.simulator.reserve.auction import BAND_CEILING, MAX_BLOCKS, Block
 from pipelines.simulator.reserve.system_operator import (
     Auction,
     Bids,
@@ -36,7 +36,7 @@ def cheaper_block_passed_over(rng: Random, bids: Bids) -> Auction:
     """A cheap block loses MW to another provider's closing block; the total and the price stand."""
     auction = ordinary(bids)
     price = auction.correct.price
-    assigned = clear(bids.blocks, bids.requirement_mw).assigned
+    assigned = bids.cleared().assigned
     divisible = [block for block in bids.blocks if not block.indivisible]
     swaps = [
         (cheap, closing)
@@ -59,7 +59,7 @@ def cheaper_block_passed_over(rng: Random, bids: Bids) -> Auction:
 def excess_volume(rng: Random, bids: Bids) -> Auction:
     """The operator climbs the ladder past 110 % of the requirement (P.O. 7.2 §5.3)."""
     auction = ordinary(bids)
-    outcome = clear(bids.blocks, bids.requirement_mw * rng.randint(113, 120) // 100)
+    outcome = bids.cleared(bids.requirement_mw * rng.randint(113, 120) // 100)
     if outcome.total_mw <= BAND_CEILING * bids.requirement_mw:
         raise UnsuitableBidsError
     correct, published = auction.correct, priced(outcome.mw_by_provider, outcome.price)

@@ -70,11 +70,12 @@ def _offers(auctions: Auctions) -> OfferSheet:
 
 
 def _reassignments(auctions: Auctions) -> ResultSheet:
-    """Sheet 28. The MW are positive, and come off the provider's allocation."""
+    """Sheet 28. The MW come off the provider's allocation, and are positive unless the operator signs them."""
     rows: dict[RowKey, dict[int, Decimal]] = defaultdict(dict)
     for (period, direction), auction in auctions.items():
+        sign = -1 if auction.bids.readings.get("SHEET_28_SIGN") else 1
         for provider, mw in auction.reassigned_mw.items():
-            rows[SPANISH_DIRECTION[direction], provider, REASSIGNMENT_OFFER_TYPE][period] = Decimal(mw)
+            rows[SPANISH_DIRECTION[direction], provider, REASSIGNMENT_OFFER_TYPE][period] = Decimal(sign * mw)
     title = "Resultado de la reasignación de reserva de regulación secundaria"
     return ResultSheet(28, title, RESULT_KEYS, "MW", {key: rows[key] for key in sorted(rows, key=_up_first)})
 

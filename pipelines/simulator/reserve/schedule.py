@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pipelines.simulator.clock import MADRID, SRS_FIRST_DAY, hours_of, period_start
 from pipelines.simulator.market_day import DIRECTIONS, Direction, ExpectedFinding, Hidden
+from pipelines.simulator.readings import USUAL, Readings
 from pipelines.simulator.reserve import bidding
 from pipelines.simulator.reserve.planted_errors import BID_ERRORS, RESULT_ERRORS
 from pipelines.simulator.reserve.system_operator import (
@@ -19,7 +20,9 @@ from pipelines.simulator.reserve.system_operator import (
     ordinary,
     scarce,
     stopped_by_tolerance,
+    with_oversized_block,
     with_reassignment,
+    with_twin_closing_block,
 )
 
 # Until then offers and requirements are the same throughout each hour (P.O. 7.2 §5.1, annex I §1.2.1).
@@ -34,7 +37,9 @@ class Event(NamedTuple):
     scenario: Scenario
 
 
-def run_auctions(day: date, *, seed: int, errors: bool, hidden: Hidden | None = None) -> Auctions:
+def run_auctions(
+    day: date, *, seed: int, errors: bool, hidden: Hidden | None = None, readings: Readings = USUAL
+) -> Auctions:
     """Every auction of the day.
 
     Each has a random stream of its own, so planting an error leaves the others as they were.
@@ -53,9 +58,12 @@ def run_auctions(day: date, *, seed: int, errors: bool, hidden: Hidden | None = 
             hour = period_start(day, periods[0]).astimezone(MADRID).hour
             price_percent = day_percent * bidding.PRICE_PERCENT_BY_HOUR[direction][hour] // 100
             planned = (event for event in events[direction] if event.period in periods)
-            event = next(planned, Event(periods[0], scarce if hidden and periods[0] % 2 else _uneventful))
+            usual = scarce if hidden and periods[0] % 2 else _uneventful
+            telling = (scenario for name, (at, scenario) in TELLING.items() if name in readings and hour % 4 == at)
+            event = next(planned, Event(periods[0], next(telling, usual)))
             requirement_mw = bidding.draw_requirement(rng, direction, hour)
-            auction = _stage(rng, event.scenario, direction, requirement_mw, providers, price_percent, tolerance)
+            asked = Bids(direction, requirement_mw, (), tolerance, readings)
+            auction = _stage(rng, event.scenario, asked, providers, price_percent)
             for period in periods:
                 auctions[period, direction] = _as_seen_in(period, event, auction)
     return auctions
@@ -80,6 +88,8 @@ def _reassigned(rng: Random, bids: Bids) -> Auction:
 
 
 LAWFUL_EVENTS: tuple[Scenario, ...] = (*[stopped_by_tolerance] * 2, *[_reassigned] * 4)
+# By choice: the hour of every four in which an operator that has a reading of it shows which.
+TELLING = {"RESERVE_ROUNDING": (1, with_twin_closing_block), "RESERVE_OVERSIZED": (3, with_oversized_block)}
 
 
 def _plan_events(rng: Random, day: date, errors: bool) -> dict[Direction, list[Event]]:
@@ -103,15 +113,13 @@ def _periods_sharing_bids(day: date) -> list[range]:
 def _stage(
     rng: Random,
     scenario: Scenario,
-    direction: Direction,
-    requirement_mw: int,
+    asked: Bids,
     providers: list[bidding.Provider],
     price_percent: int,
-    tolerance: Hidden,
 ) -> Auction:
     """Draw offers until they suit the scenario."""
     for _ in range(MAX_DRAWS):
-        bids = Bids(direction, requirement_mw, bidding.draw_offers(rng, providers, price_percent), tolerance)
+        bids = asked._replace(blocks=bidding.draw_offers(rng, providers, price_percent))
         try:
             return scenario(rng, bids)
         except UnsuitableBidsError:
