@@ -161,8 +161,9 @@ def test_an_overcharge_is_claimed_when_the_participants_data_shows_it(load, name
     assert {row[:3]: row[3] for row in claims["period", "party", "code", "difference_eur"].rows()} == planted
     for claim in claims.to_dicts():
         # Half a kWh, half a cent of the price and the cents of both amounts are all that a reading explains.
-        rounding = abs(claim["ledger_price"] or 0) / 2000 + abs(claim["ledger_quantity"] or 0) / 200 + Decimal("0.01")
-        assert claim["choices"] in (None, "AFRR_ROUNDING", "PTR_ENERGY"), claim
+        price, quantity = (abs(Decimal(claim[f"ledger_{name}"] or 0)) for name in ("price", "quantity"))
+        rounding = price / 2000 + quantity / 200 + Decimal("0.01")
+        assert claim["choices"] in (None, "AFRR_ROUNDING"), claim
         assert 0 <= claim["difference_eur"] - claim["claim_eur"] <= (rounding if claim["choices"] else 0), claim
 
 
