@@ -7,7 +7,6 @@ import polars as pl
 
 from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
-from transforms.evidence import Results
 from transforms.hourly_tertiary.published import estimated_needs
 from transforms.market_time import period_count
 from transforms.published import named_series
@@ -43,16 +42,11 @@ def published_result(context: DayContext) -> PublishedTertiary:
     return PublishedTertiary(energy, prices, rows, sheet_07 * context.has_sheet(7), sheet_30)
 
 
-def _kept(context: DayContext, rows: pl.DataFrame, read: Results) -> pl.DataFrame:
-    context.add(read)
-    return rows
-
-
 def _offers(context: DayContext) -> pl.DataFrame | None:
     if not context.has_sheet(15):
         return None
     energy = energy_from_sheet(context.sheet(7), context.rules)
-    return _kept(context, *published.offers_from_sheet(context.sheet(15), energy, context.rules))
+    return published.offers_from_sheet(context.sheet(15), energy, context.rules, context)
 
 
 def _needs(context: DayContext) -> pl.DataFrame | None:
@@ -61,14 +55,14 @@ def _needs(context: DayContext) -> pl.DataFrame | None:
         return estimated_needs(context.series, published_result(context), context.rules) if has_offers else None
     if not context.has_sheet(7) and not context.series["name"].is_in(needs.NEED_SERIES).any():
         return None
-    return _kept(context, *needs.published_needs(context.series, published_result(context).energy, context.rules))
+    return needs.published_needs(context.series, published_result(context).energy, context.rules, context)
 
 
 def _limits(context: DayContext) -> pl.DataFrame | None:
     rules, loaded, offers = context.rules, list(filter(context.has_sheet, headroom.SHEETS)), context.has_sheet(15)
     if not offers and not context.has("tertiary_offers", USER):
         return None
-    context.add(headroom.unread_limits(context.table("i90_titles"), loaded, published_offers=offers))
+    headroom.note_unread_limits(context.table("i90_titles"), loaded, context, published_offers=offers)
     if not loaded and not (offers and any(map(context.has_sheet, _PROGRAMMES))):
         return None
     offered = headroom.offering(
@@ -78,11 +72,11 @@ def _limits(context: DayContext) -> pl.DataFrame | None:
     p48, phfc = (context.sheet(number, columns=headroom.PROGRAMME_COLUMNS) for number in _PROGRAMMES)
     programme = headroom.programmes(p48, phfc, energy, offered["unit"].unique(), rules)
     security, listed = pl.concat([context.sheet(34), context.sheet(35)]), context.table("programming_units")
-    return _kept(context, *headroom.headroom(offered, programme, context.sheet(12), security, listed, rules))
+    return headroom.headroom(offered, programme, context.sheet(12), security, listed, rules, context)
 
 
 def _exceptional(context: DayContext) -> pl.DataFrame | None:
-    return published.exceptional_from_sheet(context.sheet(7), context.rules) if context.has_sheet(7) else None
+    return energy_from_sheet(context.sheet(7), context.rules).filter(activation="exceptional")
 
 
 FROM_PUBLICATIONS = {

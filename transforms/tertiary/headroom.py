@@ -7,12 +7,12 @@ import polars as pl
 
 from transforms.codes import among_keys, headed, title_says
 from transforms.columns import takes
-from transforms.evidence import Doubt, Results
+from transforms.evidence import Doubt, Results, first_reason
 from transforms.exact import rounded
 from transforms.market_time import DIRECTIONS, in_periods_of
 from transforms.rulebook import DayRules
 from transforms.tertiary.published import EVERYWHERE, record_flaw
-from transforms.tertiary.readings import Reading, decide
+from transforms.tertiary.readings import decide
 from transforms.tertiary.terms import DECIMALS, MINUTES_PER_HOUR, OFFER, SIGN
 
 SHEETS = (12, 34, 35)
@@ -23,13 +23,12 @@ _MW, _PROGRAMME = pl.col("mw"), pl.col("programme")
 
 
 @takes(titles="sheet title")
-def unread_limits(titles: pl.DataFrame, loaded: list[int], *, published_offers: bool) -> Results:
+def note_unread_limits(titles: pl.DataFrame, loaded: list[int], read: Results, *, published_offers: bool) -> None:
     """A sheet of limits that the I90's index lists may hold some, so it is missed if it is not loaded."""
     listed = {sheet for sheet, title in titles.select("sheet", "title").rows() if not title_says(title, "unused")}
-    read, missed = Results(), bool(listed.intersection(SHEETS).difference(loaded))
+    missed = bool(listed.intersection(SHEETS).difference(loaded))
     record_flaw(read, "tertiary_limits", EVERYWHERE.filter(missed), Doubt.LIMITS_UNUSED)
     read.note((published_offers and not loaded and not missed, Doubt.LIMITS_UNREAD))
-    return read
 
 
 def offering(sheet: pl.DataFrame, users: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -61,7 +60,8 @@ def headroom(
     security: pl.DataFrame,
     listed: pl.DataFrame,
     rules: DayRules,
-) -> tuple[pl.DataFrame, Results]:
+    read: Results,
+) -> pl.DataFrame:
     """The rows of `tertiary_limits`. `unavailable` is sheet 12, `security` sheets 34 and 35, `listed` the units."""
     kinds = programme.group_by("unit").agg(sells=(_PROGRAMME > 0).any(), buys=(_PROGRAMME < 0).any())
     cells = (
@@ -72,7 +72,7 @@ def headroom(
         # The sheets leave a programme of 0 blank.
         .with_columns(pl.when(pl.col("sells").is_not_null()).then(_PROGRAMME.fill_null(0)).alias("programme"))
     )
-    bounds, readings = _security_bounds(_in_mw(security, rules, headed(security, "energy")).join(cells, on=_CELL))
+    bounds = _security_bounds(_in_mw(security, rules, headed(security, "energy")).join(cells, on=_CELL), read)
     lost = _in_mw(unavailable, rules, ~headed(unavailable, "power")).group_by(_CELL).agg(lost=_MW.abs().sum())
     cells = (
         cells.join(lost, on=_CELL, how="left")
@@ -90,13 +90,9 @@ def headroom(
     )
     restricted = pl.any_horizontal(pl.col("lost", "ceiling", "floor").is_not_null())
     unusable = (restricted & _PROGRAMME.is_null()) | (pl.col("lost").is_not_null() & pl.col("max_mw").is_null())
-    read, unused = (
-        Results(),
-        pl.concat(rows.select(_CELL) for rows in (cells.filter(unusable), bounds.filter(pl.col("sense").is_null()))),
-    )
-    read.write("tertiary_readings", *(reading.row for reading in readings))
+    unused = pl.concat([cells.filter(unusable).select(_CELL), bounds.filter(pl.col("sense").is_null()).select(_CELL)])
     record_flaw(read, "tertiary_limits", unused.rename({"unit": "party"}), Doubt.LIMITS_UNUSED)
-    return limits.drop_nulls(), read
+    return limits.drop_nulls()
 
 
 def _in_mw(sheet: pl.DataFrame, rules: DayRules, is_energy: pl.Expr) -> pl.DataFrame:
@@ -107,17 +103,17 @@ def _in_mw(sheet: pl.DataFrame, rules: DayRules, is_energy: pl.Expr) -> pl.DataF
     return in_periods_of(rows, rules.period_minutes)
 
 
-def _security_bounds(limits: pl.DataFrame) -> tuple[pl.DataFrame, list[Reading]]:
+def _security_bounds(limits: pl.DataFrame, read: Results) -> pl.DataFrame:
     """Each unit's tightest ceiling and floor, real-time ones first. A programme keeps to its limits, which tells
     whether those marked Subir or Bajar are ceilings or floors."""
-    limits, readings = limits.with_columns(sense=among_keys(limits, "limit")), []
+    limits = limits.with_columns(sense=among_keys(limits, "limit"))
     for direction in (*DIRECTIONS, None):
         unnamed = pl.col("sense").is_null() & pl.col("direction").eq_missing(direction)
         evidence = limits.filter(unnamed).select(ceiling=_MW > _PROGRAMME, floor=_MW < _PROGRAMME)
         if not evidence.is_empty():
-            readings.append(decide(f"sheets 34 and 35, limits marked {direction or 'neither way'}", evidence))
-            decided = pl.lit(readings[-1].reading, pl.String)
-            limits = limits.with_columns(sense=pl.when(unnamed).then(decided).otherwise("sense"))
+            reading = decide(f"sheets 34 and 35, limits marked {direction or 'neither way'}", evidence)
+            read.write("tertiary_readings", reading.row)
+            limits = limits.with_columns(sense=first_reason((unnamed, reading.reading), otherwise=pl.col("sense")))
     latest = limits.filter(pl.col("sheet") == pl.col("sheet").max().over(*_CELL, "sense"))
     tightest = pl.when(pl.col("sense").first() == "ceiling").then(_MW.min()).otherwise(_MW.max())
-    return latest.group_by(*_CELL, "sense").agg(mw=tightest), readings
+    return latest.group_by(*_CELL, "sense").agg(mw=tightest)

@@ -25,8 +25,8 @@ _NEED = (*KIND, "taken_from", "mw")
 
 
 @takes(series="name period direction value[MW]", energy="period direction activation quarter mwh[MWh] certain")
-def published_needs(series: pl.DataFrame, energy: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
-    """Needs from the best source that each direction and kind of activation has, and how the volumes were read.
+def published_needs(series: pl.DataFrame, energy: pl.DataFrame, rules: DayRules, read: Results) -> pl.DataFrame:
+    """Needs from the best source that each direction and kind of activation has. `read` is told how volumes were read.
 
     `energy` is `published_energy`. A period's direct activations are published together, and so become one need.
     """
@@ -36,7 +36,7 @@ def published_needs(series: pl.DataFrame, energy: pl.DataFrame, rules: DayRules)
         orient="row",
     )
     totals, middle = _sheet_totals(energy, rules), int(rules.period_minutes * UNKNOWN_SHARE)
-    volumes, read = _volumes(quarter_hourly(series, _VOLUME, rules), totals, rules)
+    volumes = _volumes(quarter_hourly(series, _VOLUME, rules), totals, rules, read)
     # REE's descriptions give the needs no unit. Before MARI the need covered is what sheet 07 has, which tells.
     covered = quarter_hourly(series, "mfrr_scheduled_need_covered", rules).filter(not rules.since("MARI"))
     unit = _unit("indicators 1892 and 1891", covered, totals, rules)
@@ -63,7 +63,7 @@ def published_needs(series: pl.DataFrame, energy: pl.DataFrame, rules: DayRules)
             .then(pl.lit("volume"))
             .otherwise(source),
         )
-    ), read
+    )
 
 
 def _best(needs: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -104,11 +104,10 @@ def _in_mw(unit: Reading, rules: DayRules) -> pl.Expr:
     return pl.col("value").abs() * (MINUTES_PER_HOUR // rules.period_minutes if unit.reading == "MWh" else 1)
 
 
-def _volumes(volumes: pl.DataFrame, totals: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
+def _volumes(volumes: pl.DataFrame, totals: pl.DataFrame, rules: DayRules, read: Results) -> pl.DataFrame:
     """Indicators 675 and 674 are said to be MWh. None has been seen, so they are used only as sheet 07 confirms."""
     reading = _unit("indicators 675 and 674", volumes, totals, rules)
     mw = _in_mw(reading, rules).cast(AMOUNT)
     needs = volumes.with_columns(activation=pl.lit("scheduled"), taken_from=pl.lit("volume"), mw=mw).select(_NEED)
-    read = Results()
     read.write("tertiary_readings", reading.row.filter(volumes.height > 0 and totals.height > 0))
-    return needs.filter(reading.decided), read
+    return needs.filter(reading.decided)

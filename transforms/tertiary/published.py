@@ -81,10 +81,6 @@ def energy_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     )
 
 
-def exceptional_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
-    return energy_from_sheet(sheet, rules).filter(activation="exceptional")
-
-
 @takes(sheet=_SHEET)
 def prices_from_sheet(sheet: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Sheet 30. The one scheduled price that MARI sets has no direction."""
@@ -124,9 +120,9 @@ def best_prices(sheet: pl.DataFrame, series: pl.DataFrame, rules: DayRules) -> p
 
 
 @takes(sheet=f"{_SHEET} block price[€/MWh]", energy="period direction unit activation mwh[MWh]")
-def offers_from_sheet(sheet: pl.DataFrame, energy: pl.DataFrame, rules: DayRules) -> tuple[pl.DataFrame, Results]:
-    """Sheet 15, and how it was read. `energy` is `energy_from_sheet`."""
-    read, unpriced = Results(), sheet.filter(pl.col("value") != 0, pl.col("price").is_null())
+def offers_from_sheet(sheet: pl.DataFrame, energy: pl.DataFrame, rules: DayRules, read: Results) -> pl.DataFrame:
+    """Sheet 15. `read` is told how it was read, and `energy` is `energy_from_sheet`."""
+    unpriced = sheet.filter(pl.col("value") != 0, pl.col("price").is_null())
     record_flaw(read, "tertiary_blocks", in_periods_of(unpriced, rules.period_minutes), Doubt.UNPRICED_BLOCKS)
     offered = sheet.filter(pl.col("value") != 0, pl.col("price").is_not_null())
     repeat = pl.col("sheet_row").rank("dense").over("direction", "party", "block").cast(pl.Int32) - 1
@@ -147,12 +143,12 @@ def offers_from_sheet(sheet: pl.DataFrame, energy: pl.DataFrame, rules: DayRules
     labels = offered.filter(period_minutes=rules.period_minutes)["measure"].unique().fill_null("")
     per_hour = MINUTES_PER_HOUR // rules.period_minutes
     if per_hour == 1 or all(measure_of(label) == "power" for label in labels):
-        return offers, read
+        return offers
     reading = _offer_unit(offers, energy, per_hour)
     read.write("tertiary_readings", reading.row)
     read.note((reading.decided, Doubt.OFFER_UNIT_READ(reading.reading)))
     record_flaw(read, "tertiary_blocks", EVERYWHERE.filter(not reading.decided), Doubt.OFFER_UNIT_UNSURE)
-    return offers.with_columns(pl.col("mw") * (per_hour if reading.reading == "MWh" else 1)), read
+    return offers.with_columns(pl.col("mw") * (per_hour if reading.reading == "MWh" else 1))
 
 
 def _offer_unit(offers: pl.DataFrame, energy: pl.DataFrame, per_hour: int) -> Reading:
