@@ -19,6 +19,7 @@ from transforms.hourly_tertiary.secondary import SECONDARY_PRICE
 from transforms.tertiary import local_checks, offer_checks, price_checks, settlement
 from transforms.tertiary.day import check_day
 from transforms.tertiary.own import OWN_ENERGY
+from transforms.tertiary.terms import text_doubt
 
 
 def _has_market(context: DayContext, *needing_offers: str) -> bool:
@@ -32,13 +33,13 @@ def _quarter_hours(context: DayContext) -> None:
     has_market = carries_over(context) or _has_market(context, "tertiary_needs")
     if not has_market and not context.has_sheet(30):
         return
-    ree, text = published_result(context), None if context.rules.since("SRS") else Doubt.TERTIARY_TEXT
+    ree, text = published_result(context), text_doubt(context.rules)
     context.note((text, str(text)))
     if context.has_sheet(30):
         context.add(price_checks.check_sheet(context.sheet(30), context.series, ree, context.rules))
     if has_market:
         cleared = clear_quarter_hours(context, read_market(context, context.day))
-        context.add(settle(context, cleared, ree, check_day(cleared, ree), text, read_own(context)))
+        context.add(settle(context, cleared, ree, check_day(cleared, ree), read_own(context)))
 
 
 def _hours(context: DayContext) -> None:
@@ -47,7 +48,7 @@ def _hours(context: DayContext) -> None:
         cleared = clear_hours(context, read_market(context, context.day))
         tables = map(context.table, ("secondary_energy", "tertiary_price_limits"))
         checks = hourly.check_day(cleared, ree, context.series, *tables)
-        context.add(settle(context, cleared, ree, checks, Doubt.HOURLY_TEXT, read_own(context)))
+        context.add(settle(context, cleared, ree, checks, read_own(context)))
 
 
 def _deviations(context: DayContext) -> None:

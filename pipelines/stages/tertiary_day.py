@@ -9,7 +9,7 @@ from pipelines.stages.stage import DayContext
 from pipelines.stages.tertiary_inputs import published_prices
 from transforms.codes import without_unknown_periods
 from transforms.deviation_management.settlement import settle_sessions
-from transforms.evidence import Coverage, Doubt, Results
+from transforms.evidence import Coverage, Results
 from transforms.hourly_tertiary import day as hourly
 from transforms.hourly_tertiary.published import day_ahead_prices
 from transforms.market_time import ONE_DAY
@@ -48,10 +48,8 @@ def read_market(context: DayContext, day: date, *, offered: bool = True) -> Mark
     rules, topics = context.rules_on(day), ("needs", "exceptional", *(["offers"] if offered else []))
     offers = context.table("tertiary_offers", day=day, where=None if offered else pl.lit(False))
     needs, limits, links = (context.table(f"tertiary_{name}", day=day) for name in ("needs", "limits", "links"))
-    assigned, coverage = (
-        energy_from_sheet(context.sheet(7, day=day), rules),
-        _coverage(context, day, *topics, flaws=True),
-    )
+    assigned = energy_from_sheet(context.sheet(7, day=day), rules)
+    coverage = _coverage(context, day, *topics, flaws=True)
     return Market(rules, offers, needs, limits, links, assigned, context.parties, coverage)
 
 
@@ -68,23 +66,15 @@ def clear_hours(context: DayContext, market: Market) -> ClearedDay:
 
 
 def settle(
-    context: DayContext,
-    cleared: ClearedDay,
-    ree: PublishedTertiary,
-    checks: Results,
-    text: Doubt | None,
-    own: OwnActivations | None = None,
+    context: DayContext, cleared: ClearedDay, ree: PublishedTertiary, checks: Results, own: OwnActivations | None = None
 ) -> Results:
-    cleared, tables = (
-        quarter_hourly.labelled(cleared, checks),
-        map(context.table, ("tertiary_exceptional", "tertiary_safeguards")),
-    )
-    exceptional, safeguards = tables
+    cleared = quarter_hourly.labelled(cleared, checks)
+    exceptional, safeguards = context.table("tertiary_exceptional"), context.table("tertiary_safeguards")
     on_mean = needs_means(cleared, ree, with_own_exceptional(own, exceptional) if own else exceptional, safeguards)
     means = last_month_means(context, prices.last_month(context.rules) if on_mean else [])
     idle = means if context.rules.since("QUARTER_HOURS") else day_ahead_prices(context.series, context.rules)
-    results = quarter_hourly.clearing_results(cleared, ree, text)
-    results.add(settlement.settle_day(cleared, ree, exceptional, safeguards, means, idle, text, own))
+    results = quarter_hourly.clearing_results(cleared, ree)
+    results.add(settlement.settle_day(cleared, ree, exceptional, safeguards, means, idle, own))
     results.add(checks)
     return results
 

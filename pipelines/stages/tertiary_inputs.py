@@ -76,6 +76,8 @@ def _limits(context: DayContext) -> pl.DataFrame | None:
 
 
 def _exceptional(context: DayContext) -> pl.DataFrame | None:
+    if not context.has_sheet(7):
+        return None
     return energy_from_sheet(context.sheet(7), context.rules).filter(activation="exceptional")
 
 

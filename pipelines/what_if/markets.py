@@ -73,7 +73,7 @@ def _reserve_side(context: DayContext, changed: pl.DataFrame) -> Outcome:
     allocated = clearing.allocations.join(clearing.prices.drop("mw"), on=AUCTION).with_columns(
         doubts(), party="provider", quantity="mw"
     )
-    notes = _warnings("reserve", requirements, clearing.blocks, clearing.prices)
+    notes = _reserve_warnings(requirements, clearing.blocks, clearing.prices)
     if not volumes.join(changed, on=AUCTION).is_empty():
         notes.append("The changed reserve auctions aim at the requirement on both sides, not at REE's volume")
     entries = [post(concept, allocated.filter(direction=way), rules) for way, concept in ALLOCATION.items()]
@@ -93,12 +93,12 @@ def _tertiary_side(context: DayContext, users_needs: bool) -> Outcome:
     if rules.since("QUARTER_HOURS"):
         needs = market.needs.with_columns(taken_from=pl.lit("requested")) if users_needs else market.needs
         cleared = tertiary_day.clear_quarter_hours(context, replace(market, needs=needs))
-        checks, text = check_day(cleared, ree), None if rules.since("SRS") else Doubt.TERTIARY_TEXT
+        checks = check_day(cleared, ree)
     else:
-        cleared, checks, text = tertiary_day.clear_hours(context, market), Results(), Doubt.HOURLY_TEXT
+        cleared, checks = tertiary_day.clear_hours(context, market), Results()
         checks.note(("estimate" in market.needs["taken_from"], Doubt.STEADY_NEED))
     shown = cleared.clearing.prices.select(*LADDER, "activation", "quarter", "price", "mw")
-    return _outcome(shown, tertiary_day.settle(context, cleared, ree, checks, text))
+    return _outcome(shown, tertiary_day.settle(context, cleared, ree, checks))
 
 
 def _deviations(sides: Sides) -> list[Outcome]:
@@ -117,12 +117,12 @@ def _outcome(prices: pl.DataFrame, results: Results) -> Outcome:
     return Outcome(prices, entries, note_rows(results.notes if prices.height else ())["message"].to_list())
 
 
-def _warnings(market: str, needs: pl.DataFrame, blocks: pl.DataFrame, prices: pl.DataFrame) -> list[str]:
+def _reserve_warnings(needs: pl.DataFrame, blocks: pl.DataFrame, prices: pl.DataFrame) -> list[str]:
     breaches = blocks.filter(reason="rejected")["breach"].unique().sort()
-    notes = [f"Some {market} blocks were rejected: {breach}" for breach in breaches]
+    notes = [f"Some reserve blocks were rejected: {breach}" for breach in breaches]
     if not needs.filter(pl.col("mw") > 0).join(prices, on=LADDER, how="anti").is_empty():
-        notes.append(f"Some {market} needs were not cleared, as their ladder is missing or only yours")
-    return notes + [f"Some {market} needs ran short of offers"] * bool(prices["outcome"].eq("shortage").any())
+        notes.append("Some reserve needs were not cleared, as their ladder is missing or only yours")
+    return notes + ["Some reserve needs ran short of offers"] * bool(prices["outcome"].eq("shortage").any())
 
 
 MARKETS: dict[str, Callable[[Sides], list[Outcome]]] = {

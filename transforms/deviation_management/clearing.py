@@ -10,7 +10,7 @@ from transforms.evidence import first_reason
 from transforms.exact import number, product, unscaled
 from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK, with_technology
 from transforms.rulebook import DayRules
-from transforms.tertiary.terms import AMOUNT, DECIMALS, NO_TEXT, SIGN, thousandths
+from transforms.tertiary.terms import AMOUNT, DECIMALS, NO_TEXT, SIGN, by_position, thousandths
 
 CALL = ("session", "direction")
 HOUR = (*CALL, "period")
@@ -118,8 +118,7 @@ def _conditions(conditions: pl.DataFrame | None, session: int, direction: str) -
 
 
 def _with_results(blocks: pl.DataFrame, taken: dict[int, int], reasons: dict[int, str]) -> pl.DataFrame:
-    assigned = pl.col("position").replace_strict(taken, default=0, return_dtype=pl.Int64)
-    cut = pl.col("position").replace_strict(reasons, default=None, return_dtype=pl.String)
+    assigned, cut = by_position(taken).fill_null(0), by_position(reasons, pl.String)
     reason = first_reason(
         (pl.col("breach").is_not_null(), "rejected"),
         (pl.col("required_mwh").is_null(), "no_need"),

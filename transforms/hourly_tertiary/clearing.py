@@ -14,16 +14,33 @@ from transforms.hourly_tertiary.hour import Bid, Hour, Need
 from transforms.hourly_tertiary.screening import screen_offers
 from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK, with_technology
 from transforms.rulebook import DayRules
-from transforms.tertiary.clearing import LIMITS, NEED_DEFAULTS, NEEDS, OFFERS, TertiaryClearing
+from transforms.tertiary.clearing import (
+    LADDER_TYPES,
+    LIMITS,
+    NEEDS,
+    OFFERS,
+    TertiaryClearing,
+    by_activation,
+    in_merit_order,
+    sized_needs,
+)
 from transforms.tertiary.ladder import Reason
 from transforms.tertiary.prices import local_prices
-from transforms.tertiary.terms import AMOUNT, DECIMALS, LADDER, MINUTES_PER_HOUR, NO_TEXT, OFFER, SIGN, thousandths
+from transforms.tertiary.terms import (
+    AMOUNT,
+    DECIMALS,
+    LADDER,
+    MINUTES_PER_HOUR,
+    NO_TEXT,
+    OFFER,
+    by_position,
+    thousandths,
+)
 
-MERIT_ORDER = (*LADDER, "cost", "rank", "arrival", "unit", "block")
+MERIT_ORDER = (*LADDER, "cost", TECHNOLOGY_RANK, "arrival", "unit", "block")
 # The hourly market has one kind of activation.
 ACTIVATION = pl.lit("scheduled").alias("activation")
 _NO_MINUTE = pl.lit(None, pl.Int32)
-_LADDER_TYPES = {"period": pl.Int32, "direction": pl.String}
 _Offer = tuple[str, str, int]
 
 
@@ -47,23 +64,14 @@ def clear_hourly_tertiary(
     >>> clearing.allocations.select("minute", "unit", pl.col("mw").cast(int)).rows()
     [(0, 'A', 60), (0, 'B', 40), (30, 'A', -10), (30, 'B', -40)]
     """
-    blocks = (
-        with_technology(screen_offers(offers, price_limits, rules), listed)
-        .with_columns(
-            cost=thousandths("price") * SIGN,
-            rank=TECHNOLOGY_RANK,
-            size=pl.when("rejected").then(0).otherwise(thousandths("mw")),
-        )
-        .sort(MERIT_ORDER, nulls_last=True)
-        .with_row_index("position")
-    )
+    blocks = in_merit_order(with_technology(screen_offers(offers, price_limits, rules), listed), MERIT_ORDER)
     limits = blocks.select(*OFFER, "mw").clear() if limits is None else typed(limits, {}, ("mw",))
     hours, budgets = _clear_hours(blocks, _by_hour(needs), limits, rules)
     outcomes = _outcomes(hours)
     blocks = _with_reasons(_with_available(blocks, budgets, limits), hours, outcomes)
     allocations = _allocations(blocks, hours)
     return TertiaryClearing(
-        blocks=blocks.drop("position", "cost", "rank", "size"),
+        blocks=blocks.drop("position", "cost", "size"),
         allocations=allocations,
         prices=_prices(blocks, outcomes, rules),
         carried_in=allocations.clear(),
@@ -74,14 +82,8 @@ def clear_hourly_tertiary(
 def _by_hour(needs: pl.DataFrame) -> dict[int, list[Need]]:
     """In order of time. Within a minute, upward needs go first, and inelastic ones before elastic ones."""
     rows = (
-        typed(needs, {**NEED_DEFAULTS, "end_minute": _NO_MINUTE}, ("mw", "limit_price"))
-        .filter(pl.col("mw") > 0)
-        .with_columns(
-            pl.col("end_minute").fill_null(MINUTES_PER_HOUR),
-            size=thousandths("mw"),
-            highest_cost=thousandths("limit_price") * SIGN,
-            estimated=pl.col("taken_from") == "estimate",
-        )
+        sized_needs(needs, end_minute=_NO_MINUTE)
+        .with_columns(pl.col("end_minute").fill_null(MINUTES_PER_HOUR), estimated=pl.col("taken_from") == "estimate")
         .sort("minute", pl.col("direction") == "down", -pl.col("highest_cost"), -pl.col("end_minute"), "size")
     )
     by_hour = defaultdict(list)
@@ -126,15 +128,11 @@ def _budgets(
             yield bid.position, max(bid.max_energy - spent[offer], Fraction(0))
 
 
-def _at(values: dict[int, int]) -> pl.Expr:
-    return pl.col("position").replace_strict(values, default=None, return_dtype=pl.Int64)
-
-
 def _with_available(blocks: pl.DataFrame, budgets: dict[int, Fraction], limits: pl.DataFrame) -> pl.DataFrame:
     """`size` becomes what a block could hold for a whole hour. A unit's room goes to its cheapest blocks."""
     size, room = pl.col("size"), pl.col("room")
     return (
-        blocks.with_columns(budget=_at({position: floor(left) for position, left in budgets.items()}))
+        blocks.with_columns(budget=by_position({position: floor(left) for position, left in budgets.items()}))
         .with_columns(size=pl.min_horizontal(size, "budget"))
         .join(limits.select(*OFFER, room=thousandths("mw")), on=OFFER, how="left", maintain_order="left")
         .with_columns(size=pl.min_horizontal(size, (room - size.cum_sum().over(OFFER) + size).clip(0)))
@@ -149,8 +147,9 @@ def _with_reasons(blocks: pl.DataFrame, hours: dict[int, Hour], outcomes: pl.Dat
     peak, size = pl.col("peak"), pl.col("size")
     by_energy = among(position for hour in hours.values() for position in hour.cut_by_energy)
     by_room = among(position for hour in hours.values() for position in hour.cut_by_room)
+    peaks = {position: mw for hour in hours.values() for position, mw in hour.peaks.items()}
     return (
-        blocks.with_columns(peak=_at({at: mw for hour in hours.values() for at, mw in hour.peaks.items()}).fill_null(0))
+        blocks.with_columns(peak=by_position(peaks).fill_null(0))
         .join(outcomes.select(*LADDER, "outcome"), on=LADDER, how="left", maintain_order="left")
         .with_columns(
             offered_mw="mw",
@@ -179,14 +178,8 @@ def _outcomes(hours: dict[int, Hour]) -> pl.DataFrame:
         for period, hour in hours.items()
         for need, outcome, missing in hour.outcomes
     ]
-    rows = pl.DataFrame(
-        met, {**_LADDER_TYPES, "need_mw": pl.Int64, "uncovered_mw": pl.Int64, "outcome": pl.String}, orient="row"
-    )
-    seen = ((pl.col("outcome").eq(name).any(), name) for name in ("shortage", "limit_price"))
-    return rows.group_by(LADDER).agg(
-        *(unscaled(pl.col(name).sum(), DECIMALS) for name in ("need_mw", "uncovered_mw")),
-        outcome=first_reason(*seen, otherwise="covered"),
-    )
+    schema = {**LADDER_TYPES, "need_mw": pl.Int64, "uncovered_mw": pl.Int64, "outcome": pl.String}
+    return by_activation(pl.DataFrame(met, schema, orient="row").with_columns(ACTIVATION))
 
 
 def _allocations(blocks: pl.DataFrame, hours: dict[int, Hour]) -> pl.DataFrame:
@@ -202,7 +195,7 @@ def _allocations(blocks: pl.DataFrame, hours: dict[int, Hour]) -> pl.DataFrame:
 def _prices(blocks: pl.DataFrame, outcomes: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """§4.1.2.6.1: the dearest block that any of the hour's needs reached, even if it was later withdrawn."""
     reached = blocks.filter(pl.col("mw") > 0).select(*LADDER, ACTIVATION, "mw", "price")
-    return local_prices(reached, outcomes.with_columns(ACTIVATION), rules)
+    return local_prices(reached, outcomes, rules)
 
 
 def _energy(hours: dict[int, Hour]) -> pl.DataFrame:
@@ -213,7 +206,7 @@ def _energy(hours: dict[int, Hour]) -> pl.DataFrame:
             totals[period, bid.direction, bid.unit] += energy
     rows = [(*key, floor(energy + Fraction(1, 2))) for key, energy in totals.items()]
     return (
-        pl.DataFrame(rows, {**_LADDER_TYPES, "unit": pl.String, "mwh": pl.Int64}, orient="row")
+        pl.DataFrame(rows, {**LADDER_TYPES, "unit": pl.String, "mwh": pl.Int64}, orient="row")
         .filter(pl.col("mwh") > 0)
         .with_columns(ACTIVATION, unscaled(pl.col("mwh"), DECIMALS), quarter=NO_TEXT, minute=_NO_MINUTE)
         .with_columns(mw=pl.lit(None, AMOUNT))

@@ -11,9 +11,7 @@ from transforms.market_time import DIRECTIONS
 from transforms.published import level
 from transforms.rulebook import DayRules
 from transforms.tertiary.published import PublishedTertiary, quarter_hourly
-from transforms.tertiary.terms import AMOUNT, DECIMALS, LADDER, during
-
-COARSE_SLACK = number("0.05")
+from transforms.tertiary.terms import AMOUNT, COARSE_SLACK, DECIMALS, LADDER, during
 
 
 def energy_slack(published: pl.Series) -> pl.Expr:

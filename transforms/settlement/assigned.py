@@ -3,15 +3,12 @@
 import polars as pl
 
 from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on, has
-from transforms.exact import number
 from transforms.settlement.inputs import Inputs
 from transforms.settlement.terms import UP, doubts_of
-from transforms.tertiary.terms import among
+from transforms.tertiary.terms import COARSE_SLACK, among
 
 _CELL = ("period", "direction", "unit")
 _PRICE, _MARGINAL, _MWH = pl.col("price"), pl.col("PMRR"), pl.col("mwh")
-# Sheet 07 may have one decimal.
-_SLACK = number("0.05")
 
 
 def assigned_energy(inputs: Inputs, results: Results) -> tuple[pl.DataFrame, pl.Expr]:
@@ -67,5 +64,5 @@ def _differing(own: pl.DataFrame, sheet: pl.DataFrame, exceptional: pl.Expr) -> 
     """A user's rows may or may not include the exceptional energy."""
     totals = sheet.group_by(_CELL).agg(every=_MWH.sum(), ordinary=_MWH.filter(~exceptional).sum())
     both = own.group_by(_CELL).agg(_MWH.sum()).join(totals, on=_CELL, how="full", coalesce=True).fill_null(0)
-    apart = ((_MWH - pl.col(name)).abs() > _SLACK for name in ("every", "ordinary"))
+    apart = ((_MWH - pl.col(name)).abs() > COARSE_SLACK for name in ("every", "ordinary"))
     return both.filter(*apart)["unit"].unique().to_list()

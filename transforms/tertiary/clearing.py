@@ -13,7 +13,7 @@ from transforms.tertiary.energy import assigned_energy
 from transforms.tertiary.ladder import Reason
 from transforms.tertiary.links import Links
 from transforms.tertiary.prices import local_prices
-from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, LADDER, OFFER, SIGN, thousandths
+from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, KIND, LADDER, OFFER, SIGN, by_position, thousandths
 from transforms.tertiary.truncation import Rooms, available_sizes
 from transforms.tertiary.validation import validate_offers
 
@@ -21,10 +21,10 @@ from transforms.tertiary.validation import validate_offers
 MERIT_ORDER = (*LADDER, "cost", "min_mw", "arrival", "unit", "block")
 ASSIGNED_VOLUMES = ("volume", "sheet_07", "estimate")
 """Sources that give what REE assigned rather than what it asked for."""
-NEED_DEFAULTS = {"activation": pl.lit("scheduled"), "limit_price": pl.lit(None, AMOUNT), "taken_from": pl.lit("user")}
+_NEED_DEFAULTS = {"activation": pl.lit("scheduled"), "limit_price": pl.lit(None, AMOUNT), "taken_from": pl.lit("user")}
 OFFERS, LIMITS = "period direction unit block mw[MW] price[€/MWh]", "period direction unit mw[MW]"
 NEEDS = "period direction minute mw[MW]"
-_NEED_KEY = {"period": pl.Int32, "direction": pl.String, "activation": pl.String}
+LADDER_TYPES = {"period": pl.Int32, "direction": pl.String}
 _ALLOCATION = (*OFFER, "block", "minute", "activation", "mw", "price", "technical_link")
 
 
@@ -63,12 +63,7 @@ def clear_tertiary(
     >>> clear_tertiary(offers, need, Rulebook().on(date(2024, 12, 2))).allocations["mw"].cast(int).to_list()
     [60, 40]
     """
-    blocks = (
-        validate_offers(offers, rules, links)
-        .with_columns(cost=thousandths("price") * SIGN, size=pl.when("rejected").then(0).otherwise(thousandths("mw")))
-        .sort(MERIT_ORDER, nulls_last=True)
-        .with_row_index("position")
-    )
+    blocks = in_merit_order(validate_offers(offers, rules, links), MERIT_ORDER)
     limits = blocks.select(*OFFER, "mw").clear() if limits is None else typed(limits, {}, ("mw",))
     activations = Activations(blocks, Links(links), Rooms(limits), rules)
     if earlier is not None:
@@ -79,31 +74,37 @@ def clear_tertiary(
         solution, outcome = activations.meet(need)
         taken += [(step.position, need.minute, need.activation, size) for step, size in solution.taken.items()]
         met.append((need.period, need.direction, need.activation, need.size, outcome))
-    outcomes = pl.DataFrame(met, {**_NEED_KEY, "need_mw": pl.Int64, "outcome": pl.String}, orient="row")
+    schema = {**LADDER_TYPES, "activation": pl.String, "need_mw": pl.Int64, "outcome": pl.String}
+    outcomes = pl.DataFrame(met, schema, orient="row")
     allocations = _allocations(taken, blocks)
     carried_in = allocations.clear() if earlier is None else earlier.filter(DIRECT, period=0).select(_ALLOCATION)
     running = pl.concat([carried_in, allocations])
     return TertiaryClearing(
         blocks=_with_reasons(blocks.with_columns(available_sizes(blocks, limits)), activations, outcomes),
         allocations=allocations,
-        prices=local_prices(running, _by_activation(outcomes), rules),
+        prices=local_prices(running, by_activation(outcomes).with_columns(uncovered_mw=pl.lit(None, AMOUNT)), rules),
         carried_in=carried_in,
         energy=assigned_energy(running, rules),
     )
 
 
+def in_merit_order(blocks: pl.DataFrame, order: tuple[str | pl.Expr, ...]) -> pl.DataFrame:
+    """Numbered in `position`, with their `cost` and `size` in thousandths. A rejected block has no size."""
+    size = pl.when("rejected").then(0).otherwise(thousandths("mw"))
+    blocks = blocks.with_columns(cost=thousandths("price") * SIGN, size=size)
+    return blocks.sort(order, nulls_last=True).with_row_index("position")
+
+
+def sized_needs(needs: pl.DataFrame, **defaults: pl.Expr) -> pl.DataFrame:
+    """Those above 0 MW, with their `size` and the `highest_cost` that they would pay, in thousandths."""
+    rows = typed(needs, _NEED_DEFAULTS | defaults, ("mw", "limit_price")).filter(pl.col("mw") > 0)
+    return rows.with_columns(size=thousandths("mw"), highest_cost=thousandths("limit_price") * SIGN)
+
+
 def _in_order(needs: pl.DataFrame) -> list[Need]:
     """Of needs that start together, the inelastic one goes first, then the one that would pay most."""
-    rows = (
-        typed(needs, NEED_DEFAULTS, ("mw", "limit_price"))
-        .filter(pl.col("mw") > 0)
-        .with_columns(
-            size=thousandths("mw"),
-            highest_cost=thousandths("limit_price") * SIGN,
-            exact=pl.col("taken_from").is_in(ASSIGNED_VOLUMES),
-        )
-        .sort("period", DIRECT, "minute", pl.col("direction") == "down", -pl.col("highest_cost"), "size")
-    )
+    rows = sized_needs(needs).with_columns(exact=pl.col("taken_from").is_in(ASSIGNED_VOLUMES))
+    rows = rows.sort("period", DIRECT, "minute", pl.col("direction") == "down", -pl.col("highest_cost"), "size")
     return [Need(*row) for row in rows.select(Need._fields).rows()]
 
 
@@ -118,28 +119,21 @@ def _allocations(taken: list[tuple[int, int, str, int]], blocks: pl.DataFrame) -
     )
 
 
-def _by_activation(outcomes: pl.DataFrame) -> pl.DataFrame:
-    """Several needs of one kind share a price, and the worst of their outcomes."""
+def by_activation(outcomes: pl.DataFrame) -> pl.DataFrame:
+    """Several needs of one kind add up their MW, and share a price and the worst of their outcomes."""
     seen = ((pl.col("outcome").eq(name).any(), name) for name in ("shortage", "limit_price", "within_margin"))
-    return outcomes.group_by(*_NEED_KEY).agg(
-        unscaled(pl.col("need_mw").sum(), DECIMALS), outcome=first_reason(*seen, otherwise="covered")
-    )
+    powers = unscaled(pl.selectors.ends_with("_mw").sum(), DECIMALS)
+    return outcomes.group_by(KIND).agg(powers, outcome=first_reason(*seen, otherwise="covered"))
 
 
 def _with_reasons(blocks: pl.DataFrame, activations: Activations, outcomes: pl.DataFrame) -> pl.DataFrame:
     assigned, size = pl.col("assigned"), pl.col("size")
-    unreached = outcomes.group_by(LADDER).agg(
-        unreached=first_reason(
-            (pl.col("outcome").eq("limit_price").any(), Reason.LIMIT_PRICE.value), otherwise=Reason.NOT_NEEDED.value
-        )
-    )
-    passed = {position: reason.value for position, reason in activations.reasons.items()}
+    stopped = pl.col("outcome").eq("limit_price").any()
+    unreached = first_reason((stopped, Reason.LIMIT_PRICE.value), otherwise=Reason.NOT_NEEDED.value)
+    passed = by_position({position: reason.value for position, reason in activations.reasons.items()}, pl.String)
     return (
-        blocks.with_columns(
-            assigned=pl.col("position").replace_strict(activations.assigned, default=0, return_dtype=pl.Int64),
-            passed=pl.col("position").replace_strict(passed, default=None, return_dtype=pl.String),
-        )
-        .join(unreached, on=LADDER, how="left", maintain_order="left")
+        blocks.with_columns(assigned=by_position(activations.assigned).fill_null(0), passed=passed)
+        .join(outcomes.group_by(LADDER).agg(unreached=unreached), on=LADDER, how="left", maintain_order="left")
         .with_columns(
             offered_mw="mw",
             mw=unscaled(assigned, DECIMALS),

@@ -1,5 +1,7 @@
 """A day of the tertiary market: cleared, checked and settled."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from transforms.columns import takes
@@ -12,11 +14,10 @@ from transforms.tertiary.clearing import clear_tertiary
 from transforms.tertiary.links import REACH
 from transforms.tertiary.market import ClearedDay, Market, activation_doubts, ladder_doubts, unmatched, with_doubts
 from transforms.tertiary.published import PublishedTertiary
-from transforms.tertiary.terms import DIRECT, KIND, LADDER, OFFER, among, during
+from transforms.tertiary.terms import DIRECT, KIND, LADDER, OFFER, among, during, text_doubt
 
 _PERIOD, _SOURCE = pl.col("period"), pl.col("taken_from")
 _CONFIRMING = ("tertiary_price", "tertiary_allocation", "secondary_price", "deviation_allocation")
-_HOURLY_COLUMNS = ("energy_limited", "max_mwh", "end_minute")
 
 
 @takes(next_limits="period direction unit mw[MW]")
@@ -70,12 +71,6 @@ def check_day(cleared: ClearedDay, ree: PublishedTertiary) -> Results:
         results.write(
             "comparisons", local_checks.check_prices(cleared, ree), local_checks.check_allocations(cleared, ree)
         )
-    given = (
-        market.offers["energy_limited"].any(),
-        market.offers["max_mwh"].count(),
-        market.needs["end_minute"].count(),
-    )
-    tables = ("tertiary_offers", "tertiary_offers", "tertiary_needs")
     targets = market.links.with_columns(
         _PERIOD - pl.col("periods_before"), direction="linked_direction", block="linked_block"
     )
@@ -83,7 +78,9 @@ def check_day(cleared: ClearedDay, ree: PublishedTertiary) -> Results:
     last = period_count(market.rules.day, market.rules.period_minutes)
     overnight = not ree.sheet_07 and cleared.clearing.allocations.filter(DIRECT, period=last).height
     results.note(
-        *((used, Doubt.UNUSED_COLUMNS(*names)) for used, *names in zip(given, tables, _HOURLY_COLUMNS, strict=True)),
+        (market.offers["energy_limited"].any(), Doubt.UNUSED_COLUMNS("tertiary_offers", "energy_limited")),
+        (market.offers["max_mwh"].count(), Doubt.UNUSED_COLUMNS("tertiary_offers", "max_mwh")),
+        (market.needs["end_minute"].count(), Doubt.UNUSED_COLUMNS("tertiary_needs", "end_minute")),
         unmatched("tertiary_links", links, market.offers, (*OFFER, "block")),
         (overnight, Doubt.PAST_MIDNIGHT(market.rules.day + ONE_DAY)),
     )
@@ -100,11 +97,15 @@ def agreed(checks: Results) -> pl.Expr:
 def labelled(cleared: ClearedDay, checks: Results) -> ClearedDay:
     """With what the checks confirm, and what the day's rules make of any local clearing."""
     doubted = doubts(agreed(checks), (cleared.market.rules.since("MARI"), Doubt.COUNTERFACTUAL))
-    return cleared.each(lambda rows: rows.with_columns(doubted))
+    names = ("blocks", "allocations", "prices", "energy")
+    frames = {name: getattr(cleared.clearing, name).with_columns(doubted) for name in names}
+    kinds, scope = cleared.kinds.with_columns(doubted), cleared.scope.with_columns(doubted)
+    return replace(cleared, clearing=replace(cleared.clearing, **frames), kinds=kinds, scope=scope)
 
 
-def clearing_results(cleared: ClearedDay, ree: PublishedTertiary, text: Doubt | None) -> Results:
+def clearing_results(cleared: ClearedDay, ree: PublishedTertiary) -> Results:
     results, market, clearing = Results(), cleared.market, cleared.clearing
+    text = text_doubt(market.rules)
     for name in ("blocks", "allocations", "prices"):
         rows = getattr(clearing, name).with_columns(doubts(DOUBTS, text), counterfactual=market.rules.since("MARI"))
         results.write(f"tertiary_{name}", rows)

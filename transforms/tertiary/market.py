@@ -1,7 +1,7 @@
 """A day's inputs, and how far each activation's clearing can be relied on. Both tertiary markets ask here."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import polars as pl
 
@@ -31,19 +31,19 @@ class Market:
     parties: pl.DataFrame
     coverage: Coverage
 
-    @property
+    @cached_property
     def in_sheet_07(self) -> pl.Expr:
         """Whether sheet 07 has the period, and every row of it was read."""
         unread = self.assigned.filter(pl.col("activation").is_null())["period"]
         return during(published_periods(self.coverage, "tertiary_exceptional")) & ~during(unread)
 
-    @property
+    @cached_property
     def excerpt(self) -> pl.DataFrame:
         """period, party and doubts of what sheet 07 speaks for, if it is not everyone."""
         rows = self.coverage.told_by("published").scope("tertiary_exceptional").drop_nulls("party")
         return rows.with_columns(doubts(Doubt.AS_PUBLISHED))
 
-    @property
+    @cached_property
     def flaws(self) -> pl.Expr:
         """What could not be read of a unit's published offer and limits."""
         return doubts(*(self.coverage.doubts(f"tertiary_{name}", None, "unit") for name in ("blocks", "limits")))
@@ -59,11 +59,6 @@ class ClearedDay:
     """`activation_doubts`."""
     scope: pl.DataFrame
     """The same for the energy delivered in each period, which a direct activation of the one before adds to."""
-
-    def each(self, change: Callable[[pl.DataFrame], pl.DataFrame]) -> "ClearedDay":
-        frames = {name: change(getattr(self.clearing, name)) for name in ("blocks", "allocations", "prices", "energy")}
-        clearing = TertiaryClearing(carried_in=self.clearing.carried_in, **frames)
-        return replace(self, clearing=clearing, kinds=change(self.kinds), scope=change(self.scope))
 
 
 @takes(least="period direction need_mw[MW]")

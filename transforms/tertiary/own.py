@@ -7,12 +7,12 @@ import polars as pl
 from transforms.columns import takes
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import DOUBTS, Cause, Coverage, Doubt, doubts, first_reason, has
-from transforms.exact import euros, number, rounded
+from transforms.exact import euros, rounded
 from transforms.market_time import periods_of
 from transforms.rulebook import DayRules
 from transforms.tertiary.energy import ENERGY_KEY, published_energy
 from transforms.tertiary.published import PublishedTertiary, quarter_hourly
-from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, LADDER, OFFER, PRICED, SIGN, among
+from transforms.tertiary.terms import AMOUNT, COARSE_SLACK, DECIMALS, DIRECT, LADDER, OFFER, PRICED, SIGN, among
 
 OWN_ENERGY = Check(
     "tertiary_own_energy",
@@ -24,8 +24,6 @@ OWN_ENERGY = Check(
 )
 _MWH, _PRICE, _STATED, _ASSUMED = pl.col("mwh"), pl.col("price"), pl.col("activation"), pl.col("assumed")
 _OTHER_QUARTER = {"QH0": "tertiary_direct_volume_qh1", "QH1": "tertiary_direct_volume_qh0"}
-# Sheet 07 may have one decimal.
-_SLACK = number("0.05")
 
 
 @dataclass(frozen=True)
@@ -183,8 +181,8 @@ def check_own_energy(own: OwnActivations, ree: PublishedTertiary) -> pl.DataFram
     return compare(
         OWN_ENERGY,
         rows.with_columns(pl.when(own.listed).then(PUBLISHED)),
-        lowest=RECOMPUTED - _SLACK,
-        highest=RECOMPUTED + _SLACK,
+        lowest=RECOMPUTED - COARSE_SLACK,
+        highest=RECOMPUTED + COARSE_SLACK,
         unchecked=first_reason((PUBLISHED.is_null(), Doubt.NO_SHEET("07")), unread),
         eur=euros((RECOMPUTED - PUBLISHED) * SIGN, _PRICE),
         cause=Cause.OTHER_ACTIVATIONS,

@@ -37,8 +37,6 @@ def runs_past_midnight(needs: pl.DataFrame, rules: DayRules) -> bool:
 
 def local_prices(allocations: pl.DataFrame, outcomes: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """PMTERP is the last block's price. Direct energy gets the dearer of PMTERD in QH0 and its own period's PMTERP."""
-    if "uncovered_mw" not in outcomes.columns:
-        outcomes = outcomes.with_columns(uncovered_mw=pl.lit(None, AMOUNT))
     marginal = (
         allocations.group_by(KIND)
         .agg(pl.col("mw").sum(), marginal_price=(pl.col("price") * SIGN).max())

@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import DOUBTS, Code, Doubt, Results, all_doubts, doubts, first_reason, is_firm, is_known
+from transforms.evidence import DOUBTS, Doubt, Results, all_doubts, doubts, first_reason, is_firm, is_known
 from transforms.exact import FINE, number
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import Concept, account_for, post
@@ -19,7 +19,7 @@ from transforms.tertiary.own import (
     with_own_exceptional,
 )
 from transforms.tertiary.published import PublishedTertiary
-from transforms.tertiary.terms import KIND, LADDER, OFFER, PRICED, SIGN, among, during, in_day
+from transforms.tertiary.terms import KIND, LADDER, OFFER, PRICED, SIGN, among, during, in_day, text_doubt
 
 
 def _concept(code: str, what: str, section: str, quantity: str, price: str, coefficient: str | None = None) -> Concept:
@@ -74,7 +74,6 @@ def settle_day(
     safeguards: pl.DataFrame,
     means: pl.DataFrame,
     idle: pl.DataFrame,
-    text: Code | None,
     own: OwnActivations | None = None,
 ) -> Results:
     """`means` is last month's, and `idle` prices exceptional energy where nothing was activated.
@@ -102,7 +101,7 @@ def settle_day(
         ordinary = _with_own(own, told, ordinary, firm, ree, rules, results)
         paid_extra = exceptional_energy(with_own_exceptional(own, exceptional), prices, idle, rules)
     energy = pl.concat([ordinary.with_columns(code=_CODE), paid_extra], how="diagonal").with_columns(
-        doubts(DOUBTS, (_PRICE.is_null() & is_known(), _NO_PRICE), text)
+        doubts(DOUBTS, (_PRICE.is_null() & is_known(), _NO_PRICE), text_doubt(rules))
     )
     results.write("tertiary_energy", energy.filter(_MWH > 0))
     results.post(*settle_tertiary(energy, rules))

@@ -1,9 +1,11 @@
 """The keys, types and signs that the tertiary modules share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import polars as pl
 
+from transforms.evidence import Doubt
+from transforms.exact import number
 from transforms.market_time import period_count
 from transforms.rulebook import DayRules
 
@@ -16,6 +18,8 @@ PRICED = (*KIND, "quarter")
 DECIMALS = 3
 AMOUNT = pl.Decimal(18, DECIMALS)
 MINUTES_PER_HOUR = 60
+COARSE_SLACK = number("0.05")
+"""How far the true value may be from one that a sheet gives with one decimal."""
 
 SIGN = pl.when(pl.col("direction") == "up").then(1).otherwise(-1)
 """A price times this is a cost to the system, which orders both ladders. Energy times this has the ledger's sign."""
@@ -24,9 +28,21 @@ DIRECT = pl.col("activation") == "direct"
 NO_TEXT = pl.lit(None, pl.String)
 
 
+def text_doubt(rules: DayRules) -> Doubt | None:
+    """Before SRS, the text of P.O. 7.3 that was in force is not held."""
+    if not rules.since("QUARTER_HOURS"):
+        return Doubt.HOURLY_TEXT
+    return None if rules.since("SRS") else Doubt.TERTIARY_TEXT
+
+
 def thousandths(name: str) -> pl.Expr:
     """An AMOUNT column as integers."""
     return pl.col(name).to_physical().cast(pl.Int64)
+
+
+def by_position(values: Mapping[int, object], dtype: type[pl.DataType] = pl.Int64) -> pl.Expr:
+    """What a clearing found for each block, null for the others."""
+    return pl.col("position").replace_strict(values, default=None, return_dtype=dtype)
 
 
 def dearer(*prices: pl.Expr) -> pl.Expr:
