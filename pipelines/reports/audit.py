@@ -163,7 +163,7 @@ def _definitions(scope: Scope) -> Table:
         column("Rule", "Norma", style="tight"),
         *[column("Code", "Código", style="code")] * (say.code != "en"),
     ]
-    rows = [(say.check(name), *say.definition(check), name)[: len(columns)] for name, check in CHECKS.items()]
+    rows = [(say.check(name), *say.definition(check), name) for name, check in CHECKS.items()]
     return Table(say("What each check tests", "Objeto de cada comprobación"), columns, rows)
 
 
@@ -172,32 +172,23 @@ def _results(scope: Scope, title: str, totals: list[Row]) -> Table:
     return Table(
         title,
         [
-            column("Check", "Comprobación", style="tight"),
-            column("Periods", "Periodos"),
-            column("Compared", "Valores"),
-            column("Differ", "Difieren"),
-            column("Match rate (%)", "Coinciden (%)", 2),
-            column("Mean absolute error", "Error absoluto medio", 3),
-            column("Largest error", "Error máximo", 3),
-            column("Unit", "Unidad"),
-            column("At stake (€)", "En juego (€)", 2),
-            column("Unpriced", "Sin valorar"),
+            column("Check", "Comprobación", style="tight", of=lambda row: say.check(row["check_name"])),
+            column("Periods", "Periodos", of="periods"),
+            column("Compared", "Valores", of="checked"),
+            column("Differ", "Difieren", of="mismatches"),
+            column("Match rate (%)", "Coinciden (%)", 2, of=lambda row: _match_rate(row["checked"], row["mismatches"])),
+            column(
+                "Mean absolute error",
+                "Error absoluto medio",
+                3,
+                of=lambda row: round(row["total_error"] / row["checked"], 9),
+            ),
+            column("Largest error", "Error máximo", 3, of="largest_error"),
+            column("Unit", "Unidad", of=lambda row: say.check_unit(row["check_name"])),
+            column("At stake (€)", "En juego (€)", 2, of=lambda row: row["eur"] if row["mismatches"] else 0),
+            column("Unpriced", "Sin valorar", of="unpriced"),
         ],
-        [
-            (
-                say.check(total["check_name"]),
-                total["periods"],
-                total["checked"],
-                total["mismatches"],
-                _match_rate(total["checked"], total["mismatches"]),
-                round(total["total_error"] / total["checked"], 9),
-                total["largest_error"],
-                say.unit(CHECKS[total["check_name"]].unit) if total["check_name"] in CHECKS else None,
-                total["eur"] if total["mismatches"] else 0,
-                total["unpriced"],
-            )
-            for total in totals
-        ],
+        totals,
         say("No data: no value could be compared.", "Sin datos: no se ha podido contrastar ningún valor."),
     )
 
@@ -224,20 +215,12 @@ def _unchecked(scope: Scope) -> Section:
     table = Table(
         say("Not checked", "Sin comprobar"),
         [
-            column("Checks", "Comprobaciones", style="name"),
-            column("Reason", "Motivo"),
-            column("Values", "Valores"),
-            column("Days", "Días", style="days"),
+            column("Checks", "Comprobaciones", style="name", of=lambda row: "; ".join(map(say.check, row["checks"]))),
+            column("Reason", "Motivo", of=lambda row: say.cause(row) if row["cause"] else nothing),
+            column("Values", "Valores", of=lambda row: say("all", "todos") if row["whole"] else row["n"]),
+            column("Days", "Días", style="days", of=lambda row: say.days(row["days"])),
         ],
-        [
-            (
-                "; ".join(map(say.check, row["checks"])),
-                say.sentence(row["cause"], row["cause_code"]) if row["cause"] else nothing,
-                say("all", "todos") if row["whole"] else row["n"],
-                say.days(row["days"]),
-            )
-            for row in reasons
-        ],
+        reasons,
         say("Every check ran on every day computed.", "Se hicieron todas las comprobaciones en los días calculados.")
         if scope.computed
         else say("No data: nothing was checked.", "Sin datos: no se ha comprobado nada."),
@@ -263,24 +246,14 @@ def _ledger(scope: Scope) -> Section:
     amounts = Table(
         say("Ledger", "Anotaciones"),
         [
-            column("Code", "Código", style="code"),
-            column("Concept", "Concepto"),
-            column("Basis", "Base"),
-            column("Entries", "Apuntes"),
-            column("With a warning", "Con aviso"),
-            column("Amount (€)", "Importe (€)", 2),
+            column("Code", "Código", style="code", of="code"),
+            column("Concept", "Concepto", of=lambda row: say.concept(row["code"])),
+            column("Basis", "Base", of=lambda row: bases[row["basis"]]),
+            column("Entries", "Apuntes", of="entries"),
+            column("With a warning", "Con aviso", of="warned"),
+            column("Amount (€)", "Importe (€)", 2, of="eur"),
         ],
-        [
-            (
-                row["code"],
-                say.concept(row["code"]),
-                bases[row["basis"]],
-                row["entries"],
-                row["warned"],
-                row["eur"],
-            )
-            for row in totals
-        ],
+        totals,
         say("No data: no entry could be computed.", "Sin datos: no se ha podido calcular ningún apunte."),
         say(
             "Money received is positive. These amounts are Cuadre's, and are not compared with a statement here.",

@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
-from pipelines.reports.language import Language, Number
+from pipelines.reports.language import Language, Number, clock
 
 WIDTH = 700
 _LEFT, _RIGHT, _TOP, _BELOW = 58, 688, 22, 36
@@ -107,6 +108,15 @@ class Plot:
 def _scale(domain: tuple[float, float], extent: tuple[float, float]) -> Callable[[Number], float]:
     slope = (extent[1] - extent[0]) / (domain[1] - domain[0] or 1)
     return lambda value: round(extent[0] + (float(value) - domain[0]) * slope, 1)
+
+
+def power_over_time(
+    say: Language, title: str, window: tuple[datetime, datetime], step: timedelta, values: Sequence[Number]
+) -> Plot:
+    start, end = window
+    ticks = [start + step * at for at in range((end - start) // step + 1)]
+    axes, reach = (say("Madrid time", "Hora peninsular"), "MW"), (start.timestamp(), end.timestamp())
+    return Plot(say, title, axes, reach, [(tick.timestamp(), clock(tick)) for tick in ticks], values)
 
 
 def ranked_bars(title: str, bars: Sequence[tuple[str, Number, str]]) -> Chart:

@@ -1,11 +1,15 @@
 """What a report is made of. Every string here is plain text: only the templates write markup."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from pipelines.reports.charts import Chart
 from pipelines.reports.language import Language
+
+Cell = str | Callable[[Any], object] | None
+"""What a column shows of a record: the field of that name, a function of it, or else the value in its own position."""
 
 
 class Column(NamedTuple):
@@ -14,6 +18,7 @@ class Column(NamedTuple):
     """For numbers; None shows those that the value has."""
     style: str = ""
     """Classes of page.css: `code`, `name`, `days`, `tight` (no wrapping) or `below` (on a line of its own)."""
+    of: Cell = None
 
 
 @dataclass(frozen=True)
@@ -21,12 +26,17 @@ class Table:
     title: str
     """Also the name of its sheet, so at most 31 characters."""
     columns: Sequence[Column]
-    rows: Sequence[Sequence[Any]]
+    records: Sequence[Any]
     empty: str = ""
     """What the report says in its place when it has no rows."""
     note: str = ""
     rows_on_page: int = 120
     """The rest are in the workbook."""
+
+    @cached_property
+    def rows(self) -> list[list[Any]]:
+        cells = [column.of or at for at, column in enumerate(self.columns)]
+        return [[cell(record) if callable(cell) else record[cell] for cell in cells] for record in self.records]
 
 
 @dataclass(frozen=True)

@@ -3,9 +3,8 @@
 from datetime import datetime, timedelta
 from decimal import Decimal
 
-from pipelines.reports.charts import Chart, Plot, round_ticks
+from pipelines.reports.charts import Chart, Plot, power_over_time, round_ticks
 from pipelines.reports.document import Paragraph
-from pipelines.reports.language import clock
 from pipelines.reports.scope import Row, Scope
 from pipelines.stages import CHECKS
 from transforms.afrr.settlement import PENALTIES
@@ -118,6 +117,7 @@ def _most_telling_provider(scope: Scope, finding: Row, end: datetime) -> tuple[s
 def _response(scope: Scope, finding: Row) -> Chart | None:
     say, start = scope.say, finding["start_utc"]
     end = start + timedelta(minutes=finding["period_minutes"])
+    window = start - _AROUND, end + _AROUND
     provider, why = finding["party"] or scope.party, ""
     if provider is None:
         provider, why = _most_telling_provider(scope, finding, end)
@@ -129,8 +129,7 @@ def _response(scope: Scope, finding: Row) -> Chart | None:
            LEFT JOIN afrr_response AS settled USING (day, time, provider)
            WHERE provider = ? AND time > ? AND time <= ? ORDER BY time""",
         provider,
-        start - _AROUND,
-        end + _AROUND,
+        *window,
     )
     if all(cycle["output"] is None for cycle in cycles):
         return None
@@ -141,15 +140,8 @@ def _response(scope: Scope, finding: Row) -> Chart | None:
         "ree": say("REE's PTR", "PTR de REE"),
     }
     title = say(f"PTR and response of {provider}", f"PTR y respuesta de {provider}") + why
-    ticks = [start + _AROUND * step for step in range(-1, (end - start) // _AROUND + 2)]
-    plot = Plot(
-        say,
-        title,
-        (say("Madrid time", "Hora peninsular"), "MW"),
-        (ticks[0].timestamp(), ticks[-1].timestamp()),
-        [(tick.timestamp(), clock(tick)) for tick in ticks],
-        [cycle[name] for cycle in cycles for name in lines if cycle[name] is not None],
-    )
+    values = [cycle[name] for cycle in cycles for name in lines if cycle[name] is not None]
+    plot = power_over_time(say, title, window, _AROUND, values)
     for name, label in lines.items():
         plot.line([(cycle["second"], cycle[name]) for cycle in cycles], f"line-{name}", label)
     plot.band(start.timestamp(), end.timestamp(), say("The period", "El periodo"))
@@ -163,12 +155,11 @@ def _around_the_period(scope: Scope, finding: Row) -> Chart:
     rows = [row for row in rows if abs(row["period"] - finding["period"]) <= _PERIODS_AROUND]
     by_period = {row["period"]: row for row in rows}
     periods = range(min(by_period), max(by_period) + 1)
-    check = CHECKS.get(finding["check_name"])
     plot = Plot(
         say,
         say("The values around the period", "Los valores en torno al periodo")
         + say(" (no ladder or telemetry to draw)", " (sin escalera ni telemedida que dibujar)"),
-        (say("Period", "Periodo"), say.unit(check.unit) if check else ""),
+        (say("Period", "Periodo"), say.check_unit(finding["check_name"]) or ""),
         (periods[0] - 0.5, periods[-1] + 0.5),
         [(period, str(period)) for period in periods],
         [row[name] for row in rows for name in ("recomputed", "published") if row[name] is not None],

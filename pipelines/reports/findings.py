@@ -50,14 +50,10 @@ def _largest(findings: list[Row]) -> list[list[Row]]:
     return chosen
 
 
-def _unit(say: Language, finding: Row) -> str:
-    return say.unit(CHECKS[finding["check_name"]].unit) if finding["check_name"] in CHECKS else ""
-
-
-def _allowed(say: Language, finding: Row) -> str:
+def _allowed(say: Language, finding: Row, unit: str) -> str:
     """The value, range or limit that REE's value should have kept to."""
     lowest, highest = finding["lowest"], finding["highest"]
-    shown = [say.measure(limit, _unit(say, finding)) for limit in (lowest, highest)]
+    shown = [say.measure(limit, unit) for limit in (lowest, highest)]
     if lowest is None or highest is None:
         return f"≤ {shown[1]}" if lowest is None else f"≥ {shown[0]}"
     return say(" to ", " a ").join(dict.fromkeys(shown))
@@ -65,14 +61,14 @@ def _allowed(say: Language, finding: Row) -> str:
 
 def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
     say, finding = scope.say, related[0]
-    unit = _unit(say, finding)
+    unit = say.check_unit(finding["check_name"]) or ""
     when = say.day(finding["day"])
     if finding["period"] is not None:
         when += f", {say('period', 'periodo')} {finding['period']} ({clock(finding['start_utc'], with_zone=True)})"
     title = (say.check(finding["check_name"]), when, say.direction(finding["direction"]), finding["party"])
     stake = say("at stake", "en juego") + ("" if finding["party"] else say(", whole system", ", todo el sistema"))
     figures = [
-        (f"{_allowed(say, finding)} {unit}", say("by the rules", "según la normativa")),
+        (f"{_allowed(say, finding, unit)} {unit}", say("by the rules", "según la normativa")),
         (f"{say.measure(finding['published'], unit)} {unit}", say("by REE", "según REE")),
         (UNKNOWN, say("unpriced", "sin valorar")) if finding["eur"] is None else (say.euros(finding["eur"]), stake),
     ]
@@ -98,32 +94,18 @@ def _listing(scope: Scope, findings: list[Row]) -> Table:
     return Table(
         say("All findings", "Todas las diferencias"),
         [
-            column("Day", "Día", style="tight"),
-            column("Period", "Periodo"),
-            column("Check", "Comprobación"),
-            column("Direction", "Sentido", style="tight"),
-            column("Party", "Sujeto", style="name"),
-            column("Rules", "Norma", 3),
-            column("REE", "REE", 3),
-            column("Unit", "Ud."),
-            column("€", "€", 2),
-            column("Likely cause", "Causa probable", style="below"),
+            column("Day", "Día", style="tight", of="day"),
+            column("Period", "Periodo", of="period"),
+            column("Check", "Comprobación", of=lambda row: _check_and_item(say, row)),
+            column("Direction", "Sentido", style="tight", of=lambda row: say.direction(row["direction"])),
+            column("Party", "Sujeto", style="name", of=lambda row: row["party"] or say("system", "sistema")),
+            column("Rules", "Norma", 3, of="recomputed"),
+            column("REE", "REE", 3, of="published"),
+            column("Unit", "Ud.", of=lambda row: say.check_unit(row["check_name"]) or ""),
+            column("€", "€", 2, of="eur"),
+            column("Likely cause", "Causa probable", style="below", of=say.cause),
         ],
-        [
-            (
-                row["day"],
-                row["period"],
-                ", ".join(filter(None, (say.check(row["check_name"]), _item(say, row["item"])))),
-                say.direction(row["direction"]),
-                row["party"] or say("system", "sistema"),
-                row["recomputed"],
-                row["published"],
-                _unit(say, row),
-                row["eur"],
-                say.sentence(row["cause"], row["cause_code"]),
-            )
-            for row in findings
-        ],
+        findings,
         say("None: every value compared agrees.", "Ninguna: coinciden todos los valores contrastados.")
         if compared
         else say("No data: no value could be compared.", "Sin datos: no se ha podido contrastar ningún valor."),
@@ -131,5 +113,6 @@ def _listing(scope: Scope, findings: list[Row]) -> Table:
     )
 
 
-def _item(say: Language, item: str | None) -> str | None:
-    return {"scheduled": say("scheduled", "programada"), "direct": say("direct", "directa")}.get(item or "", item)
+def _check_and_item(say: Language, finding: Row) -> str:
+    items = {"scheduled": say("scheduled", "programada"), "direct": say("direct", "directa")}
+    return ", ".join(filter(None, (say.check(finding["check_name"]), items.get(finding["item"], finding["item"]))))

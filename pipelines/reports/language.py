@@ -4,13 +4,13 @@ A report's own sentences are written in both languages where they are used. What
 `pipelines.spanish` by its code.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import ROUND_HALF_UP, Decimal
 
 from pipelines.spanish import SPANISH_MARKS, in_spanish, notation, spanish
-from pipelines.stages import CONCEPTS
+from pipelines.stages import CHECKS, CONCEPTS
 from transforms.comparison import Check
 from transforms.evidence import effect_of
 from transforms.evidence.wording import PUBLISHED, capitalised
@@ -33,6 +33,9 @@ class Language:
 
     def sentence(self, english: str, codes: str | None) -> str:
         return capitalised(self.translated(english, codes))
+
+    def cause(self, row: Mapping[str, str]) -> str:
+        return self.sentence(row["cause"], row["cause_code"])
 
     def warning(self, english: str, doubts: str | None, *, to_load: bool = True) -> str:
         """A row's warning, which leaves out the doubts that only make its basis `published`."""
@@ -96,7 +99,8 @@ class Language:
     def direction(self, direction: str | None) -> str:
         return {"up": self("up", "a subir"), "down": self("down", "a bajar"), None: ""}[direction]
 
-    def unit(self, unit: str) -> str:
+    def check_unit(self, name: str) -> str | None:
+        unit = CHECKS[name].unit if name in CHECKS else None
         return self(unit, "ciclos") if unit == "cycles" else unit
 
 

@@ -60,11 +60,8 @@ def _above_offers(scope: Scope) -> Section:
         "usuario pueden ser solo parte de la escalera.",
     )
     blocks: list[Block] = [Paragraph(how)]
+    titles = say("needs above offers", "exceso sobre las ofertas"), say("periods above offers", "periodos con exceso")
     for market, product in _PRODUCTS.items():
-        titles = (
-            say("needs above offers", "exceso sobre las ofertas"),
-            say("periods above offers", "periodos con exceso"),
-        )
         blocks += _shortfall(scope, market, "-margin_mw", [f"{product}: {title}" for title in titles], offers=True)
         peaks = scope.rows(
             """SELECT day, max(100 * need_mw / offered_mw) FILTER (direction = 'up') AS up,
@@ -97,15 +94,12 @@ def _uncovered(scope: Scope) -> Section:
     return Section(say("Needs not covered", "Necesidades no cubiertas"), blocks)
 
 
-def _key(scope: Scope, row: Row) -> tuple[str, ...]:
-    return scope.say.month(row["month"]), scope.say.direction(row["direction"]), _source(scope, row)
-
-
 def _key_columns(scope: Scope) -> list[Column]:
+    say, column = scope.say, scope.column
     return [
-        scope.column("Month", "Mes", style="tight"),
-        scope.column("Direction", "Sentido", 0, "tight"),
-        scope.column("Source", "Fuente", style="days"),
+        column("Month", "Mes", style="tight", of=lambda row: say.month(row["month"])),
+        column("Direction", "Sentido", style="tight", of=lambda row: say.direction(row["direction"])),
+        column("Source", "Fuente", style="days", of=lambda row: _source(scope, row)),
     ]
 
 
@@ -133,43 +127,28 @@ def _shortfall(scope: Scope, market: str, shortfall: str, titles: list[str], *, 
             FROM {source} GROUP BY ALL ORDER BY month, direction DESC, need_from, own_offers""",
         market,
     )
-    figures = {
-        "days": column("Days", "Días"),
-        "assessed": column("Periods assessed", "Periodos evaluados"),
-        "unknown": column("Not assessable", "No evaluables"),
-        "short": column("Periods short", "Periodos con déficit"),
-        "hours": column("Their hours", "Sus horas", 2),
-        "largest": column("Largest shortfall (MW)", "Mayor déficit (MW)", 1),
-    }
-    assessed = any(row["assessed"] for row in months)
-    summary = Table(
-        titles[0],
-        [*_key_columns(scope), *figures.values()],
-        [(*_key(scope, row), *(row[name] for name in figures)) for row in months if assessed],
-        scope.no_data(*_NEEDED[market, offers]),
-    )
+    columns = [
+        *_key_columns(scope),
+        column("Days", "Días", of="days"),
+        column("Periods assessed", "Periodos evaluados", of="assessed"),
+        column("Not assessable", "No evaluables", of="unknown"),
+        column("Periods short", "Periodos con déficit", of="short"),
+        column("Their hours", "Sus horas", 2, of="hours"),
+        column("Largest shortfall (MW)", "Mayor déficit (MW)", 1, of="largest"),
+    ]
+    assessed = months if any(row["assessed"] for row in months) else []
+    summary = Table(titles[0], columns, assessed, scope.no_data(*_NEEDED[market, offers]))
     periods = scope.rows(f"FROM {source} WHERE short_mw > 0 ORDER BY short_mw DESC, start_utc, direction", market)
-    detail = Table(
-        titles[1],
-        [
-            column("Day", "Día"),
-            column("Period", "Periodo"),
-            column("Madrid time", "Hora peninsular"),
-            *_key_columns(scope)[1:],
-            column("Need (MW)", "Necesidad (MW)", 1),
-            column("Offered (MW)", "Ofertado (MW)", 1),
-            column("Shortfall (MW)", "Déficit (MW)", 1),
-        ],
-        [
-            (
-                *(row["day"], row["period"], clock(row["start_utc"], with_zone=True), *_key(scope, row)[1:]),
-                *(row["need_mw"], row["offered_mw"], row["short_mw"]),
-            )
-            for row in periods
-        ],
-        rows_on_page=_PERIODS_ON_PAGE,
-    )
-    return [summary, detail] if periods else [summary]
+    details = [
+        column("Day", "Día", of="day"),
+        column("Period", "Periodo", of="period"),
+        column("Madrid time", "Hora peninsular", of=lambda row: clock(row["start_utc"], with_zone=True)),
+        *_key_columns(scope)[1:],
+        column("Need (MW)", "Necesidad (MW)", 1, of="need_mw"),
+        column("Offered (MW)", "Ofertado (MW)", 1, of="offered_mw"),
+        column("Shortfall (MW)", "Déficit (MW)", 1, of="short_mw"),
+    ]
+    return [summary, Table(titles[1], details, periods, rows_on_page=_PERIODS_ON_PAGE)] if periods else [summary]
 
 
 def _elastic(scope: Scope) -> Section:
@@ -183,18 +162,19 @@ def _elastic(scope: Scope) -> Section:
            FROM needs WHERE elastic_mw IS NOT NULL GROUP BY month, direction, need_from
            ORDER BY month, direction DESC, need_from"""
     )
-    figures = {
-        "days": column("Days", "Días"),
-        "used": column("Periods with one", "Periodos con uso"),
-        "asked": column("Asked for (MWh)", "Solicitado (MWh)", 1),
-        "covered": column("Covered (MWh)", "Cubierto (MWh)", 1),
-        "share": column("Of all needs (%)", "Sobre el total (%)", 1),
-        "largest": column("Largest (MW)", "Máximo (MW)", 1),
-    }
+    columns = [
+        *_key_columns(scope),
+        column("Days", "Días", of="days"),
+        column("Periods with one", "Periodos con uso", of="used"),
+        column("Asked for (MWh)", "Solicitado (MWh)", 1, of="asked"),
+        column("Covered (MWh)", "Cubierto (MWh)", 1, of="covered"),
+        column("Of all needs (%)", "Sobre el total (%)", 1, of="share"),
+        column("Largest (MW)", "Máximo (MW)", 1, of="largest"),
+    ]
     table = Table(
         say("mFRR: elastic needs", "mFRR: necesidades elásticas"),
-        [*_key_columns(scope), *figures.values()],
-        [(*_key(scope, row), *(row[name] for name in figures)) for row in months],
+        columns,
+        months,
         scope.no_data(
             "indicators 2186, 2187, 2190 and 2191, or tertiary_needs with limit_price",
             "los indicadores 2186, 2187, 2190 y 2191, o tertiary_needs con limit_price",

@@ -9,7 +9,7 @@ import polars as pl
 
 from pipelines.overview import words
 from pipelines.overview.totals import SUMS
-from pipelines.reports.charts import Chart, Plot
+from pipelines.reports.charts import Chart, Plot, power_over_time
 from pipelines.reports.document import Block, Exhibit, Paragraph
 from pipelines.reports.language import clock
 from pipelines.reports.scope import Row, Scope
@@ -86,9 +86,7 @@ def _over_time(scope: Scope, entry: Row, title: str, cycles: list[Row], lines: d
         return None
     say, (start, end) = scope.say, _window(entry)
     step = _AROUND * (1 if entry["period_minutes"] <= 15 else 2)
-    ticks = [start + step * at for at in range((end - start) // step + 1)]
-    axes, reach = (say("Madrid time", "Hora peninsular"), "MW"), (start.timestamp(), end.timestamp())
-    plot = Plot(say, title, axes, reach, [(tick.timestamp(), clock(tick)) for tick in ticks], values)
+    plot = power_over_time(say, title, (start, end), step, values)
     for name, label in lines.items():
         points: list[tuple[float, Decimal | None]] = []
         for cycle in cycles:

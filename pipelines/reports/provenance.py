@@ -113,20 +113,14 @@ def _parameters(scope: Scope) -> Table:
     return Table(
         say("Parameters supplied", "Parámetros aportados"),
         [
-            column("Name", "Nombre", style="code"),
-            column("Party", "Sujeto", style="name"),
-            column("From", "Desde"),
-            column("Value", "Valor", None),
-            column("Origin", "Origen"),
+            column("Name", "Nombre", style="code", of="name"),
+            column("Party", "Sujeto", style="name", of=lambda row: row["party"] or say("All", "Todos")),
+            column("From", "Desde", of="valid_from"),
+            column("Value", "Valor", None, of="value"),
+            column("Origin", "Origen", of=lambda row: origins[row["simulated"]]),
         ],
         [
-            (
-                row["name"],
-                row["party"] or say("All", "Todos"),
-                row["valid_from"],
-                row["value"],
-                origins[row["simulated"]],
-            )
+            row
             for row in held
             # A corrected date matters even when it now falls after these days.
             if row["valid_from"] <= scope.days[-1] or Rulebook.is_date(row["name"])

@@ -16,7 +16,7 @@ from pipelines.reports.document import Block, Column, Figures, Paragraph, Report
 from pipelines.reports.language import Language
 from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
-from pipelines.stages import CHECKS, CONCEPTS
+from pipelines.stages import CONCEPTS
 from transforms.evidence.wording import capitalised
 from transforms.market_time import ZONE
 
@@ -33,7 +33,7 @@ def provider_report(scope: Scope) -> Report:
         Section(say("Penalties", "Penalizaciones"), list(_penalties(scope, view))),
         Section(say("Against REE", "Frente a REE"), [*_statement(scope, view), *_findings(scope, view)]),
         Section(say("What is missing", "Qué falta"), list(_missing(scope, view))),
-        Section(say("Amounts in detail", "Importes en detalle"), [_by_code(scope, view), _entries(scope, view)]),
+        Section(say("Amounts in detail", "Importes en detalle"), list(_details(scope, view))),
         reproduction(scope),
     ]
     basis = say(
@@ -111,24 +111,25 @@ def _by_day(scope: Scope, view: Overview) -> Table:
     return Table(say("Earnings by day", "Ingresos por día"), columns, rows)
 
 
-def _when(row: Row) -> tuple[object, ...]:
-    time = row["start_utc"] and words.times([row["start_utc"]], [row["period_minutes"]])
-    return row["day"], row["period"], time, row["party"]
+def _when(scope: Scope) -> list[Column]:
+    def time(row: Row) -> object:
+        return row["start_utc"] and words.times([row["start_utc"]], [row["period_minutes"]])
+
+    return [
+        scope.column("Day", "Día", style="tight", of="day"),
+        scope.column("Period", "Periodo", of="period"),
+        scope.column("Time", "Hora", style="tight", of=time),
+        scope.column("Party", "Sujeto", of="party"),
+    ]
 
 
-def _table(
-    scope: Scope,
-    title: str,
-    columns: list[Column],
-    rows: list[tuple[object, ...]],
-    empty: str,
-    note: str = "",
-    rows_on_page: int = _ROWS_ON_PAGE,
-) -> Table:
-    """Rows that start with `_when`."""
-    column = scope.column
-    when = [column("Day", "Día", style="tight"), column("Period", "Periodo"), column("Time", "Hora", style="tight")]
-    return Table(title, [*when, column("Party", "Sujeto"), *columns], rows, empty, note, rows_on_page)
+def _amount(scope: Scope) -> list[Column]:
+    def standing(entry: Row) -> str:
+        estimated = entry["amount_eur"] if entry["basis"] == "estimated" else None
+        return words.estimate({**entry, "estimated_eur": estimated}, say) or words.basis(entry["basis"], say)
+
+    say, column = scope.say, scope.column
+    return [column("Amount (€)", "Importe (€)", 2, of="amount_eur"), column("Standing", "Situación", of=standing)]
 
 
 def _penalties(scope: Scope, view: Overview) -> Iterator[Block]:
@@ -137,30 +138,17 @@ def _penalties(scope: Scope, view: Overview) -> Iterator[Block]:
     if by_code.height > 1:
         bars = [(code, abs(eur), say.euros(eur)) for code, eur in by_code.rows()]
         yield charts.ranked_bars(say("Penalties by code", "Penalizaciones por código"), bars)
-    rows = [
-        (
-            *_when(row),
-            *(row["code"], abs(row["quantity"]), _unit(row["code"]), row["amount_eur"], _standing(row, say)),
-            capitalised(words.cause(row["code"], say)),
-        )
-        for row in view.penalties.sort("amount_eur", maintain_order=True).to_dicts()
-    ]
     columns = [
-        *(column("Code", "Código", style="code"), column("Quantity", "Cantidad", 3)),
-        *(column("Unit", "Unidad"), column("Amount (€)", "Importe (€)", 2), column("Standing", "Situación")),
-        column("Cause", "Causa", style="below"),
+        *_when(scope),
+        column("Code", "Código", style="code", of="code"),
+        column("Quantity", "Cantidad", 3, of=lambda row: abs(row["quantity"])),
+        column("Unit", "Unidad", of=lambda row: CONCEPTS[row["code"]].unit if row["code"] in CONCEPTS else ""),
+        *_amount(scope),
+        column("Cause", "Causa", style="below", of=lambda row: capitalised(words.cause(row["code"], say))),
     ]
-    yield _table(scope, say("Each penalty", "Cada penalización"), columns, rows, empty=words.no_penalty(view, say))
+    title, rows = say("Each penalty", "Cada penalización"), view.penalties.sort("amount_eur", maintain_order=True)
+    yield Table(title, columns, rows.to_dicts(), words.no_penalty(view, say), rows_on_page=_ROWS_ON_PAGE)
     yield from penalty_traces.traces(scope, view.penalties)
-
-
-def _unit(code: str) -> str:
-    return CONCEPTS[code].unit if code in CONCEPTS else ""
-
-
-def _standing(entry: Row, say: Language) -> str:
-    estimated = entry["amount_eur"] if entry["basis"] == "estimated" else None
-    return words.estimate({**entry, "estimated_eur": estimated}, say) or words.basis(entry["basis"], say)
 
 
 def _statement(scope: Scope, view: Overview) -> Iterator[Block]:
@@ -181,24 +169,20 @@ def _claimable(row: Row, say: Language) -> str:
 
 def _differences(scope: Scope, statement: StatementCheck) -> Table:
     say, column = scope.say, scope.column
-    rows = [
-        (
-            *(*_when(row), row["code"], row["round"], row["statement_eur"], row["ledger_eur"], row["difference_eur"]),
-            _claimable(row, say),
-            say.sentence(row["reason"], row["reason_code"]),
-        )
-        for row in statement.differences.to_dicts()
-    ]
-    columns = [
-        *(column("Code", "Código", style="code"), column("Round", "Liquidación"), column("REE (€)", "REE (€)", 2)),
-        *(column("Rules (€)", "Normativa (€)", 2), column("Difference (€)", "Diferencia (€)", 2)),
-        *(column("Claim", "Reclamable"), column("Reason", "Motivo", style="below")),
-    ]
-    return _table(
-        scope,
+    return Table(
         say("Statement differences", "Diferencias de la liquidación"),
-        columns,
-        rows,
+        [
+            *_when(scope),
+            column("Code", "Código", style="code", of="code"),
+            column("Round", "Liquidación", of="round"),
+            column("REE (€)", "REE (€)", 2, of="statement_eur"),
+            column("Rules (€)", "Normativa (€)", 2, of="ledger_eur"),
+            column("Difference (€)", "Diferencia (€)", 2, of="difference_eur"),
+            column("Claim", "Reclamable", of=lambda row: _claimable(row, say)),
+            column("Reason", "Motivo", style="below", of=lambda row: say.sentence(row["reason"], row["reason_code"])),
+        ],
+        statement.differences.to_dicts(),
+        rows_on_page=_ROWS_ON_PAGE,
         empty=say("None of the amounts that could be checked differs.", "No difiere ningún importe comprobado."),
         note=say(
             "A positive difference is owed to you. cuadre reconcile --out writes the claim.",
@@ -210,28 +194,31 @@ def _differences(scope: Scope, statement: StatementCheck) -> Table:
 def _findings(scope: Scope, view: Overview) -> Iterator[Block]:
     say, column = scope.say, scope.column
     yield Paragraph(" ".join(words.compared(view, say)))
-    rows = [
-        (
-            *(*_when(row), f"{words.check(row['check_name'], say)} {say.direction(row['direction'])}".strip()),
-            say("the system", "el sistema") if row["of_system"] else say("you", "usted"),
-            *(row["recomputed"], row["published"]),
-            say.unit(CHECKS[row["check_name"]].unit) if row["check_name"] in CHECKS else None,
-            row["share_eur"],
-            say("The share is an ESTIMATE. ", "Su parte es una ESTIMACIÓN. ") * row["share_estimated"]
-            + say.sentence(row["cause"], row["cause_code"]),
-        )
-        for row in view.findings.sort(-pl.col("share_eur").abs(), nulls_last=True, maintain_order=True).to_dicts()
-    ]
-    columns = [
-        *(column("Check", "Comprobación"), column("About", "Afecta a"), column("Rules", "Normativa", None)),
-        *(column("REE", "REE", None), column("Unit", "Unidad"), column("Your share (€)", "Su parte (€)", 2)),
-        column("Likely cause", "Causa probable", style="below"),
-    ]
-    yield _table(
-        scope,
+    system, you = say("the system", "el sistema"), say("you", "usted")
+    estimate = say("The share is an ESTIMATE. ", "Su parte es una ESTIMACIÓN. ")
+
+    def check(row: Row) -> str:
+        return f"{words.check(row['check_name'], say)} {say.direction(row['direction'])}".strip()
+
+    yield Table(
         say("Findings", "Discrepancias"),
-        columns,
-        rows,
+        [
+            *_when(scope),
+            column("Check", "Comprobación", of=check),
+            column("About", "Afecta a", of=lambda row: system if row["of_system"] else you),
+            column("Rules", "Normativa", None, of="recomputed"),
+            column("REE", "REE", None, of="published"),
+            column("Unit", "Unidad", of=lambda row: say.check_unit(row["check_name"])),
+            column("Your share (€)", "Su parte (€)", 2, of="share_eur"),
+            column(
+                "Likely cause",
+                "Causa probable",
+                style="below",
+                of=lambda row: estimate * row["share_estimated"] + say.cause(row),
+            ),
+        ],
+        view.findings.sort(-pl.col("share_eur").abs(), nulls_last=True, maintain_order=True).to_dicts(),
+        rows_on_page=_ROWS_ON_PAGE,
         empty=say("None concerns your parties.", "Ninguna afecta a sus sujetos."),
         note=words.overlap(say)
         + say(
@@ -244,48 +231,32 @@ def _findings(scope: Scope, view: Overview) -> Iterator[Block]:
 def _missing(scope: Scope, view: Overview) -> Iterator[Block]:
     say, column = scope.say, scope.column
     yield from (Paragraph(f"{text}.", "warning") for text in words.other_gaps(view, say))
-    rows = [
-        (
-            capitalised(words.names(row["parts"], say)),
-            words.basis(row["effect"], say),
-            *(row["periods"], say.days(row["days"]), capitalised(words.remedy(row, say))),
-        )
-        for row in view.missing.to_dicts()
-    ]
     columns = [
-        *(column("What", "Qué", style="name"), column("Standing", "Situación", style="tight")),
-        *(column("Periods", "Periodos"), column("Days", "Días", style="tight")),
-        column("Why, and how to get it", "Por qué, y cómo obtenerlo"),
+        column("What", "Qué", style="name", of=lambda row: capitalised(words.names(row["parts"], say))),
+        column("Standing", "Situación", style="tight", of=lambda row: words.basis(row["effect"], say)),
+        column("Periods", "Periodos", of="periods"),
+        column("Days", "Días", style="tight", of=lambda row: say.days(row["days"])),
+        column(
+            "Why, and how to get it", "Por qué, y cómo obtenerlo", of=lambda row: capitalised(words.remedy(row, say))
+        ),
     ]
+    rows = view.missing.to_dicts()
     yield Table(say("Missing data", "Datos que faltan"), columns, rows, say("Nothing is missing.", "No falta nada."))
 
 
-def _no_entries(say: Language) -> str:
-    return say("No entry could be computed, or none is due.", "No se ha podido calcular ningún apunte, o no los hay.")
-
-
-def _by_code(scope: Scope, view: Overview) -> Table:
+def _details(scope: Scope, view: Overview) -> Iterator[Block]:
     say, column = scope.say, scope.column
+    empty = say("No entry could be computed, or none is due.", "No se ha podido calcular ningún apunte, o no los hay.")
+    code = column("Code", "Código", style="code", of="code")
     groups = view.entries.group_by("party", "code", "basis").agg(*SUMS, pl.len()).sort("party", "code", "basis")
-    rows = [
-        (row["party"], row["code"], say.concept(row["code"]), row["len"], row["amount_eur"], _standing(row, say))
-        for row in groups.to_dicts()
-    ]
     columns = [
-        *(column("Party", "Sujeto"), column("Code", "Código", style="code"), column("Concept", "Concepto")),
-        *(column("Entries", "Apuntes"), column("Amount (€)", "Importe (€)", 2), column("Standing", "Situación")),
+        column("Party", "Sujeto", of="party"),
+        code,
+        column("Concept", "Concepto", of=lambda row: say.concept(row["code"])),
+        column("Entries", "Apuntes", of="len"),
+        *_amount(scope),
     ]
-    return Table(say("By party and code", "Por sujeto y código"), columns, rows, _no_entries(say))
-
-
-def _entries(scope: Scope, view: Overview) -> Table:
-    say, column = scope.say, scope.column
-    rows = [
-        (*_when(row), row["code"], row["quantity"], row["price"], row["amount_eur"], _standing(row, say))
-        for row in view.entries.to_dicts()
-    ]
-    columns = [
-        *(column("Code", "Código", style="code"), column("Quantity", "Cantidad", 3), column("Price", "Precio", 2)),
-        *(column("Amount (€)", "Importe (€)", 2), column("Standing", "Situación")),
-    ]
-    return _table(scope, say("Entries", "Apuntes"), columns, rows, empty=_no_entries(say), rows_on_page=8)
+    yield Table(say("By party and code", "Por sujeto y código"), columns, groups.to_dicts(), empty)
+    factors = column("Quantity", "Cantidad", 3, of="quantity"), column("Price", "Precio", 2, of="price")
+    columns = [*_when(scope), code, *factors, *_amount(scope)]
+    yield Table(say("Entries", "Apuntes"), columns, view.entries.to_dicts(), empty, rows_on_page=8)

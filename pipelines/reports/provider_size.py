@@ -251,26 +251,22 @@ def _prices(scope: Scope) -> Table:
         [day for day in scope.loaded if scope.workspace.rules(day).since("SRS")],
     )
     baseline = {row["direction"]: row["cost"] for row in rows if not row["added"]}
-    cells = []
     for row in rows:
         before = baseline[row["direction"]]
-        saving = before - row["cost"]
-        figures = (row[name] for name in ("added", "auctions", "price", "cost"))
-        cells.append(
-            (say.direction(row["direction"]), *figures, saving, round(100 * saving / before, 4) if before else None)
-        )
+        row["saving"] = before - row["cost"]
+        row["percent"] = round(100 * row["saving"] / before, 4) if before else None
     return Table(
         say("Effect on the price (estimate)", "Efecto en el precio (estimado)"),
         [
-            column("Direction", "Sentido"),
-            column("New reserve (MW)", "Reserva nueva (MW)"),
-            column("Auctions", "Subastas"),
-            column("Mean price (€/MW)", "Precio medio (€/MW)", 2),
-            column("Cost (€)", "Coste (€)", 2),
-            column("Saving (€)", "Ahorro (€)", 2),
-            column("Saving (%)", "Ahorro (%)", 1),
+            column("Direction", "Sentido", of=lambda row: say.direction(row["direction"])),
+            column("New reserve (MW)", "Reserva nueva (MW)", of="added"),
+            column("Auctions", "Subastas", of="auctions"),
+            column("Mean price (€/MW)", "Precio medio (€/MW)", 2, of="price"),
+            column("Cost (€)", "Coste (€)", 2, of="cost"),
+            column("Saving (€)", "Ahorro (€)", 2, of="saving"),
+            column("Saving (%)", "Ahorro (%)", 1, of="percent"),
         ],
-        cells,
+        rows,
         scope.no_data("I90 sheet 13 and indicators 630 and 631", "la hoja 13 del I90 y los indicadores 630 y 631"),
         say(
             "ESTIMATE, and an upper bound: the new reserve is offered at 0 €/MW in every auction, nobody else changes "

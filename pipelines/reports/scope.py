@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from dbt_like_sql import runner
 from pipelines.disputes.history import results_of
-from pipelines.reports.document import Column, Report, Section
+from pipelines.reports.document import Cell, Column, Report, Section
 from pipelines.reports.language import Language
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
@@ -82,8 +82,8 @@ class Scope:
         }
         return [f"{text} ({say.days(days)})." for text, days in cases.items() if days]
 
-    def column(self, english: str, spanish: str, decimals: int | None = 0, style: str = "") -> Column:
-        return Column(self.say(english, spanish), decimals, style)
+    def column(self, english: str, spanish: str, decimals: int | None = 0, style: str = "", of: Cell = None) -> Column:
+        return Column(self.say(english, spanish), decimals, style, of)
 
     def no_data(self, english: str, spanish: str) -> str:
         """What a section says in place of its table, with what to load."""
