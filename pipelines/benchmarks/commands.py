@@ -5,6 +5,8 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from statistics import median
+from timeit import repeat
 from typing import NamedTuple
 
 import psutil
@@ -59,9 +61,5 @@ def cuadre(*arguments: object) -> Usage:
 
 
 def median_seconds(*arguments: object, runs: int = 5) -> float:
-    def once() -> float:
-        started = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "pipelines", *map(str, arguments)], check=True, capture_output=True)
-        return time.perf_counter() - started
-
-    return sorted(once() for _ in range(runs))[runs // 2]
+    command = [sys.executable, "-m", "pipelines", *map(str, arguments)]
+    return median(repeat(lambda: subprocess.run(command, check=True, capture_output=True), number=1, repeat=runs))

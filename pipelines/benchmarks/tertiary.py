@@ -1,4 +1,4 @@
-"""How long a full-size tertiary day takes to clear: `python -m pipelines.benchmarks.tertiary`."""
+"""How long a full-size tertiary day takes to clear."""
 
 from collections.abc import Iterable
 from datetime import date
@@ -55,8 +55,3 @@ def measure(offer_rows: int = FULL_SIZE_OFFER_ROWS, repeats: int = 5) -> dict[st
         "slowest_seconds": max(seconds),
         "simulator_seconds": simulator_seconds,
     }
-
-
-if __name__ == "__main__":
-    for name, value in measure().items():
-        print(f"{name}: {round(value, 3):,}")
