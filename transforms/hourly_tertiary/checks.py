@@ -29,7 +29,7 @@ _ESTIMATED, _AVAILABLE = pl.col("estimated"), pl.col("available_mw")
 _COST = pl.col("price") * SIGN
 
 
-def _ladders(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFrame:
+def cleared_ladders(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFrame:
     """The ladders of every hour that was cleared, with both prices. A user's needs speak for both directions."""
     clearing = cleared.clearing
     timed = (
@@ -48,14 +48,15 @@ def _ladders(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFrame:
     )
 
 
-def check_prices(cleared: ClearedDay, ree: PublishedTertiary, volumes: pl.DataFrame) -> pl.DataFrame:
+def check_prices(
+    clearing: TertiaryClearing, ladders: pl.DataFrame, ree: PublishedTertiary, volumes: pl.DataFrame
+) -> pl.DataFrame:
     """An estimate is the cheapest that the price can be. The dearest is the last block of a unit that REE activated."""
-    clearing, blocks = cleared.clearing, cleared.clearing.blocks
+    blocks = clearing.blocks
     activated = pl.concat([blocks.filter(~during(ree.sheet_07)), blocks.join(ree.energy, on=OFFER, how="semi")])
     last = activated.group_by(LADDER).agg(last=_COST.max()).with_columns(pl.col("last") * SIGN)
     rows = (
-        _ladders(cleared, ree)
-        .filter(pl.any_horizontal(pl.col("local_price", "ree_price").is_not_null()), not ree.prices.is_empty())
+        ladders.filter(pl.any_horizontal(pl.col("local_price", "ree_price").is_not_null()), not ree.prices.is_empty())
         .join(last, on=LADDER, how="left")
         .join(volumes, on=LADDER, how="left")
         .join(_least_prices(clearing, ree), on=LADDER, how="left")
@@ -92,9 +93,8 @@ def _least_prices(clearing: TertiaryClearing, ree: PublishedTertiary) -> pl.Data
     return sure.group_by(LADDER).agg(least=_COST.max()).with_columns(pl.col("least") * SIGN)
 
 
-def check_allocations(cleared: ClearedDay, ree: PublishedTertiary) -> pl.DataFrame:
+def check_allocations(clearing: TertiaryClearing, ladders: pl.DataFrame, ree: PublishedTertiary) -> pl.DataFrame:
     """Each unit's energy with sheet 07. REE's energy in an hour that was not cleared is not judged."""
-    clearing, ladders = cleared.clearing, _ladders(cleared, ree)
     blocks = clearing.blocks.join(ladders, on=LADDER)
     rivals = pl.col("unit").n_unique().over(*LADDER, TECHNOLOGY_RANK)
     tied = blocks.filter(pl.col("price") == pl.col("local_price")).filter(rivals > 1)

@@ -77,9 +77,10 @@ def check_day(
 ) -> Results:
     """`secondary` is the user's secondary energy, if any."""
     results, market, blocks = Results(), cleared.market, cleared.clearing.blocks
-    volumes = hourly_volumes(series, ree, market.rules)
+    volumes, ladders = hourly_volumes(series, ree, market.rules), checks.cleared_ladders(cleared, ree)
     results.write("tertiary_screening", screening_report(blocks))
-    results.write("comparisons", checks.check_allocations(cleared, ree), checks.check_prices(cleared, ree, volumes))
+    results.write("comparisons", checks.check_allocations(cleared.clearing, ladders, ree))
+    results.write("comparisons", checks.check_prices(cleared.clearing, ladders, ree, volumes))
     results.note(
         (cleared.clearing.prices.height and "estimate" in market.needs["taken_from"], Doubt.STEADY_NEED),
         ("direct" in market.needs["activation"], Doubt.UNUSED_COLUMNS("tertiary_needs", "activation")),
