@@ -207,7 +207,7 @@ def _unchecked(scope: Scope) -> Section:
                ANTI JOIN comparisons USING (day, check_name) GROUP BY ALL
            )
            SELECT cause, cause_code, whole, days, list(check_name ORDER BY check_name) AS checks, sum(n)::BIGINT AS n
-           FROM by_check GROUP BY ALL ORDER BY checks, cause, whole, days""",
+           FROM by_check GROUP BY ALL ORDER BY checks, cause, cause_code, whole, days""",
         list(CHECKS),
         scope.computed,
     )
