@@ -3,7 +3,7 @@
 import pytest
 
 from tests import samples
-from tests.cases.inputs import balance, prices, sheet, statement
+from tests.cases.inputs import balance, indicators, prices, sheet, statement
 
 DAY = "2025-02-11"
 KEYS = "Redespacho;Sentido;Unidad de Programación"
@@ -44,3 +44,22 @@ def test_the_reference_cases(real, cuadre, settle, name, day, amounts):
     for (_, party, _), euros in sorted(settle(day, real.parent / "cases" / name).firm().items()):
         found.setdefault(party, []).append(euros)
     assert found == amounts
+
+
+@pytest.mark.parametrize("day", ["2024-03-05", pytest.param("2019-03-05", marks=pytest.mark.long)])
+def test_tertiary_under_an_unknown_code_accuses_nobody(settle, day):
+    hourly = day < "2022"
+    per_hour, label = (1, "00-01") if hourly else (4, "1")
+    offers = f";;;{label};{label}\nSentido;Unidad de Programación;Bloque;MW;€/MWh\n"
+    offers += "".join(f"Subir;{unit};1;100;{price}\n" for unit, price in zip("ABCD", (10, 20, 30, 40), strict=True))
+    mw = {"TER;Subir;A": 60, "TERNEW;Subir;A": 40, "TERNEW;Subir;B": 100, "TER;Subir;C": 20}
+    results = settle(
+        day,
+        {f"I90DIA15_{day.replace('-', '')}.csv": offers}
+        | sheet(7, day, "MWh", KEYS, {key: {1: each / per_hour} for key, each in mw.items()}, hourly=hourly)
+        | indicators(day, {677: [30] * 4}, 60 // per_hour),
+    )
+    checked = results.table("comparisons").filter(period=1)
+    assert set(checked.filter(check_name="tertiary_price")["status"]) == {"not_checked"}
+    assert results.findings() == set()
+    assert results.firm("DCTERP") == {(1, "C", "DCTERP"): 20 / per_hour * 30}

@@ -34,7 +34,7 @@ class Doubt(Code):
     SAME_CODE = "a zone with the same code as a provider was taken to be that provider", REMARK
     UNKNOWN_CODE = "{} has the code {}, which Cuadre cannot settle: {} values, {} MWh. See unknown_codes", WARNING
     UNKNOWN_LABEL = "{} has {}, which Cuadre cannot read: {} values. See unknown_codes", WARNING
-    BESIDE_UNKNOWN_CODE = "a row of REE's with an unknown code may change it (see unknown_codes)", ESTIMATE
+    BESIDE_UNKNOWN_CODE = "a row of REE's that cannot be read may change it (see unknown_codes)", ESTIMATE
     GROUPED = "indicator {} is by the hour and was not used: e·sios adds up quarter-hours", UNKNOWN, "it ungrouped"
 
     # Reserve and band

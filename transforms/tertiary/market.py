@@ -90,11 +90,13 @@ def activation_doubts(
     named = market.coverage.doubts("tertiary_needs", Doubt.NO_TERTIARY_NEEDS)
     silent = grid.join(market.needs, on=KIND, how="anti").filter(~market.in_sheet_07)
     cut_short = not users and not market.excerpt.is_empty()
+    unread = market.assigned.filter(pl.col("activation").is_null(), not users).join(grid, on=LADDER, suffix="_asked")
     unoffered = asked.join(ladders, on=LADDER, how="anti")
     parts = (
         grid.with_columns(named if users else doubts()),
         silent.with_columns(doubts((not users, Doubt.NO_TERTIARY_NEEDS))),
         market.needs.select(*KIND, doubts((not users, Doubt.PUBLISHED_NEEDS), (cut_short, Doubt.ESTIMATED_NEED))),
+        unread.with_columns(doubts(Doubt.BESIDE_UNKNOWN_CODE), activation="activation_asked"),
         unoffered.with_columns(doubts(Doubt.NO_TERTIARY_OFFERS)),
         asked.select(KIND).join(ladders, on=LADDER),
         asked,

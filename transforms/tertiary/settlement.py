@@ -100,8 +100,9 @@ def settle_day(
         told = told.with_columns(doubts(DOUBTS, (_PRICE.is_null() & is_known(), missing_price(rules))))
         ordinary = _with_own(own, told, ordinary, firm, ree, rules, results)
         paid_extra = exceptional_energy(with_own_exceptional(own, exceptional), prices, idle, rules)
+    beside_unread = (among(ree.unread, OFFER) & ~by_clearing, Doubt.BESIDE_UNKNOWN_CODE)
     energy = pl.concat([ordinary.with_columns(code=_CODE), paid_extra], how="diagonal").with_columns(
-        doubts(DOUBTS, (_PRICE.is_null() & is_known(), _NO_PRICE), text_doubt(rules))
+        doubts(DOUBTS, (_PRICE.is_null() & is_known(), _NO_PRICE), text_doubt(rules), beside_unread)
     )
     results.write("tertiary_energy", energy.filter(_MWH > 0))
     results.post(*settle_tertiary(energy, rules))
