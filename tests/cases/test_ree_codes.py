@@ -3,7 +3,7 @@
 import pytest
 
 from tests import samples
-from tests.cases.inputs import balance, indicators, prices, sheet, statement
+from tests.cases.inputs import balance, indicators, prices, sheet, statement, table
 
 DAY = "2025-02-11"
 KEYS = "Redespacho;Sentido;Unidad de Programación"
@@ -26,6 +26,10 @@ def test_an_unknown_code_is_named_and_nothing_that_it_could_change_is_firm_or_cl
     assert results.firm("DCDESV", "OPDESV", "CFBANDES") == {(1, "BGEN", "DCDESV"): 210, (1, "BGEN", "CFBANDES"): -4.5}
     assert results.firm(party="ODD") == {}
     assert set(results.claims()) == {(1, "GEN", "DCERTRS")}
+
+    rows = ("1,ODD,real_time,up,6.5,100", "2,ODD,real_time,up,1,100", "1,ODD,unread,up,0,")
+    results = settle(DAY, table("redispatches", "period,unit,service,direction,mwh,price", *rows, day=DAY))
+    assert results.firm("DCDESV", party="BODD") == {(1, "BODD", "DCDESV"): 35}
 
 
 @pytest.mark.long

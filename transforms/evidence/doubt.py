@@ -222,7 +222,7 @@ class Doubt(Code):
     NO_ROLE = "a unit's role is not known", UNKNOWN, "REE's list of units, or the unit's role in party_map"
     NO_BRP = "a party's BRP is not known", UNKNOWN, "REE's list of units, or the BRP in party_map"
     NO_FORMULA = "P.O. 14.4 has no formula on this day for some rows of {0}", UNKNOWN, "a correction to {0}"
-    UNREAD_CODE = "a published redispatch code is not known", UNKNOWN, "the unit's rows in redispatches"
+    UNREAD_CODE = "a published redispatch code is not known", UNKNOWN, "its redispatches, with 0 MWh of unread"
     NOT_THE_SYSTEM = "it needs the whole system", UNKNOWN, "every party's inputs and the day in complete_days"
     NO_COST_RATE = "{0} is missing", UNKNOWN, "{0} in settlement_prices, or every party's inputs and complete_days"
     UNSETTLED = "{0} is not worked out for everyone", UNKNOWN, "what the notes ask for {0}"

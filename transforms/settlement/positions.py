@@ -45,7 +45,7 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
         return coverage.doubts(topic, Doubt.NOT_RECOMPUTED, "unit")
 
     # A published row with an unknown code may be any service.
-    unread = (_UNIT.is_in(assigned.filter(service="unread")["unit"].implode()), Doubt.UNREAD_CODE)
+    unread = (_UNIT.is_in(assigned.filter(_MWH > 0, service="unread")["unit"].implode()), Doubt.UNREAD_CODE)
     terms = {
         "TGS TGB": doubts(of("RR"), tertiary, DOUBTS, unread),
         "ERTRS ERTRB": doubts(of("real_time"), unread),

@@ -72,7 +72,7 @@ def settle_start_ups(
             [rows.filter(~thermal), _over_the_day(rows.filter(thermal), redispatches, rules)], how="diagonal"
         )
     share = pl.when(term="mode").then(number(1)).otherwise(ratio(number(1), pl.len().over(_START)))
-    unread = redispatches.filter(not rules.since(_ISP15), service="unread")["unit"]
+    unread = redispatches.filter(pl.col("mwh") > 0, not rules.since(_ISP15), service="unread")["unit"]
     facts = rows.with_columns(
         *(pl.col("price").alias(symbol) for symbol in ("CAF_or_CAC", "NarrA_x_CAA", "ChAA")),
         doubts((pl.col("unit").is_in(unread.implode()), Doubt.BESIDE_UNKNOWN_CODE)),
