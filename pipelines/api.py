@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -29,6 +30,9 @@ from pipelines.views_file import ensure_views_file, refresh_views_file
 from pipelines.what_if import WhatIf, compare_scenario
 from transforms import market_time
 from warehouse.store import Warehouse
+
+if TYPE_CHECKING:
+    from pipelines.calibration import Calibration
 
 Day = date | str
 _DAYS_AGO = {"today": 0, "hoy": 0, "yesterday": 1, "ayer": 1}
@@ -132,6 +136,14 @@ class Cuadre:
         With `split`, each day is recomputed in memory once for each cause, to find that cause's euros.
         """
         return find_changes(self._warehouse, span(first, last), between, self._progress, split=split)
+
+    def calibrate(
+        self, first: Day, last: Day | None = None, *, party: str | None = None, estimates: bool = False
+    ) -> "Calibration":
+        """What REE's results say of the open readings, unpublished parameters and entry codes. Nothing is stored."""
+        from pipelines.calibration import calibrate
+
+        return calibrate(self._warehouse, span(first, last), self._progress, party=party, estimates=estimates)
 
     def calendar(self, month: Day) -> Calendar:
         """The rounds of a month, such as "2026-06", and their deadlines for claims, invoices and payments."""

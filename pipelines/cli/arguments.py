@@ -160,6 +160,16 @@ def parser() -> ArgumentParser:
     add_language(reconcile)
     _add_verbose(reconcile)
 
+    calibrate = command(
+        "calibrate", "calibrate:calibrate", "learn REE's readings, hidden parameters and entry codes from its results"
+    )
+    days(calibrate, optional=True)
+    calibrate.add_argument("--out", type=Path, metavar="DIR", default=Path("calibration"), help="default: calibration")
+    calibrate.add_argument("--estimates", action="store_true", help="also write a round value within each two bounds")
+    calibrate.add_argument("--party", help="bound the supervision's parameters on this provider's modes alone")
+    add_language(calibrate)
+    _add_verbose(calibrate)
+
     calendar = command("calendar", "calendar:calendar", "show a month's settlement rounds and the deadlines to claim")
     calendar.add_argument("month", metavar="MONTH", help="such as 2026-06, or any of its days")
     calendar.add_argument("--filed", metavar="TIME", help="also the terms of a claim filed then: '2026-07-02 14:30'")

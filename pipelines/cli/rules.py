@@ -28,9 +28,10 @@ def rules(arguments: Namespace) -> int:
     print(table(("milestone", "from", "change", "confidence"), milestones))
     latest = {c.name: c for c in CONSTANTS if in_force.between(c.since, None)}
     values = (
-        (name, party, "not set" if value is None else value, latest[name].meaning, latest[name].source)
+        (name, party, "not set" if value is None else value, latest[name].meaning, source)
         for (name, party), value in in_force.values.items()
         if name in latest
+        for source in ["an ESTIMATE in your parameters" if name in in_force.estimated else latest[name].source]
     )
     print(f"\nOn {day}\n{table(('constant', 'party', 'value', 'meaning', 'source'), values)}")
     choices = (

@@ -79,7 +79,7 @@ def reconcile(
     earlier: dict[date, dict[str, Manifest]] = defaultdict(dict)
     for month in sorted({day.replace(day=1) for day in chosen}):
         month_days = [day for day in held if day.replace(day=1) == month]
-        scope = _Month(workspace, month_days, lines.filter(pl.col("day").is_in(month_days)))
+        scope = StatementScope(workspace, month_days, lines.filter(pl.col("day").is_in(month_days)))
         for day, name in sorted({(each, s.round) for each in month_days for s in chosen.get(each, ())}):
             draft, taken = (workspace.draft(day), {}) if day in not_current else at_round(warehouse, day, name)
             judged = partial(scope.reconcile, name=name, statements=chosen[day], not_current=not_current.get(day))
@@ -106,7 +106,7 @@ def _chosen(held: list[Statement], settlement_round: str | None, participant: st
     return [s for s in held if s.round == wanted_round(s) and participant in (None, s.participant)]
 
 
-class _Month:
+class StatementScope:
     def __init__(self, workspace: Workspace, days: list[date], lines: pl.DataFrame) -> None:
         self._lines, self._parties = lines, lines.select("participant", "party").unique()
         self._families = lines.select("code", "family").drop_nulls().unique()

@@ -13,7 +13,7 @@ from pipelines.readers.headers import PROVIDER_CYCLES, SYSTEM_CYCLES, given_colu
 from pipelines.readers.mapping import DATE_ORDER, IGNORE, TIME_ZONE, UNKNOWN, Rule, folded
 from pipelines.readers.text import plain
 from transforms.rulebook import Rulebook
-from transforms.rulebook.book import PARAMETER_NAMES
+from transforms.rulebook.book import ESTIMABLE, PARAMETER_NAMES
 from transforms.rulebook.choices import BY_NAME
 from transforms.rulebook.plausible import doubt_about
 from warehouse.catalogue import INPUT_TABLES
@@ -27,12 +27,15 @@ def with_known_parameters(grid: Grid, rows: pl.DataFrame, rulebook: Rulebook) ->
     known = {plain(name): name for name in PARAMETER_NAMES}
     known |= {plain(name): name for name in rows["name"] if rulebook.is_date(name)}
     problems, milestones = [], set()
-    for row, name, value, party in rows.select(ROW, "name", "value", "party").rows():
+    estimable = [name for names in ESTIMABLE.values() for name in names]
+    for row, name, value, party, estimated in rows.select(ROW, "name", "value", "party", "estimated").rows():
         meant = known.get(plain(name))
         if meant is None:
             close = difflib.get_close_matches(plain(name), known, 1)
             hint = f"Did you mean {known[close[0]]}?" if close else "`cuadre rules` lists them."
             problems.append((row, f"'{name}' is not a constant, choice or milestone of the rulebook. {hint}"))
+        elif estimated and meant not in estimable:
+            problems.append((row, f"{meant} cannot be marked as estimated; only {', '.join(estimable)} can"))
         elif meant in BY_NAME:
             if value not in range(len(BY_NAME[meant].readings)) or party is not None:
                 give = f"give no party, and as value the number of a reading ({BY_NAME[meant].options})"

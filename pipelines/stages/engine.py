@@ -16,6 +16,7 @@ from pipelines.stages.workspace import Workspace
 from transforms.comparison import not_checked
 from transforms.evidence import DOUBTS, Doubt, accounts, doubts, has, note_rows, said, worded
 from transforms.market_time import day_start, period_start
+from transforms.rulebook.book import ESTIMABLE
 from warehouse.catalogue import TABLES
 from warehouse.manifest import StageRecord
 
@@ -105,11 +106,23 @@ def _stored_rows(stage: Stage, context: DayContext) -> dict[str, pl.DataFrame]:
     amended = Doubt.AMENDED(", ".join(pending)) if pending else None
     if amended and any("warning" in TABLES[name].schema for name in tables):
         context.note(amended)
+    names = [name for name in ESTIMABLE.get(stage.name, ()) if name in context.rules.estimated]
+    if names and context.rules.since("SRS"):
+        _rest_on(context, Doubt.ESTIMATED_PARAMETER(names))
     context.write("notes", note_rows(context.notes))
     return {
         name: pl.concat(TABLES[name].typed(_stamped(rows, name, stage, context, amended)) for rows in frames)
         for name, frames in tables.items()
     }
+
+
+def _rest_on(context: DayContext, doubt: str) -> None:
+    """Put it on every result, and on whatever was worked out to be nothing."""
+    for name, frames in context.tables.items():
+        if "warning" in TABLES[name].schema or name == "coverage":
+            applies = pl.col("origin") == "computed" if name == "coverage" else pl.lit(True)
+            frames[:] = [rows.with_columns(doubts(DOUBTS, (applies, doubt))) for rows in frames]
+    context.note((any("warning" in TABLES[name].schema for name in context.tables), doubt))
 
 
 def _stamped(rows: pl.DataFrame, table: str, stage: Stage, context: DayContext, amended: str | None) -> pl.DataFrame:

@@ -12,6 +12,7 @@ class Doubt(Code):
     # Every market
     AS_PUBLISHED = "it rests on REE's published quantity or price", PUBLISHED
     AMENDED = "not implemented, and may change this result: {}", WARNING
+    ESTIMATED_PARAMETER = "it may rest on an estimate of {}", UNCONFIRMED, "REE's own values in parameters"
     NOTHING_PUBLISHED = "nothing published", UNKNOWN
     NOT_RECOMPUTED = "not recomputed", UNKNOWN
     NO_SHEET = "I90 sheet {} is not loaded", UNKNOWN

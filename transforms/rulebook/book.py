@@ -28,6 +28,8 @@ CONSTANTS = (
     *settlement.CONSTANTS,
 )
 BY_PARTY = ("PTR_OPTION", *(constant.name for constant in rcp.CONSTANTS), *afrr.BY_PARTY)
+ESTIMABLE = {"reserve": reserve.TOLERANCE, "afrr": afrr.SUPERVISION}
+"""By stage, the unpublished constants for which `parameters` may give an estimate."""
 PARAMETER_NAMES = (*dict.fromkeys(c.name for c in CONSTANTS), *BY_NAME, *(m.name for m in MILESTONES))
 
 
@@ -38,6 +40,8 @@ class DayRules:
     values: dict[tuple[str, str | None], Decimal | None]
     unimplemented: tuple[tuple[str, str], ...]
     """(procedure, BOE id) of each amendment in effect that is not implemented."""
+    estimated: frozenset[str] = frozenset()
+    """The constants whose value, for everyone or for some party, is only an estimate."""
 
     def since(self, milestone: str) -> bool:
         if all(known.name != milestone for known in MILESTONES):
@@ -108,7 +112,7 @@ class DayRules:
     @cached_property
     def fingerprint(self) -> str:
         """Changes when anything that applies on this day does, and only then."""
-        return _fingerprint(self.milestones, tuple(self.values.items()), self.unimplemented)
+        return _fingerprint(self.milestones, tuple(self.values.items()), (*self.unimplemented, *sorted(self.estimated)))
 
 
 @lru_cache(maxsize=256)
@@ -128,14 +132,14 @@ class Rulebook:
 
     def __init__(self, parameters: pl.DataFrame | None = None, amendments: Iterable[Amendment] = ()) -> None:
         self.dates = {milestone.name: milestone.day for milestone in MILESTONES}
-        self._overrides: list[tuple[date, tuple[str, str | None], Decimal]] = []
+        self._overrides: list[tuple[date, tuple[str, str | None], Decimal, bool]] = []
         moved: dict[str, date] = {}
         for row in [] if parameters is None else parameters.sort("valid_from").to_dicts():
             if self.is_date(row["name"]):
                 moved[row["name"]] = row["valid_from"]
             else:
                 key = (row["name"], row.get("party"))
-                self._overrides.append((row["valid_from"], key, Decimal(str(row["value"]))))
+                self._overrides.append((row["valid_from"], key, Decimal(str(row["value"])), bool(row.get("estimated"))))
         for text in TEXTS:
             # An implemented text acts through its milestone, whose own row wins.
             if text.implemented and text.boe_id in moved:
@@ -160,8 +164,10 @@ class Rulebook:
         for constant in CONSTANTS:
             if constant.since is None or constant.since in passed:
                 values[constant.name, None] = None if constant.value is None else Decimal(constant.value)
-        values.update({key: value for first_day, key, value in self._overrides if first_day <= day})
-        return DayRules(day, passed, values, self._unimplemented(day))
+        given = {key: (value, estimated) for first_day, key, value, estimated in self._overrides if first_day <= day}
+        values.update({key: value for key, (value, _) in given.items()})
+        estimates = frozenset(name for (name, _), (_, estimated) in given.items() if estimated)
+        return DayRules(day, passed, values, self._unimplemented(day), estimates)
 
     def _unimplemented(self, day: date) -> tuple[tuple[str, str], ...]:
         republished: dict[str, date] = {}

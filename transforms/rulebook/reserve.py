@@ -6,6 +6,8 @@ _PRODUCT = "P.O. 7.2 annex I §1.1"
 _READING = "P.O. 7.2 annex I §1.2.1"
 _MINIMUMS = "P.O. 1.5 §4.2; the same in a 2016 account of it"
 
+TOLERANCE = ("TOLPRECRVA", "ABS-TOLPRECRVA")
+
 CONSTANTS = (
     Constant("RESERVE_MARGIN", "0.1", "Share by which the volume may miss the requirement", "P.O. 7.2 §5.3"),
     Constant("TOLPRECRVA", None, "Price tolerance, in percent: 20 means 20 %", "P.O. 7.2 §5.3"),

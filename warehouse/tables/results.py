@@ -1,6 +1,6 @@
 """Tables that every market adds to, and the parameters that every market reads."""
 
-from warehouse.schema import EUROS, MILLIONTHS, TEXT, Column, Table
+from warehouse.schema import BOOLEAN, EUROS, MILLIONTHS, TEXT, Column, Table
 from warehouse.tables.common import (
     BASIS,
     BY_PERIOD,
@@ -135,6 +135,13 @@ TABLES = (
                 "Whom it applies to; empty for everyone.",
                 nullable=True,
                 aliases=("proveedor", "provider"),
+            ),
+            Column(
+                "estimated",
+                BOOLEAN,
+                "A tolerance or a parameter of the supervision that REE did not give. Its market then backs no claim.",
+                nullable=True,
+                aliases=("estimado",),
             ),
             SIMULATED,
         ),
