@@ -1,6 +1,6 @@
 """Cutting each claim down to what is owed under every reading of the choices that are still open."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from decimal import Decimal
 from functools import cache
@@ -50,28 +50,31 @@ def _least_owed(
     """Lower `owed`, and return the choices that lowered each entry.
 
     Each set of readings is extended by the choices that can touch an entry *under it*, since one reading may be what
-    lets another act. Smaller sets come first, so no choice is named that the least amount does not need.
+    lets another act. Smaller sets come first, and a set is named only if it lowers what they left.
     """
-    limits: dict[int, set[str]] = {}
+    limits: dict[int, set[str]] = defaultdict(set)
     tried: Counter[int] = Counter()
     level: dict[_Readings, set[int]] = {frozenset(): set(owed)}
     while level:
         following: dict[_Readings, set[int]] = {}
+        before = dict(owed)
         for readings, numbers in level.items():
             names = {name for name, _ in readings}
             tried.update(numbers)
             for entry in numbers:
-                if owed[entry] and tried[entry] > MOST_COMBINATIONS:
-                    owed[entry], limits[entry] = Decimal(0), names
-            live = entries.filter(pl.col("entry").is_in([entry for entry in numbers if owed[entry]]))
+                if before[entry] and tried[entry] > MOST_COMBINATIONS:
+                    owed[entry] = before[entry] = Decimal(0)
+                    limits[entry] |= names
+            live = entries.filter(pl.col("entry").is_in([entry for entry in numbers if before[entry]]))
             if live.is_empty():
                 continue
             last_stage = max((STAGE_OF[code] for code in live["code"]), key=engine.STAGE_NAMES.index)
             draft = day.under(dict(readings), last_stage)
             for entry, eur in _claims_within(live, judged(draft)).items() if readings else ():
-                least = min(eur, owed[entry], key=abs) if eur * owed[entry] > 0 else Decimal(0)
-                if least != owed[entry]:
-                    owed[entry], limits[entry] = least, names
+                eur_held = eur if eur * before[entry] > 0 else Decimal(0)
+                if abs(eur_held) < abs(before[entry]):
+                    owed[entry] = min(eur_held, owed[entry], key=abs)
+                    limits[entry] |= names
             others = (choice for choice in day.rules.open_choices if choice.name not in names)
             for name, hit in touched(live, others, cache(draft.read)).items():
                 for reading in range(1, len(BY_NAME[name].readings)):

@@ -17,6 +17,7 @@ from tests.cases.inputs import (
     providers_balance,
     reserve_needs,
     reserve_sheet,
+    settled_afrr,
     statement,
     table,
     telemetry,
@@ -108,10 +109,12 @@ def responding():
 
 
 def system():
-    """Demand takes 20 MWh, two BRPs are 6 MWh long and 2 short, and the reserve costs 840 €."""
+    """Demand takes 20 MWh, two BRPs are 6 MWh long and 2 short, and reserve costs 840 € less 1,260 € of penalties."""
     units = {"DEM": ("demand", -20, -20), "UP": ("sale", 10, 16), "DOWN": ("sale", 10, 8)}
     grid = [(unit, period, *mwh) for unit, (_, *mwh) in units.items() for period in range(1, 97)]
-    offers = (f"{p},{way},A,1,42,10" for p in range(1, 97) for way in ("up", "down"))
+    auctions = [f"{period},{way}" for period in range(1, 97) for way in ("up", "down")]
+    offers = (f"{auction},{block}" for auction in auctions for block in ("A,1,42,10", "B,1,9,99"))
+    energies = (f"{period},mFRR,up,10,70" for period in range(1, 97))
     return (
         balance(DAY, {}, units=tuple(units))
         | table(
@@ -121,6 +124,9 @@ def system():
         | table("meter_readings", "unit,period,mwh", *(f"{u},{p},{mwh}" for u, p, _, mwh in grid), day=DAY)
         | table("reserve_offers", "period,direction,provider,block,mw,price", *offers, day=DAY)
         | reserve_needs(DAY, range(1, 97), 42, 42)
+        | table("afrr_offers", "period,direction,provider,block,mw,price", *(f"{a},A,1,0,0" for a in auctions), day=DAY)
+        | table("backup_offers", "period,direction,provider,mw", *(f"{a},A,42" for a in auctions), day=DAY)
+        | table("balancing_energies", "period,product,direction,mwh,price", *energies, day=DAY)
         | prices(DAY, PMD=50, PDESVS=70, PDESVB=70)
         | complete(DAY)
     )
@@ -149,6 +155,10 @@ CASES = {
     ("BAND_ROUNDING", 1): (
         *(HOURLY, band(50, "X,C,1,40,40,1,0", "Y,A,1,10,10,5,0", "Y,A,2,10,10,5,0", "Z,B,1,20,20,5,0")),
         *((1, "A", "DCRSS"), 30, 25),
+    ),
+    ("BAND_OVERSIZED", 1): (
+        *(HOURLY, band(100, "X,A,1,60,60,1,0", "Y,B,1,70,70,2,1", "Z,C,1,100,100,9,0")),
+        *((1, "A", "DCRSS"), 540, 80),
     ),
     # A and C keep the ratio only together, and then leave 20 of the 100 MW to B.
     ("BAND_POSTPONED", 1): (
@@ -197,6 +207,13 @@ CASES = {
     ("AFRR_OFF_VOLUME", 1): (DAY, OFF_AFTER_OFFERS, (9, "A", "OPOFFS"), 0, -150),
     # Nothing is expected of it, and it lacks all 20 MW.
     ("AFRR_PRECEDENCE", 1): (DAY, regulation("ON,MALA_RESPUESTA,0,100,0"), (9, "A", "OPRITRS"), 0, -450),
+    # 10 MWh at 100, times 1.15 or its square.
+    ("RCP_FACTORS", 1): (
+        WINTER,
+        table("rcp_fallback", "period,price_up,price_down", "1,100,20", day=WINTER)
+        | settled_afrr(WINTER, "A", {1: (10, 115)}),
+        *((1, "A", "DCSECS"), 1150, 1322.5),
+    ),
     # 50 MW × 10 × 1.5.
     ("BACKUP_OFFER", 1): (DAY, held(0, 0, 50), (1, "A", "OPRSS"), -750, 0),
     # 20 MW × 10, times 0.15 or 1.5.
@@ -227,8 +244,8 @@ CASES = {
     ("PHASE_1_PERIOD", 1): (DAY, restricted(), (1, "GEN", "OPEINCBPVP"), 0, -40),
     # 1 MWh is missing: 4 MW of a quarter-hour, or 1 MW of the hour, at 20.
     ("SRAD_SHORTFALL", 1): (DAY, responding(), (11, "DEM", "OPBANRAD"), -80, -20),
-    # 6 of 28 MWh, or three quarters of 4 of 24.
-    ("COST_SPLIT", 1): (DAY, system(), (1, "BUP", "CFBANDES"), -180, -105),
+    # Of the 420 € left over, 6 of 28 MWh, or three quarters of 4 of 24.
+    ("COST_SPLIT", 1): (DAY, system(), (1, "BUP", "CFBANDES"), 90, 52.5),
 }
 QUICK = ("RESERVE_OVERSIZED", "BACKUP_OFFER", "HOURLY_RAMP")
 PAID = [(period, "A", "DCSEC", 300) for period in range(1, 9)]

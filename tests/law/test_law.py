@@ -12,6 +12,7 @@ from functools import cache
 import polars as pl
 import pytest
 
+from pipelines.alternatives import Alternatives
 from pipelines.disputes.reconciliation import reconcile
 from pipelines.readers.reganecu import QUARTERLY, Statement
 from pipelines.simulator.clock import period_start
@@ -19,6 +20,7 @@ from pipelines.simulator.statement import PARTICIPANT
 from tests.law.breaches import FIRM, breaches, by_code, trial, whole_trial
 from tests.law.slices import Loaded
 from tests.law.withholding import Withholder
+from transforms.statement.reach import touched
 
 NIGHT = "picasso-published"
 SLICES = {
@@ -177,3 +179,21 @@ def overcharged(lines, planted):
         if row["amount_eur"] != eur:
             rows[key] = row | {"amount_eur": row["amount_eur"] - eur}
     return pl.DataFrame(list(rows.values()), lines.schema)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["2016-published", "rcp-fallback", "before-mari-own", NIGHT])
+def test_no_reading_moves_a_firm_amount_beyond_its_choices_reach(load, name):
+    """Claims are judged again only within that reach."""
+    loaded, entry = load(name), ("start_utc", "period_minutes", "party", "code")
+    day = loaded.world.days[0]
+    alternatives, stored, moves = Alternatives(loaded.whole, day), loaded.whole.draft(day), 0
+    for choice in alternatives.rules.open_choices:
+        for reading in range(1, len(choice.readings)):
+            ledgers = (draft.read("ledger") for draft in (stored, alternatives.under({choice.name: reading})))
+            sides = [rows.filter(FIRM).group_by(entry).agg(pl.col("amount_eur").sum()) for rows in ledgers]
+            moved = pl.concat(sides).unique(keep="none").select(entry).unique()
+            reached = touched(moved, [choice], stored.read).get(choice.name, moved.clear())
+            assert moved.join(reached, on=entry, how="anti").rows() == [], choice.name
+            moves += moved.height
+    assert moves

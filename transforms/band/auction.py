@@ -40,6 +40,7 @@ class Limits:
     by_unit: bool = False
     retried_alone: bool = False
     shared_by_room: bool = False
+    displacing: bool = False
 
 
 class BandAuction:
@@ -60,7 +61,9 @@ class BandAuction:
         self.reasons: list[StrEnum] = [Reason.TOO_DEAR] * len(ladder)
         self.closing_price: int | None = None
         """The price at which the requirement was met; None if the ladder ran out."""
-        self._cut = Reason.PRO_RATA
+        self._cut, self._displaced = Reason.PRO_RATA, False
+        self._levels: list[dict[str, Level]] = []
+        """Each zone's after each price, if they may have to be taken back."""
         self.stops: list[int] = []
         """The prices after which it was within the margin, and could have ended (§1.6)."""
         self._walk(last_price)
@@ -82,6 +85,10 @@ class BandAuction:
             if self.closing_price is not None or price > last_price:
                 return
             self._assign_price_group(price, list(members))
+            if self._limits.displacing and self.closing_price is None:
+                self._levels.append({name: zone.level for name, zone in self._zones.items()})
+                if any(self._displace(n) for n in self._waiting if self.reasons[n] == Reason.INDIVISIBLE_TOO_LARGE):
+                    self.closing_price, self._cut, self._displaced = price, Reason.DISPLACED, True
             if self.closing_price is None and self._least() >= self._target * (1 - self._limits.margin):
                 self.stops.append(price)
 
@@ -109,6 +116,25 @@ class BandAuction:
                 self._cut_to(total, bands)
                 return
         self._zones.update(filled)
+
+    def _displace(self, index: int) -> bool:
+        """Admit an oversized block, and give the divisible ones what it leaves of the margin, cheapest first."""
+        name = self.ladder[index].zone
+        zones = {key: Zone(zone.offered, [0, 0], zone.indivisible, admitting=True) for key, zone in self._zones.items()}
+        zones[name] = zones[name].with_indivisible([self._sizes[index]])
+        levels = {key: zone.least for key, zone in zones.items()}
+        if sum(levels.values()) > self._ceiling:
+            return False
+        for then in (*self._levels, {name: zones[name].most}):
+            room = {key: level - levels[key] for key, level in then.items() if level > levels[key]}
+            for key, share in share_out(self._ceiling - sum(levels.values()), room, room).items():
+                levels[key] += share
+        for key, zone in zones.items():
+            zone.raise_to(levels[key])
+        self._zones.update(zones)
+        self._admitted.append(index)
+        self.reasons[index] = Reason.ASSIGNED
+        return True
 
     def _most(self) -> int:
         return sum(zone.most for zone in self._zones.values())
@@ -174,7 +200,7 @@ class BandAuction:
             left[name] = [left[name][way] - taken[way] for way in WAYS]
             up, down = (1 if taken[way] == offered[way] else Fraction(taken[way], offered[way]) for way in WAYS)
             zone = self._zones[name]
-            closing = price == self.closing_price and zone.level < zone.most
+            closing = (price == self.closing_price or self._displaced) and zone.level < zone.most
             for index in group:
                 size = self.ladder[index].size
                 exact[index] = (size[0] * up, size[1] * down)

@@ -116,7 +116,9 @@ def _validated(offers: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
 
 def _limits(rules: DayRules) -> Limits:
     completion, minimum = (int(rules.value(name) * ONE_MW) for name in ("BAND_COMPLETION_MW", "BAND_MINIMUM_MW"))
-    readings = (rules.reading(name) == 1 for name in ("BAND_ROUNDING", "BAND_POSTPONED", "BAND_CLOSING_SHARE"))
+    readings = (
+        rules.reading(name) == 1 for name in ("BAND_ROUNDING", "BAND_POSTPONED", "BAND_CLOSING_SHARE", "BAND_OVERSIZED")
+    )
     return Limits(Fraction(rules.value("RESERVE_MARGIN")), completion, minimum, *readings)
 
 

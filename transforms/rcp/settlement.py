@@ -96,9 +96,11 @@ def _settle_energy(energies: pl.DataFrame, prices: pl.DataFrame, results: Result
             doubts(DOUBTS, (moved, doubts(pl.col("doubts_of_price"), unpriced))),
             quantity=pl.when(belongs).then(mwh if way == "up" else -mwh).otherwise(0),
         )
-        margin = euros(pl.col("margin_mwh"), price.abs(), number(concept.factor(rules)))
-        results.post(post(concept, coded.with_columns(margin_eur=_margin(margin)), rules))
-        paid = rounded(product(price, number(concept.factor(rules))), 6)
+        again = concept.factor(rules) ** rules.reading("RCP_FACTORS")
+        factor = number(concept.factor(rules) * again)
+        margin = euros(pl.col("margin_mwh"), price.abs(), factor)
+        results.post(post(concept, coded.with_columns(margin_eur=_margin(margin)), rules, times=again))
+        paid = rounded(product(price, factor), 6)
         results.write("afrr_energy", coded.filter(belongs).with_columns(provider="party", price=paid))
 
 

@@ -57,6 +57,15 @@ CHOICES = (
         by_unit="each unit's total",
     ),
     _choice(
+        "BAND_OVERSIZED",
+        "What if an indivisible block of band passes 110 % even without the divisible blocks of its price?",
+        "older P.O. 7.2 annex I §1.9",
+        "reserve",
+        "..SRS",
+        skipped="it is skipped",
+        displaces="cheaper divisible blocks give way too, the dearest first",
+    ),
+    _choice(
         "BAND_POSTPONED",
         "How are postponed indivisible blocks tried again?",
         "older P.O. 7.2 annex I §1.6",
@@ -182,6 +191,15 @@ CHOICES = (
         "SRS..",
         by_mode="in every cycle of that mode",
         if_charged="only in cycles in which it has energy to charge",
+    ),
+    _choice(
+        "RCP_FACTORS",
+        "How often do 1.15 and 0.85, which both procedures state, apply to energy in RCP fallback?",
+        "P.O. 7.2 annex IV §11; P.O. 14.4 annex I §7",
+        "afrr",
+        "SRS..",
+        once="once",
+        twice="twice, in the price and again in the entry",
     ),
     _choice(
         "BACKUP_OFFER",

@@ -77,6 +77,7 @@ REACH = {
     "RESERVE_TOLERANCE_BASE": Reach(_rows("reserve_blocks", _REASON == "price_tolerance"), _RESERVE),
     "SHEET_28_SIGN": Reach(_entries("DCRS._DES"), f"OPOFF|DCRRS|OPRRI|{_RCP}|{_COSTS}", "DCRS._DES|OPRS[SB].*"),
     "BAND_ROUNDING": Reach(_rows("band_blocks", (pl.col("up_mw") + pl.col("down_mw") > 0) | _BAND_CUT), _RESERVE),
+    "BAND_OVERSIZED": Reach(_rows("band_blocks", _REASON == "indivisible_too_large"), _RESERVE),
     "BAND_POSTPONED": Reach(_rows("band_blocks", pl.col("indivisible"), _REASON != "above_marginal_price"), _RESERVE),
     "BAND_CLOSING_SHARE": Reach(_rows("band_blocks", _BAND_CUT), _RESERVE),
     # A block whose minimum is taken, or not, changes what its links and its unit's limits leave for later periods.
@@ -96,6 +97,7 @@ REACH = {
     "AFRR_PRECEDENCE": _cycles(
         "OPRITR.", _MODE.is_in(["ALERTA", "MALA_RESPUESTA", "INACTIVO"]), (_EXPECTED == 0) | (_EXPECTED == _DELIVERED)
     ),
+    "RCP_FACTORS": Reach(_entries("..SECS?", pl.col("item") == "RCP"), "..CSA", "..SECS?"),
     "BACKUP_OFFER": Reach(_entries("OPRS[SB]"), _COSTS, "OPRS[SB]"),
     "GIVEN_BACK_OFFERS": Reach(
         lambda read: pl.concat([_entries("DCRS._DES")(read), _entries("OPRS[SB].*")(read)]), _COSTS, "OPRS[SB].*"
