@@ -11,6 +11,8 @@
 -- @periods Periods in which any value was compared.
 -- @total_error Sum of the absolute errors, in the check's unit. Over `checked`, it gives the mean.
 -- @largest_error The largest of them.
+-- @periods_differing Periods in which any value differs.
+-- @simulated Whether the day is simulated; empty if an earlier release ran it.
 SELECT
     day, check_name,
     count(*) FILTER (status <> 'not_checked') AS checked,
@@ -21,7 +23,9 @@ SELECT
     count(*) FILTER (status = 'mismatch' AND eur IS NULL) AS unpriced,
     count(DISTINCT period) FILTER (status <> 'not_checked') AS periods,
     sum(error) AS total_error,
-    max(error) AS largest_error
+    max(error) AS largest_error,
+    count(DISTINCT period) FILTER (status = 'mismatch') AS periods_differing,
+    bool_or(simulated) AS simulated
 FROM (
     SELECT *, CASE WHEN status <> 'not_checked' THEN greatest(lowest - published, published - highest, 0) END AS error
     FROM comparisons

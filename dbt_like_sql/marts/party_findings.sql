@@ -28,6 +28,7 @@ WITH prices (check_name, price_name, to_nearest) AS (
         ('afrr_total_price', 'afrr', false),
         ('afrr_price_range', 'afrr', false),
         ('imbalance_price', 'imbalance', false),
+        ('imbalance_inferred', 'imbalance', false),
         ('imbalance_indicator', 'imbalance', false)
 ),
 errors AS (

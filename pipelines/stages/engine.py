@@ -99,7 +99,7 @@ def _stored_rows(stage: Stage, context: DayContext) -> dict[str, pl.DataFrame]:
         for name, rows in accounts(pl.concat(tables.pop("ledger"), how="diagonal_relaxed"), context.rules).items():
             context.write(name, rows)
     for rows in tables.pop("comparisons", ()):
-        rows = rows.with_columns(cause=said(rows["cause_code"]))
+        rows = rows.with_columns(cause=said(rows["cause_code"]), simulated=context.simulated)
         context.write("comparisons", rows)
         context.write("findings", rows.filter(status="mismatch"))
     pending = context.rules.pending(stage.procedures)

@@ -1,12 +1,14 @@
 """The rest of P.O. 14.4, after every market: penalties, imbalance, restrictions, exchanges and the system's costs."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import fields
 from datetime import date
+from functools import partial
 
 import polars as pl
 
 from pipelines.readers.document import USER
-from pipelines.stages.settlement_inputs import INPUTS, has_settlement_data
+from pipelines.stages.settlement_inputs import INPUTS, OF_IMBALANCE, has_settlement_data
 from pipelines.stages.stage import DayContext, Era, Stage
 from pipelines.stages.tertiary_day import last_month_means
 from pipelines.stages.tertiary_inputs import published_prices
@@ -14,8 +16,9 @@ from transforms.evidence import Coverage, Doubt
 from transforms.published import named_series
 from transforms.settlement import checks, prices
 from transforms.settlement.concepts import CONCEPTS
-from transforms.settlement.day import settle_day
+from transforms.settlement.day import settle_before_dual, settle_day
 from transforms.settlement.imbalance_price import unpriced
+from transforms.settlement.inferred_price import INFERRED, inferred_prices
 from transforms.settlement.inputs import TOPICS, Inputs
 from transforms.settlement.published import usable_series
 from transforms.settlement.roles import known_units
@@ -24,6 +27,12 @@ from transforms.tertiary.prices import last_month
 
 def _before_dual_pricing(context: DayContext) -> None:
     context.note((has_settlement_data(context) or context.has("ledger"), Doubt.BEFORE_DUAL))
+    inferred, results = inferred_prices(context.series, context.rules)
+    context.add(results)
+    if context.has("meter_readings"):
+        given = context.of_round("settlement_prices", "name")
+        inputs = _inputs(context, partial(prices.prices_before_dual, given, inferred, context.rules))
+        context.add(settle_before_dual(inputs, context.rules))
 
 
 def _compute(context: DayContext) -> None:
@@ -33,24 +42,31 @@ def _compute(context: DayContext) -> None:
     energies, liquicomun = context.table("balancing_energies"), context.of_round("liquicomun", "family")
     imbalance, results = checks.checked_imbalance_prices(energies, given, liquicomun, context.series, rules)
     context.add(results)
+    inputs = _inputs(context, partial(prices.system_prices, given, imbalance, _derived_prices(context, given), rules))
+    context.write("comparisons", checks.check_generic(inputs.unit_programs, inputs.units))
+    around = {(day - context.day).days: context.table("redispatches", USER, day=day) for day in _days(context)}
+    context.add(settle_day(inputs, unpriced(imbalance, rules), around, rules))
+
+
+def _days(context: DayContext) -> Sequence[date]:
+    """An activation of demand response excuses the hours around it, across midnight too."""
+    return context.around if context.has("demand_response") else [context.day]
+
+
+def _inputs(context: DayContext, priced: Callable[..., pl.DataFrame]) -> Inputs:
+    """`priced` gives the system's prices, once told whether the readings are `by_round`."""
     tables = {field.name: context.table(field.name) for field in fields(Inputs)[6:]}
     units = known_units(tables["unit_parties"], tables["programming_units"], tables["party_map"])
-    context.write("comparisons", checks.check_generic(tables["unit_programs"], units))
-    # An activation of demand response excuses the hours around it, across midnight too.
-    days = context.around if context.has("demand_response") else [context.day]
-    readings = context.of_round("meter_readings", "unit")
-    by_round = readings["round"].count() > 0
-    inputs = Inputs(
+    rules, readings = context.rules, context.of_round("meter_readings", "unit")
+    return Inputs(
         context.declared(context.day),
-        context.coverage(*TOPICS, days=days).shared_within(units),
+        context.coverage(*TOPICS, days=_days(context)).shared_within(units),
         Coverage([(context.table("coverage"), rules)], rules).told_by("computed"),
         units,
-        prices.system_prices(given, imbalance, _derived_prices(context, given), rules, by_round=by_round),
+        priced(by_round=readings["round"].count() > 0),
         readings,
         **tables,
     )
-    around = {(day - context.day).days: context.table("redispatches", USER, day=day) for day in days}
-    context.add(settle_day(inputs, unpriced(imbalance, rules), around, rules))
 
 
 def _derived_prices(context: DayContext, given: pl.DataFrame) -> list[pl.DataFrame]:
@@ -74,7 +90,7 @@ STAGE = Stage(
     "settlement",
     "Penalties, imbalance, restrictions, exchanges and the system's costs (P.O. 14.4).",
     (
-        Era(_before_dual_pricing, ("complete_days",), until="DUAL_IMBALANCE"),
+        Era(_before_dual_pricing, OF_IMBALANCE, (INFERRED,), until="DUAL_IMBALANCE"),
         Era(_compute, INPUTS, checks.CHECKS, since="DUAL_IMBALANCE"),
     ),
     tables=("imbalance_prices", "brp_imbalances", "system_costs", "ledger"),

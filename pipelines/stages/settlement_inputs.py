@@ -11,6 +11,15 @@ from transforms.settlement.published import PRICE_SHEETS, PROGRAM_SHEETS, REAL_T
 from warehouse.tables import settlement
 
 INPUTS = tuple(table.name for table in settlement.TABLES if table.kind == "input")
+OF_IMBALANCE = (
+    "meter_readings",
+    "unit_programs",
+    "program_changes",
+    "redispatches",
+    "settlement_prices",
+    "complete_days",
+)
+"""Those that are taken before April 2022, when only the imbalance is settled."""
 _PROGRAMME = ("party", "period", "period_minutes", "value")
 
 Derive = Callable[[DayContext], pl.DataFrame | None]
@@ -42,8 +51,7 @@ def _programs(context: DayContext) -> pl.DataFrame:
 
 
 def _priced_sheets(context: DayContext, *numbers: int) -> list[pl.DataFrame]:
-    # Before RR, its sheet held deviation management.
-    held = [n for n in numbers if context.has_sheet(n) and (n != RR or context.rules.since("RR"))]
+    held = filter(context.has_sheet, numbers)
     return [published.priced_sheet(n, context.sheet(n), context.sheet(PRICE_SHEETS[n]), context.rules) for n in held]
 
 
@@ -69,16 +77,17 @@ def _prices(context: DayContext) -> pl.DataFrame:
     return pl.concat([prices, published.best_rr_offers(_rr_offers(context))], how="diagonal")
 
 
-def _when_due(derive: Derive) -> Derive:
+def _when_due(name: str, derive: Derive) -> Derive:
     def rows(context: DayContext) -> pl.DataFrame | None:
-        due = context.rules.since("DUAL_IMBALANCE") and has_settlement_data(context)
-        return derive(context) if due else None
+        if context.rules.since("DUAL_IMBALANCE"):
+            return derive(context) if has_settlement_data(context) else None
+        return derive(context) if name in OF_IMBALANCE and context.has("meter_readings") else None
 
     return rows
 
 
 FROM_PUBLICATIONS = {
-    name: _when_due(derive)
+    name: _when_due(name, derive)
     for name, derive in {
         "balancing_energies": _energies,
         "unit_programs": _programs,

@@ -68,6 +68,7 @@ class DayContext(Results):
         self.day = day
         self.around = (day - ONE_DAY, day, day + ONE_DAY)
         self.rules = workspace.rules(day)
+        self.simulated = workspace.draft(day).manifest.simulated
         self.reads: dict[str, str] = {}
         self._workspace = workspace
         self._hidden_parts = hidden_parts

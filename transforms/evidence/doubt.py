@@ -229,7 +229,10 @@ class Doubt(Code):
     UNSETTLED = "{0} is not worked out for everyone", UNKNOWN, "what the notes ask for {0}"
     OLDER_ENTRIES = "entries of older rules are not shared out", UNKNOWN
     OPPOSED = "§14 gives no price for opposed energies and no system imbalance", UNKNOWN, "REE's own price"
-    BEFORE_DUAL = "no text is held for imbalance, restrictions and costs before April 2022", UNKNOWN
+    BEFORE_DUAL = "no text is held for restrictions, undelivered energy and costs before April 2022", UNKNOWN
+    INFERRED_RULE = "no text is held for imbalance before April 2022: the rule is inferred", UNCONFIRMED
+    INFERRED_PRICE = "the inferred price may lack energy that REE counted", ESTIMATE, "indicators 763 and 764"
+    NETTED_UNITS = "demand, generation or zones are netted, which REE may then have settled apart", ESTIMATE
     ONLY_PROVISIONAL = "only the provisional indicators are loaded", UNKNOWN
     SETTLEMENT_GAPS = 'some settlement entries lack an input: cuadre sql "FROM settlement_needs"', UNKNOWN
     OTHER_ROUND = "a price or reading is of another settlement round", ESTIMATE, "this round's liquicomun and readings"

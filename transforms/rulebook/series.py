@@ -66,6 +66,8 @@ SERIES = (
     *_pair("mfrr_direct_need", 2188, 2189, "MW", since="MARI", sparse=True),
     *_pair("mfrr_direct_need_covered", 1894, 1893, "MW", since="QUARTER_HOURS", sparse=True),
     *_pair("rr_volume", 1783, 1784, "MWh", since="RR", until="RR_END", sparse=True),
+    *_pair("deviation_energy", 666, 667, "MWh", until="RR", sparse=True),
+    *_pair("deviation_price", 668, 669, "€/MWh", until="RR", sparse=True),
     *_pair("rr_need_covered", 666, 667, "MWh", since="RR", until="RR_END", sparse=True),
     Series("rr_price", None, 1782, "€/MWh", "RR", "RR_END", sparse=True),
     Series("netting_import", None, 1839, "MWh", "RR", sparse=True),

@@ -71,7 +71,7 @@ def _check_price_data(rows: pl.DataFrame) -> pl.DataFrame:
         (has(Doubt.AS_PUBLISHED), Cause.NOT_FROM_VOLUMES),
         otherwise=Cause.OTHER_ENERGIES,
     )
-    return _compare(PRICE, rows, cause, None)
+    return compare_prices(PRICE, rows, cause, None)
 
 
 def _check_indicators(stated: pl.DataFrame, series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -88,7 +88,7 @@ def _check_indicators(stated: pl.DataFrame, series: pl.DataFrame, rules: DayRule
         (of_ree & (PUBLISHED != RECOMPUTED) & PUBLISHED.ne_missing(pl.col("stated")), Doubt.OTHER_ROUND),
     )
     cause = Cause.PROVISIONAL if provisional else Cause.WRONG_INDICATOR
-    return _compare(INDICATOR, rows, doubts(cause), unchecked)
+    return compare_prices(INDICATOR, rows, doubts(cause), unchecked)
 
 
 def _beside(prices: pl.DataFrame, published: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
@@ -99,7 +99,7 @@ def _beside(prices: pl.DataFrame, published: pl.DataFrame, rules: DayRules) -> p
     return rows.sort((PUBLISHED - RECOMPUTED).abs(), "published").unique(_KEY, keep="last")
 
 
-def _compare(check: Check, rows: pl.DataFrame, cause: pl.Expr, unchecked: pl.Expr | None) -> pl.DataFrame:
+def compare_prices(check: Check, rows: pl.DataFrame, cause: pl.Expr, unchecked: pl.Expr | None) -> pl.DataFrame:
     """The euros are those of the system's net imbalance, on its side; the other side's volume is not public."""
     dts = pl.col("system_imbalance_mwh")
     eur = pl.when(pl.when(UP).then(dts > 0).otherwise(dts < 0)).then(euros(RECOMPUTED - PUBLISHED, dts))

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.evidence import Doubt, Results, handed_on, is_known
+from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on, is_known
 from transforms.rulebook import DayRules
 from transforms.settlement import costs, delivery, imbalance, offers, redispatch
 from transforms.settlement.assigned import assigned_energy
@@ -41,8 +41,26 @@ def settle_day(inputs: Inputs, unpriced: pl.DataFrame, responses: dict[int, pl.D
         settle_other(inputs.other_concepts, results, rules),
     )
     shared, totals = costs.share_costs(inputs, entries, positions, providers, brps, rules)
-    entries = together(entries, shared, *_untold(inputs, rules))
     results.write("system_costs", totals)
+    return _with_entries(results, together(entries, shared, *_untold(inputs, rules)))
+
+
+def settle_before_dual(inputs: Inputs, rules: DayRules) -> Results:
+    """The imbalance alone, by the nearest text's §12 and §13. None of its own time is held, so it backs no claim."""
+    results = Results()
+    positions = unit_positions(inputs, *assigned_energy(inputs, results), rules)
+    providers = provider_positions(inputs, rules)
+    stray = stray_parties(inputs, providers)
+    brps = imbalance.brp_positions(positions, providers, rules, declared=inputs.declared, stray=stray)
+    activities = positions.select("brp", "provider", demand=pl.col("role").eq_missing("demand")).unique()
+    netted = pl.col("brp").is_in(activities.filter(pl.col("brp").is_duplicated())["brp"].implode())
+    brps = brps.with_columns(doubts(DOUBTS, Doubt.INFERRED_RULE, (netted, Doubt.NETTED_UNITS)))
+    results.write("brp_imbalances", brps.drop_nulls("imbalance_mwh"))
+    entries = imbalance.settle_imbalances(brps, positions, inputs.prices, inputs.coverage, rules)
+    return _with_entries(results, entries.with_columns(doubts(DOUBTS, (is_known(), Doubt.INFERRED_RULE))))
+
+
+def _with_entries(results: Results, entries: pl.DataFrame) -> Results:
     results.write("ledger", entries)
     said = {code for codes in entries.filter(is_known())["doubts"].drop_nulls().unique() for code in codes.split()}
     results.note(*said, (entries.filter(~is_known()).height, Doubt.SETTLEMENT_GAPS))

@@ -37,16 +37,29 @@ def by_symbol(rows: pl.DataFrame, rules: DayRules, symbols: tuple[str, ...] = _S
 def system_prices(
     given: pl.DataFrame, imbalance: pl.DataFrame, others: list[pl.DataFrame], rules: DayRules, *, by_round: bool
 ) -> pl.DataFrame:
-    """`given` is the round's settlement_prices, and `others` are prices worked out below.
-
-    An indicator shows the latest round, which may not be that of readings given `by_round`.
-    """
+    """`given` is the round's settlement_prices, and `others` are prices worked out below."""
     imbalance = in_periods_of(imbalance, rules.period_minutes)
     terms = {"PDESVS": "price_up", "PDESVB": "price_down", "DTS": "system_imbalance_mwh"}
-    indicated = _NAME.is_in(_REVISED) & pl.col("round").is_null() & (pl.col("origin") == "published")
-    given = given.with_columns(doubts(DOUBTS, (indicated, Doubt.OTHER_ROUND if by_round else Doubt.NO_ROUND)))
+    given = _of_no_round(given, by_round)
     recomputed = (_named(symbol, imbalance, column) for symbol, column in terms.items())
     return by_symbol(pl.concat([given.filter(origin="user"), *recomputed, *others, given], how="diagonal"), rules)
+
+
+def prices_before_dual(given: pl.DataFrame, inferred: pl.DataFrame, rules: DayRules, *, by_round: bool) -> pl.DataFrame:
+    """The inferred rule misses REE's price in some hours, so it only stands in for it, and as an estimate."""
+    stand_ins = [
+        _named(symbol, inferred.with_columns(doubts(Doubt.INFERRED_PRICE)), column)
+        for symbol, column in (("PDESVS", "price_up"), ("PDESVB", "price_down"))
+        if inferred.height
+    ]
+    given = _of_no_round(given, by_round)
+    return by_symbol(pl.concat([given.filter(origin="user"), given, *stand_ins], how="diagonal"), rules)
+
+
+def _of_no_round(given: pl.DataFrame, by_round: bool) -> pl.DataFrame:
+    """An indicator shows the latest round, which may not be that of readings given `by_round`."""
+    indicated = _NAME.is_in(_REVISED) & pl.col("round").is_null() & (pl.col("origin") == "published")
+    return given.with_columns(doubts(DOUBTS, (indicated, Doubt.OTHER_ROUND if by_round else Doubt.NO_ROUND)))
 
 
 def mean_day_ahead_price(

@@ -61,7 +61,8 @@ def redispatches_from(rows: pl.DataFrame, rr_offers: pl.DataFrame) -> pl.DataFra
         rows.filter(~SERVICE.is_in(("outage", "exchange")).fill_null(False))
         .join(bids, on=cell, how="left")
         .with_columns(
-            SERVICE.fill_null("unread"),
+            # Deviation management is paid by its own market, and counts in the imbalance as RR later did.
+            SERVICE.replace("deviation", "RR").fill_null("unread"),
             unit="party",
             pricing=DETAIL.fill_null("offer"),
             price=pl.when(detail="as_bid").then(pl.coalesce(price, "bid")).when(SERVICE != "RR").then(price),

@@ -98,6 +98,9 @@ TABLES = (
             Column("status", TEXT, "The verdict.", choices=("match", "mismatch", "not_checked")),
             Column("cause", TEXT, "A mismatch's likely cause, or why there was no check.", nullable=True),
             _CAUSE_CODE,
+            Column(
+                "simulated", BOOLEAN, "Whether the day is simulated; empty if an earlier release ran it.", nullable=True
+            ),
         ),
         key=_COMPARED_KEY,
     ),

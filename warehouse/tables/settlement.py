@@ -255,7 +255,7 @@ TABLES = (
             Column("price_up", THOUSANDTHS, "PDESVS: for more generation or less consumption.", "€/MWh"),
             Column("price_down", THOUSANDTHS, "PDESVB.", "€/MWh"),
             Column("dual", BOOLEAN, "Whether each direction has its own price."),
-            choice("pricing", "The case of §14.", "dual up_only down_only opposed avoided"),
+            choice("pricing", "The case of §14, if it applies.", "dual up_only down_only opposed avoided inferred"),
             _mwh("system_imbalance_mwh", "DTS: negative when the system was short."),
             BASIS.but(description="`published` when the volumes and mean prices are REE's."),
             *DOUBTED,
