@@ -135,7 +135,8 @@ def coverage_page() -> list[str]:
         _GENERATED,
         f"The texts implemented are {', '.join(t.boe_id for t in texts if t.implemented)}. "
         f"Those of {', '.join(t.boe_id for t in texts if not t.implemented)} are not held, and results that they "
-        "may change carry a warning. *Checked on real data* means that a test compares with REE's real result. "
+        "may change carry a warning. *Checked on real data* means that a test compares with REE's real result; "
+        "[the imbalance price before April 2022](settlement.md#before-april-2022) is, but follows none of these texts. "
         "The formulas are in [the rulebook](rulebook.md#ledger-codes), the readings in [Settlement](settlement.md).",
         markdown_table(("Status", "Sections"), counts),
         markdown_table(("Section", "Subject", "Codes", "Status", "Note"), rows),

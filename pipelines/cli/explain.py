@@ -22,6 +22,7 @@ from pipelines.disputes.lineage import slot_name, trace
 from pipelines.errors import BadInputError
 from pipelines.mine import my_parties
 from pipelines.party_findings import findings_of
+from pipelines.records import Records, records_of
 from pipelines.stages import CONCEPTS
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import MADRID, day_start, period_count
@@ -56,6 +57,7 @@ def explain(arguments: Namespace) -> int:
     parties = _parties(draft, day, arguments.party)
     entries = ledger.filter(wanted, pl.col("party").is_in(parties)).sort("period_minutes", "period", "code", "item")
     findings = findings_of(warehouse, [day], parties).filter(wanted)
+    records = records_of(warehouse, findings["check_name"])
     active = [party for party in parties if party in entries["party"] or party in findings["party"]] or parties
     shown = active if say.verbose else active[:_PARTIES_IN_BRIEF]
     told = {
@@ -77,7 +79,7 @@ def explain(arguments: Namespace) -> int:
         # For a party that got nothing, its blocks are the whole answer.
         texts = [each.text(whole=say.verbose or own.is_empty()) for stage in workings.values() for each in stage]
         sections += [*amounts, *texts] if say.verbose else ["\n".join(filter(None, each)) for each in (amounts, texts)]
-        sections.append(_findings(findings.filter(party=party), say))
+        sections.append(_findings(findings.filter(party=party), records, say))
     if others := ", ".join(map(say.cell, active[len(shown) :])):
         sections.append(say(f"Under --verbose, or by name: {others}.", f"Con --verbose, o por su código: {others}."))
     notes = draft.read("notes").filter(pl.col("stage").is_in(stages) | (pl.col("kind") != "assumption"))
@@ -220,10 +222,13 @@ def _total(then: pl.DataFrame, of_that_hour: pl.DataFrame, whole_day: pl.DataFra
     )
 
 
-def _findings(findings: pl.DataFrame, say: Screen) -> str:
+def _findings(findings: pl.DataFrame, records: Records, say: Screen) -> str:
     if findings.is_empty():
         return say("No finding concerns this party in this period.", "Ninguna diferencia le afecta en este periodo.")
-    return "\n".join([say("Findings", "Diferencias"), *(f"  {finding_text(row, say)}" for row in findings.to_dicts())])
+    lines = (
+        f"  {finding_text(row, say)} {records.beside_finding(row['check_name'], say)}" for row in findings.to_dicts()
+    )
+    return "\n".join([say("Findings", "Diferencias"), *lines])
 
 
 class _Sources:

@@ -18,12 +18,14 @@ from pipelines.disputes.history import why_not_current
 from pipelines.errors import BadInputError
 from pipelines.mine import IS_AMONG, Parties, my_parties
 from pipelines.party_findings import findings_of
+from pipelines.records import COLUMN, ERROR_COLUMN, Records, records_of
 from pipelines.stages.workspace import Workspace
 from warehouse.store import Warehouse
 from warehouse.views import Connection
 
 _CAUSES, _INCIDENTS = "finding_causes", "finding_incidents"
 _TOP, _TOP_AFTER_OWN = 15, 5
+_RECORD = tuple(zip(COLUMN, ERROR_COLUMN, strict=True))
 _CHECKED = """SELECT day, party, check_name, count(*) AS checked,
                      count(*) FILTER (status = 'mismatch') AS mismatches
               FROM comparisons WHERE status <> 'not_checked' GROUP BY ALL"""
@@ -52,19 +54,20 @@ def findings(arguments: Namespace) -> int:
             known = checked["party"].drop_nulls()
             raise BadInputError(party, f"nothing of that party was checked. {suggestion(party, known)}")
         lines = list(_cautions(warehouse, days, say))
+        records = records_of(warehouse, checked.filter(pl.col("mismatches") > 0)["check_name"])
         if parties:
             who = say.cell(party) if party else your_parties(parties, say)
             lines = [f"{who}, {say.ranges(days)}: {findings_counted(theirs, say)}.", *lines]
             heading, *kinds = verdict(checked.filter(parties.has).drop("day", "party").rows(), say)
             lines += [f"{say('In their own name', 'A su nombre')}: {_continued(heading)}", *kinds]
-            lines += _lists(connection, parties, top, say, by_period=bool(party))
-            lines += _shares(theirs.filter("of_system"), top, say)
+            lines += _lists(connection, records, parties, top, say, by_period=bool(party))
+            lines += _shares(theirs.filter("of_system"), records, top, say)
         if not party:
             heading, *kinds = verdict(checked.drop("day", "party").rows(), say)
             whole = say("\nThe whole system", "\nTodo el sistema") if parties else say.ranges(days)
             opening = [f"{whole}: {_continued(heading)}", *kinds]
             lines = [*lines, *opening] if parties else [*opening, *lines]
-            lines += _lists(connection, None, _TOP_AFTER_OWN if parties and top == _TOP else top, say)
+            lines += _lists(connection, records, None, _TOP_AFTER_OWN if parties and top == _TOP else top, say)
     print(*lines, sep="\n")
     return 0
 
@@ -85,7 +88,13 @@ def _cautions(warehouse: Warehouse, days: list[date], say: Screen) -> Iterator[s
 
 
 def _lists(
-    connection: Connection, parties: Parties | None, top: int | None, say: Screen, *, by_period: bool = True
+    connection: Connection,
+    records: Records,
+    parties: Parties | None,
+    top: int | None,
+    say: Screen,
+    *,
+    by_period: bool = True,
 ) -> Iterator[str]:
     # The models see this table in place of the view.
     connection.execute(
@@ -96,8 +105,8 @@ def _lists(
     causes, incidents = (connection.sql(built_in_models()[name].sql).pl() for name in (_CAUSES, _INCIDENTS))
     codes = connection.sql("SELECT cause, min(cause_code) AS cause_code FROM findings GROUP BY 1").pl()
     if causes.height:
-        yield _causes(causes.join(codes, on="cause", how="left", maintain_order="left"), top, say)
-        yield from [_incidents(incidents, top, say)] * by_period
+        yield _causes(causes.join(codes, on="cause", how="left", maintain_order="left"), records, top, say)
+        yield from [_incidents(incidents, records, top, say)] * by_period
 
 
 def _first(title: str, rows: pl.DataFrame, top: int | None, say: Screen) -> tuple[str, pl.DataFrame]:
@@ -108,7 +117,11 @@ def _first(title: str, rows: pl.DataFrame, top: int | None, say: Screen) -> tupl
     return f"\n{title} {cut}", rows.head(top)
 
 
-def _causes(causes: pl.DataFrame, top: int | None, say: Screen) -> str:
+def _record(records: Records, check: str, say: Screen) -> tuple[str, str]:
+    return records.of_check(check).differing(say), records.of_check(check).error(say)
+
+
+def _causes(causes: pl.DataFrame, records: Records, top: int | None, say: Screen) -> str:
     title = say(
         "By cause. Checks overlap, so their euros are not added up.",
         "Por causa. Las comprobaciones se solapan y sus euros no se suman.",
@@ -118,16 +131,17 @@ def _causes(causes: pl.DataFrame, top: int | None, say: Screen) -> str:
         (
             *(row["rank"], say.amount(row["eur_at_stake"]), say.amount(row["eur_net"])),
             say.count(row["mismatches"]) + say.unpriced(row["unpriced"]),
-            *(say.check(row["check_name"]), row["largest"], say.translated(row["cause"], row["cause_code"])),
+            *(say.check(row["check_name"]), *_record(records, row["check_name"], say)),
+            *(row["largest"], say.translated(row["cause"], row["cause_code"])),
         )
         for row in shown.to_dicts()
     )
-    english = ("#", "€ at stake", "€ net", "differ", "check", "largest", "likely cause")
-    spanish = ("#", "€ en juego", "€ netos", "difieren", "comprobación", "la mayor", "causa probable")
+    english = ("#", "€ at stake", "€ net", "differ", "check", *_RECORD[0], "largest", "likely cause")
+    spanish = ("#", "€ en juego", "€ netos", "difieren", "comprobación", *_RECORD[1], "la mayor", "causa probable")
     return f"{title}\n{say.table(english, spanish, rows)}"
 
 
-def _incidents(incidents: pl.DataFrame, top: int | None, say: Screen) -> str:
+def _incidents(incidents: pl.DataFrame, records: Records, top: int | None, say: Screen) -> str:
     count = say.counted(incidents.height, "incident", "incidencia")
     title = say(
         f"By period: {count}, each valued by its leading check alone.",
@@ -137,16 +151,17 @@ def _incidents(incidents: pl.DataFrame, top: int | None, say: Screen) -> str:
     rows = (
         (
             *(row["rank"], say.amount(row["eur_at_stake"]), row["day"], row["period"], say.direction(row["direction"])),
-            *(row["mismatches"], ", ".join(map(say.check, row["checks"].split(", ")))),
+            *(row["mismatches"], records.of_check(row["checks"].split(", ")[0]).differing(say)),
+            ", ".join(map(say.check, row["checks"].split(", "))),
         )
         for row in shown.to_dicts()
     )
-    english = ("#", "€ at stake", "day", "period", "dir.", "differ", "checks")
-    spanish = ("#", "€ en juego", "día", "periodo", "sentido", "difieren", "comprobaciones")
+    english = ("#", "€ at stake", "day", "period", "dir.", "differ", COLUMN[0], "checks")
+    spanish = ("#", "€ en juego", "día", "periodo", "sentido", "difieren", COLUMN[1], "comprobaciones")
     return f"{title}\n{say.table(english, spanish, rows)}"
 
 
-def _shares(shared: pl.DataFrame, top: int | None, say: Screen) -> Iterator[str]:
+def _shares(shared: pl.DataFrame, records: Records, top: int | None, say: Screen) -> Iterator[str]:
     if shared.is_empty():
         return
     euros = pl.col("share_eur", "eur")
@@ -168,10 +183,19 @@ def _shares(shared: pl.DataFrame, top: int | None, say: Screen) -> Iterator[str]
             say.amount(row["share_eur"]) + say(" (estimated)", " (estimada)") * row["share_estimated"],
             *[say.amount(row["eur"])] * say.verbose,
             *(say.count(row["differ"]) + say.unpriced(row["unpriced"]), say.check(row["check_name"])),
+            *_record(records, row["check_name"], say),
             *(f"{row['day']} {row['period']} {row['party']}", say.translated(row["cause"], row["cause_code"])),
         )
         for row in shown.to_dicts()
     )
-    english = ("€ share", *["€ system"] * say.verbose, "differ", "check", "largest", "likely cause")
-    spanish = ("€ su parte", *["€ sistema"] * say.verbose, "difieren", "comprobación", "la mayor", "causa probable")
+    english = ("€ share", *["€ system"] * say.verbose, "differ", "check", *_RECORD[0], "largest", "likely cause")
+    spanish = (
+        "€ su parte",
+        *["€ sistema"] * say.verbose,
+        "difieren",
+        "comprobación",
+        *_RECORD[1],
+        "la mayor",
+        "causa probable",
+    )
     yield f"{title}\n{say.table(english, spanish, rows)}"

@@ -18,6 +18,7 @@ from pipelines.disputes.deadline_words import deadline_lines
 from pipelines.disputes.reconciliation import Reconciliation
 from pipelines.errors import BadInputError
 from pipelines.mine import Parties, my_parties
+from pipelines.records import COLUMN, ERROR_COLUMN, Records, checks_behind, records_of
 from pipelines.reports.language import LANGUAGES
 from transforms.evidence import round_order
 from transforms.statement import DISPUTED
@@ -28,6 +29,7 @@ _SHOWN = 15
 _AMOUNTS = ("REE €", "ledger €", "difference €")
 _CUANTIAS = ("REE €", "recalculado €", "diferencia €")
 _LIMITED = pl.col("choices").is_not_null()
+_RECORD = tuple(zip(COLUMN, ERROR_COLUMN, ("its checks", "sus comprobaciones"), strict=True))
 _KEYS = {"party": "sujeto", "code": "código", "status": "estado", "rows": "filas"}
 
 
@@ -40,10 +42,12 @@ def reconcile(arguments: Namespace) -> int:
     result = Cuadre(arguments.home).reconcile(
         days[0], days[-1], round=arguments.round, participant=arguments.participant
     )
-    print("\n\n".join(_sections(result, my_parties(Warehouse(arguments.home), result.statements), say)))
+    warehouse = Warehouse(arguments.home)
+    mine, records = my_parties(warehouse, result.statements), records_of(warehouse, reconciled=result.rows)
+    print("\n\n".join(_sections(result, mine, records, say)))
     for path in dict.fromkeys(filter(None, (arguments.claim, out))):
         if path.suffix.lower() == ".xlsx":
-            write_atomically(path, claim_workbook(Warehouse(arguments.home), result, LANGUAGES[say.code]))
+            write_atomically(path, claim_workbook(warehouse, result, LANGUAGES[say.code]))
             rows = say.counted(int(result.rows["claim"].sum()), "row", "fila")
             saved = say(f"Saved the claim, {rows}, to {path}", f"Reclamación guardada, con {rows}, en {path}")
         else:
@@ -111,13 +115,21 @@ def _heading(result: Reconciliation, say: Screen) -> Iterator[str]:
         )
 
 
-def _totals(totals: pl.DataFrame, say: Screen) -> str:
+def _record(records: Records, code: str, say: Screen) -> tuple[str, ...]:
+    behind = records.behind(code).differing(say) if checks_behind(code) else say("no check", "ninguna")
+    return records.of_code(code).differing(say), records.of_code(code).error(say), behind
+
+
+def _totals(totals: pl.DataFrame, say: Screen, records: Records | None = None) -> str:
+    """With `records`, each row ends with its code's."""
     rows = (
         (*row[:-5], say.term("status", row[-5]), say.count(row[-4]), *map(say.amount, row[-3:]))
+        + (_record(records, row[totals.columns.index("code")], say) if records else ())
         for row in totals.rows()
     )
     keys = totals.columns[:-3]
-    return say.table((*keys, *_AMOUNTS), (*(_KEYS[key] for key in keys), *_CUANTIAS), rows)
+    english, spanish = _RECORD if records else ((), ())
+    return say.table((*keys, *_AMOUNTS, *english), (*(_KEYS[key] for key in keys), *_CUANTIAS, *spanish), rows)
 
 
 def _first(title: str, rows: pl.DataFrame, say: Screen) -> tuple[str, pl.DataFrame]:
@@ -130,7 +142,7 @@ def _first(title: str, rows: pl.DataFrame, say: Screen) -> tuple[str, pl.DataFra
     return f"{title} ({cut})", rows.head(_SHOWN)
 
 
-def _differences(result: Reconciliation, mine: Parties, say: Screen) -> Iterator[str]:
+def _differences(result: Reconciliation, mine: Parties, records: Records, say: Screen) -> Iterator[str]:
     groups, largest = (
         own_first(
             rows.filter(pl.col("status").is_in(DISPUTED)).sort(-pl.col("difference_eur").abs(), maintain_order=True),
@@ -141,7 +153,7 @@ def _differences(result: Reconciliation, mine: Parties, say: Screen) -> Iterator
     if groups.is_empty():
         return
     title, groups = _first(say("Differences by party and code", "Diferencias por sujeto y código"), groups, say)
-    yield f"{title}\n{_totals(groups, say)}"
+    yield f"{title}\n{_totals(groups, say, records)}"
     title, largest = _first(say("The largest differences", "Las mayores diferencias"), largest, say)
     rows = (
         (
@@ -204,8 +216,9 @@ def _unmapped(result: Reconciliation, say: Screen) -> Iterator[str]:
     yield f"{title} (cuadre template statement_codes)\n{say.table(english, spanish, codes)}"
 
 
-def _sections(result: Reconciliation, mine: Parties, say: Screen) -> Iterator[str]:
+def _sections(result: Reconciliation, mine: Parties, records: Records, say: Screen) -> Iterator[str]:
     yield "\n".join([*_own(result, mine, say), *_heading(result, say)])
     yield "\n".join(deadline_lines(result.deadlines, say))
     yield _totals(result.totals(), say)
-    yield from (*_differences(result, mine, say), *_limited(result, say), *_gaps(result, say), *_unmapped(result, say))
+    yield from _differences(result, mine, records, say)
+    yield from (*_limited(result, say), *_gaps(result, say), *_unmapped(result, say))

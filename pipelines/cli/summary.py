@@ -17,6 +17,7 @@ from pipelines.cli.screen import Screen
 from pipelines.cli.verdict import verdict
 from pipelines.mine import IS_AMONG, Parties, my_parties
 from pipelines.party_findings import findings_of
+from pipelines.records import COLUMN, records_of
 from pipelines.stages import CHECKS
 from transforms.market_time import ZONE
 from warehouse.store import Warehouse
@@ -48,7 +49,7 @@ def summary(warehouse: Warehouse, report: RunReport, say: Screen) -> str:
         with runner.connect(warehouse, ("check_coverage", "findings", "ledger", "notes"), held) as connection:
             lines += _own(warehouse, connection, held, mine, say) if mine else ()
             lines += _checks(connection, say)
-            lines += _findings(connection, mine, say)
+            lines += _findings(warehouse, connection, mine, say)
             lines += _ledger(connection, say)
             lines += note_lines(connection.sql("FROM notes").pl(), len(held), say, _NOTES_IN_BRIEF)
     return say.wrapped("\n".join(lines))
@@ -120,7 +121,7 @@ def _check_row(total: dict[str, Any], say: Screen) -> tuple[str, ...]:
     )
 
 
-def _findings(connection: Connection, mine: Parties, say: Screen) -> Iterator[str]:
+def _findings(warehouse: Warehouse, connection: Connection, mine: Parties, say: Screen) -> Iterator[str]:
     findings = connection.sql(
         f"""SELECT *, strftime(timezone('{ZONE}', start_utc), '%H:%M') AS local,
                    coalesce({IS_AMONG}, false) AS mine
@@ -141,17 +142,31 @@ def _findings(connection: Connection, mine: Parties, say: Screen) -> Iterator[st
         title += f" {say.count(findings.height)}: " + (
             'cuadre sql "FROM findings"' if say.verbose else "cuadre findings"
         )
-    english = ("day", "period", "local", "check", "dir.", "party", "rules", "REE", "€", "likely cause")
-    spanish = ("día", "periodo", "hora", "comprobación", "sentido", "sujeto", "normativa", "REE", "€", "causa probable")
+    english = ("day", "period", "local", "check", "dir.", "party", "rules", "REE", "€", COLUMN[0], "likely cause")
+    spanish = (
+        "día",
+        "periodo",
+        "hora",
+        "comprobación",
+        "sentido",
+        "sujeto",
+        "normativa",
+        "REE",
+        "€",
+        COLUMN[1],
+        "causa probable",
+    )
+    records = records_of(warehouse, shown["check_name"])
     rows = (
         (
             *(row["day"], row["period"], row["local"], say.check(row["check_name"]), say.direction(row["direction"])),
             *(row["party"], row["recomputed"], row["published"], say.amount(row["eur"])),
+            records.of_check(row["check_name"]).differing(say),
             say.translated(row["cause"], row["cause_code"]),
         )
         for row in shown.to_dicts()
     )
-    columns = range(len(english)) if say.verbose else (0, 1, 3, 4, 5, 8)
+    columns = range(len(english)) if say.verbose else (0, 1, 3, 4, 5, 8, 9)
     kept = itemgetter(*columns)
     yield f"\n{title}\n{say.table(kept(english), kept(spanish), map(kept, rows))}" + "\n" * (not say.verbose)
 

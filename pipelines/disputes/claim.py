@@ -15,6 +15,7 @@ from pipelines.disputes.lineage import Loaded, trace
 from pipelines.disputes.reconciliation import Reconciliation
 from pipelines.exports import to_workbook
 from pipelines.readers.document import USER
+from pipelines.records import records_of
 from pipelines.reports.language import LANGUAGES, Language
 from pipelines.spanish import in_spanish
 from pipelines.stages import CONCEPTS, STAGE_OF
@@ -79,9 +80,12 @@ def claim_workbook(warehouse: Warehouse, reconciliation: Reconciliation, say: La
     cited = _cited_rules(warehouse, rows.filter("claim", pl.col("rule").is_null()))
     rows = rows.join(cited, on=("day", "code"), how="left", maintain_order="left")
     rows = rows.with_columns(rule=pl.coalesce("rule", "cited")).drop("cited")
+    records, disputed = records_of(warehouse, reconciled=reconciliation.rows), rows.filter(status.is_in(DISPUTED))
+    told = {name: records.beside_claim(name, say) for name in disputed["code"].unique()}
+    disputed = disputed.with_columns(record=code.replace_strict(told, default=None, return_dtype=pl.String))
     frames = (
-        rows.filter("claim").drop("claim"),
-        rows.filter(status.is_in(DISPUTED), ~pl.col("claim")).drop("claim", "claim_eur"),
+        disputed.filter("claim").drop("claim"),
+        disputed.filter(~pl.col("claim")).drop("claim", "claim_eur"),
         reconciliation.totals("participant", "party", "code"),
         rows.filter(~status.is_in(["matched", *DISPUTED])).drop("claim", "difference_eur", "claim_eur", "choices"),
         reconciliation.unmapped,
@@ -164,6 +168,15 @@ def _about(reconciliation: Reconciliation, say: Language) -> Iterator[tuple[str,
             "Los derechos de cobro son positivos y las obligaciones de pago, negativas (P.O. 14.4 §3.1). "
             "La diferencia es la cuantía recalculada menos la anotada. "
             "Se reclama la parte que se sostiene con todas las interpretaciones posibles de la norma.",
+        ),
+    )
+    yield (
+        say("Record", "Historial"),
+        say(
+            "How often the row's code differs from the statements of these days, and how often each check behind it "
+            "differs from REE's public results on all the days held. Simulated days and estimates never count.",
+            "Cuántas veces difiere el símbolo de los registros de estos días, y cuántas difiere cada comprobación de "
+            "los resultados públicos de REE en todos los días cargados. No cuentan simulaciones ni estimaciones.",
         ),
     )
     yield say("Computed by", "Calculado con"), f"Cuadre {program_version()}"

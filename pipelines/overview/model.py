@@ -1,7 +1,7 @@
 """Gathering the user's entries, gaps and differences, and adding them up."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 from functools import cached_property
@@ -19,6 +19,7 @@ from pipelines.overview.gaps import gaps_on, nothing_known, with_slack
 from pipelines.overview.owner import Owner
 from pipelines.overview.parts import PENALTIES
 from pipelines.party_findings import findings_of
+from pipelines.records import Records, records_of
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
 from transforms.evidence import Doubt
@@ -53,6 +54,8 @@ class Overview:
     warnings: pl.DataFrame
     statement: StatementCheck | None
     deadlines: list[Deadlines]
+    records: Records = field(default_factory=Records)
+    """Of the checks and the codes that differ."""
 
     @cached_property
     def earnings(self) -> pl.DataFrame:
@@ -113,6 +116,7 @@ def overview(warehouse: Warehouse, days: list[date], party: str | None = None) -
     service = pl.when("is_penalty").then(pl.lit(PENALTIES)).otherwise("service")
     statement = check_statement(warehouse, {day: owner.everyone for day, owner in owners.items()}) if codes else None
     first_days = {day.replace(day=1): day for day in reversed(computed)}
+    findings = own(findings_of(warehouse, days, everyone), MARKET)
     return Overview(
         days,
         [*sorted(codes), *sorted(everyone - codes)],
@@ -123,11 +127,12 @@ def overview(warehouse: Warehouse, days: list[date], party: str | None = None) -
         {day: period_count(day, workspace.rules(day).period_minutes) for day in days},
         own(entries, pl.col("service")).with_columns(service=service).drop("is_penalty"),
         pl.concat(_gaps(workspace, day, owners[day] if day in computed else None) for day in days),
-        own(findings_of(warehouse, days, everyone), MARKET),
+        findings,
         checked(own(comparisons, MARKET)),
         warnings,
         statement,
         (statement and statement.deadlines) or [deadlines(warehouse, day) for day in sorted(first_days.values())],
+        records_of(warehouse, findings["check_name"], statement.rows if statement else None),
     )
 
 

@@ -10,6 +10,7 @@ import polars as pl
 
 from pipelines.overview import words
 from pipelines.overview.model import Overview
+from pipelines.records import Records
 from pipelines.reports.language import Language
 from transforms.evidence.wording import capitalised
 
@@ -96,8 +97,11 @@ def _codes(codes: Sequence[str], most: int = 1) -> str:
     return ", ".join(_clipped(code, _CODE_COLUMNS) for code in codes[:most]) + more
 
 
-def _amount(amount: Decimal | None, text: str, say: Language) -> _Lines:
-    return _wrapped(text, f"{say.number(amount, 2):>12}  ", hang=" " * 14)
+def _amount(amount: Decimal | None, text: str, say: Language, record: str = "") -> _Lines:
+    """A long text is cut before its record is."""
+    hang = " " * 14
+    *lines, last = _wrapped(text + "." * bool(record), f"{say.number(amount, 2):>12}  ", hang=hang)
+    return [*lines, *_wrapped(f"{last} {record}", "", hang=hang, most=3)] if record else [*lines, last]
 
 
 def _heading(view: Overview, say: Language) -> Iterator[str]:
@@ -149,7 +153,7 @@ def _differences(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
     yield ["", say("AGAINST REE (€; positive is owed to you)", "FRENTE A REE (€; lo positivo se le debe)")]
     yield [f"  {text}" for text in (words.statement_verdict(view.statement, say), *words.claim(view, say))][:3]
     if view.statement:
-        yield _statement_differences(view.statement.differences, say)
+        yield _statement_differences(view.statement.differences, view.records, say)
     yield _wrapped(" ".join(words.compared(view, say)), hang="  ", most=3)
     groups = words.finding_groups(view)
 
@@ -158,14 +162,14 @@ def _differences(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
         whose += f" ({words.basis('estimated', say)})" * row["share_estimated"]
         periods, why = words.counted(row["periods"], say, "period", "periodo"), (row["cause"], row["cause_code"])
         text = f"{words.check(row['check_name'], say)}, {whose}, {periods}: {say.translated(*why)}"
-        return _amount(row["share_eur"], text, say)
+        return _amount(row["share_eur"], text, say, view.records.beside_finding(row["check_name"], say))
 
     yield _Listing([item(row) for row in groups.to_dicts()], lambda shown: _more(groups.height - shown, say))
     if groups.height > 1 or (groups.height and view.statement and view.statement.differences.height):
         yield [f"  {words.overlap(say)}"]
 
 
-def _statement_differences(rows: pl.DataFrame, say: Language) -> _Listing:
+def _statement_differences(rows: pl.DataFrame, records: Records, say: Language) -> _Listing:
     eur = pl.col("difference_eur")
     rows = rows.with_columns(difference_eur=pl.coalesce("claim_eur", eur))
     key = ("claim", "party", "code", "reason", "reason_code", (eur > 0).alias("in_favour"))
@@ -175,7 +179,8 @@ def _statement_differences(rows: pl.DataFrame, say: Language) -> _Listing:
     def item(row: words.Row) -> _Lines:
         text = f"{_codes([row['party']])} {words.times(row['start_utc'], row['period_minutes'], 1)}: "
         text += f"{row['code']}, {say.translated(row['reason'], row['reason_code'])}"
-        return _amount(row["difference_eur"], text + say(" (not firm)", " (no firme)") * (not row["claim"]), say)
+        text += say(" (not firm)", " (no firme)") * (not row["claim"])
+        return _amount(row["difference_eur"], text, say, records.beside_claim(row["code"], say, brief=True))
 
     items = [item(row) for row in groups.head(LINES).to_dicts()]
     return _Listing(items, lambda shown: _more(groups.height - shown, say))

@@ -17,7 +17,7 @@ class Column(NamedTuple):
     decimals: int | None = 0
     """For numbers; None shows those that the value has."""
     style: str = ""
-    """Classes of page.css: `code`, `name`, `days`, `tight` (no wrapping) or `below` (on a line of its own)."""
+    """Classes of page.css: `code`, `name`, `days`, `tight` (no wrapping) or `below` (last, on a line below)."""
     of: Cell = None
 
 

@@ -1,5 +1,6 @@
 """The audit's findings: the largest, each with its drawing, and the list of them all."""
 
+from pipelines.records import Records, records_of
 from pipelines.reports.document import Block, Exhibit, Figures, Paragraph, Section, Table
 from pipelines.reports.drawings import drawing, fetch_ladders
 from pipelines.reports.language import UNKNOWN, Language, clock
@@ -22,8 +23,9 @@ def findings_section(scope: Scope) -> Section:
         list(CHECKS),
     )
     largest = _largest(findings)
+    records = records_of(scope.workspace.warehouse, (finding["check_name"] for finding in findings))
     fetch_ladders(scope, [related[0] for related in largest])
-    blocks: list[Block] = [_exhibit(scope, at, related) for at, related in enumerate(largest, 1)]
+    blocks: list[Block] = [_exhibit(scope, at, related, records) for at, related in enumerate(largest, 1)]
     if blocks:
         choice = say(
             "The largest findings, and the largest of each other market. Those of one market, period and direction "
@@ -33,7 +35,9 @@ def findings_section(scope: Scope) -> Section:
             "menos. Hora peninsular.",
         )
         blocks.insert(0, Paragraph(choice, "lead"))
-    return Section(say("The largest findings", "Principales diferencias"), [*blocks, _listing(scope, findings)])
+    return Section(
+        say("The largest findings", "Principales diferencias"), [*blocks, _listing(scope, findings, records)]
+    )
 
 
 def _largest(findings: list[Row]) -> list[list[Row]]:
@@ -59,7 +63,7 @@ def _allowed(say: Language, finding: Row, unit: str) -> str:
     return say(" to ", " a ").join(dict.fromkeys(shown))
 
 
-def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
+def _exhibit(scope: Scope, number: int, related: list[Row], records: Records) -> Exhibit:
     say, finding = scope.say, related[0]
     unit = say.check_unit(finding["check_name"]) or ""
     when = say.day(finding["day"])
@@ -73,6 +77,7 @@ def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
         (UNKNOWN, say("unpriced", "sin valorar")) if finding["eur"] is None else (say.euros(finding["eur"]), stake),
     ]
     cause = f"{say('Likely cause', 'Causa probable')}: {say.translated(finding['cause'], finding['cause_code'])}."
+    cause += f" {records.beside_finding(finding['check_name'], say)}"
     if check := CHECKS.get(finding["check_name"]):
         cause += f" {say('Rule', 'Norma')}: {say.definition(check)[1]}."
     if check and not check.older and not scope.workspace.rules(finding["day"]).since("SRS"):
@@ -88,7 +93,7 @@ def _exhibit(scope: Scope, number: int, related: list[Row]) -> Exhibit:
     )
 
 
-def _listing(scope: Scope, findings: list[Row]) -> Table:
+def _listing(scope: Scope, findings: list[Row], records: Records) -> Table:
     say, column = scope.say, scope.column
     compared = scope.rows("FROM comparisons WHERE status <> 'not_checked' LIMIT 1")
     return Table(
@@ -104,6 +109,7 @@ def _listing(scope: Scope, findings: list[Row]) -> Table:
             column("Unit", "Ud.", of=lambda row: say.check_unit(row["check_name"]) or ""),
             column("€", "€", 2, of="eur"),
             column("Likely cause", "Causa probable", style="below", of=say.cause),
+            column("Record", "Historial", style="below", of=lambda row: records.beside_finding(row["check_name"], say)),
         ],
         findings,
         say("None: every value compared agrees.", "Ninguna: coinciden todos los valores contrastados.")

@@ -11,6 +11,7 @@ from pipelines.overview import Overview, overview, words
 from pipelines.overview.differences import StatementCheck
 from pipelines.overview.parts import PENALTIES
 from pipelines.overview.totals import SUMS
+from pipelines.records import Records
 from pipelines.reports import charts, penalty_traces
 from pipelines.reports.document import Block, Column, Figures, Paragraph, Report, Section, Table
 from pipelines.reports.language import Language
@@ -156,7 +157,7 @@ def _statement(scope: Scope, view: Overview) -> Iterator[Block]:
     yield Paragraph(" ".join([words.statement_verdict(view.statement, say), *words.claim(view, say)]))
     if view.statement is None or view.statement.rows.is_empty():
         return
-    yield _differences(scope, view.statement)
+    yield _differences(scope, view.statement, view.records)
     columns = [column("Item", "Apartado"), column("Date or note", "Fecha o nota")]
     yield Table(say("Deadlines", "Plazos"), columns, list(deadline_items(view.deadlines, say)))
 
@@ -167,7 +168,7 @@ def _claimable(row: Row, say: Language) -> str:
     return say("yes", "sí") if row["claim"] else say("not firm", "no firme")
 
 
-def _differences(scope: Scope, statement: StatementCheck) -> Table:
+def _differences(scope: Scope, statement: StatementCheck, records: Records) -> Table:
     say, column = scope.say, scope.column
     return Table(
         say("Statement differences", "Diferencias de la liquidación"),
@@ -180,6 +181,7 @@ def _differences(scope: Scope, statement: StatementCheck) -> Table:
             column("Difference (€)", "Diferencia (€)", 2, of="difference_eur"),
             column("Claim", "Reclamable", of=lambda row: _claimable(row, say)),
             column("Reason", "Motivo", style="below", of=lambda row: say.sentence(row["reason"], row["reason_code"])),
+            column("Record", "Historial", style="below", of=lambda row: records.beside_claim(row["code"], say)),
         ],
         statement.differences.to_dicts(),
         rows_on_page=_ROWS_ON_PAGE,
@@ -215,6 +217,9 @@ def _findings(scope: Scope, view: Overview) -> Iterator[Block]:
                 "Causa probable",
                 style="below",
                 of=lambda row: estimate * row["share_estimated"] + say.cause(row),
+            ),
+            column(
+                "Record", "Historial", style="below", of=lambda row: view.records.beside_finding(row["check_name"], say)
             ),
         ],
         view.findings.sort(-pl.col("share_eur").abs(), nulls_last=True, maintain_order=True).to_dicts(),
