@@ -126,7 +126,7 @@ def _of_checks(warehouse: Warehouse, names: set[str]) -> dict[str, Record]:
         stored = select_stored(warehouse, TABLES["comparisons"], manifests)
         connection.execute(f"CREATE OR REPLACE VIEW comparisons AS FROM ({stored}) WHERE check_name IN ({wanted})")
         rows = connection.sql("SELECT check_name, compared, matched, mean_abs_error FROM check_records").fetchall()
-    return {name: Record(*counts, unit=CHECKS[name].unit) for name, *counts in rows if name in CHECKS}
+    return {name: Record(compared, matched, error, CHECKS[name].unit) for name, compared, matched, error in rows}
 
 
 def _of_codes(warehouse: Warehouse, reconciled: pl.DataFrame) -> dict[str, Record]:

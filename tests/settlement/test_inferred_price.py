@@ -90,7 +90,8 @@ def test_a_brp_pays_rees_price_and_the_inferred_one_only_as_an_estimate_and_neit
         files.append(cuadre.write(f"{name}.csv", f"day,period,unit,mwh\n{rows}"))
     files.append(cuadre.write("program_changes.csv", f"day,period,unit,mwh\n{DAY},1,G,0\n{DAY},1,H,0\n"))
     rows = [f"{DAY},1,{unit},{service},up,0\n" for unit in "GH" for service in ("mFRR", "real_time")]
-    rows += [f"{DAY},1,H,RR,up,0\n", *(f"{DAY},{hour},G,RR,up,5\n" for hour in (1, 2, 3))]
+    sheet = "Sesión;Sentido;Unidad de Programación;Redespacho;Hora;00-01;01-02;02-03\n1;Subir;G;DESV;;5;5;5\n"
+    files.append(cuadre.write("I90DIA06_20150203.csv", sheet))
     files.append(cuadre.write("redispatches.csv", "day,period,unit,service,direction,mwh\n" + "".join(rows)))
     cuadre("load", *files)
     assert "was not used" not in recompute(DAY)
