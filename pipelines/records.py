@@ -4,18 +4,16 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
 import polars as pl
 
-from dbt_like_sql import runner
-from pipelines.stages import CHECKS, STAGES
+from dbt_like_sql.kept_coverage import check_records
+from pipelines.stages import CHECKS
 from transforms.statement import DISPUTED
-from warehouse.catalogue import TABLES
 from warehouse.store import Warehouse
-from warehouse.views import quote_text, select_stored
 
 if TYPE_CHECKING:
     from pipelines.reports.language import Language
@@ -42,7 +40,8 @@ class Record:
     compared: int = 0
     matched: int = 0
     mean_error: Decimal | None = None
-    unit: str = ""
+    check: str | None = None
+    """Whose unit the error has. A code's is in euros."""
 
     def differing(self, say: Language) -> str:
         """Under the heading `COLUMN`."""
@@ -53,7 +52,7 @@ class Record:
     def error(self, say: Language) -> str:
         if self.mean_error is None:
             return ""
-        return f"{say.number(self.mean_error, 2)} {say.unit(self.unit)}".strip()
+        return f"{say.number(self.mean_error, 2)} {say.check_unit(self.check) if self.check else '€'}"
 
     def words(self, say: Language) -> str:
         differs = f"{say('differs in', 'difiere en')} {self.differing(say)}"
@@ -111,22 +110,11 @@ def records_of(warehouse: Warehouse, checks: Iterable[str] = (), reconciled: pl.
 
 
 def _of_checks(warehouse: Warehouse, names: set[str]) -> dict[str, Record]:
-    """From the mart `check_records`. It spans years, so it is shown only the files that can hold these checks."""
-    slots = [f"comparisons/{stage.name}" for stage in STAGES if names & {check.name for check in stage.checks}]
-    manifests = [
-        replace(manifest, files=files)
-        for manifest in warehouse.manifests()
-        if not manifest.simulated
-        and (files := {slot: manifest.files[slot] for slot in slots if slot in manifest.files})
-    ]
-    if not manifests:
-        return {}
-    wanted = ", ".join(map(quote_text, sorted(names)))
-    with runner.connect(warehouse, ["check_records"], days=()) as connection:
-        stored = select_stored(warehouse, TABLES["comparisons"], manifests)
-        connection.execute(f"CREATE OR REPLACE VIEW comparisons AS FROM ({stored}) WHERE check_name IN ({wanted})")
-        rows = connection.sql("SELECT check_name, compared, matched, mean_abs_error FROM check_records").fetchall()
-    return {name: Record(compared, matched, error, CHECKS[name].unit) for name, compared, matched, error in rows}
+    return {
+        name: Record(row["compared"], row["matched"], row["mean_abs_error"], name)
+        for row in check_records(warehouse).to_dicts()
+        if (name := row["check_name"]) in names & CHECKS.keys()
+    }
 
 
 def _of_codes(warehouse: Warehouse, reconciled: pl.DataFrame) -> dict[str, Record]:
@@ -139,4 +127,4 @@ def _of_codes(warehouse: Warehouse, reconciled: pl.DataFrame) -> dict[str, Recor
         .group_by("code")
         .agg(pl.len(), matched=(~differs).sum(), eur=pl.col("difference_eur").filter(differs).abs().sum())
     )
-    return {code: Record(rows, matched, eur / rows, "€") for code, rows, matched, eur in totals.rows()}
+    return {code: Record(rows, matched, eur / rows) for code, rows, matched, eur in totals.rows()}

@@ -7,11 +7,13 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
+from dbt_like_sql import kept_coverage
 from pipelines.records import _BEHIND, Record, Records, checks_behind
 from pipelines.reports.language import LANGUAGES
 from pipelines.stages import CHECKS, CONCEPTS
 from tests.disputes.samples import DAY, load_statement, quarters
 from tests.samples import NEEDS, OFFERS, indicator
+from warehouse.store import Warehouse
 
 EARLIER, SIMULATED = "2026-06-20", "2026-06-21"
 
@@ -23,7 +25,7 @@ def test_the_checks_behind_a_code_exist_and_recompute_something():
 
 
 def test_a_record_is_worded_in_both_languages_and_its_absence_is_said():
-    records = Records({"reserve_price": Record(9000, 8999, Decimal("0.0001"), "€/MW")})
+    records = Records({"reserve_price": Record(9000, 8999, Decimal("0.0001"), "reserve_price")})
     english, spanish = (records.beside_finding("reserve_price", say) for say in LANGUAGES.values())
     assert english == "On real days it differs in 1 of 9,000, mean error < 0.01 €/MW."
     assert spanish == "En días reales difiere en 1 de 9.000, error medio < 0,01 €/MW."
@@ -77,6 +79,23 @@ def test_the_record_of_all_real_days_stands_beside_each_finding_and_claim(underp
     assert re.search(r"B DCRSS different .* 1 of 4 50\.00 € 1 of 8", flat("reconcile", DAY, "--out", claim))
     told = pl.read_excel(io.BytesIO(claim.read_bytes()), sheet_name="claim")["record"].to_list()
     assert told == [f"On real days, {code}; reserve_price {check}."]
+
+
+def test_what_is_kept_of_a_day_is_dropped_when_it_changes(underpaid, recompute, monkeypatch):
+    def record():
+        row = kept_coverage.check_records(Warehouse(underpaid.home)).filter(check_name="reserve_price")
+        return row.select("compared", "matched").row(0)
+
+    monkeypatch.setattr(kept_coverage, "_DAYS_WORTH_KEEPING", 1)
+    assert record() == (8, 7)
+    with monkeypatch.context() as patch:
+        patch.delattr(kept_coverage.runner, "query")
+        assert record() == (8, 7)
+    underpaid.load("revised.json", indicator(2130, EARLIER, [12, 12, 12.5, 12.5]))
+    recompute(EARLIER)
+    assert record() == (8, 5)
+    next((underpaid.home / "views").glob("*.parquet")).write_bytes(b"damaged")
+    assert record() == (8, 5)
 
 
 @pytest.mark.long
