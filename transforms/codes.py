@@ -87,7 +87,8 @@ def title_says(title: str | None, read_as: str) -> bool:
 
 def with_service(rows: pl.DataFrame, sheet: int, rules: DayRules) -> pl.DataFrame:
     """An I90 sheet's rows with their `code`, and the `service` and `detail` that it stands for, or else null."""
-    pairs = [(*pair, *_service(*pair, sheet, rules)) for pair in rows.select(CODE_COLUMNS).unique().rows()]
+    written = rows.select(CODE_COLUMNS).unique().rows()
+    pairs = [(first, second, *_service(first, second, sheet, rules)) for first, second in written]
     schema = dict.fromkeys((*CODE_COLUMNS, "code", "service", "detail"), pl.String)
     read = pl.DataFrame(pairs, schema, orient="row")
     return rows.join(read, on=CODE_COLUMNS, how="left", nulls_equal=True, maintain_order="left")
