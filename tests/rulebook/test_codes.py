@@ -13,7 +13,7 @@ from tests import samples
 from tests.cases.inputs import sheet
 from tests.readers.reading import read
 from transforms import codes
-from transforms.evidence import Doubt
+from transforms.evidence import Doubt, Results
 from transforms.ptr.published import unit_programmes
 from transforms.published import named_series
 from transforms.rulebook import Rulebook
@@ -212,5 +212,6 @@ def test_sheet_07_tells_the_unit_of_the_needs(covered):
     day = "2023-05-09"
     series = named_series(table("indicators", "1892.json", samples.indicator(1892, day, covered)), rules(day))
     energy = energy_from_sheet(i90(7, KEYS, {"TERPRO;Subir;A": {1: 10, 2: 20}}, day), rules(day))
-    needs, _ = published_needs(series, energy.with_columns(quarter=pl.lit(None, pl.String), certain=True), rules(day))
+    energy = energy.with_columns(quarter=pl.lit(None, pl.String), certain=True)
+    needs = published_needs(series, energy, rules(day), Results())
     assert sorted(needs.select("period", "mw").rows()) == [(1, 40), (2, 80)]
