@@ -18,6 +18,7 @@ WORDS = {
     "mfrr": "mfrr",
     "rr": r"\brr\b",
     "netting": "igcc",
+    "deviation": "gestión de desvíos",
     "imbalance": "desvíos",
     "balancing": "de balance",
     "response": "respuesta activa",
@@ -62,7 +63,11 @@ def catalogue(real):
 
 def test_each_series_is_what_ree_calls_it(catalogue):
     for series in SERIES:
-        name = catalogue[series.indicator][0]
+        name, description = catalogue[series.indicator]
+        if series.until == "RR":
+            # RR took over the ids of deviation management, which only their descriptions recall.
+            assert "gestión de desvíos" in description, series
+            name += " gestión de desvíos"
         expected = [WORDS[word] for word in series.name.split("_") if word in WORDS]
         assert expected and all(re.search(words, name) for words in expected), (series, name)
         assert ("medio ponderado" in name) == ("mean" in series.name), (series, name)
