@@ -1,7 +1,9 @@
 """Each reading of each open choice, with its euros worked from the text. A cycle is 1/900 h."""
 
+import re
 from datetime import date
 from decimal import Decimal
+from pathlib import Path
 
 import polars as pl
 import pytest
@@ -247,7 +249,7 @@ CASES = {
     # Of the 420 € left over, 6 of 28 MWh, or three quarters of 4 of 24.
     ("COST_SPLIT", 1): (DAY, system(), (1, "BUP", "CFBANDES"), 90, 52.5),
 }
-QUICK = ("RESERVE_OVERSIZED", "BACKUP_OFFER", "HOURLY_RAMP")
+QUICK = ("RESERVE_OVERSIZED", "HOURLY_RAMP")
 PAID = [(period, "A", "DCSEC", 300) for period in range(1, 9)]
 _ENTRY = ("start_utc", "period_minutes", "party", "code")
 
@@ -312,6 +314,24 @@ def test_choices_that_act_together_are_named_and_closing_them_gives_the_claim_ba
 
     settle(DAY, parameters("AFRR_OFF_VOLUME,0,"))
     assert claim() == (200, 200, None)
+
+
+def test_each_choice_is_named_in_a_markets_readings():
+    pages = [page for page in (Path(__file__).parents[2] / "docs").glob("*.md") if page.stem != "rulebook"]
+    named = " ".join(re.findall(r"Choices?: (.*)", "".join(page.read_text("utf-8") for page in pages)))
+    assert set(re.findall(r"`(\w+)`", named)) == {choice.name for choice in CHOICES}
+
+
+@pytest.mark.long
+def test_an_entry_that_too_many_readings_can_touch_is_not_claimed(settle, monkeypatch):
+    results = settle(DAY, held(0, 0, 0) | statement(DAY, (1, "A", "OPRSS", -1000)))
+
+    def claim():
+        return results.reconciled().filter(code="OPRSS", period=1)["claim", "claim_eur"].row(0)
+
+    assert claim() == (True, 250)
+    monkeypatch.setattr("pipelines.disputes.open_choices.MOST_COMBINATIONS", 2)
+    assert claim() == (False, None)
 
 
 def test_a_choice_is_closed_from_its_date_and_only_arises_between_its_milestones():

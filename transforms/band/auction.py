@@ -125,7 +125,8 @@ class BandAuction:
         levels = {key: zone.least for key, zone in zones.items()}
         if sum(levels.values()) > self._ceiling:
             return False
-        for then in (*self._levels, {name: zones[name].most}):
+        last: dict[str, Level] = {name: zones[name].most}
+        for then in (*self._levels, last):
             room = {key: level - levels[key] for key, level in then.items() if level > levels[key]}
             for key, share in share_out(self._ceiling - sum(levels.values()), room, room).items():
                 levels[key] += share

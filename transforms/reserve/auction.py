@@ -142,7 +142,7 @@ class Auction:
             else:
                 self._exact[index], self.reasons[index] = size, Reason.ASSIGNED
                 self._total += size - excess
-                taken = max(taken - excess, 0)
+                taken -= min(excess, taken)
                 reason = Reason.DISPLACED if excess else reason
         self._mark(divisible, reason)
         for index in divisible:

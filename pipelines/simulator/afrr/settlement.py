@@ -41,11 +41,11 @@ def settle(inputs: Inputs, readings: Readings = USUAL) -> Settlement:
     for key in sorted(mw_sums):
         mwh, eur = Fraction(mw_sums[key]) * CYCLE_HOURS, Fraction(value_sums[key]) * CYCLE_HOURS
         received = key[-1] == ENERGY_CODE["up"]
-        price = eur / mwh
+        mean = eur / mwh
         if rounding := readings.get("AFRR_ROUNDING"):
             # P.O. 14.4 §7 multiplies ESEC by PMSEC, and §3.2 gives energies three decimals.
-            eur = Fraction(rounded(mwh, 3)) * (Fraction(rounded(price, 2)) if rounding == 2 else price)
-        entries[key] = Entry(mwh, price, rounded(eur if received else -eur, 2))
+            eur = Fraction(rounded(mwh, 3)) * (Fraction(rounded(mean, 2)) if rounding == 2 else mean)
+        entries[key] = Entry(mwh, mean, rounded(eur if received else -eur, 2))
     return entries
 
 
