@@ -11,7 +11,7 @@ from typing import Literal
 
 from warehouse.errors import WarehouseError
 from warehouse.manifest import Manifest
-from warehouse.store import REFERENCE, Warehouse, partition_of
+from warehouse.store import REFERENCE, Warehouse
 
 # No write takes this long, so a scratch file this old was left by a crash.
 _SCRATCH_SECONDS = 3600
@@ -38,7 +38,7 @@ def verify(warehouse: Warehouse) -> Verification:
         try:
             versions = warehouse.versions(day)
         except WarehouseError as error:
-            found.damage.append(Damage(warehouse.manifest_path(partition_of(day)), "manifest", str(error)))
+            found.damage.append(Damage(warehouse.manifest_path(day), "manifest", str(error)))
             continue
         for manifest in versions:
             raw.update(digest for digests in manifest.sources.values() for digest in digests)

@@ -68,7 +68,7 @@ class Warehouse:
     def manifest(self, day: date | None) -> Manifest:
         """The current version of a day, or of the reference tables for None; version 0 if there is none."""
         try:
-            return _read_manifest(self.manifest_path(partition_of(day)))
+            return _read_manifest(self.manifest_path(day))
         except FileNotFoundError:
             return Manifest(partition_of(day))
 
@@ -99,14 +99,16 @@ class Warehouse:
             return False
         self.create()
         manifest, partition, changed = draft.manifest, draft.manifest.partition, draft.changed
-        path = self.manifest_path(partition)
+        path = self._manifest_path(partition)
         with self.lock(partition):
             current = _read_manifest(path) if path.exists() else Manifest(partition)
             if current.version != draft.base.version:
                 raise ConcurrentChangeError(f"{partition} was changed by another process meanwhile; run again")
             for slot, file in manifest.files.items():
-                target = self.data_path(slot.partition("/")[0], partition, file)
-                content = draft.unwritten.get(file.sha256)
+                target, content = (
+                    self.data_path(slot.partition("/")[0], partition, file),
+                    draft.unwritten.get(file.sha256),
+                )
                 if content is not None and not (target.exists() and target.read_bytes() == content):
                     write_atomically(target, content)
             if changed:
@@ -118,11 +120,14 @@ class Warehouse:
         draft.base, draft.unwritten = manifest.copy(), {}
         return changed
 
-    def manifest_path(self, partition: str) -> Path:
-        return self.home / "manifests" / f"{partition}.json"
+    def manifest_path(self, day: date | None) -> Path:
+        return self._manifest_path(partition_of(day))
 
     def history_path(self, manifest: Manifest) -> Path:
         return self.home / "history" / manifest.partition / f"{manifest.version:06}.json"
+
+    def _manifest_path(self, partition: str) -> Path:
+        return self.home / "manifests" / f"{partition}.json"
 
 
 def _read_manifest(path: Path) -> Manifest:
