@@ -16,6 +16,10 @@ def number(value: Decimal | int | str | None) -> pl.Expr:
     return pl.lit(None if value is None else Decimal(value)).cast(FINE)
 
 
+COARSE_SLACK = number("0.05")
+"""How far the true value may be from one that a sheet gives with one decimal."""
+
+
 def product(*factors: pl.Expr) -> pl.Expr:
     return reduce(mul, (factor.cast(WIDE) for factor in factors))
 

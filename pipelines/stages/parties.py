@@ -3,7 +3,7 @@
 import polars as pl
 
 from pipelines.readers.document import USER
-from pipelines.stages.stage import DayContext, Era, Stage
+from pipelines.stages.stage import PARTIES, DayContext, Era, Stage
 from transforms import parties
 from transforms.evidence import TOPICS, Doubt
 from transforms.rulebook.book import BY_PARTY
@@ -32,7 +32,10 @@ def _compute(context: DayContext) -> None:
     if any(map(len, codes.values())):
         _link(context, codes)
     if context.has("i90") or any(context.has(topic.table, USER) for topic in TOPICS.values() if topic.table):
-        context.write("coverage", *(context.covered(topic, context.day) for topic in TOPICS))
+        rows = pl.concat(context.covered(topic, context.day) for topic in TOPICS)
+        context.write("coverage", rows)
+        cut = rows.filter(pl.col("party").is_not_null(), origin="published")["topic"].unique()
+        context.note(*{Doubt.EXCERPT(f"{TOPICS[topic].sheet:02}") for topic in cut})
 
 
 def _link(context: DayContext, codes: dict[str, pl.Series]) -> None:
@@ -53,7 +56,7 @@ def _link(context: DayContext, codes: dict[str, pl.Series]) -> None:
 
 
 STAGE = Stage(
-    "parties",
+    PARTIES,
     "Each unit's zone, provider and BRP, and the codes that nothing links.",
     (Era(_compute),),
     tables=("unit_parties", "unmapped_codes"),

@@ -11,7 +11,7 @@ from pipelines.readers.document import USER
 from pipelines.stages.workspace import Workspace
 from transforms.codes import TERTIARY_PRICES, title_says, without_unknown_periods
 from transforms.comparison import Check
-from transforms.evidence import TOPICS, Coverage, Results, covered, of_round, round_order, speaks_for
+from transforms.evidence import EVERYONE, TOPICS, Coverage, Results, Topic, covered, of_round, round_order, speaks_for
 from transforms.market_time import ONE_DAY
 from transforms.parties import owners
 from transforms.published import REUSED_SHEETS, in_mwh, named_series, sheet_periods
@@ -25,7 +25,7 @@ _RULES = "rules"
 _ROUND = "round"
 BY_ROUND = {"liquicomun": None, "meter_readings": USER, "settlement_prices": USER}
 _STANDING = "<standing>"
-_TERTIARY_SHEET = 7
+PARTIES = "parties"
 
 
 @dataclass(frozen=True)
@@ -136,8 +136,13 @@ class DayContext(Results):
 
     def coverage(self, *topics: str, days: Iterable[date] | None = None) -> Coverage:
         """What the loaded files speak for, on this day or on some of those `around` it."""
-        held = {day: pl.concat(self.covered(topic, day) for topic in topics) for day in days or [self.day]}
-        return Coverage(((rows, self.rules_on(day)) for day, rows in held.items()), self.rules)
+        return Coverage(((self._covered(topics, day), self.rules_on(day)) for day in days or [self.day]), self.rules)
+
+    def _covered(self, topics: Sequence[str], day: date) -> pl.DataFrame:
+        """A neighbour may not have been run, so only the day's own rows are taken as stored."""
+        if day == self.day and self.has("coverage", PARTIES):
+            return self.table("coverage", PARTIES).filter(pl.col("topic").is_in(topics))
+        return pl.concat(self.covered(topic, day) for topic in topics)
 
     def covered(self, name: str, day: date) -> pl.DataFrame:
         topic, sheet = TOPICS[name], None
@@ -147,22 +152,24 @@ class DayContext(Results):
                 if topic.sheet == TERTIARY_PRICES or (name == "RR" and not self.rules_on(day).since("RR")):
                     rows = self.sheet(topic.sheet, day=day)
                     sheet = without_unknown_periods(sheet, rows, topic.sheet, self.rules_on(day))
-                sheet = sheet.join(self._speaks_for(topic.sheet, topic.offers, day), how="cross")
+                whom = EVERYONE if self.declared(day) else self._speaks_for(topic.sheet, topic, day)
+                sheet = sheet.join(whom, how="cross")
             else:
                 columns = ("period", "period_minutes", "party")
                 sheet = self.sheet(topic.sheet, day=day, columns=columns, where=pl.col("value") != 0).unique()
         own = self.table(topic.table, USER, day=day) if topic.table else pl.DataFrame()
         return covered(name, sheet, own, self.rules_on(day), declared=self.declared(day))
 
-    def _speaks_for(self, number: int, offers: str | None, day: date) -> pl.DataFrame:
-        columns = ("period", "period_minutes", "direction", "party")
-        sheet = self.sheet(number, day=day, columns=columns, where=pl.lit(not self.declared(day)))
-        bidders = self.table(offers, day=day, columns=["unit"])["unit"] if offers else sheet["party"].clear()
-        tertiary = pl.lit(number == _TERTIARY_SHEET and sheet.height > 0)
-        totals = self.table("indicators", day=day, where=tertiary)
-        own = self.table("redispatches", USER, day=day, where=tertiary).filter(pl.col("mwh") > 0, service="mFRR")
-        volumes = named_series(totals, self.rules_on(day)).filter(name="tertiary_scheduled_volume")
-        return speaks_for(sheet, bidders, volumes, own["unit"], self.parties)
+    def _speaks_for(self, number: int, topic: Topic, day: date) -> pl.DataFrame:
+        columns = ("period", "period_minutes", "direction", "party", "value")
+        sheet = self.sheet(number, day=day, columns=columns)
+        bidders, totals, assigned = sheet["party"].clear(), sheet.clear(), sheet["party"].clear()
+        if topic.offers:
+            bidders = self.table(topic.offers, day=day, columns=["unit"])["unit"]
+        if topic.total:
+            totals = named_series(self.table("indicators", day=day), self.rules_on(day)).filter(name=topic.total)
+            assigned = self.table("redispatches", USER, day=day).filter(pl.col("mwh") > 0, service="mFRR")["unit"]
+        return speaks_for(sheet, bidders, totals, assigned, self.parties)
 
     def declared(self, day: date) -> bool:
         """Whether the user says that the tables hold the whole system."""

@@ -146,8 +146,8 @@ def test_a_units_events_are_its_whole_brps_but_its_offers_are_not():
         assert "".join(shared.rows["party"].sort()) == expected
 
 
-def parties(*, mine="", brp=""):
-    rows = [(code, None, None, "X" if code in brp else code, code in mine) for code in "ABCDEFG"]
+def parties(*, mine="", brp="", linked="ABCDEFG"):
+    rows = [(code, None, None, "X" if code in brp else code, code in mine) for code in linked]
     return pl.DataFrame(rows, OWNERS, orient="row")
 
 
@@ -215,7 +215,7 @@ def test_when_a_sheet_of_results_is_an_excerpt(named, bidders, owners, expected)
 
 
 def spoken_for(named, bidders="", volumes=(), assigned="", **owners):
-    sheet = timed(*((1, code) for code in named), party="party", direction="up")
+    sheet = timed(*((1, code) for code in named), party="party", direction="up").with_columns(value=10)
     columns = {"period": pl.Int32, "period_minutes": pl.Int32, "direction": pl.String, "value": pl.Int32}
     totals, offered = pl.DataFrame(list(volumes), columns, orient="row"), pl.Series(list(bidders), dtype=pl.String)
     return (
@@ -230,6 +230,27 @@ def test_one_owners_sheet_is_an_excerpt_if_it_lacks_energy_that_rees_totals_show
     assert spoken_for("A", volumes=[(1, 15, "down", 1)]) == ["A"]
     assert (spoken_for("A", assigned="AB"), spoken_for("A", assigned="BC")) == ([None], ["A"])
     assert spoken_for("AB", volumes=[(1, 15, "down", 1)]) == [None]
+
+
+@pytest.mark.parametrize(
+    ("totals", "linked", "expected"),
+    [
+        ((20, 0), "", [None]),
+        ((21, 0), "", [None]),
+        ((20, 5), "", [None]),
+        ((21, 5), "", ["A", "B"]),
+        ((80, 5), "", [None]),
+        ((21, 5), "A", ["A", "B"]),
+        ((21, 5), "AB", [None]),
+    ],
+)
+def test_a_sheet_of_unknown_owners_is_an_excerpt_if_it_falls_short_of_most_totals(totals, linked, expected):
+    """The sheet holds 20 MWh in the first quarter-hour, which is 80 MW, and nothing in the second."""
+    assert spoken_for("AB", volumes=[(n, 15, "up", mwh) for n, mwh in enumerate(totals, 1)], linked=linked) == expected
+
+
+def test_an_empty_sheet_speaks_for_no_one_where_rees_totals_show_energy():
+    assert spoken_for("", volumes=[(1, 15, "up", 9), (2, 15, "up", 9)]) == []
 
 
 def test_only_rees_agreement_confirms_a_ladder_and_only_rees_reserve_may_have_been_given_back():

@@ -74,12 +74,18 @@ def without_another_brps_meter(take):
     take.party("SSOLAR", "meter_readings")
 
 
+def without_the_links_and_the_other_brps_tertiary(take):
+    take.parties_but("SU001", "sheet 07")
+    take.files("party_map")
+
+
 AFRR = pl.col("code").str.contains("^(DCSEC|OPSEC|OPOFF|OPRI)")
 RESERVE, TERTIARY = pl.col("code").is_in(("DCRSS", "DCRSB")), pl.col("code").str.contains("^..TER")
 UNRELATED = [
     (NIGHT, without_tertiary, RESERVE | AFRR),
     (NIGHT, without_reserve_and_settlement, TERTIARY | AFRR),
     (NIGHT, without_the_others_telemetry, RESERVE | TERTIARY | (AFRR & (pl.col("party") == "S01"))),
+    (NIGHT, without_the_links_and_the_other_brps_tertiary, RESERVE | AFRR),
     (NIGHT, without_the_first_hour, RESERVE | TERTIARY | AFRR),
     ("2016-published", without_tertiary, RESERVE),
     ("2016-own", without_the_first_hour, RESERVE & (pl.col("period") > 18)),

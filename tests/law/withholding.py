@@ -10,8 +10,8 @@ Some inputs say something by what they leave out, so these conventions bound wha
   which nothing but the `mode` column can tell. The worlds' parameters are all unpublished ones, and may go.
 - A step of `provider_programs` holds until the next, so they go by day or by provider.
 - A user's ladder of several parties is taken for the market, so it is cut to one party, or to one BRP's parties
-  if `my_parties` says that they are the user's. REE's sheets of results are cut in the same
-  way, and its offer sheets and sheet 05 to one party.
+  if `my_parties` says that they are the user's. REE's sheets of results are cut to a BRP, declared or not,
+  and its offer sheets and sheet 05 to one party.
 """
 
 from datetime import timedelta
@@ -115,7 +115,7 @@ class Withholder:
             if not (column := _party_column(table)) or table in ("parameters", "programming_units"):
                 continue
             kept = [code]
-            if whole_brp or table in (*EVENT_TABLES, "party_map"):
+            if whole_brp or _is_events(table, part) or table == "party_map":
                 kept = [other for other in self.parties([slot]) if self.owner(other) == self.owner(code)]
             if (table in LADDERS and not whole_brp) or (table == "i90" and part not in EVENT_SHEETS):
                 kept = [code] if code in kept else kept[:1]

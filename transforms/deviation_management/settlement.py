@@ -18,7 +18,7 @@ from transforms.evidence import (
     is_known,
     judge_ladders,
 )
-from transforms.exact import euros, number
+from transforms.exact import COARSE_SLACK, euros, number
 from transforms.hourly_tertiary.published import energy_slack
 from transforms.hourly_tertiary.technology import with_technology
 from transforms.market_time import period_grid
@@ -27,7 +27,7 @@ from transforms.settlement.ledger import Concept, account_for, post
 from transforms.tertiary.day import agreed
 from transforms.tertiary.market import unmatched
 from transforms.tertiary.published import published_periods
-from transforms.tertiary.terms import COARSE_SLACK, LADDER, OFFER, SIGN, during
+from transforms.tertiary.terms import LADDER, OFFER, SIGN, during
 
 _TEXT, _MWH, _PERIOD = Doubt.DEVIATION_TEXT, pl.col("mwh"), pl.col("period")
 CONCEPTS = {

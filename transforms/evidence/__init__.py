@@ -5,9 +5,9 @@ finding or a new claim.
 """
 
 from transforms.evidence.cause import Cause
-from transforms.evidence.coverage import TOPICS, Coverage, covered
+from transforms.evidence.coverage import TOPICS, Coverage, Topic, covered
 from transforms.evidence.doubt import Doubt
-from transforms.evidence.ladders import confirmed, judge_ladders, speaks_for, unless_given_back
+from transforms.evidence.ladders import EVERYONE, confirmed, judge_ladders, speaks_for, unless_given_back
 from transforms.evidence.results import Results, accounts, note_rows
 from transforms.evidence.rounds import of_round, round_order
 from transforms.evidence.rows import (

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from copy import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import polars as pl
 
@@ -31,8 +31,13 @@ class Topic:
     """On a day declared complete, no sheet means none."""
     offers: str | None = None
     """The table of the offers that its sheet is the result of."""
+    total: str | None = None
+    """The series that its sheet adds up to, or beyond."""
 
 
+_MFRR = Topic(
+    7, "redispatches", where={"service": ("mFRR",)}, offers="tertiary_offers", total="tertiary_scheduled_volume"
+)
 TOPICS = {
     "reserve_offers": Topic(13, "reserve_offers", "provider", events=False),
     "band_offers": Topic(13, "band_offers", events=False),
@@ -41,14 +46,14 @@ TOPICS = {
     "tertiary_offers": Topic(15, "tertiary_offers", events=False),
     "tertiary_needs": Topic(None, "tertiary_needs", None, events=False),
     "tertiary_prices": Topic(30, None, None),
-    "tertiary_exceptional": Topic(7, "tertiary_exceptional", offers="tertiary_offers"),
+    "tertiary_exceptional": replace(_MFRR, table="tertiary_exceptional", where={}),
     "deviation_offers": Topic(None, "deviation_offers", events=False),
     "afrr_offers": Topic(38, "afrr_offers", "provider", events=False),
     "afrr_energy": Topic(37, None, None),
     "backup_offers": Topic(None, "backup_offers", "provider", events=False),
     "rr_prices": Topic(11, None, None),
     "RR": Topic(6, "redispatches", where={"service": ("RR", "RR_flow")}, until="RR_END", offers="deviation_offers"),
-    "mFRR": Topic(7, "redispatches", where={"service": ("mFRR",)}, offers="tertiary_offers"),
+    "mFRR": _MFRR,
     **{
         service: Topic(sheet, "redispatches", where={"service": (service,)})
         for service, sheet in {"real_time": 8, "phase_1": 3, "phase_2": 3}.items()

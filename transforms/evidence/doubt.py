@@ -32,6 +32,7 @@ class Doubt(Code):
     USER_REPLACES = "a user's rows take the place of published ones in {}", REMARK
     UNLINKED_CODES = "some codes are not linked (see unmapped_codes)", UNKNOWN, "party_map"
     LATER_LIST = "the list of units of {} stood in for the day's own", REMARK
+    EXCERPT = "I90 sheet {} looks like one owner's excerpt, so it speaks for no one else", REMARK, "the whole sheet"
     SAME_CODE = "a zone with the same code as a provider was taken to be that provider", REMARK
     UNKNOWN_CODE = "{} has the code {}, which Cuadre cannot settle: {} values, {} MWh. See unknown_codes", WARNING
     UNKNOWN_LABEL = "{} has {}, which Cuadre cannot read: {} values. See unknown_codes", WARNING

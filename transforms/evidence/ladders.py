@@ -6,12 +6,14 @@ from transforms.columns import takes
 from transforms.evidence.coverage import Coverage
 from transforms.evidence.doubt import Doubt
 from transforms.evidence.rows import DOUBTS, doubts, first_reason, has, without
+from transforms.exact import COARSE_SLACK
 
 _LADDER = ("period", "direction")
 _OWNERS = ("party", "zone", "provider", "brp")
 _ONE_OWNER = pl.any_horizontal((pl.col(name).n_unique() == 1) & ~pl.col(name).has_nulls() for name in _OWNERS)
 _FEW_BIDDERS = 5
 _CELL = "period period_minutes direction"
+EVERYONE = pl.DataFrame({"party": [None]}, {"party": pl.String})
 
 
 @takes(
@@ -50,24 +52,40 @@ def judge_ladders(
     return totals.join(demand, on=_LADDER, how="left").select(*_LADDER, doubts(verdict))
 
 
-@takes(sheet=f"{_CELL} party", volumes=f"{_CELL} value", parties="party zone provider brp mine")
+@takes(sheet=f"{_CELL} party value[MWh]", totals=f"{_CELL} value[MWh]", parties="party zone provider brp mine")
 def speaks_for(
-    sheet: pl.DataFrame, bidders: pl.Series, volumes: pl.DataFrame, assigned: pl.Series, parties: pl.DataFrame
+    sheet: pl.DataFrame, bidders: pl.Series, totals: pl.DataFrame, assigned: pl.Series, parties: pl.DataFrame
 ) -> pl.DataFrame:
     """The `party` column of a sheet of results: null for everyone, unless it is an excerpt.
 
-    It is one if it and the offers name only the user's parties. So is a sheet of one owner in a market of many
-    bidders, or that lacks a period in which REE's `volumes` show energy, or several units that were `assigned` some.
+    An excerpt is one owner's part of a larger market. The surer the one owner, the less it takes to show the larger
+    market: nothing if all is the user's; any sign if the links name the owner; REE's `totals` if no link does.
     """
     shown = sheet.select(pl.col("party").drop_nulls().unique()).join(parties, on="party", how="left")
     mine = parties.filter("mine").select("party")
     if shown.height and pl.concat([shown["party"], bidders]).is_in(mine["party"].implode()).all():
         return mine
-    lacking = volumes.filter(pl.col("value") != 0, pl.col("period_minutes").is_in(sheet["period_minutes"].implode()))
-    larger = bidders.n_unique() > max(_FEW_BIDDERS, shown.height) or lacking.join(sheet, _CELL.split(), "anti").height
-    absent = set(assigned) - set(shown["party"])
-    lone = shown.height and (larger or len(absent) > 1) and shown.select(_ONE_OWNER).item()
-    return shown.select("party") if lone else pl.DataFrame({"party": [None]}, {"party": pl.String})
+    cells = _against_totals(sheet, totals)
+    mostly_short = 2 * cells["short"].sum() > cells.height > 1
+    signs = (
+        bidders.n_unique() > max(_FEW_BIDDERS, shown.height),
+        cells["held"].has_nulls(),
+        len(set(assigned) - set(shown["party"])) > 1,
+    )
+    one_owner, several = shown.select(one=_ONE_OWNER, several=pl.col("brp").drop_nulls().n_unique() > 1).row(0)
+    excerpt = (shown.height and one_owner and any(signs)) or (mostly_short and (one_owner or not several))
+    return shown.select("party") if excerpt else EVERYONE
+
+
+def _against_totals(sheet: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
+    """What the sheet has `held` of each total, and whether that is `short` of it. A total may be a mean power."""
+    held, total = pl.col("held"), pl.col("value").abs()
+    as_power = (held * (60 // pl.col("period_minutes")) - total).abs() <= COARSE_SLACK
+    return (
+        totals.filter(total > 0, pl.col("period_minutes").is_in(sheet["period_minutes"].implode()) | sheet.is_empty())
+        .join(sheet.group_by(_CELL.split()).agg(held=total.sum()), on=_CELL.split(), how="left")
+        .select(held, short=((held < total - COARSE_SLACK) & ~as_power).fill_null(True))
+    )
 
 
 def confirmed(agrees: pl.Expr) -> pl.Expr:

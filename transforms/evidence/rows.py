@@ -1,7 +1,7 @@
 """Rows carry their doubts in the column `doubts`, null for none. Basis and warning follow from it, here alone."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 
 import polars as pl
 
@@ -20,7 +20,13 @@ Case = Codes | tuple[pl.Expr | bool, Codes]
 def _column(case: Case) -> pl.Expr:
     if isinstance(case, tuple):
         return pl.when(case[0]).then(_column(case[1]))
-    return case.cast(pl.String) if isinstance(case, pl.Expr) else pl.lit(None if case is None else str(case), pl.String)
+    return case.cast(pl.String) if isinstance(case, pl.Expr) else _literal(None if case is None else str(case))
+
+
+@lru_cache(maxsize=1024)
+def _literal(text: str | None) -> pl.Expr:
+    """Polars is slow to make one, and a day asks for thousands."""
+    return pl.lit(text, pl.String)
 
 
 def doubts(*cases: Case) -> pl.Expr:

@@ -15,7 +15,7 @@ from transforms.evidence import (
     first_reason,
     is_firm,
 )
-from transforms.exact import FINE, WIDE, euros, product, rounded
+from transforms.exact import COARSE_SLACK, FINE, WIDE, euros, product, rounded
 from transforms.hourly_tertiary.published import energy_slack
 from transforms.hourly_tertiary.technology import TECHNOLOGY_RANK
 from transforms.tertiary.clearing import TertiaryClearing
@@ -23,7 +23,7 @@ from transforms.tertiary.local_checks import ALLOCATION, PRICE, ROUNDING
 from transforms.tertiary.market import CHECKABLE, ClearedDay
 from transforms.tertiary.price_checks import NEAREST_ALLOWED
 from transforms.tertiary.published import PublishedTertiary
-from transforms.tertiary.terms import COARSE_SLACK, DECIMALS, LADDER, OFFER, SIGN, dearer, during
+from transforms.tertiary.terms import DECIMALS, LADDER, OFFER, SIGN, dearer, during
 
 _ESTIMATED, _AVAILABLE = pl.col("estimated"), pl.col("available_mw")
 _COST = pl.col("price") * SIGN

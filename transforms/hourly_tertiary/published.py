@@ -5,13 +5,13 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.evidence import doubts
-from transforms.exact import number, rounded
+from transforms.exact import COARSE_SLACK, number, rounded
 from transforms.hourly_tertiary.clearing import ACTIVATION
 from transforms.market_time import DIRECTIONS
 from transforms.published import level
 from transforms.rulebook import DayRules
 from transforms.tertiary.published import PublishedTertiary, quarter_hourly
-from transforms.tertiary.terms import AMOUNT, COARSE_SLACK, DECIMALS, LADDER, during
+from transforms.tertiary.terms import AMOUNT, DECIMALS, LADDER, during
 
 
 def energy_slack(published: pl.Series) -> pl.Expr:

@@ -3,9 +3,10 @@
 import polars as pl
 
 from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on, has
+from transforms.exact import COARSE_SLACK
 from transforms.settlement.inputs import Inputs
 from transforms.settlement.terms import UP, doubts_of
-from transforms.tertiary.terms import COARSE_SLACK, among
+from transforms.tertiary.terms import among
 
 _CELL = ("period", "direction", "unit")
 _PRICE, _MARGINAL, _MWH = pl.col("price"), pl.col("PMRR"), pl.col("mwh")

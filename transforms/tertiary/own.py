@@ -7,12 +7,12 @@ import polars as pl
 from transforms.columns import takes
 from transforms.comparison import PUBLISHED, RECOMPUTED, Check, Kind, compare
 from transforms.evidence import DOUBTS, Cause, Coverage, Doubt, doubts, first_reason, has
-from transforms.exact import euros, rounded
+from transforms.exact import COARSE_SLACK, euros, rounded
 from transforms.market_time import periods_of
 from transforms.rulebook import DayRules
 from transforms.tertiary.energy import ENERGY_KEY, published_energy
 from transforms.tertiary.published import PublishedTertiary, quarter_hourly
-from transforms.tertiary.terms import AMOUNT, COARSE_SLACK, DECIMALS, DIRECT, LADDER, OFFER, PRICED, SIGN, among
+from transforms.tertiary.terms import AMOUNT, DECIMALS, DIRECT, LADDER, OFFER, PRICED, SIGN, among
 
 OWN_ENERGY = Check(
     "tertiary_own_energy",

@@ -5,7 +5,6 @@ from collections.abc import Iterable, Mapping
 import polars as pl
 
 from transforms.evidence import Doubt
-from transforms.exact import number
 from transforms.market_time import period_count
 from transforms.rulebook import DayRules
 
@@ -18,8 +17,6 @@ PRICED = (*KIND, "quarter")
 DECIMALS = 3
 AMOUNT = pl.Decimal(18, DECIMALS)
 MINUTES_PER_HOUR = 60
-COARSE_SLACK = number("0.05")
-"""How far the true value may be from one that a sheet gives with one decimal."""
 
 SIGN = pl.when(pl.col("direction") == "up").then(1).otherwise(-1)
 """A price times this is a cost to the system, which orders both ladders. Energy times this has the ledger's sign."""
