@@ -80,6 +80,11 @@ def parser() -> ArgumentParser:
     days(fetch)
     fetch.add_argument("--refresh", action="store_true", help="also look for reissues of what is held")
 
+    doctor = command("doctor", "doctor:doctor", "try what Cuadre assumes about e·sios and the BOE, storing nothing")
+    doctor.add_argument("--out", type=Path, metavar="FILE", help="save a report with no token, party or amount")
+    doctor.add_argument("--offline", action="store_true", help="make no request: the report is of the warehouse alone")
+    _add_verbose(doctor)
+
     run = command("run", "run:run", "fetch, recompute and check those days")
     days(run, optional=True)
     run.add_argument("--offline", action="store_true", help="fetch nothing")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from xml.etree.ElementTree import Element
 
 import polars as pl
@@ -49,7 +49,8 @@ def of_response(indicator: dict[str, object], batches: Iterable[Batch]) -> Itera
 
 
 def of_envelope(envelope: Envelope, readings: Iterable[Reading]) -> Iterator[Reading]:
-    issue, given, table = Issue(envelope.issued_at), set(), "liquicomun"
+    issue, table = Issue(envelope.issued_at), "liquicomun"
+    given: set[date] = set()
     for reading in readings:
         if isinstance(reading, Batch):
             table = reading.table

@@ -18,7 +18,7 @@ from transforms.rulebook.codes import REE_CODES
 
 # The families that results are compared with. A fault in one of these refuses the whole archive.
 WANTED = {entry.code for entry in REE_CODES if entry.field == "family" and entry.read_as == "compared"}
-_FIELD_NAMES = {
+FIELD_NAMES = {
     "prdvdatos": (
         "frr_up_mwh",
         "frr_down_mwh",
@@ -137,7 +137,7 @@ def _hourly_matrix(envelope: Envelope, first_day: date) -> Iterator[Cell]:
 
 def _quarter_hours(envelope: Envelope) -> Iterator[Cell]:
     single = all(not any(cells[4:]) for _, cells in envelope.rows)
-    names = _FIELD_NAMES.get(envelope.family, ("value",) if single else ())
+    names = FIELD_NAMES.get(envelope.family, ("value",) if single else ())
     days = {text: parse_day(text) for text in {cells[0] for _, cells in envelope.rows}}
     for line, cells in envelope.rows:
         text, hour, quarter, *values = (*cells, "", "")

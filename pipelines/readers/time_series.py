@@ -17,7 +17,7 @@ from warehouse.schema import INSTANT, INTEGER, TEXT
 _MINUTES = {"PT15M": 15, "PT60M": 60, "PT1H": 60}
 _SIGNS = {"UPEntrada": 1, "UPSalida": -1}
 _POINTS = {"series": INTEGER, "start_utc": INSTANT, "period_minutes": INTEGER, "field": TEXT, "text": TEXT}
-_AFRR_NUMBERS = ("EnAcSuTo", "EnAcBaTo", "PreSubPo", "PreBajPo")
+AFRR_NUMBERS = ("EnAcSuTo", "EnAcBaTo", "PreSubPo", "PreBajPo")
 
 
 def is_p48(root: Element) -> bool:
@@ -52,7 +52,7 @@ def read_afrr_settlement(document: Document, root: Element) -> Iterator[Batch]:
         providers[number] = _value(series, "BSP")
         if not providers[number]:
             raise document.error("it names no BSP", f"series {number}")
-    rows = _points(document, root, _AFRR_NUMBERS).with_columns(
+    rows = _points(document, root, AFRR_NUMBERS).with_columns(
         provider=pl.col("series").replace_strict(providers), text=pl.when(pl.col("value").is_null()).then("text")
     )
     _check_once(document, rows, ("provider", "field"))

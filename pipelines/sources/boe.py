@@ -62,7 +62,7 @@ class Boe:
             self._base + path, {"Accept": "application/pdf" if name.endswith(".pdf") else "application/xml"}
         )
         if reply.status not in (200, 404):
-            raise RefusedError(f"the BOE answered {reply.status} for {name}", reply.status)
+            raise RefusedError(f"the BOE answered {reply.status} for {name}", reply)
         return Document(name, f"BOE {name}", reply.content) if reply.status == 200 else None
 
 

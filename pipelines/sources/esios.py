@@ -8,7 +8,7 @@ from urllib.parse import urlencode
 
 from pipelines.errors import BadInputError, SourceError
 from pipelines.readers.document import Document
-from pipelines.sources.http import Client, RefusedError, Reply, StopSourceError, base_url
+from pipelines.sources.http import Client, RefusedError, Reply, StatusError, StopSourceError, base_url
 from transforms.market_time import MADRID
 
 HOW_TO_GET_A_TOKEN = "REE gives a personal token free on request to consultasios@ree.es; put it in ESIOS_API_KEY"
@@ -46,7 +46,7 @@ class Esios:
         if not (self._token.isascii() and self._token.isprintable()):
             raise BadInputError("ESIOS_API_KEY", "it holds characters that a token cannot have")
         self.client = Client("e·sios")
-        self._accepted = self._tried = False
+        self.is_accepted = self._tried = False
         self._refused: set[str] = set()
 
     @property
@@ -59,7 +59,7 @@ class Esios:
 
     def is_token_refused(self, day: date) -> bool:
         """After a refusal: only if no indicator has taken the token, and two more refuse it. They are asked once."""
-        if self._accepted or self._tried or not self._token:
+        if self.is_accepted or self._tried or not self._token:
             return False
         self._tried = True
         for number in [number for number in _WITNESSES if f"/indicators/{number}" not in self._refused][:2]:
@@ -72,30 +72,32 @@ class Esios:
                 return False
         return True
 
-    def get(self, path: str, known_etag: str | None = None) -> Reply:
-        headers = {"Accept": _ACCEPT, **({"x-api-key": self._token} if self._token else {})}
+    def get(self, path: str, known_etag: str | None = None, *, anonymous: bool = False) -> Reply:
+        headers = {"Accept": _ACCEPT, **({"x-api-key": self._token} if self._token and not anonymous else {})}
         reply = self.client.get(self._base + path, headers, known_etag)
-        self._accepted |= reply.status == 200 and path.startswith("/indicators/")
+        self.is_accepted |= "x-api-key" in headers and reply.status == 200 and path.startswith("/indicators/")
         if reply.status in _REFUSALS:
             self._refused.add(path.partition("?")[0])
         return reply
 
-    def download(self, path: str, name: str, known_etag: str | None = None) -> Download | None:
+    def download(
+        self, path: str, name: str, known_etag: str | None = None, *, anonymous: bool = False
+    ) -> Download | None:
         """None if it is not published yet."""
-        reply = self.get(path, known_etag)
+        reply = self.get(path, known_etag, anonymous=anonymous)
         if reply.status in _REFUSALS:
             raise RefusedError(
                 f"e·sios refused this address ({reply.status})"
                 if self._token
                 else f"e·sios wants a valid token for it. {HOW_TO_GET_A_TOKEN}",
-                reply.status,
+                reply,
             )
         if reply.unchanged:
             return Download(None, reply.etag)
         if reply.status == 404 or (reply.status == 200 and _says_not_yet(reply.content)):
             return None
         if reply.status != 200:
-            raise SourceError(f"e·sios answered {reply.status}")
+            raise StatusError(f"e·sios answered {reply.status}", reply)
         if len(self._token) > 8 and self._token.encode() in reply.content:
             raise SourceError("the answer repeats the token, so it was not kept")
         return Download(Document(name, f"e·sios {name}", reply.content), reply.etag)

@@ -28,12 +28,16 @@ class StopSourceError(SourceError):
     """Any further request to this source would be refused too, or would make things worse."""
 
 
-class RefusedError(SourceError):
-    """One address was refused. That says nothing yet of the others, or of the token."""
+class StatusError(SourceError):
+    """The source is up, and gave this address an answer that is not data."""
 
-    def __init__(self, message: str, status: int) -> None:
+    def __init__(self, message: str, reply: "Reply") -> None:
         super().__init__(message)
-        self.status = status
+        self.reply = reply
+
+
+class RefusedError(StatusError):
+    """One address was refused. That says nothing yet of the others, or of the token."""
 
 
 class _TransientError(Exception):

@@ -34,7 +34,7 @@ _RELEASES = {
     Release(1, time(5)): (1783, 1784),
     Release(1, time(7, 45)): (718, 719, 762, 763, 764, 1930, 10389, 10390),
     Release(1, time(13)): (680, 681, 682, 683),
-    Release(1, time(13), running=True): (666, 667),
+    Release(1, time(13), running=True): (666, 667, 668, 669),
     Release(1, _AFTERNOON): (1839, 1840),
     # The nineteenth working day of the next month.
     Release(29, _AFTERNOON, from_month_end=True): (1841,),

@@ -30,8 +30,9 @@ class StandIn(ThreadingHTTPServer):
         self.url = f"http://127.0.0.1:{self.server_port}"
         self.archives = {}  # (id, first day) to bytes
         self.indicators = defaultdict(dict)  # id to day to entries
+        self.descriptions = defaultdict(dict)  # id to the other members of its answer
         self.boe = {}  # document id or summary date to text
-        self.faults = defaultdict(list)  # "archives/34" to what its next requests get
+        self.faults = defaultdict(list)  # "archives/34" to what its next requests get; None is no fault
         self.refused = set()  # names, as in `faults`, that always answer 403
         self.seen = []
         self.etags = True
@@ -64,13 +65,13 @@ class Handler(BaseHTTPRequestHandler):
         parts, query = address.path.strip("/").split("/"), {k: v[0] for k, v in parse_qs(address.query).items()}
         name = "/".join(parts[:2])
         server.seen.append(Seen(name, query, {k.lower(): v for k, v in self.headers.items()}, time.monotonic()))
-        if server.faults[name]:
-            return self.misbehave(server.faults[name].pop(0))
+        if server.faults[name] and (fault := server.faults[name].pop(0)):
+            return self.misbehave(fault)
         if name in server.refused:
             return self.send(403, b'{"message": "Forbidden"}')
-        if parts[0] in ("diario_boe", "datosabiertos"):
-            text = server.boe.get(query.get("id", parts[-1]))
-            return self.send(200, text.encode()) if text else self.send(404)
+        if parts[0] in ("diario_boe", "datosabiertos", "boe"):
+            body = server.boe.get(query.get("id", parts[-1]))
+            return self.send(200, body if isinstance(body, bytes) else body.encode()) if body else self.send(404)
         first, last = (date.fromisoformat(query[end][:10]) for end in ("start_date", "end_date"))
         token = self.headers.get("x-api-key")
         if token not in (None, TOKEN) or (parts[0] == "indicators" and token is None):
@@ -78,7 +79,8 @@ class Handler(BaseHTTPRequestHandler):
         if parts[0] == "indicators":
             days = server.indicators[int(parts[1])]
             values = [entry for day in sorted(days) if first <= day <= last for entry in days[day]]
-            return self.send(200, json.dumps({"indicator": {"id": int(parts[1]), "values": values}}).encode())
+            answer = {"id": int(parts[1]), "values": values, **server.descriptions[int(parts[1])]}
+            return self.send(200, json.dumps({"indicator": answer}).encode())
         body = server.archives.get((int(parts[1]), first))
         if body is None:
             return self.send(200, b'{"message":"No values for specified archive"}')

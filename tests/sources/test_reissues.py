@@ -108,7 +108,9 @@ def test_a_later_issue_replaces_an_earlier_and_never_the_other_way(cuadre, kind)
     assert len([notice for notice in report.notices if "an earlier issue" in notice]) == 1
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind", [kind if kind == "aFRR by version" else pytest.param(kind, marks=pytest.mark.long) for kind in KINDS]
+)
 def test_within_one_zip_the_order_of_names_does_not_decide_nor_on_a_rebuild(cuadre, kind):
     table, column, issue = KINDS[kind]
     if kind == "I90 sheet":

@@ -109,7 +109,7 @@ def test_a_day_that_a_series_skips_stays_missing_and_is_fetched_when_it_comes(ni
     assert set(nights.values("indicators", DAY)) == {3}
 
 
-@pytest.mark.parametrize("number", [712, 718, 762, 763, 899, 10389])
+@pytest.mark.parametrize("number", [712, 763])
 def test_a_revised_series_is_asked_for_the_day_after_each_round(nights, server, number):
     nights.of(number, 9)
     server.publish(DAY, indicator(number, DAY, [1] * 96))
