@@ -181,6 +181,24 @@ def parser() -> ArgumentParser:
     calendar.add_argument("--format", choices=("table", "csv", "json"), default="table")
     add_language(calendar)
 
+    times = command("timetable", "timetable:timetable", "show by when to nominate, offer and claim for a day")
+    times.add_argument("day", metavar="DAY", help="the day of delivery")
+    times.add_argument(
+        "--at",
+        metavar="STEP=TIME",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="when a step took place: results=13:10",
+    )
+    times.add_argument("--period", metavar="N", help="also the notices for this period")
+    times.add_argument("--backup-auction", action="store_true", help="the French border had a backup auction (SDR)")
+    times.add_argument("--filed", metavar="DAY", help="also the terms of a claim on a programme, filed that day")
+    times.add_argument("--told", metavar="DAY", help="also the term to mend a fault that REE told you of that day")
+    times.add_argument("--assessed", metavar="DAY", help="also when a provider assessed that day is due again")
+    times.add_argument("--format", choices=("table", "csv", "json"), default="table")
+    add_language(times)
+
     status = command("status", "status:status", "show, per day, what is loaded, computed and missing")
     days(status, optional=True)
     _add_verbose(status)

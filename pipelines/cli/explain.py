@@ -46,7 +46,7 @@ def explain(arguments: Namespace) -> int:
     warehouse, day, say = Warehouse(arguments.home), span(arguments.day)[0], Screen.of(arguments)
     history, workspace = History(warehouse), Workspace(warehouse)
     draft, rules = workspace.draft(day), workspace.rules(day)
-    period = _period(arguments.period, day, rules.period_minutes)
+    period = period_number(arguments.period, day, rules.period_minutes)
     if not results_of(draft.manifest):
         raise BadInputError(str(day), f"it has no results. Load its data, then: cuadre run {day}")
     run, ledger = history.runs(day)[-1], ledger_of(warehouse, draft.manifest)
@@ -105,7 +105,7 @@ def _cautions(workspace: Workspace, day: date, run: Manifest, say: Screen) -> It
         )
 
 
-def _period(text: str, day: date, minutes: int) -> int:
+def period_number(text: str, day: date, minutes: int) -> int:
     count = period_count(day, minutes)
     if re.fullmatch("[0-9]{1,3}", text) and 1 <= int(text) <= count:
         return int(text)

@@ -23,6 +23,9 @@ PARTY_COLUMNS = [
 ]
 """Where a party may appear, with or without an entry."""
 _MARGINAL_SHOWN = 5
+_CHAIN = [column.name for column in TABLES["program_chain"].columns if column.unit == "MWh"]
+_PROGRAMMES = ("pdbf", "pdvp", "phfc", "p48")
+_ACRONYMS = (*_PROGRAMMES, "rr")
 _WORDS = ("direction", "activation", "reason", "cause", "source")
 # A block's breach is stored in English alone.
 _BREACH_CODES = {code.english: name for name, code in CODES.items()}
@@ -252,10 +255,40 @@ def _afrr(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Workin
         yield Working(lines, _listed(say, modes, *modes.columns), f"  {say('Modes', 'Modos')}: {told}.")
 
 
+def _programmes(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
+    """For a unit, or for the units of a provider or BRP."""
+    linked = draft.read("unit_parties").filter((pl.col("brp") == party) | (pl.col("provider") == party))["unit"]
+    codes = [party, *linked]
+
+    def word(name: str) -> str:
+        return name.upper() if name in _ACRONYMS else say.term("programme", name).replace("_", " ")
+
+    chains = draft.read("program_chain").filter(pl.col("unit").is_in(codes), period=period)
+    for row in chains.to_dicts():
+        known = (name for name in _CHAIN if row[name] or (row[name] is not None and name in _PROGRAMMES))
+        if steps := ", ".join(f"{word(name)} {say.cell(row[name])}" for name in known):
+            lines = [f"{say('Programmes of', 'Programas de')} {say.cell(row['unit'])} (MWh): {steps}."]
+            lines += [f"  {say.cell(say.warning(row['warning'], row['doubts']))}."] if row["derived_change"] else []
+            yield Working(lines, minor=row["unit"] != party and not row["derived_change"])
+    then = (pl.col("period") == period) | pl.col("period").is_null()
+    for row in draft.read("validations").filter(pl.col("party").is_in(codes), then).to_dicts():
+        subject = ", ".join(filter(None, (say.cell(row["party"]), say.term("programme", say.cell(row["item"])))))
+        given, expected = ("?" if row[name] is None else say.cell(row[name]) for name in ("given", "expected"))
+        lines = [
+            f"{say('Your own', 'Su')} {word(row['subject'])} ({subject}): {word(row['status'])}. "
+            + say(f"Given {given}; by the rules {expected}.", f"Indicado {given}; según la norma {expected}.")
+        ]
+        why = [say.sentence(row["cause"], row["cause_code"])] if row["cause"] else []
+        why += [say.warning(row["warning"], row["doubts"])] if row["warning"] and row["status"] != "not_checked" else []
+        lines.append(f"  {'. '.join(map(say.cell, (*why, say.notation(row['rule']))))}.")
+        yield Working(lines, minor=row["status"] == "valid")
+
+
 WORKINGS: dict[str, Callable[[Screen, Draft, int, str], Iterator[Working]]] = {
     "reserve": _reserve,
     "tertiary": _tertiary,
     "ptr": _ptr,
     "afrr": _afrr,
+    "programmes": _programmes,
 }
 """By stage. A stage that is not here still has its entries explained, from its concepts."""

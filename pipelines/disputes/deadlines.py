@@ -22,6 +22,7 @@ from transforms.calendar import (
     rounds_covering,
 )
 from transforms.calendar.rounds import CLAIM_STEPS, DEFINITIVE
+from transforms.calendar.timetable import Moment, programme_claim
 from transforms.calendar.working_days import is_official, term
 from warehouse.store import Warehouse
 
@@ -138,6 +139,10 @@ class Calendars:
     @_sound_terms()
     def claim(self, received: datetime) -> ClaimTerms:
         return claim_terms(received, self._rulebook.on(received.astimezone(market_time.MADRID).date()), self._working)
+
+    @_sound_terms()
+    def programme_claim(self, received: date) -> list[Moment]:
+        return list(programme_claim(received, self._rulebook.on(received), self._working))
 
     def deadlines(self, day: date, settlement_round: str | None) -> Deadlines:
         whole, label = self.month(day), settlement_round and settlement_round.upper()

@@ -37,7 +37,7 @@ class Owner:
         kinds = {
             ("reserve",): regulators if self.srs else ("unit", "zone"),
             ("afrr", "secondary", "ptr", "rcp"): regulators,
-            ("tertiary", "rr", "restrictions", "deviation"): ("unit",),
+            ("tertiary", "rr", "restrictions", "deviation", "programme"): ("unit",),
             ("imbalance", "generic"): ("brp",),
         }
         cases = (pl.when(market.is_in(markets)).then(self._among(levels)) for markets, levels in kinds.items())

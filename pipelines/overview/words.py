@@ -75,6 +75,7 @@ _MARKETS = {
     **dict.fromkeys(("afrr", "secondary"), ("secondary", "secundaria")),
     "tertiary": ("tertiary", "terciaria"),
     "ptr": ("PTR", "PTR"),
+    "programme": ("programmes", "programas"),
     "rcp": ("RCP", "RCP"),
     "imbalance": ("imbalance", "desvíos"),
     "deviation": ("deviation management", "gestión de desvíos"),

@@ -94,7 +94,7 @@ STAGE = Stage(
         Era(_compute, INPUTS, checks.CHECKS, since="DUAL_IMBALANCE"),
     ),
     tables=("imbalance_prices", "brp_imbalances", "system_costs", "ledger"),
-    after=("parties", "reserve", "tertiary", "afrr"),
+    after=("parties", "reserve", "tertiary", "afrr", "programmes"),
     procedures=("14.4",),
     concepts=tuple(CONCEPTS.values()),
     by_round=True,

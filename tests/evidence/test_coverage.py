@@ -64,7 +64,7 @@ def test_each_topic_is_told_by_the_sheet_that_ree_numbers_so():
         "tertiary_offers": 15,
         "afrr_offers": 38,
     }
-    by_period |= dict.fromkeys(("tertiary_needs", "deviation_offers", "backup_offers"))
+    by_period |= dict.fromkeys(("tertiary_needs", "deviation_offers", "backup_offers", "day_ahead"))
     all_day = {"PDVP": 1, "phase_1": 3, "phase_2": 3, "RR": 6, "mFRR": 7, "tertiary_exceptional": 7, "real_time": 8}
     all_day |= {
         "rr_prices": 11,

@@ -91,6 +91,26 @@ class Cause(Code):
     WORSE_THAN_OFFERED = "a worse price than any block asked for"
     PRICE_BEYOND_LADDER = "a price beyond the whole ladder"
 
+    # Programmes
+    LINK_BROKEN = "REE's programme does not follow from its own earlier one and its redispatches"
+    OWN_TERMS = "the programme does not follow from the terms that you loaded: check those first"
+    NOT_REBALANCED = "phase 2 leaves the programme out of balance"
+    CHANGES_UNBALANCED = "unbalanced programme changes, or energy in the P48 that no sheet lists"
+    VARIES_IN_HOUR = "the redispatch differs between the quarter-hours of its hour"
+    SPLIT_MISSING = "nothing was nominated, so REE applies the default split"
+    SPLIT_WRONG = "the nominations do not add up to the result, so REE applies the default split"
+    BILATERAL_DIFFERS = "the parties nominated different amounts, so the lesser applies"
+    RETAILER_SELLS = "the contract is withdrawn, as it leaves a retailer selling"
+    TOO_MANY_DECIMALS = "more than three decimals in a quarter-hour, or than one in an hour"
+    BREAKDOWN_WRONG = "the physical units do not add up to the programme"
+    OVER_LIMIT = "it takes a unit beyond a physical or security limit"
+    SENT_LATE = "it was sent too late"
+    REQUEST_UNBALANCED = "its units' changes do not add up to zero"
+    ROOM_NOT_OFFERED = "{} MW of the room were not offered"
+    RESERVE_NOT_OFFERED = "{} MW of the reserve held were not offered"
+    BELOW_LEAST_SIZE = "it is below the least size for the service"
+    NOT_DECLARED = "a deviation of this size has to be declared to REE"
+
     # Settlement and statements
     SINGLE_FOR_DUAL = "REE applied a single price where the FRR energies make it dual"
     DUAL_FOR_SINGLE = "REE applied a dual price where the FRR energies make it single"

@@ -33,6 +33,8 @@ class Topic:
     """The table of the offers that its sheet is the result of."""
     total: str | None = None
     """The series that its sheet adds up to, or beyond."""
+    shared: bool = True
+    """A user's events for one unit speak for the others of its BRP, and on a complete day for everyone."""
 
 
 _MFRR = Topic(
@@ -64,6 +66,10 @@ TOPICS = {
         for program, sheet in {"PHFC": 36, "PDVP": 1, "PDBF": 26}.items()
     },
     **{name: Topic(None, name) for name in ("program_changes", "start_ups", "demand_response")},
+    **{
+        term: Topic(None, "program_terms", events=term != "day_ahead", where={"term": (term,)}, shared=False)
+        for term in ("day_ahead", "bilateral", "auction", "continuous", "outage")
+    },
     "exchanges": Topic(None, "exchanges", None),
     "other_concepts": Topic(None, "other_concepts", "party"),
 }
@@ -94,7 +100,7 @@ def covered(
         if rows.height and not topic.events:
             lost = sheet.join(parties, on="party", how="semi").join(named, on="period", how="anti")
             found.append(lost.with_columns(doubts(Doubt.REPLACED), origin=pl.lit("user")))
-    elif declared and (topic.rare or (topic.table and (topic.events or rows.height))):
+    elif declared and topic.shared and (topic.rare or (topic.table and (topic.events or rows.height))):
         told = topic.rare or (rows if topic.sheet else own).height > 0
         named = named if topic.party else day
         found.append(named.with_columns(doubts((not told, Doubt.ASSUMED_NONE(name))), origin=pl.lit("declared")))
@@ -145,7 +151,7 @@ class Coverage:
     def shared_within(self, units: pl.DataFrame) -> "Coverage":
         """A user's events for one unit are all that its BRP had. `units` has unit and brp."""
         groups = units.select("brp", party="unit")
-        events = pl.col("topic").is_in([name for name, topic in TOPICS.items() if topic.events])
+        events = pl.col("topic").is_in([name for name, topic in TOPICS.items() if topic.events and topic.shared])
         brps = self.rows.filter(events, origin="user").join(groups, on="party").drop("party").unique()
         return self._of(pl.concat([self.rows, brps.join(groups, on="brp").select(SCHEMA.names())]).unique())
 

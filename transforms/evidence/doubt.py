@@ -203,6 +203,31 @@ class Doubt(Code):
     MISSING_CYCLES = "cycles missing in telemetry gaps: {} in all, first {} from {}. See telemetry_faults", WARNING
     CYCLES_WERE_FILLED = "cycles filled between samples: {} in all, first {} from {}. See telemetry_faults", WARNING
 
+    # Programmes
+    NO_CHAIN = "its programmes are not loaded", UNKNOWN, "I90 sheets {}"
+    NO_TRADES = "it needs your own trades", UNKNOWN, "program_terms, and I90 sheets {}"
+    NO_TERM = "the term {0} is not known", UNKNOWN, "{0} rows in program_terms (0 for none)"
+    NO_OUTAGES = "declared outages are not known", UNKNOWN, "I90 sheet 08, or outage rows in program_terms"
+    MAY_BE_EXCERPT = "I90 sheet {} may be an excerpt", UNKNOWN, "the whole I90, or the day in complete_days"
+    P48_UNEXPLAINED = "the P48 holds energy that the sheets loaded do not list", UNKNOWN
+    P48_LEFT_OVER = "the P48 leaves energy over that no balanced programme change explains, for {}", WARNING
+    CHANGE_DERIVED = "programme changes are what the P48 leaves over", UNCONFIRMED, "program_changes (0 for none)"
+    CHANGE_OR_OUTAGE = "the change derived may be a declared outage", ESTIMATE, "I90 sheet 08, or program_terms"
+    CHANGE_UNBALANCED = "no other unit is shown to balance the change derived", ESTIMATE
+    P48_MAY_HOLD_MORE = "the P48 may also hold unavailable power, demand response or a reduction", ESTIMATE
+    OTHER_PHFC = "your PHFC is not that of I90 sheet 36", ESTIMATE, "the corrected unit_programs"
+    OWN_INVALID = "your own {} rows break a rule, which is no error of REE's, for {}: see validations", WARNING
+    OWN_UNCHECKED = "some of your {} rows could not be validated, for {}: see validations", UNKNOWN
+    NO_BIDDING_RESULT = "the bidding unit's result or units are missing", UNKNOWN, "both in nominations"
+    NO_UNIT_LIMITS = "a unit's limits are not known", UNKNOWN, "REE's list of units, or unit_limits"
+    SPLIT_NOT_IN_TEXT = "the text has no intraday split for units that buy", UNKNOWN
+    SPLIT_TIED = "the text does not say which of two equal units comes first in the split", WARNING
+    SPLIT_UNPLACED = "the text does not say who takes the last {} MWh of the buy-back", WARNING
+    NO_COUNTERPARTY = "the request names only one unit", UNKNOWN, "the other side in change_requests"
+    ROUND_UNSURE = "it is in time only if the intraday rounds were by quarter-hour", UNKNOWN
+    ROOM_FROM_SHEETS = "the room takes no account of ramps or technical minimums", ESTIMATE, "it in tertiary_limits"
+    MAYBE_AS_AFRR = "the rest may be in its provider's aFRR offer", ESTIMATE
+
     # Settlement and statements
     NO_METER = "a meter reading is missing", UNKNOWN, "meter_readings"
     NO_UNIT_PROGRAMME = "the {0} is missing", UNKNOWN, "I90 sheet {1}, or the {0} in unit_programs"

@@ -9,7 +9,18 @@ from functools import cached_property, lru_cache
 
 import polars as pl
 
-from transforms.rulebook import afrr, band, calendar, hourly_tertiary, ptr, rcp, reserve, settlement, tertiary
+from transforms.rulebook import (
+    afrr,
+    band,
+    calendar,
+    hourly_tertiary,
+    programmes,
+    ptr,
+    rcp,
+    reserve,
+    settlement,
+    tertiary,
+)
 from transforms.rulebook.amendments import BOE_ID, Amendment
 from transforms.rulebook.choices import BY_NAME, CHOICES
 from transforms.rulebook.history import MILESTONES, TEXTS
@@ -21,6 +32,7 @@ CONSTANTS = (
     *band.CONSTANTS,
     *tertiary.CONSTANTS,
     *hourly_tertiary.CONSTANTS,
+    *programmes.CONSTANTS,
     *ptr.CONSTANTS,
     *afrr.CONSTANTS,
     *rcp.CONSTANTS,

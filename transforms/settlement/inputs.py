@@ -31,6 +31,7 @@ class Inputs:
     """Those of the round being settled, with doubts."""
     unit_programs: pl.DataFrame
     program_changes: pl.DataFrame
+    program_chain: pl.DataFrame
     redispatches: pl.DataFrame
     start_ups: pl.DataFrame
     demand_response: pl.DataFrame

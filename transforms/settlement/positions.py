@@ -28,7 +28,10 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
     mwh = rounded(_MWH, 3 if imbalance_minutes(rules) == rules.period_minutes else 6)
     meters = inputs.meter_readings.select(*KEY, mwh.alias("MBC"), DOUBTS.alias(doubts_of("MBC")))
     rows = _grid(inputs, assigned, rules).join(inputs.units, on="unit", how="left").join(meters, on=KEY, how="left")
-    rows = rows.join(inputs.program_changes.select(*KEY, mwh.alias("IT")), on=KEY, how="left")
+    changes = inputs.program_changes.select(*KEY, mwh.alias("IT"))
+    derived = _derived_changes(inputs).select(*KEY, mwh.alias("IT"), derived=DOUBTS)
+    changes = pl.concat([changes, derived], how="diagonal")
+    rows = rows.join(changes, on=KEY, how="left")
     for symbol, program in (("PHFC", "PHFC"), ("PVP", "PDVP"), ("PDBF", "PDBF")):
         given = inputs.unit_programs.filter(program=program)
         blank_is_zero = ~_UNIT.is_in(given.filter(origin="user")["unit"].implode()) & published.knows(program)
@@ -50,7 +53,7 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
         "TGS TGB": doubts(of("RR"), tertiary, DOUBTS, unread),
         "ERTRS ERTRB": doubts(of("real_time"), unread),
         "ERADS": doubts((_UNIT.is_in(inputs.demand_response["unit"].implode()), of("SRAD"))),
-        "IT": of("program_changes"),
+        "IT": pl.coalesce("derived", of("program_changes")),
     }
     rows = rows.with_columns(codes.alias(doubts_of(names)) for names, codes in terms.items())
     known = {names: is_known(pl.col(doubts_of(names))) for names in terms}
@@ -68,13 +71,18 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
     ).with_columns(RTR=pl.col("ERTRS") + pl.col("ERTRB"))
 
 
+def _derived_changes(inputs: Inputs) -> pl.DataFrame:
+    """What the P48 leaves over, where the user gives no changes."""
+    return inputs.program_chain.select(*KEY, DOUBTS, mwh="derived_change").drop_nulls("mwh")
+
+
 def _grid(inputs: Inputs, assigned: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """All day for the units of a party that has meter readings; for others, only where they were assigned energy.
 
     A unit that is known to have had no programme, and appears nowhere else, is idle and needs no reading.
     """
     assigned, final = assigned.filter(_MWH > 0).select(KEY), inputs.unit_programs.filter(program="PHFC")
-    moving = (frame.filter(_MWH != 0)["unit"] for frame in (final, inputs.program_changes))
+    moving = (frame.filter(_MWH != 0)["unit"] for frame in (final, inputs.program_changes, _derived_changes(inputs)))
     seen = pl.concat([inputs.meter_readings["unit"], assigned["unit"], *moving]).unique()
     listed = inputs.declared or "PHFC" in inputs.coverage.told_by("published").rows["topic"]
     idle = ~_UNIT.is_in(seen.implode()) & (_UNIT.is_in(final["unit"].unique().implode()) | listed)

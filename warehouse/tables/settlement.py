@@ -78,7 +78,13 @@ TABLES = (
         (
             *BY_PERIOD,
             UNIT,
-            choice("program", "Base, provisional viable or final.", "PDBF PDVP PHFC", "programa", default="PHFC"),
+            choice(
+                "program",
+                "Base, provisional viable, final or operating.",
+                "PDBF PDVP PHFC P48",
+                "programa",
+                default="PHFC",
+            ),
             _signed("The programme."),
             ORIGIN,
         ),

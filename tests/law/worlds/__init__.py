@@ -5,7 +5,7 @@ from datetime import date
 from functools import partial
 from typing import NamedTuple
 
-from tests.law.worlds import markets, older
+from tests.law.worlds import markets, older, programmes
 from tests.law.worlds.night import night
 
 
@@ -41,6 +41,7 @@ WORLDS = {
     "tertiary-local-own": _recipe(6, markets.tertiary, "2024-12-03", published=False),
     "tertiary-2026": _recipe(6, markets.tertiary, "2026-02-03", published=True),
     "rounds": _recipe(9, markets.rounds, "2025-07-15"),
+    "chain": _recipe(4, programmes.chain, "2025-07-15"),
     "hourly-imbalance-published": _night(3, "2024-11-25", published=True),
     "hourly-imbalance-own": _night(3, "2024-11-25", published=False),
     "before-mari-published": _night(4, "2024-12-03", published=True),
