@@ -144,6 +144,7 @@ def test_without_the_outages_a_derived_change_is_an_estimate(run):
     assert day.imbalance() == [("B", 0, "estimated")] and day.findings() == []
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("files", "doubt"),
     [
@@ -160,7 +161,7 @@ def test_a_residual_that_may_be_something_else_is_an_estimate(run, files, doubt)
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(15))
 def test_less_data_gives_no_finding_and_no_other_firm_imbalance(run, seed):
-    rng, files = Random(seed), book() | trades(*TRADES) | changes("1,G,-1") | METER | complete(DAY)
+    rng, files = Random(seed), book() | trades(*TRADES) | changes("1,G,-1", "1,H,1") | METER | complete(DAY)
     day = run({name: text for name, text in files.items() if rng.random() < 0.8})
     assert day.findings() == []
     assert {mwh for brp, mwh, basis in day.imbalance() if basis != "estimated"} <= {-4}
@@ -180,11 +181,12 @@ def test_slices_of_a_faultless_day_with_given_changes_have_no_finding(tmp_path, 
 def test_the_real_real_time_sheet_closes_a_p48_made_from_it(cuadre, recompute, real):
     """The PHFC and the P48 are invented: the P48 is the PHFC plus each row of the real sheet."""
     day, path = "2022-10-14", real / "i90/I90DIA08_20221014.csv"
-    moved = defaultdict(lambda: dict.fromkeys(QUARTERS, D(500)))
+    moved, filled = defaultdict(lambda: dict.fromkeys(QUARTERS, D(500))), set()
     _, _, header, *lines = (line.split(";") for line in path.read_text("utf-8").splitlines())
     for cells in lines:
         for label, cell in zip(header[10:], cells[10:], strict=True):
             moved[cells[3]][int(label)] += D(cell.replace(",", ".") or 0)
+            filled |= {(cells[3], label)} if cell.strip("0") else set()
     files = sheet(2, day, "MWh", UNIT, moved) | sheet(
         36, day, "MWh", UNIT, {u: dict.fromkeys(QUARTERS, 500) for u in moved}
     )
@@ -194,7 +196,7 @@ def test_the_real_real_time_sheet_closes_a_p48_made_from_it(cuadre, recompute, r
     [(status, cells)] = cuadre.rows(
         "SELECT status, count(party) FROM comparisons WHERE check_name = 'programme_p48' GROUP BY 1"
     )
-    assert (status, cells) == ("match", sum(mwh != 500 for row in moved.values() for mwh in row.values()))
+    assert (status, cells) == ("match", len(filled))
     assert cuadre.rows("SELECT bool_or(outage < 0), max(abs(derived_change)) FROM program_chain") == [(True, 0)]
 
 

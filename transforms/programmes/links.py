@@ -139,7 +139,9 @@ def check_links(rows: pl.DataFrame, rules: DayRules) -> list[pl.DataFrame]:
 
 def _system(rows: pl.DataFrame, terms: tuple[str, ...], *sums: str) -> pl.DataFrame:
     """By period, the sums over every unit, and whether the terms are all REE's own."""
-    listed = pl.all_horizontal(from_sheet(term) | pl.col(term).eq_missing(0) for term in terms)
+    listed = pl.all_horizontal(
+        from_sheet(term) | pl.col(term).eq_missing(0) & is_firm(term_doubts(term)) for term in terms
+    )
     return rows.group_by("period").agg(
         *total(*sums),
         pl.col("whole").all(),
