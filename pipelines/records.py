@@ -49,6 +49,12 @@ class Record:
             return say("no real day", "sin días reales")
         return f"{say.number(self.compared - self.matched)} {say('of', 'de')} {say.number(self.compared)}"
 
+    def fraction(self, say: Language) -> str:
+        """Where there is no room for `differing`."""
+        if not self.compared:
+            return say("none", "ninguno")
+        return f"{say.number(self.compared - self.matched)}/{say.number(self.compared)}"
+
     def error(self, say: Language) -> str:
         if self.mean_error is None:
             return ""

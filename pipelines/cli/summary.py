@@ -17,7 +17,7 @@ from pipelines.cli.screen import Screen
 from pipelines.cli.verdict import verdict
 from pipelines.mine import IS_AMONG, Parties, my_parties
 from pipelines.party_findings import findings_of
-from pipelines.records import COLUMN, records_of
+from pipelines.records import records_of
 from pipelines.stages import CHECKS
 from transforms.market_time import ZONE
 from warehouse.store import Warehouse
@@ -142,7 +142,7 @@ def _findings(warehouse: Warehouse, connection: Connection, mine: Parties, say: 
         title += f" {say.count(findings.height)}: " + (
             'cuadre sql "FROM findings"' if say.verbose else "cuadre findings"
         )
-    english = ("day", "period", "local", "check", "dir.", "party", "rules", "REE", "€", COLUMN[0], "likely cause")
+    english = ("day", "period", "local", "check", "dir.", "party", "rules", "REE", "€", "record", "likely cause")
     spanish = (
         "día",
         "periodo",
@@ -153,7 +153,7 @@ def _findings(warehouse: Warehouse, connection: Connection, mine: Parties, say: 
         "normativa",
         "REE",
         "€",
-        COLUMN[1],
+        "historial",
         "causa probable",
     )
     records = records_of(warehouse, shown["check_name"])
@@ -161,7 +161,7 @@ def _findings(warehouse: Warehouse, connection: Connection, mine: Parties, say: 
         (
             *(row["day"], row["period"], row["local"], say.check(row["check_name"]), say.direction(row["direction"])),
             *(row["party"], row["recomputed"], row["published"], say.amount(row["eur"])),
-            records.of_check(row["check_name"]).differing(say),
+            records.of_check(row["check_name"]).fraction(say),
             say.translated(row["cause"], row["cause_code"]),
         )
         for row in shown.to_dicts()

@@ -81,6 +81,7 @@ def test_the_record_of_all_real_days_stands_beside_each_finding_and_claim(underp
     assert told == [f"On real days, {code}; reserve_price {check}."]
 
 
+@pytest.mark.long
 def test_what_is_kept_of_a_day_is_dropped_when_it_changes(underpaid, recompute, monkeypatch):
     def record():
         row = kept_coverage.check_records(Warehouse(underpaid.home)).filter(check_name="reserve_price")
@@ -100,7 +101,7 @@ def test_what_is_kept_of_a_day_is_dropped_when_it_changes(underpaid, recompute, 
 
 @pytest.mark.long
 def test_the_reports_and_the_runs_summary_have_the_record_too(underpaid):
-    assert re.search(r"reserve_price .* 1 of 8", underpaid("run", DAY, "--offline").out)
+    assert re.search(r"reserve_price .* 1/8", underpaid("run", DAY, "--offline").out)
     for report in ("audit", "provider"):
         underpaid("report", report, DAY, "--lang", "es", "--out", underpaid.folder / report)
         [page] = (underpaid.folder / report).glob("*.html")

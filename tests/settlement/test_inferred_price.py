@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from collections import Counter
 from datetime import date
 from decimal import Decimal as D
 from pathlib import Path
@@ -15,6 +16,8 @@ from transforms.published import named_series
 from transforms.rulebook import Rulebook
 from transforms.settlement.inferred_price import inferred_prices
 
+README = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
+MATCH_RATE = list(map(int, re.search(r"(\d+) of (\d+) hours", README).groups()))
 DAY = "2015-02-03"
 IDLE = {600: 40, **dict.fromkeys((666, 667, 674, 675, 680, 681), 0)}
 # (100 × 50 + 200 × 60 + 100 × 70.02) / 400 = 60.005. The downward energy has no price, and needs none.
@@ -112,10 +115,28 @@ def test_a_brp_pays_rees_price_and_the_inferred_one_only_as_an_estimate_and_neit
     assert re.search(r"OPDESV +-500\.00 +-180\.00", out) and "Left out of the claim" in out and "To claim" not in out
 
 
-def test_the_readmes_commands_give_its_match_rate_on_rees_own_prices(cuadre, real):
-    readme = (Path(__file__).parents[2] / "README.md").read_text("utf-8")
-    matched, hours = map(int, re.search(r"(\d+) of\s+(?:the\s+)?(\d+)\s+hours", readme).groups())
-    commands = re.search(r"```sh\n(cuadre load .*?)```", readme, re.DOTALL)[1]
+def test_the_readmes_match_rate_is_that_of_rees_own_prices(real):
+    files = sorted((real / "esios-2015").glob("*.csv"))
+    rows = pl.concat(pl.read_csv(file, separator=";", infer_schema=False) for file in files).select(
+        indicator=pl.col("id").cast(pl.Int32),
+        value=pl.col("value").cast(pl.Decimal(24, 6)),
+        day=pl.col("datetime").str.head(10).str.to_date(),
+        period=pl.col("datetime").str.slice(11, 2).cast(pl.Int32) + 1,
+        **{"start_utc": "datetime", "period_minutes": 60, "geo_id": 8741},
+    )
+    hours = Counter()
+    for (day,), given in rows.group_by("day"):
+        rules = Rulebook().on(day)
+        [compared] = inferred_prices(named_series(given, rules), rules)[1].tables["comparisons"]
+        verdicts = compared.filter(pl.col("status") != "not_checked").group_by("period")
+        hours.update(verdicts.agg(pl.col("cause_code").max())["cause_code"])
+    assert [hours[None], hours.total()] == MATCH_RATE and hours[None] >= 297
+    assert hours["energy_missing"] > hours.total() - hours[None] - hours["energy_missing"]
+
+
+@pytest.mark.long
+def test_the_readmes_commands_print_its_match_rate(cuadre, real):
+    commands = re.search(r"```sh\n(cuadre load .*?)```", README, re.DOTALL)[1]
     for command in commands.replace("esios-2015", shlex.quote(str(real / "esios-2015"))).splitlines():
         out = cuadre(*shlex.split(command, comments=True)[1:]).out
-    assert list(map(int, re.findall(r"\d+", out))) == [matched, hours] and matched >= 297
+    assert list(map(int, re.findall(r"\d+", out))) == MATCH_RATE
