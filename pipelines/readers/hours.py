@@ -32,8 +32,8 @@ def in_quarters(rows: pl.DataFrame, table: Table, minutes: pl.Expr) -> tuple[pl.
         return rows.drop("hourly"), notices
     quarters = rows.filter("hourly").join(pl.DataFrame({"quarter": [1, 2, 3, 4]}), how="cross")
     quarters = quarters.with_columns(period=(period - 1) * 4 + pl.col("quarter"), period_minutes=15)
-    if "mwh" in table.schema:
+    for name in (column.name for column in table.columns if column.unit == "MWh" and column.name in rows.columns):
         # P.O. 14.4 annex II leaves the rounding to the last quarter-hour.
-        share = (pl.col("mwh").cast(pl.Decimal(38, 8)) / 4).truncate(3)
-        quarters = quarters.with_columns(mwh=pl.when(quarter=4).then(pl.col("mwh") - 3 * share).otherwise(share))
+        share = (pl.col(name).cast(pl.Decimal(38, 8)) / 4).truncate(3)
+        quarters = quarters.with_columns(pl.when(quarter=4).then(pl.col(name) - 3 * share).otherwise(share).alias(name))
     return pl.concat([rows.filter(~pl.col("hourly")), quarters[rows.columns].cast(rows.schema)]).drop("hourly"), notices

@@ -148,19 +148,20 @@ def _beside_the_terms(day: _Day) -> pl.DataFrame:
 
 def _chain(day: _Day, trades: pl.DataFrame) -> None:
     context, rules = day.context, day.rules
-    programmed = {n: context.sheet(n, columns=_COLUMNS) for n in chain.PROGRAMMES.values() if context.has_sheet(n)}
-    # The PHFC alone, as a provider loads it for its PTR, is no chain.
-    if not (_has_p48(day) or trades.height or context.has_sheet(RESTRICTIONS) or len(programmed) > 1):
+    # Only a unit's own trades can check a PHF, and the PHFC alone is no chain.
+    needed = (n for n in chain.PROGRAMMES.values() if trades.height or n not in chain.PHF_SHEETS.values())
+    held = list(filter(context.has_sheet, needed))
+    if not (_has_p48(day) or trades.height or context.has_sheet(RESTRICTIONS) or len(held) > 1):
         return
+    programmed = {n: context.sheet(n, columns=_COLUMNS) for n in held}
     numbers = {move.sheet for move in chain.MOVES.values() if move.sheet and context.has_sheet(move.sheet)}
     moves = {n: context.sheet(n, columns=(*_COLUMNS, "direction", *CODE_COLUMNS)) for n in numbers}
     sheets, declared = terms.coded(programmed | moves, rules), context.declared(context.day)
     own = terms.own_terms(day.own("unit_programs"), day.own("redispatches"), day.own("program_changes"), trades)
+    topics = {topic for move in chain.MOVES.values() for topic in move.topics}.difference(chain.OWN_TOPICS)
     told = [
-        covered(topic, None, trades, rules, declared=False)
-        if topic in chain.OWN_TOPICS
-        else context.covered(topic, context.day)
-        for topic in {topic for move in chain.MOVES.values() for topic in move.topics}
+        context.coverage(*topics).rows,
+        *(covered(n, None, trades, rules, declared=False) for n in chain.OWN_TOPICS),
     ]
     coverage = Coverage([(pl.concat(told), rules)], rules).shared_within(day.units)
     published = terms.published_terms(sheets, context.table("p48"), rules)

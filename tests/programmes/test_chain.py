@@ -111,6 +111,7 @@ def test_a_change_that_is_not_given_is_derived_and_backs_no_claim(run, cuadre):
     )
 
 
+@pytest.mark.long
 def test_errors_of_ree_are_findings_and_ones_own_terms_are_named(run):
     uneven = {"UPOPVPV;Subir;G": {1: 5, 2: 5, 3: 5, 4: 4}, "ECO;Bajar;H": dict.fromkeys((1, 2, 3, 4), -5)}
     day = run(book({2: (28, 46, -73.75)}, {3: uneven}) | changes("1,G,-1") | complete(DAY))
@@ -124,6 +125,7 @@ def test_errors_of_ree_are_findings_and_ones_own_terms_are_named(run):
     ]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("phase_2", "status"), [(-250, "match"), (-200, "mismatch")])
 def test_phase_2_makes_up_for_phase_1(run, phase_2, status):
     moves = {"UPOPVPV;Subir;G": {1: 300}, "UPLPVPV;Bajar;H": {1: -50}, "ECO;Bajar;D": {1: phase_2}}
@@ -131,12 +133,14 @@ def test_phase_2_makes_up_for_phase_1(run, phase_2, status):
     assert day.verdict("rebalancing", None) == [(status, -250, phase_2)]
 
 
+@pytest.mark.long
 def test_an_annulled_round_leaves_the_programme_before_it(run):
     annulled = trades(TRADES[2], "1,G,continuous,2,1.25,false")
     day = run(book({36: PROGRAMMES[19]}, without=(2, 3, 6, 7, 8, 26)) | annulled)
     assert day.verdict("phfc") == [("match", D("27.5"), D("27.5"))]
 
 
+@pytest.mark.long
 def test_without_the_outages_a_derived_change_is_an_estimate(run):
     own = table("redispatches", "period,unit,service,direction,mwh", "1,G,real_time,down,0.5", day=DAY)
     day = run(book(without=(1, 3, 8, 19, 26)) | own | METER)

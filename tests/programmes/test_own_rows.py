@@ -14,6 +14,7 @@ from transforms.programmes import duties, nominations, submissions
 from transforms.programmes.limits import Bounds, Limits
 from transforms.rulebook import Rulebook
 from warehouse.catalogue import TABLES
+from warehouse.store import Warehouse
 
 EARLY, RULES, LATE = (Rulebook().on(date.fromisoformat(day)) for day in ("2025-01-15", "2025-07-15", "2026-06-15"))
 
@@ -194,3 +195,10 @@ def test_ones_own_mistakes_are_validations_and_never_findings(cuadre, recompute)
     assert cuadre.rows("FROM findings") == []
     told = " ".join(cuadre("explain", day, 1, "A", "--lang", "es").out.split())
     assert "Su nominación del diario (A, UO): no cumple" in told and "P.O. 3.1 anexo VI.1 (BOE-A-2025-13076)" in told
+
+
+def test_every_energy_of_an_hourly_row_is_shared_among_its_quarters(cuadre):
+    cuadre.load(
+        "bilaterals.csv", "day,period,period_minutes,contract,seller,buyer,mwh,other_mwh\n2025-07-15,1,60,X,A,B,40,36"
+    )
+    assert Warehouse(cuadre.home).read("bilaterals", RULES.day).select("mwh", "other_mwh").rows() == [(10, 9)] * 4
