@@ -89,6 +89,12 @@ def timetable(arguments: Namespace) -> int:
         for m in moments
     )
     print(say.table(("by", "step", "basis", "rule"), ("límite", "hito", "base", "norma"), shown))
+    print(
+        say(
+            "A derived time takes the step before at its limit, and may come sooner. Give the real one with --at.",
+            "Una hora deducida toma el hito anterior en su límite y puede ser antes. Indique la real con --at.",
+        )
+    )
     texts = dict.fromkeys(say.notation(moment.rule.partition("(")[2].rstrip(")")) for moment in moments)
     print(f"{say('Texts', 'Textos')}: {'; '.join(texts)}.")
     return 0
