@@ -5,6 +5,8 @@ import re
 from argparse import SUPPRESS, ArgumentParser, ArgumentTypeError
 from pathlib import Path
 
+from pipelines.cli.qualify_arguments import add_tests
+
 
 def _language(text: str) -> str:
     """Also as a locale spells it, such as es_ES.UTF-8."""
@@ -198,6 +200,9 @@ def parser() -> ArgumentParser:
     times.add_argument("--assessed", metavar="DAY", help="also when a provider assessed that day is due again")
     times.add_argument("--format", choices=("table", "csv", "json"), default="table")
     add_language(times)
+
+    qualify = command("qualify", "", "judge a plant's qualification tests, and say when one is needed (P.O. 3.8)")
+    add_tests(qualify, shared, add_language)
 
     status = command("status", "status:status", "show, per day, what is loaded, computed and missing")
     days(status, optional=True)

@@ -21,6 +21,7 @@ from transforms.calendar import (
     month_steps,
     rounds_covering,
 )
+from transforms.calendar.qualification import Term, terms_after
 from transforms.calendar.rounds import CLAIM_STEPS, DEFINITIVE
 from transforms.calendar.timetable import Moment, programme_claim
 from transforms.calendar.working_days import is_official, term
@@ -118,6 +119,10 @@ class Calendars:
         self._rulebook, self._now = workspace.rulebook(), now or datetime.now(market_time.MADRID)
         self._working = WorkingDays(dict(read("non_working_days").select("date", "working").rows()))
         self._given = read("settlement_dates")
+
+    @_sound_terms()
+    def of_tests(self, event: str, day: date) -> list[tuple[Term, int, date]]:
+        return list(terms_after(event, self._rulebook.on(day), self._working))
 
     @_sound_terms()
     def month(self, day: date) -> Calendar:

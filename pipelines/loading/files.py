@@ -55,6 +55,13 @@ def stage_paths(staging: Staging, warehouse: Warehouse, paths: Iterable[Path], p
         raise CuadreError("\n".join([*problems, "Nothing was loaded."]))
 
 
+def documents_at(paths: Iterable[Path], home: Path) -> Iterator[Document]:
+    """The files of those paths, with the members of a zip in its place."""
+    for document in (_open(file) for path in paths for file in _files_under(path, home)):
+        is_archive = is_zip(document.content) and not is_xlsx(document.content)
+        yield from Archive(document).documents() if is_archive else [document]
+
+
 def _setup_documents(paths: Iterable[Path]) -> Iterator[Document]:
     """The files that say how the others are read. A bad one is reported when its turn comes."""
     for path in paths:

@@ -1,7 +1,7 @@
 """The mapping that a load reads its files with: the one held, changed by any that comes in the same load."""
 
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 
 import polars as pl
 
@@ -24,13 +24,14 @@ def is_setup(file_name: str) -> bool:
 
 
 def mapping_with(
-    warehouse: Warehouse, documents: Iterable[Document], rulebook: Rulebook, notices: list[str]
+    warehouse: Warehouse, documents: Iterable[Document], rulebook: Rulebook, notices: list[str], *, strict: bool = False
 ) -> Mapping:
+    """Unless `strict`, a bad document is passed over: the load reports it when its turn comes."""
     draft = warehouse.draft(None)
     held = _rules(draft)
     with Staging() as staging:
         for document in documents:
-            with suppress(BadInputError):
+            with nullcontext() if strict else suppress(BadInputError):
                 staging.add(document, document.place, read_document(document, rulebook))
         merge.apply(draft, staging.batches(None))
     rules = _rules(draft)

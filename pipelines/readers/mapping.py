@@ -43,6 +43,8 @@ class Mapping:
     """Those of `my_parties`."""
     provider: str | None = None
     """The user's provider, if they have only one."""
+    optional: tuple[str, ...] = ()
+    """Columns that a load demands, but that this reading can do without."""
 
     def of_file(self, name: str) -> "Mapping":
         """Where patterns overlap, the longest comes last, and so wins."""

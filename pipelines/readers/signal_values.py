@@ -29,6 +29,7 @@ def fill_in(sheet: Sheet, table: Table, mapping: Mapping) -> None:
     for signal, text in mapping.constants.items():
         if signal in signals_of(table) and signal != TIME_ZONE:
             sheet.put(**{signal: pl.col(signal).fill_null(text) if signal in sheet else pl.lit(text)})
+    sheet.put(**{signal: pl.lit(None, pl.String) for signal in mapping.optional if signal not in sheet})
     lacking = {column.name for column in given_columns(table) if column.required and column.name not in sheet}
     found: dict[str, tuple[object, str]] = {}
     if ("provider" in lacking or ("output_mw" in sheet and "provider" not in sheet)) and mapping.provider:

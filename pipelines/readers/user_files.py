@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import datetime
 
 import polars as pl
@@ -54,7 +55,7 @@ def _mapping_for(document: Document, table: Table) -> Mapping:
     """The rules written for another table's files do not apply, however wide their pattern."""
     mapping = document.mapping.of_file(document.name)
     names = {None, *(one.name for one in TELEMETRY)} if table in TELEMETRY else {table.name}
-    return Mapping(tuple(rule for rule in mapping.rules if rule.table_name in names), mapping.codes, mapping.provider)
+    return replace(mapping, rules=tuple(rule for rule in mapping.rules if rule.table_name in names))
 
 
 def with_proposal(error: BadInputError, document: Document, grids: Sequence[Grid]) -> BadInputError:

@@ -182,6 +182,10 @@ class Doubt(Code):
     CYCLES_NOT_LOADED = "some quarter-hours of cycles are not loaded (see telemetry_faults)", UNKNOWN
 
     FILLED_CYCLES = "it rests on cycles filled between samples", ESTIMATE, _EVERY_CYCLE
+    TEST_HOLE = "the telemetry has a hole where it matters", UNKNOWN, "the missing cycles"
+    TEST_CUT = "the telemetry may not hold the whole test", UNKNOWN, "the rest, or give its --from and --to"
+    TEST_TOO_CLOSE = "it is too close to the limit to tell between the samples", UNKNOWN, _EVERY_CYCLE
+    OFF_PROTOCOL = "what was asked of the plant is not the whole test that P.O. 3.8 describes", UNKNOWN
     FILTERS_RESUMED = "the filters' starting state is assumed", ESTIMATE, "the telemetry before this quarter-hour"
     OFFER_ASSUMED = "no offer is assumed in or beside this quarter-hour", ESTIMATE, _OFFERS
     STATES_ASSUMED = "providers without telemetry are taken to be ON", ESTIMATE, f"setpoint_mw, {_PRICES}"

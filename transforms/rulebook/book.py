@@ -16,6 +16,7 @@ from transforms.rulebook import (
     hourly_tertiary,
     programmes,
     ptr,
+    qualification,
     rcp,
     reserve,
     settlement,
@@ -36,6 +37,7 @@ CONSTANTS = (
     *ptr.CONSTANTS,
     *afrr.CONSTANTS,
     *rcp.CONSTANTS,
+    *qualification.CONSTANTS,
     *calendar.CONSTANTS,
     *settlement.CONSTANTS,
 )
