@@ -129,7 +129,8 @@ def control_needed(arguments: Namespace) -> int:
     say, grounds, size = answer.say, duties.control_test_grounds(answer.rules, plant), answer.mw("CONTROL_TEST_MW")
 
     def share(part: Decimal, whole: Decimal, limit: str) -> str:
-        return f"{answer.mw(part)} / {answer.mw(whole)} = {answer.percent(part / whole)} > {answer.percent(limit)}"
+        found = f"{answer.mw(part)} / {answer.mw(whole)} = {answer.percent(part / whole)}"
+        return f"{say('more than', 'más del')} {answer.percent(limit)} ({found})"
 
     texts = {
         "a": say(f"New, and above {size}", f"Nueva, y de más de {size}"),

@@ -35,12 +35,12 @@ def sections(verdict: Verdict, power: Trace, levels: Sequence[float], asked: Poi
 
 def _chart(verdict: Verdict, power: Trace, levels: Sequence[float], asked: Points, say: Language) -> Chart:
     drawn = points(power)
-    plot = _plot(power, [*levels, *(mw for _, mw in (*drawn, *asked) if mw is not None)], say)
+    values = [*levels, *(mw for _, mw in (*drawn, *asked) if mw is not None)]
+    plot, floor = _plot(power, values, say), min(values)
     for line in verdict.criteria:
         if line.measure.run and line.unit == "s":
             left, right = (power.time(min(cycle, len(power) - 1)).timestamp() for cycle in line.measure.run)
             plot.band(left, right, say("Times measured", "Tiempos medidos"))
-    floor = min([*levels, *(mw for _, mw in drawn if mw is not None)])
     holes = [(drawn[first][0], drawn[end - 1][0], floor, floor) for first, end in runs(~power.exact)]
     plot.boxes(holes, "fill-3", say("Filled or missing", "Rellenado o ausente"))
     for level in levels:

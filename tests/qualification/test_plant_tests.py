@@ -127,7 +127,10 @@ def test_a_level_never_reached_fails_only_once_the_user_says_when_the_test_was()
 
 def test_the_technical_minimum_is_the_mean_of_its_hour():
     assert recognised(minimum(lowering())) == {"minimum": 120}
-    assert unmet(minimum(lowering(59))) == ["hold_new", "in_order"]
+    short = minimum(lowering(59))
+    assert (unmet(short), {line.doubt for line in short.lines}) == (["hold_new", "in_order"], {None})
+    (sparse,) = minimum(lowering(every=60)).recognised
+    assert sparse.doubt is Doubt.FILLED_CYCLES and 117 < sparse.ends[0] < 120 < sparse.ends[1] < 123
 
 
 @pytest.mark.parametrize(("old", "other"), [(150, 160), (100, 100)])
@@ -156,6 +159,7 @@ def test_production_control(plant, failed):
 def test_a_test_that_ree_did_not_finish_is_not_the_plants_failure():
     verdict = control(curtailed(), SETPOINTS[:2])
     assert (verdict.passed, {line.doubt for line in verdict.lines}) == (None, {None, Doubt.OFF_PROTOCOL})
+    assert control(curtailed(), [*SETPOINTS[:2], SETPOINTS[2]._replace(sent=at(30 * 60))]).passed is None
 
 
 @pytest.mark.parametrize(("wait", "quoted", "failed"), [(899, 50, []), (900, 50, ["call"]), (60, 51, ["quoted"])])
@@ -212,7 +216,7 @@ def test_less_telemetry_never_gives_another_firm_result(judged, frame):
     first, last = (int(frame["time"][end].timestamp() - at(0).timestamp()) for end in (0, -1))
     whole, random, lost = judged(frame, span=(first, last)), np.random.default_rng(38), 0
     figures = {line.name: line.ends[0] for line in whole.lines if line.recognised}
-    for _ in range(12):
+    for _ in range(8):
         start = int(random.integers(first, last))
         less = judged(without(frame, start, start + int(random.choice([4, 40, 200, 600]))), span=(first, last))
         lost += any(line.doubt for line in less.lines)

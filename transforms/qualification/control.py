@@ -1,6 +1,7 @@
 """The production-control test (§4.2): following REE's set-points, or reporting them after a change of centre."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
@@ -10,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from transforms.cycles import in_watts
+from transforms.evidence import Doubt
 from transforms.qualification.trace import Level, Measure, Trace, first_of, holds
 from transforms.qualification.verdict import Line, Verdict, by_protocol, judge
 from transforms.rulebook import DayRules
@@ -43,7 +45,7 @@ def control_test(
     invalid = sum(setpoint.reason == NO_LIMIT and not setpoint.mw for setpoint in setpoints)
 
     def measured(trace: Trace) -> list[Line]:
-        limit, start = valid[0].mw, Measure(trace.low[0], trace.high[0], (0, 1))
+        limit, hurried, start = valid[0].mw, False, Measure(trace.low[0], trace.high[0], (0, 1))
         lines = [
             _of_protocol("starts_above", start, "MW", (">", in_watts(limit))),
             _of_protocol("valid_setpoints", Measure.exactly(falling), "", ("≥", _VALID_SETPOINTS)),
@@ -55,8 +57,13 @@ def control_test(
             shortest = float(rules.value("CONTROL_VALID_SECONDS" if is_valid else "CONTROL_INVALID_SECONDS"))
             active = Measure.exactly((end - setpoint.sent).total_seconds())
             lines.append(_of_protocol("active", active, "s", ("≥", shortest), setpoint.mw, setpoint.reason))
-            lines += _followed(trace, rules, setpoint, run, tolerance) if is_valid else []
-            lines += [] if is_valid else [_ignored(trace, limit, run, tolerance)]
+            # A plant cannot fail a limit that REE took back before its time.
+            hurried = active.least < shortest if is_valid else hurried
+            if is_valid:
+                own = _followed(trace, rules, setpoint, run, tolerance)
+            else:
+                own = [_ignored(trace, limit, run, tolerance)]
+            lines += [replace(line, doubt=Doubt.OFF_PROTOCOL) if hurried and not line.met else line for line in own]
         return lines
 
     return judge(power, measured)

@@ -102,13 +102,14 @@ class _Profile:
     def mean(self, at: int) -> Measure:
         """Over the time required, from the start of the first hold that lasts as long."""
         count = self._stages[at].cycles
-        sure, possible = ([a for a, b in self._candidates(at, surely) if b - a >= count] for surely in (True, False))
-        if not sure:
+        sure, possible = ([(a, b) for a, b in self._candidates(at, ask) if b - a >= count] for ask in (True, False))
+        if not sure and (self._lengths[at].cut or not possible):
             return Measure(-inf, inf, cut=self._lengths[at].cut)
-        starts = range(min(sure + possible), sure[0] + 1)
+        last = sure[0][0] if sure else possible[-1][1] - count
+        starts = range(min(sure + possible)[0], last + 1)
         least = min(np.mean(self._trace.low[start : start + count]) for start in starts)
         most = max(np.mean(self._trace.high[start : start + count]) for start in starts)
-        return Measure(float(least), float(most), (sure[0], sure[0] + count))
+        return Measure(float(least), float(most), (last, last + count) if sure else None)
 
     def _candidates(self, at: int, surely: bool) -> list[Run]:
         """A stage's holds after the earlier levels were visited. The first stage's end before the second is over."""

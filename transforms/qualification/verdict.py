@@ -84,6 +84,9 @@ def judge(trace: Trace, measured: Callable[[Trace], list[Line]]) -> Verdict:
         firm if firm.decided and not firm.doubt else _doubted(estimate, has_holes)
         for firm, estimate in zip(exact, filled, strict=True)
     ]
+    if any(line.met is False and not line.protocol for line in lines):
+        # A figure that a failed test never got to is not one that the telemetry lacks.
+        lines = [line for line in lines if line.need or np.isfinite(line.measure[:2]).any()]
     return Verdict(by_protocol(lines))
 
 
