@@ -1,9 +1,10 @@
 """Cutting each claim down to what is owed under every reading of the choices that are still open."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable
 from decimal import Decimal
 from functools import cache
+from math import prod
 
 import polars as pl
 
@@ -53,18 +54,13 @@ def _least_owed(
     lets another act. Smaller sets come first, and a set is named only if it lowers what they left.
     """
     limits: dict[int, set[str]] = defaultdict(set)
-    tried: Counter[int] = Counter()
+    acting: dict[int, set[str]] = defaultdict(set)
     level: dict[_Readings, set[int]] = {frozenset(): set(owed)}
     while level:
         following: dict[_Readings, set[int]] = {}
         before = dict(owed)
         for readings, numbers in level.items():
             names = {name for name, _ in readings}
-            tried.update(numbers)
-            for entry in numbers:
-                if before[entry] and tried[entry] > MOST_COMBINATIONS:
-                    owed[entry] = before[entry] = Decimal(0)
-                    limits[entry] |= names
             live = entries.filter(pl.col("entry").is_in([entry for entry in numbers if before[entry]]))
             if live.is_empty():
                 continue
@@ -77,27 +73,21 @@ def _least_owed(
                     limits[entry] |= names
             others = (choice for choice in day.rules.open_choices if choice.name not in names)
             for name, hit in touched(live, others, cache(draft.read)).items():
+                for entry in hit["entry"]:
+                    acting[entry].add(name)
                 for reading in range(1, len(BY_NAME[name].readings)):
                     following.setdefault(readings | {(name, reading)}, set()).update(hit["entry"])
+        for entry, names in acting.items():
+            if owed[entry] and prod(len(BY_NAME[name].readings) for name in names) > MOST_COMBINATIONS:
+                owed[entry], limits[entry] = Decimal(0), names
         level = following
     return limits
 
 
 def _claims_within(entries: pl.DataFrame, verdicts: pl.DataFrame) -> dict[int, Decimal]:
-    """What other verdicts claim in each entry's time. A reading may change the length of the periods compared."""
-    claims = verdicts.filter("claim").select(
-        "party", "code", "difference_eur", since="start_utc", minutes="period_minutes"
-    )
-    start, since = pl.col("start_utc"), pl.col("since")
-    overlaps = (since < start + pl.duration(minutes="period_minutes")) & (
-        since + pl.duration(minutes="minutes") > start
-    )
-    # A longer period's difference cannot be put down to one of its quarters.
-    inside = pl.col("minutes") <= pl.col("period_minutes")
-    sums = (
-        entries.join(claims, on=("party", "code"))
-        .filter(overlaps, inside)
-        .group_by("entry")
-        .agg(pl.col("difference_eur").sum())
-    )
-    return dict.fromkeys(entries["entry"], Decimal(0)) | dict(sums.rows())
+    """What other verdicts claim in each entry's time. A longer period's claim cannot be put down to one quarter."""
+    start, eur = pl.col("start_utc"), pl.col("difference_eur")
+    end = start + pl.duration(minutes="period_minutes")
+    claims = verdicts.filter("claim").select("party", "code", eur, since=start, until=end)
+    within = entries.join(claims, on=("party", "code")).filter(pl.col("since") >= start, pl.col("until") <= end)
+    return dict.fromkeys(entries["entry"], Decimal(0)) | dict(within.group_by("entry").agg(eur.sum()).rows())

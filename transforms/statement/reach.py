@@ -15,10 +15,10 @@ from transforms.rulebook.records import Choice
 
 Read = Callable[[str], pl.DataFrame]
 
-_COSTS = "CFBANDES|CFSRADDES|..CSA"
-_POSITIONS = f"..DESV|OPEINC.*|{_COSTS}"
+_POSITIONS = "..DESV|OPEINC.*|CFBANDES|CFSRADDES"
+_COSTS = ("CFBANDES", "CFSRADDES", "OPCSA", "DCCSA")
 _RCP = "..SEC|..SECS|OPOFF|DCRRS|OPRRI"
-_RESERVE = f"DCRS[SB].*|OPRS[SB].*|OPOFF|DCRRS|OPRRI|{_COSTS}"
+_RESERVE = "DCRS[SB].*|OPRS[SB].*|OPOFF|DCRRS|OPRRI"
 _TERTIARY = f"..TER.*|DCRAD|OPENERAD|{_RCP}|{_POSITIONS}"
 _AFRR_ENERGY, _AFRR = "..SEC", "..SEC|OPOFF[SB]|OPRI.*"
 _REASON, _MW, _MODE, _CODE = (pl.col(name) for name in ("reason", "mw", "mode", "code"))
@@ -57,7 +57,7 @@ def _cycles(theirs: str, *conditions: pl.Expr) -> Reach:
         cycles = cycles.join(read("afrr_periods"), on=("provider", "start_utc"))
         return cycles.filter(pl.all_horizontal(conditions).fill_null(True))
 
-    return Reach(arises, _POSITIONS, theirs, "provider")
+    return Reach(arises, _POSITIONS if _AFRR_ENERGY in theirs else "", theirs, "provider")
 
 
 def _finer_than(name: str, decimals: int) -> pl.Expr:
@@ -75,7 +75,7 @@ REACH = {
     "RESERVE_ROUNDING": Reach(_rows("reserve_blocks", _SPLIT, _SPLIT.sum().over(*_AUCTION, "provider") > 1), _RESERVE),
     "RESERVE_OVERSIZED": Reach(_rows("reserve_blocks", _REASON == "indivisible_too_large"), _RESERVE),
     "RESERVE_TOLERANCE_BASE": Reach(_rows("reserve_blocks", _REASON == "price_tolerance"), _RESERVE),
-    "SHEET_28_SIGN": Reach(_entries("DCRS._DES"), f"OPOFF|DCRRS|OPRRI|{_RCP}|{_COSTS}", "DCRS._DES|OPRS[SB].*"),
+    "SHEET_28_SIGN": Reach(_entries("DCRS._DES"), f"OPOFF|DCRRS|OPRRI|{_RCP}", "DCRS._DES|OPRS[SB].*"),
     "BAND_ROUNDING": Reach(_rows("band_blocks", (pl.col("up_mw") + pl.col("down_mw") > 0) | _BAND_CUT), _RESERVE),
     "BAND_OVERSIZED": Reach(_rows("band_blocks", _REASON == "indivisible_too_large"), _RESERVE),
     "BAND_POSTPONED": Reach(_rows("band_blocks", pl.col("indivisible"), _REASON != "above_marginal_price"), _RESERVE),
@@ -84,10 +84,10 @@ REACH = {
     "TERTIARY_CUT_COST": Reach(_rows("tertiary_blocks", is_firm(), _REASON != "no_need"), _TERTIARY, lasting=True),
     "HOURLY_RAMP": Reach(_rows("tertiary_allocations", pl.col("minute") == 0), _TERTIARY, lasting=True),
     "HOURLY_WITHDRAWAL": Reach(_rows("tertiary_allocations", _MW < 0), _TERTIARY, lasting=True),
-    "LAST_MONTH": Reach(_rows("ledger", _ON_LAST_MONTH), f"..TER.*|..ER.*|DCRAD|OPENERAD|{_RCP}|OPEINC.*|{_COSTS}"),
+    "LAST_MONTH": Reach(_rows("ledger", _ON_LAST_MONTH), f"..TER.*|..ER.*|DCRAD|OPENERAD|{_RCP}|OPEINC.*"),
     "PTR_ENERGY": Reach(_RAMPED, _POSITIONS),
     "AFRR_ROUNDING": Reach(
-        _entries(_AFRR, pl.col("item").is_null(), _finer_than("quantity", 3) | _finer_than("price", 2)), "..CSA", _AFRR
+        _entries(_AFRR, pl.col("item").is_null(), _finer_than("quantity", 3) | _finer_than("price", 2)), "", _AFRR
     ),
     "AFRR_OFFER_SIDE": _cycles(_AFRR_ENERGY, _AGAINST_OFFER, _UP + _DOWN > 0, _DELIVERED * _EXPECTED.sign() > 0),
     "AFRR_EXCESS_PRICE": _cycles(_AFRR_ENERGY, ~pl.col("accepted_mw").is_between(-_DOWN, _UP)),
@@ -97,26 +97,29 @@ REACH = {
     "AFRR_PRECEDENCE": _cycles(
         "OPRITR.", _MODE.is_in(["ALERTA", "MALA_RESPUESTA", "INACTIVO"]), (_EXPECTED == 0) | (_EXPECTED == _DELIVERED)
     ),
-    "RCP_FACTORS": Reach(_entries("..SECS?", pl.col("item") == "RCP"), "..CSA", "..SECS?"),
-    "BACKUP_OFFER": Reach(_entries("OPRS[SB]"), _COSTS, "OPRS[SB]"),
+    "RCP_FACTORS": Reach(_entries("..SECS?", pl.col("item") == "RCP"), "", "..SECS?"),
+    "BACKUP_OFFER": Reach(_entries("OPRS[SB]"), "", "OPRS[SB]"),
     "GIVEN_BACK_OFFERS": Reach(
-        lambda read: pl.concat([_entries("DCRS._DES")(read), _entries("OPRS[SB].*")(read)]), _COSTS, "OPRS[SB].*"
+        lambda read: pl.concat([_entries("DCRS._DES")(read), _entries("OPRS[SB].*")(read)]), "", "OPRS[SB].*"
     ),
-    "MEAN_PRICE_ROUNDING": Reach(_entries("OPEINC.*", _finer_than("price", 2)), "..CSA", "OPEINC.*"),
+    "MEAN_PRICE_ROUNDING": Reach(_entries("OPEINC.*", _finer_than("price", 2)), "", "OPEINC.*"),
     "EPTR_MINUTES": Reach(_rows("ptr_energy", pl.col("required_eptr_mwh") != pl.col("eptr_mwh")), _POSITIONS),
-    "EPTR_CAP": Reach(_RAMPED, "OPEINCLEBAL.|..CSA"),
-    "PHASE_1_PERIOD": Reach(_entries("..ERPVP.*"), "OPEINC.PVP|..CSA"),
-    "SRAD_SHORTFALL": Reach(_entries("OPBANRAD"), _COSTS, "OPBANRAD"),
-    "COST_SPLIT": Reach(_rows("system_costs"), _COSTS),
+    "EPTR_CAP": Reach(_RAMPED, "OPEINCLEBAL."),
+    "PHASE_1_PERIOD": Reach(_entries("..ERPVP.*"), "OPEINC.PVP"),
+    "SRAD_SHORTFALL": Reach(_entries("OPBANRAD"), "", "OPBANRAD"),
+    "COST_SPLIT": Reach(_rows("system_costs"), ""),
 }
 
 
 def touched(entries: pl.DataFrame, choices: Iterable[Choice], read: Read) -> dict[str, pl.DataFrame]:
     """By choice, the `entries` (start_utc, period_minutes, party, code) that it can move."""
     found = {}
+    # Where the system's costs are added up, whatever moves changes everyone's share of them.
+    shared = _CODE.is_in(_COSTS) & (read("system_costs").height > 0)
     for choice in choices:
         reach = REACH[choice.name]
         anyones, theirs = (_CODE.str.contains(f"^({codes})$") for codes in (reach.anyones, reach.theirs))
+        anyones |= shared
         near = entries.filter(anyones | theirs)
         if near.is_empty():
             continue
