@@ -85,6 +85,13 @@ def test_only_firm_results_on_which_the_readings_part_are_scored():
     assert score([judged(first, charged), judged(second)]).periods == ((False, True), (False, False), (False, True))
 
 
+def test_a_reading_of_rees_own_figure_is_scored_too():
+    row = {"period": 1, "period_minutes": 15, "recomputed": 188}
+    signs = ({"published": -34, "status": "mismatch"}, {"published": 34, "status": "match"})
+    as_read = [verdicts(pl.DataFrame([row | sign], TABLES["comparisons"].schema), None) for sign in signs]
+    assert score(as_read).periods == ((False, True),)
+
+
 def test_the_split_depends_on_the_dates_alone():
     days = [date(2026, 6, number) for number in (9, 1, 2, 3, 5)]
     assert [day.day for day in Split.of(days).held_out] == [2, 9]

@@ -47,11 +47,11 @@ class Score:
 
 
 @takes(
-    comparisons="period period_minutes check_name direction party item recomputed lowest highest status",
+    comparisons="period period_minutes check_name direction party item recomputed published lowest highest status",
     statement="period period_minutes party code entry_code ledger_eur[€] status",
 )
 def verdicts(comparisons: pl.DataFrame, statement: pl.DataFrame | None) -> pl.DataFrame:
-    """Cuadre's `value` for each result of REE's, and whether it `agrees`, which is null unless the value is firm."""
+    """The `value` of all that is compared for each result of REE's, and whether it `agrees`: null unless it is firm."""
 
     def text(*names: str) -> pl.Expr:
         return pl.concat_str([pl.col(name).cast(pl.String).fill_null("") for name in names], separator="|")
@@ -65,7 +65,10 @@ def verdicts(comparisons: pl.DataFrame, statement: pl.DataFrame | None) -> pl.Da
             agrees=pl.when(_STATUS.is_in([same, *differs])).then(same == _STATUS),
         )
 
-    check, values = text("check_name", "direction", "party", "item"), text("recomputed", "lowest", "highest")
+    check, values = (
+        text("check_name", "direction", "party", "item"),
+        text("recomputed", "published", "lowest", "highest"),
+    )
     published = listed(comparisons, check, values, "match", "mismatch")
     if statement is None:
         return published
