@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
 
 import polars as pl
 
@@ -12,15 +11,14 @@ from pipelines.calibration.days import Split, each_day
 from pipelines.calibration.parameters import RESPONSE, TOLERANCE
 from pipelines.calibration.statements import Statements
 from pipelines.progress import Progress
-from pipelines.stages import STAGES
 from pipelines.stages.workspace import Workspace
 from transforms.calibration.readings import Score, score, verdicts
 from transforms.rulebook.choices import CHOICES
 from transforms.rulebook.records import Choice
+from transforms.statement.reach import REACH
 from warehouse.store import Draft
 
 _TABLES = ("comparisons/", "ledger/", "coverage/")
-_STAGE_TABLES = {stage.name: stage.tables for stage in STAGES}
 
 
 @dataclass(frozen=True)
@@ -74,45 +72,30 @@ def _winners(scores: Mapping[str, Score]) -> dict[str, int]:
 def _score_day(
     workspace: Workspace, statements: Statements, day: date, choices: Sequence[Choice], base: Mapping[str, int]
 ) -> dict[str, Score]:
-    start, rules = statements.draft(day), workspace.rules(day)
-    held = statements.held.get(day, [])
-    scope = statements.scope(day) if held else None
-    if not (scope or _compares(start, None)):
+    start, rules, held = statements.draft(day), workspace.rules(day), statements.held.get(day, [])
+    if not held and (start.read("comparisons", columns=["status"])["status"] == "not_checked").all():
         return {}
-    alternatives, known = (
-        Alternatives(workspace.warehouse, day, start, statements.round(day) if start.changed else None),
-        {},
-    )
+    scope = statements.scope(day) if held else None
+    alternatives = Alternatives(workspace.warehouse, day, start, statements.round(day) if start.changed else None)
+    known: dict[frozenset[str], pl.DataFrame] = {}
 
-    def under(readings: Mapping[str, int]) -> pl.DataFrame:
+    def judged(draft: Draft) -> pl.DataFrame:
         """Most readings change nothing on most days, and then share one frame."""
-        draft = alternatives.under(readings)
         files = frozenset(file.sha256 for slot, file in draft.manifest.files.items() if slot.startswith(_TABLES))
         if files not in known:
             stated = scope.reconcile(draft, held[0].round, held, None) if scope else None
             known[files] = verdicts(draft.read("comparisons"), stated)
         return known[files]
 
-    has_results = cache(lambda stage: _has_results(start, stage))
     # An estimate was made to fit one reading, and would only confirm it.
     circular = {group.choice for group in (TOLERANCE, RESPONSE) if rules.estimated.intersection(group.names)}
     scores = {}
     for choice in choices:
-        if (
-            choice.name not in circular
-            and rules.between(choice.since, choice.until)
-            and any(map(has_results, choice.stages))
-        ):
-            frames = [under({**base, choice.name: reading}) for reading in range(len(choice.readings))]
+        if choice.name in circular or not rules.between(choice.since, choice.until):
+            continue
+        drafts = (alternatives.under({**base, choice.name: reading}) for reading in range(len(choice.readings)))
+        default = next(drafts)
+        if REACH[choice.name].arises(default.read).height:
+            frames = [judged(draft) for draft in (default, *drafts)]
             scores[choice.name] = score(frames) if any(rows is not frames[0] for rows in frames) else Score()
     return scores
-
-
-def _compares(draft: Draft, stage: str | None) -> bool:
-    return bool((draft.read("comparisons", stage, columns=["status"])["status"] != "not_checked").any())
-
-
-def _has_results(draft: Draft, stage: str) -> bool:
-    """A stage that lacks its inputs has nothing for a reading to move."""
-    own = (table for table in _STAGE_TABLES[stage] for _, file in draft.manifest.parts(table, stage) if file.rows)
-    return any(own) or _compares(draft, stage)

@@ -150,6 +150,7 @@ def test_operators_that_publish_the_same_cannot_be_told_apart(cuadre, operate):
 def test_a_held_out_day_changes_nothing_that_is_written(cuadre, operate):
     honest = partial(night, hidden=TOLERANCE, readings={"RESERVE_ROUNDING": 1})
     operate(DAYS, honest, codes=THEIR_CODES)
+    assert not TOLERANCE.keys() & chosen(cuadre).keys()
     out, files = calibrated(cuadre, "--estimates")
     written = [path.read_bytes() for path in files]
     assert ("FAILS" in out, len(files)) == (False, 2)
@@ -162,15 +163,15 @@ def test_a_held_out_day_changes_nothing_that_is_written(cuadre, operate):
 
 
 @pytest.mark.long
-def test_estimates_are_written_only_on_request_and_lie_near_the_hidden_values(cuadre, operate):
-    hidden = {"PTROL": D("0.7"), "BTOLMAX": D("4.4"), "BTOLMIN": D("1.5"), "T_AT": D(44), "K2": D(12), "T2": D(24)}
+def test_only_what_has_both_bounds_is_estimated(cuadre, operate):
+    hidden = {"PTROL": D("0.7"), "BTOLMAX": D("4.4"), "BTOLMIN": D("1.5"), "T_AT": D(44)}
     operate(DAYS, partial(simulate_afrr, hidden=hidden))
-    assert not hidden.keys() & chosen(cuadre).keys()
     out, files = calibrated(cuadre, "--estimates")
     assert "ESTIMATES, not REE's values" in out
     cuadre("load", *files)
     loaded = dict(cuadre.rows("SELECT name, value FROM parameters WHERE estimated"))
-    assert all(abs(loaded[name] / value - 1) < D("0.25") for name, value in hidden.items())
+    assert loaded.keys() == hidden.keys()
+    assert all(abs(loaded[name] / value - 1) < D("0.05") for name, value in hidden.items())
 
 
 @pytest.mark.long
