@@ -7,6 +7,8 @@ are rounded outwards. Nothing here is money, so it is worked in floats.
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import takewhile
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
@@ -39,15 +41,18 @@ class Span(NamedTuple):
 
     @property
     def round_values(self) -> list[float]:
-        """The roundest first, and then ever nearer the middle.
+        """Up to twenty values spread over it, the roundest first.
 
-        >>> Span(24.5, 26).round_values
-        [25.0, 25.2, 25.25]
+        >>> Span(24.5, 26).round_values[:4]
+        [25.0, 25.5, 24.5, 25.2]
         """
+        lowest, highest = (Decimal(str(end)) for end in self)
         steps = (Decimal(digit).scaleb(power) for power in range(3, -_DECIMALS, -1) for digit in (5, 1))
-        middle = Decimal(str((self.lowest + self.highest) / 2))
-        values = (float(round(middle / step) * step) for step in steps)
-        return [value for value in dict.fromkeys(values) if self.lowest <= value < self.highest]
+        values: dict[Decimal, None] = {}
+        for step in takewhile(lambda step: highest - lowest <= 20 * step, steps):
+            multiples = (number * step for number in range(ceil(lowest / step), ceil(highest / step)))
+            values |= dict.fromkeys(sorted(multiples, key=lambda value: abs(2 * value - lowest - highest)))
+        return [float(value) for value in values]
 
 
 Box = Mapping[str, Span]
@@ -142,14 +147,23 @@ def readings_in(box: Box, choice: str) -> list[int]:
 
 def estimates(fitter: Fitter, cases: pl.DataFrame, given: Box) -> dict[str, Decimal]:
     """A round value of each parameter that has both bounds. They are fixed in turn, so that they fit together."""
-    box = {**given, **box_of(fitter(cases, given))}
-    values: dict[str, Decimal] = {}
+    fits = fitter(cases, given)
+    box, values = {**given, **box_of(fits)}, {}
     for name in [name for name, span in box.items() if span.is_closed and name not in given]:
-        tried = {value: fitter(cases, box | {name: Span(value, value)}) for value in box[name].round_values}
-        value = min(tried, key=lambda value: (-len(tried[value]), sum(fit.missed for fit in tried[value])))
-        values[name] = Decimal(str(value))
-        box |= box_of(tried[value]) | {name: Span(value, value)}
+        tried: dict[float, list[Fit]] = {}
+        for value in box[name].round_values:
+            tried[value] = fitter(cases, box | {name: Span(value, value)})
+            if _badness(tried[value]) <= _badness(fits):
+                break
+        value = min(tried, key=lambda value: _badness(tried[value]))
+        fits, values[name] = tried[value], Decimal(str(value))
+        box |= box_of(fits) | {name: Span(value, value)}
     return values
+
+
+def _badness(fits: list[Fit]) -> tuple[int, int]:
+    """A fit that does not hold leaves out those that rest on it."""
+    return -len(fits), sum(fit.missed for fit in fits)
 
 
 def floats(rows: pl.DataFrame, name: str) -> Floats:
