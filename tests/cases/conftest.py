@@ -47,7 +47,7 @@ class Results:
 
     def claims(self, **options):
         """The euros claimed, by period, party and code."""
-        rows = self.reconciled(**options).filter("claim").select("period", "party", "code", "difference_eur").rows()
+        rows = self.reconciled(**options).filter("claim").select("period", "party", "code", "claim_eur").rows()
         return {tuple(key): float(euros) for *key, euros in rows}
 
 

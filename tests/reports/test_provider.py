@@ -205,9 +205,12 @@ def test_the_money_and_the_claim_are_the_simulators(regulated):
     assert view.total_eur == sum(ledger.values())
     owed = sum(eur for _, eur in planted.values() if eur > 0)
     assert view.statement.rounds == ["C2"]
-    assert view.statement.to_claim_eur == owed > 0
+    # Rounding the energy and the price first, which is an open reading, explains a few cents of it.
+    claims = view.statement.rows.filter("claim", pl.col("difference_eur") > 0)
+    assert claims["difference_eur"].sum() == owed and set(claims["choices"]) <= {None, "AFRR_ROUNDING"}
+    assert 0 < owed - view.statement.to_claim_eur < Decimal("0.1")
     screen = flat(view.screen())
-    assert f"TO CLAIM: {owed:,.2f} € in your favour" in screen
+    assert f"TO CLAIM: {view.statement.to_claim_eur:,.2f} € in your favour" in screen
     assert "SIMULATED" in screen
     assert "2025-10 can be claimed unless claims have closed for C5" in screen
 
