@@ -6,7 +6,6 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.disputes.claim import choice_lines
 from pipelines.disputes.deadline_words import next_deadline
 from pipelines.overview.differences import MARKET, StatementCheck
 from pipelines.overview.gaps import NO_PARTY, SILENT
@@ -311,7 +310,6 @@ def claim(view: Overview, say: Language) -> Iterator[str]:
         if leads := statement.differences.filter(~pl.col("claim")).height:
             said.append(say(f"{leads:,} not firm", f"{say.number(leads)} sin base firme"))
         yield "; ".join(said) + "."
-        yield from choice_lines(statement.rows, say)
     yield from dict.fromkeys(next_deadline(found, say) for found in view.deadlines)
 
 

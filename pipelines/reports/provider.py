@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import polars as pl
 
+from pipelines.disputes.claim import choice_lines
 from pipelines.disputes.deadline_words import deadline_items
 from pipelines.errors import BadInputError
 from pipelines.overview import Overview, overview, words
@@ -157,6 +158,7 @@ def _statement(scope: Scope, view: Overview) -> Iterator[Block]:
     yield Paragraph(" ".join([words.statement_verdict(view.statement, say), *words.claim(view, say)]))
     if view.statement is None or view.statement.rows.is_empty():
         return
+    yield from map(Paragraph, choice_lines(view.statement.rows, say))
     yield _differences(scope, view.statement, view.records)
     columns = [column("Item", "Apartado"), column("Date or note", "Fecha o nota")]
     yield Table(say("Deadlines", "Plazos"), columns, list(deadline_items(view.deadlines, say)))
