@@ -65,8 +65,8 @@ def choice_lines(rows: pl.DataFrame, say: Language) -> Iterator[str]:
     names = ", ".join(sorted({name for names in limited["choices"] for name in names.split()}))
     eur = say.euros(limited.select((pl.col("difference_eur") - pl.col("claim_eur").fill_null(0)).abs().sum()).item())
     yield say(
-        f"Open choices withhold {eur}: {names}. Close them in parameters (cuadre rules).",
-        f"Sin reclamar por interpretación abierta, {eur}: {names}. Fíjela en parameters (cuadre rules).",
+        f"Open choices withhold {eur}. Close them in parameters (cuadre rules): {names}.",
+        f"Sin reclamar {eur} hasta fijar la interpretación en parameters (cuadre rules): {names}.",
     )
 
 

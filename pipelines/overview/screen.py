@@ -154,7 +154,7 @@ def _differences(view: Overview, say: Language) -> Iterator[_Lines | _Listing]:
     yield ["", say("AGAINST REE (€; positive is owed to you)", "FRENTE A REE (€; lo positivo se le debe)")]
     yield [f"  {text}" for text in (words.statement_verdict(view.statement, say), *words.claim(view, say))][:3]
     if view.statement:
-        yield from map(_wrapped, choice_lines(view.statement.rows, say))
+        yield from (_wrapped(text, most=1) for text in choice_lines(view.statement.rows, say))
         yield _statement_differences(view.statement.differences, view.records, say)
     yield _wrapped(" ".join(words.compared(view, say)), hang="  ", most=3)
     groups = words.finding_groups(view)

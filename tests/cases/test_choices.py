@@ -308,7 +308,7 @@ def test_choices_that_act_together_are_named_and_closing_them_gives_the_claim_ba
     assert claim() == (200, Decimal("49.97"), "AFRR_OFF_VOLUME AFRR_ROUNDING")
     printed = cuadre("reconcile", DAY, "--lang", "es", "--claim", cuadre.folder / "claim.xlsx").out
     assert "49,97 € a su favor" in printed
-    assert "AFRR_OFF_VOLUME, AFRR_ROUNDING. Fíjela en parameters" in printed
+    assert "en parameters (cuadre rules): AFRR_OFF_VOLUME, AFRR_ROUNDING." in printed
     [row] = pl.read_excel(cuadre.folder / "claim.xlsx", sheet_name="Reclamación").to_dicts()
     assert row["Cuantía reclamada (€)"] == 49.97 and "AFRR_OFF_VOLUME" in row["Advertencia"]
 
