@@ -14,6 +14,7 @@ from pipelines.simulator.day import simulate_day
 from pipelines.simulator.market_day import MarketDay
 from pipelines.simulator.provider.morning import DAY as MORNING
 from pipelines.simulator.provider.morning import simulate_morning
+from pipelines.simulator.publications.indicators import indicator_json
 from pipelines.simulator.reserve import publication, settlement, simulate_reserve
 from pipelines.simulator.reserve.schedule import run_auctions
 from pipelines.simulator.statement import simulate_statement, statement_file
@@ -196,3 +197,22 @@ def test_on_one_providers_slice_it_proposes_only_what_is_true(cuadre, recompute)
     assert proposed.keys() >= {"XDCRSS", "XDCRSB", "XDCSEC"}
     assert all(theirs == f"X{ours}" for theirs, ours in proposed.items())
     assert not result.parameters["value"].sum()
+
+
+@pytest.mark.long
+def test_the_next_days_public_files_bound_the_tolerance_without_an_i90(cuadre, recompute):
+    auctions = run_auctions(DAYS[0], seed=0, errors=False, hidden=TOLERANCE)
+    steps = [
+        f"{period};{'Subir' if way == 'up' else 'Bajar'};{block.price};{block.mw}".replace(".", ",")
+        for (period, way), auction in auctions.items()
+        for block in auction.bids.blocks
+    ]
+    header = "03/02/2025;simulated;;\nCuarto de Hora del dia;Sentido;Precio (€/MW);Potencia ofertada (MW)"
+    cuadre.write("in/Curvas_Ofertas_aFRR_20250203.csv", "\n".join([header, *steps, ""]))
+    for number, values in publication.indicators(DAYS[0], auctions).items():
+        cuadre.write(f"in/esios_{number}.json", indicator_json(number, values))
+    cuadre("load", cuadre.folder / "in")
+    recompute(str(DAYS[0]))
+    (fit,) = Cuadre(cuadre.home).calibrate(DAYS[0]).bounds[0].fits
+    assert (fit.missed, fit.box["ABS-TOLPRECRVA"].is_closed) == (0, True)
+    assert all(fit.box[name].lowest <= value < fit.box[name].highest for name, value in TOLERANCE.items())
