@@ -3,7 +3,9 @@
 import json
 import re
 import unicodedata
+from collections.abc import Sequence
 from functools import cache, lru_cache
+from itertools import pairwise
 
 import polars as pl
 
@@ -19,19 +21,20 @@ _ENERGY_SHEETS = (3, 6, 7, 8)
 _MEASURE = re.compile(r"(?i)((?:€|eur\w*|\?) ?/ ?)?(?<![a-z])([kmg]wh?)(?![a-z])")
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
+    """Without case, accents or punctuation."""
     letters = unicodedata.normalize("NFKD", text.lower())
     return "".join(letter for letter in letters if letter.isalnum() or letter == "€")
 
 
 @cache
 def _table(field: str) -> dict[str, ReeCode]:
-    return {_folded(entry.code): entry for entry in REE_CODES if entry.field == field}
+    return {folded(entry.code): entry for entry in REE_CODES if entry.field == field}
 
 
 def find(field: str, text: str | None) -> ReeCode | None:
     """Case, accents and punctuation aside, the whole text must be the code."""
-    return _table(field).get(_folded(text or ""))
+    return _table(field).get(folded(text or ""))
 
 
 def reading(field: str, text: str | None) -> str | None:
@@ -85,6 +88,16 @@ def title_says(title: str | None, read_as: str) -> bool:
     return any(reading("title_word", word) == read_as for word in re.findall(r"\w+", title or ""))
 
 
+def offer_kinds(text: str) -> set[str | None]:
+    """What the words of an `offer_type` are read as, less those that it denies. None stands for an unknown word.
+
+    >>> sorted(offer_kinds("Programada, no indivisible"))
+    ['scheduled']
+    """
+    words = [reading("offer_word", word) for word in re.findall(r"[^\W\d_]+", unicodedata.normalize("NFC", text))]
+    return {word for before, word in pairwise([None, *words]) if word is None or "not" not in (before, word)}
+
+
 def with_service(rows: pl.DataFrame, sheet: int, rules: DayRules) -> pl.DataFrame:
     """An I90 sheet's rows with their `code`, and the `service` and `detail` that it stands for, or else null."""
     written = rows.select(CODE_COLUMNS).unique().rows()
@@ -127,8 +140,10 @@ def without_unknown_periods(periods: pl.DataFrame, rows: pl.DataFrame, sheet: in
     return periods.join(unknown_rows(rows, sheet, rules), on=("period", "period_minutes"), how="anti")
 
 
-def name_unknown(sheets: dict[int, pl.DataFrame], liquicomun: pl.DataFrame, rules: DayRules) -> Results:
-    """The table `unknown_codes`, and a note for each of its rows."""
+def name_unknown(
+    sheets: dict[int, pl.DataFrame], liquicomun: pl.DataFrame, rules: DayRules, offer_types: Sequence[str] = ()
+) -> Results:
+    """The table `unknown_codes`, and a note for each of its rows. `offer_types` are those of a user's blocks."""
     size = pl.col("value").abs()
     found = [
         unknown_rows(rows, sheet, rules).select(
@@ -138,7 +153,10 @@ def name_unknown(sheets: dict[int, pl.DataFrame], liquicomun: pl.DataFrame, rule
     ]
     label = (pl.col("field") == "single_or_dual") & looked_up("pricing", "text").is_null()
     unused = [entry.code for entry in _table("family").values() if entry.read_as is None]
+    odd = {text for text in set(offer_types) if None in offer_kinds(text)}
+    types = pl.DataFrame({"code": [text for text in offer_types if text in odd]}, {"code": pl.String})
     found += [
+        types.with_columns(source=pl.lit("tertiary_offers")),
         liquicomun.filter(label).select(code=pl.coalesce("text", pl.col("value").cast(pl.String)), source="family"),
         liquicomun.filter(pl.col("family").is_in(unused)).select(code="family", source=pl.lit("liquicomun")),
     ]

@@ -27,8 +27,9 @@ def _name_unknown_codes(context: DayContext) -> None:
     sheets = {n: context.sheet(n, columns=columns) for n in SHEET_SERVICES if context.has_sheet(n)}
     if context.has_sheet(TERTIARY_OFFERS):
         sheets[TERTIARY_OFFERS] = context.sheet(TERTIARY_OFFERS, columns=("value", "divisibility"))
-    if sheets or context.has("liquicomun"):
-        context.add(name_unknown(sheets, context.of_round("liquicomun", "family"), context.rules))
+    types = context.table("tertiary_offers", USER, columns=["offer_type"])["offer_type"].drop_nulls().to_list()
+    if sheets or types or context.has("liquicomun"):
+        context.add(name_unknown(sheets, context.of_round("liquicomun", "family"), context.rules, types))
 
 
 def compute(context: DayContext) -> None:

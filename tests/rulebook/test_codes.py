@@ -22,6 +22,7 @@ from transforms.settlement import published
 from transforms.settlement.roles import known_units
 from transforms.tertiary.needs import published_needs
 from transforms.tertiary.published import energy_from_sheet, prices_from_sheet
+from transforms.tertiary.validation import OFFER_DEFAULTS, with_type_words
 from warehouse.catalogue import TABLES
 
 DAY, HOURLY_DAY = "2025-07-15", "2019-05-06"
@@ -215,3 +216,44 @@ def test_sheet_07_tells_the_unit_of_the_needs(covered):
     energy = energy.with_columns(quarter=pl.lit(None, pl.String), certain=True)
     needs = published_needs(series, energy, rules(day), Results())
     assert sorted(needs.select("period", "mw").rows()) == [(1, 40), (2, 80)]
+
+
+@pytest.mark.parametrize(
+    ("keys", "row"),
+    [
+        ("REDESPACHO;SENTIDO;UNIDAD DE PROGRAMACION;Tipo Calculo", "UPOPVPV;Subir;A;Simple"),
+        ("Redespacho;Sentido;Participante del Mercado;Tipo cálculo", "UPOPVPV;Subir;A;Simple"),
+    ],
+)
+def test_a_price_is_not_borrowed_where_the_sheets_head_their_keys_differently(keys, row):
+    rows = {"Subir;A;Simple": 1, "Subir;A;Complejo": 2, "Subir;B;Simple": 3, "Bajar;A;Simple": -4}
+    energy = i90(3, f"{KEYS};Tipo cálculo", {f"UPOPVPV;{key}": {1: mwh} for key, mwh in rows.items()})
+    found = redispatches(3, energy, i90(9, keys, {row: {1: 100}}))
+    assert {mwh: price for *_, mwh, price in found} == {1: 100, 2: None, 3: None, 4: None}
+
+
+@pytest.mark.parametrize(
+    ("text", "indivisible", "direct", "exclusive"),
+    [
+        ("Oferta programada e INDIVISIBLE", True, False, False),
+        ("no indivisible", False, True, False),
+        ("Programada y directa", False, True, False),
+        ("programada, no directa", False, False, False),
+        ("non-exclusive", False, True, False),
+        ("exclusiva_2", False, True, True),
+        ("reprogramada", False, True, False),
+    ],
+)
+def test_a_users_offer_type_is_read_by_whole_words(text, indivisible, direct, exclusive):
+    block = pl.DataFrame({"offer_type": [text], "direction": "up"}).with_columns(
+        **{name: default for name, default in OFFER_DEFAULTS.items() if name != "offer_type"}
+    )
+    read_as = with_type_words(block).select("indivisible", "direct", pl.col("exclusive_group").is_not_null())
+    assert read_as.row(0) == (indivisible, direct, exclusive)
+
+
+def test_an_offer_type_with_an_unknown_word_is_named(cuadre):
+    types = ("todo o nada", "todo o nada", "10", "Divisible", "renewable", "")
+    rows = "".join(f"{DAY},1,up,A,{block},5,{block},{text}\n" for block, text in enumerate(types, 1))
+    cuadre.load("tertiary_offers.csv", f"day,period,direction,unit,block,mw,price,offer_type\n{rows}")
+    assert cuadre.rows("SELECT source, code, cells FROM unknown_codes") == [("tertiary_offers", "todo o nada", 2)]

@@ -99,6 +99,20 @@ _LABELS = (
         ("RR", "04", "Sheet 04 has RR prices, and not what it held before"),
         ("Reservada", "unused", "The sheet is not in use"),
     ),
+    # A user's own words for the types of P.O. 7.3 §8.2.
+    *_codes(
+        "offer_word",
+        ASSUMED,
+        ("Indivisible|Indivisibles", "indivisible", "All of the block or none"),
+        ("Programada|Programado|Programadas|Programados|Scheduled", "scheduled", "For scheduled activations"),
+        ("Directa|Directo|Directas|Directos|Direct", "direct", "For direct activations too"),
+        ("Exclusiva|Exclusivo|Exclusivas|Exclusivos|Exclusividad|Exclusive", "exclusive", "One block at most"),
+        ("Multiparte|Multipartes|Multipart", "multipart", "Blocks that are taken in order of price"),
+        ("No|Not|Non|Sin", "not", "Denies the next word"),
+        ("Divisible|Divisibles|Completamente|Fully|Simple|Oferta|Offer|Bloque|Block", "plain", "Changes nothing"),
+        ("Tipo|Type|Activación|Activation|Solo|Only|De|Y|E|And", "plain", "Changes nothing"),
+        ("Renewable|Cogeneration|Other", "plain", "A technology, for the hourly market"),
+    ),
     *_codes("summary", SEEN, ("Total|Totales|PMP", "left_out", "First word over a column of sums or mean prices")),
     *_codes("step", SEEN, ("Quince minutos", "15", "An indicator's reply says that it is by quarter-hour")),
     *_codes(

@@ -4,7 +4,7 @@ import json
 
 import polars as pl
 
-from transforms.codes import DETAIL, SERVICE, looked_up, with_service
+from transforms.codes import DETAIL, SERVICE, folded, looked_up, with_service
 from transforms.evidence import first_reason
 from transforms.exact import FINE, rounded
 from transforms.market_time import in_periods_of
@@ -17,7 +17,7 @@ PRICE_SHEETS = {RESTRICTIONS: 9, RR: 11, REAL_TIME: 10}
 RR_OFFERS, RR_OFFER_PRICES = 14, 4
 _VALUE, _MINUTES = pl.col("value"), pl.col("period_minutes")
 _DIRECTION = pl.coalesce("direction", first_reason((_VALUE > 0, "up"), otherwise="down"))
-_CODE_LABELS = ("redespacho", "tipo", "tipo redespacho")
+_CODE_LABELS = ("redespacho", "tipo", "tiporedespacho")
 _SERIES = {"day_ahead_price": "PMD", "rr_price": "PMRR", "netting_price": "PIN"}
 # Market results are the same in every round.
 _REVISED = ("PDESVS", "PDESVB", "PCFBAN", "PCFSRAD")
@@ -40,16 +40,21 @@ def priced_sheet(number: int, energy: pl.DataFrame, prices: pl.DataFrame, rules:
     """A sheet of energy with its service and price: the one price of its code under the keys that both sheets have."""
     rows = with_service(_split(energy.filter(_VALUE != 0).drop_nulls("party"), rules), number, rules)
     prices = with_service(in_periods_of(prices.drop_nulls("value"), rules.period_minutes), PRICE_SHEETS[number], rules)
-    cells = {keys: json.loads(keys) for sheet in (rows, prices) for keys in sheet["keys"].unique()}
+    cells = {
+        keys: {folded(label): cell for label, cell in json.loads(keys).items()}
+        for sheet in (rows, prices)
+        for keys in sheet["keys"].unique()
+    }
     labels = [{label for keys in sheet["keys"].head(1) for label in cells[keys]} for sheet in (rows, prices)]
-    shared = sorted(label for label in labels[0] & labels[1] if label.lower() not in _CODE_LABELS)
+    shared = sorted(label for label in labels[0] & labels[1] if label not in _CODE_LABELS)
     under = pl.col("keys").replace_strict(
         {keys: repr([named.get(label) for label in shared]) for keys, named in cells.items()}, default=None
     )
-    key = ("period", "code", under.cast(pl.String).alias("under"))
-    sole = prices.group_by(key).agg(price=pl.when(_VALUE.n_unique() == 1).then(rounded(_VALUE.first(), 3)))
-    rows = rows.drop("price").with_columns(key[-1], direction=_DIRECTION)
-    return rows.join(sole, on=("period", "code", "under"), how="left")
+    under = under.cast(pl.String).alias("under")
+    # A price that names its unit or direction is for no other, however the two sheets head those columns.
+    key = ("period", "code", *(name for name in ("party", "direction") if not prices[name].has_nulls()))
+    sole = prices.group_by(*key, under).agg(price=pl.when(_VALUE.n_unique() == 1).then(rounded(_VALUE.first(), 3)))
+    return rows.drop("price").with_columns(under, direction=_DIRECTION).join(sole, on=(*key, "under"), how="left")
 
 
 def redispatches_from(rows: pl.DataFrame, rr_offers: pl.DataFrame) -> pl.DataFrame:

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from transforms.codes import offer_kinds
 from transforms.columns import typed
 from transforms.evidence import first_reason
 from transforms.exact import number
@@ -56,16 +57,16 @@ def validate_offers(offers: pl.DataFrame, rules: DayRules, links: pl.DataFrame |
 
 def with_type_words(blocks: pl.DataFrame) -> pl.DataFrame:
     """§8.2 calls all of these an offer's type, so a user may well write them in `offer_type`."""
-    types = blocks["offer_type"].cast(pl.String).drop_nulls().unique()
+    kinds = {text: offer_kinds(text) for text in blocks["offer_type"].drop_nulls().unique().cast(pl.String)}
 
-    def says(pattern: str) -> pl.Expr:
-        found = types.filter(types.str.contains(f"(?i){pattern}"))
-        return pl.col("offer_type").is_in(found.implode()).fill_null(False) if len(found) else pl.lit(False)
+    def says(kind: str) -> pl.Expr:
+        found = [text for text, said in kinds.items() if kind in said]
+        return pl.col("offer_type").is_in(found).fill_null(False) if found else pl.lit(False)
 
     return blocks.with_columns(
         indivisible=pl.col("indivisible") | says("indivisible"),
-        direct=pl.col("direct") & ~says("scheduled|programad"),
-        exclusive_group=pl.coalesce("exclusive_group", pl.when(says("exclusiv")).then("direction")),
+        direct=pl.col("direct") & (says("direct") | ~says("scheduled")),
+        exclusive_group=pl.coalesce("exclusive_group", pl.when(says("exclusive")).then("direction")),
         multipart_group=pl.coalesce("multipart_group", pl.when(says("multipart")).then("direction")),
     )
 

@@ -97,10 +97,10 @@ TABLES = (
     Table(
         "unknown_codes",
         "result",
-        "The codes in the day's publications that `ree_codes` lacks, has no rule for, or expects in another sheet.",
+        "The codes in the day's files that `ree_codes` lacks, has no rule for, or expects in another sheet.",
         (
             DAY,
-            Column("source", TEXT, "The I90 sheet or settlement file."),
+            Column("source", TEXT, "The I90 sheet, the settlement file or your table."),
             Column("code", TEXT, "The code; empty for rows that have none.", nullable=True),
             Column("cells", INTEGER, "How many values stand under it.", minimum=1),
             Column(
