@@ -13,7 +13,7 @@ import polars as pl
 
 from dbt_like_sql import runner
 from dbt_like_sql.models import built_in_models
-from warehouse.files import sha256, write_atomically
+from warehouse.files import patiently, sha256, write_atomically
 from warehouse.store import Warehouse
 from warehouse.views import OFFLINE
 
@@ -51,8 +51,8 @@ def _coverage(warehouse: Warehouse) -> pl.DataFrame:
 
 
 def _stamp(warehouse: Warehouse, day: date) -> str:
-    found = warehouse.manifest_path(day).stat()
-    return f"{found.st_ino} {found.st_mtime_ns} {found.st_size}"
+    """By content: a shared drive's file times are too coarse to tell two versions apart, and a move changes them."""
+    return sha256(patiently(warehouse.manifest_path(day).read_bytes))
 
 
 def _kept(path: Path) -> pl.DataFrame:

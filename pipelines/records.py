@@ -13,6 +13,7 @@ import polars as pl
 from dbt_like_sql.kept_coverage import check_records
 from pipelines.stages import CHECKS
 from transforms.statement import DISPUTED
+from warehouse.errors import WarehouseError
 from warehouse.store import Warehouse
 
 if TYPE_CHECKING:
@@ -42,9 +43,13 @@ class Record:
     mean_error: Decimal | None = None
     check: str | None = None
     """Whose unit the error has. A code's is in euros."""
+    damaged: bool = False
+    """Some day cannot be read, so the record is not known."""
 
     def differing(self, say: Language) -> str:
         """Under the heading `COLUMN`."""
+        if self.damaged:
+            return say("an unknown number (run cuadre verify)", "un número desconocido (ejecute cuadre verify)")
         if not self.compared:
             return say("no real day", "sin días reales")
         return f"{say.number(self.compared - self.matched)} {say('of', 'de')} {say.number(self.compared)}"
@@ -52,7 +57,7 @@ class Record:
     def fraction(self, say: Language) -> str:
         """Where there is no room for `differing`."""
         if not self.compared:
-            return say("none", "ninguno")
+            return "?" if self.damaged else say("none", "ninguno")
         return f"{say.number(self.compared - self.matched)}/{say.number(self.compared)}"
 
     def error(self, say: Language) -> str:
@@ -81,7 +86,8 @@ class Records:
     def behind(self, code: str) -> Record:
         """The checks behind a code together. Their units differ, so there is no mean error."""
         records = [self.of_check(name) for name in checks_behind(code)]
-        return Record(sum(each.compared for each in records), sum(each.matched for each in records))
+        compared, matched = sum(each.compared for each in records), sum(each.matched for each in records)
+        return Record(compared, matched, damaged=any(each.damaged for each in records))
 
     def beside_finding(self, check: str, say: Language) -> str:
         if check not in self.checks:
@@ -94,7 +100,7 @@ class Records:
         if not brief:
             names = (name for name in checks_behind(code) if name in self.checks)
             said += [f"{say.check(name)} {self.checks[name].words(say)}" for name in names]
-        elif (checks := self.behind(code)).compared:
+        elif (checks := self.behind(code)) != Record():
             said.append(f"{say('its checks differ in', 'sus comprobaciones difieren en')} {checks.differing(say)}")
         return f"{say('On real days', 'En días reales')}, {'; '.join(said)}." if said else _none(say)
 
@@ -116,9 +122,14 @@ def records_of(warehouse: Warehouse, checks: Iterable[str] = (), reconciled: pl.
 
 
 def _of_checks(warehouse: Warehouse, names: set[str]) -> dict[str, Record]:
+    try:
+        rows = check_records(warehouse).to_dicts()
+    except (WarehouseError, OSError):
+        # A damaged day must not keep the user from the findings and claims of the sound ones.
+        return dict.fromkeys(names & CHECKS.keys(), Record(damaged=True))
     return {
         name: Record(row["compared"], row["matched"], row["mean_abs_error"], name)
-        for row in check_records(warehouse).to_dicts()
+        for row in rows
         if (name := row["check_name"]) in names & CHECKS.keys()
     }
 

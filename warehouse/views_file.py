@@ -32,7 +32,8 @@ def write_views_file(
         stamp, manifests = _stamp(warehouse, models_digest), warehouse.manifests()
         if afresh or not blank.exists():
             shutil.rmtree(blank.parent, ignore_errors=True)
-            blank.parent.mkdir()
+            # A reader may keep the checks' records here at any moment.
+            blank.parent.mkdir(exist_ok=True)
             with _built_aside(blank) as connection:
                 _add_tables(connection, warehouse)
                 add_models(connection)

@@ -2,6 +2,8 @@
 
 import io
 import re
+import shutil
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 
 import polars as pl
@@ -79,6 +81,32 @@ def test_the_record_of_all_real_days_stands_beside_each_finding_and_claim(underp
     assert re.search(r"B DCRSS different .* 1 of 4 50\.00 € 1 of 8", flat("reconcile", DAY, "--out", claim))
     told = pl.read_excel(io.BytesIO(claim.read_bytes()), sheet_name="claim")["record"].to_list()
     assert told == [f"On real days, {code}; reserve_price {check}."]
+
+
+@pytest.mark.long
+def test_a_damaged_day_takes_the_record_away_and_leaves_the_other_days_findings(underpaid):
+    for path in (underpaid.home / "data" / "comparisons" / EARLIER).iterdir():
+        path.unlink()
+    for command in ("findings", "day", "reconcile"):
+        said = " ".join(underpaid(command, DAY).out.split())
+        assert "an unknown number (run cuadre verify)" in said and "no real day" not in said
+
+
+@pytest.mark.long
+def test_what_is_kept_follows_a_moved_warehouse_and_is_not_needed(underpaid, monkeypatch):
+    def record(home):
+        return kept_coverage.check_records(Warehouse(home)).filter(check_name="reserve_price")["matched"].item()
+
+    monkeypatch.setattr(kept_coverage, "_DAYS_WORTH_KEEPING", 1)
+    with ThreadPoolExecutor(2) as readers:
+        assert list(readers.map(record, [underpaid.home] * 2)) == [7, 7]
+    moved = shutil.copytree(underpaid.home, underpaid.folder / "moved")
+    with monkeypatch.context() as patch:
+        patch.delattr(kept_coverage.runner, "query")
+        assert record(moved) == 7
+    shutil.rmtree(moved / "views")
+    (moved / "views").write_text("nothing can be written under a file")
+    assert record(moved) == 7
 
 
 @pytest.mark.long
