@@ -86,7 +86,8 @@ def _checks(connection: Connection, say: Screen) -> Iterator[str]:
         part := ran.filter(pl.col("not_checked") + pl.col("days") > 0).height
     ):
         yield say(
-            f"  Of {totals.height} checks, {whole} could not be made and {part} were made in part: --verbose says why.",
+            f"  Of {totals.height} checks, {whole} could not be made and {part} {'was' if part == 1 else 'were'} "
+            "made in part: --verbose says why.",
             f"  De {totals.height} comprobaciones, {whole} sin hacer y {part} incompletas: --verbose dice por qué.",
         )
 

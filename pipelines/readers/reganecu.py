@@ -59,9 +59,10 @@ def read_statement(envelope: Envelope) -> Iterator[Reading]:
     named_days, simulated = _named_days(envelope.document.name), envelope.simulated
     if not envelope.rows:
         yield Notice(f"{envelope.document.place}: the statement has no lines")
-        if eic and len(named_days) == 1:
+        if eic:
             part = Statement(settlement_round, family, eic[1]).part
-            yield Batch("reganecu", part, TABLES["reganecu"].empty(), named_days, simulated=simulated)
+            rows = TABLES["reganecu"].empty() if len(named_days) == 1 else None
+            yield Batch("reganecu", part, rows, named_days, simulated=simulated)
         return
     lines = _with_numbers(envelope, _fields(envelope))
     lines = (_by_hour if family == HOURLY else _by_quarter_hour)(envelope, lines).with_columns(

@@ -175,3 +175,11 @@ def test_a_fetch_does_not_undo_a_later_issue_that_was_loaded(cuadre, server, nig
         server.archives[203, DAY] = afrr(number, version(number))
         nights.at(night)
         assert nights.asked_about(DAY, "archives/203") and held(cuadre, "liquicierresrs") == [stands]
+
+
+def test_a_months_statement_that_is_reissued_without_lines_takes_the_earlier_ones_away(cuadre):
+    name = "C2_reganecu_20260601_20260630_18XTEST-12345-0A"
+    load(cuadre, (name, statement(1)))
+    for content in (envelope("reganecu", 2, []), statement(1)):
+        load(cuadre, (name, content))
+        assert held(cuadre, "reganecu", "amount_eur") == []
