@@ -7,6 +7,7 @@ from enum import Enum, StrEnum
 class Assumption(Enum):
     ANSWERS = "e·sios answers, and its firewall lets Cuadre through"
     TOKEN = "The token is accepted"
+    ADDRESSES = "No indicator is refused to it"
     JSON_REFUSAL = "An indicator is refused without a token, by a 403 in JSON"
     TIMETABLE = "Indicators are out by REE's hour"
     LAYOUT = "An indicator's answer can be read"

@@ -30,7 +30,7 @@ INDICATORS = (600, 632, 2130, 680, 763, 675)
 LONG_DAY = date(2025, 10, 26)
 _FEEDS = {(feed.is_indicator, feed.number): feed for feed in FEEDS}
 _OF_A_SERIES = [A.TIMETABLE, A.LAYOUT, A.WINDOW, A.AREA, A.NO_HOLES, A.STEP, A.UNIT, A.UPDATED_AT]
-_NEED_A_TOKEN = [A.TOKEN, *_OF_A_SERIES, A.HOURLY_AFRR, A.LONG_DAY]
+_NEED_A_TOKEN = [A.TOKEN, A.ADDRESSES, *_OF_A_SERIES, A.HOURLY_AFRR, A.LONG_DAY]
 # Archive, and the days allowed beyond its due date, which is an estimate.
 ARCHIVES = {
     A.CURVES: (234, 2),
@@ -87,10 +87,11 @@ class EsiosTrials:
         return self._sample
 
     def _indicators(self) -> None:
-        trials, refusals = self._trials, 0
+        trials, refused = self._trials, []
         for number in INDICATORS if self._esios.has_token else ():
-            refusals += self._series(_FEEDS[True, number]) == Why.REFUSED
-            if refusals == _REFUSALS_OF_A_BAD_TOKEN and not self._esios.is_accepted:
+            if self._series(_FEEDS[True, number]) == Why.REFUSED:
+                refused.append(number)
+            if len(refused) == _REFUSALS_OF_A_BAD_TOKEN and not self._esios.is_accepted:
                 trials.fail(A.TOKEN, Why.REFUSED)
                 self._esios.drop_token()
                 break
@@ -98,10 +99,11 @@ class EsiosTrials:
         if self._esios.has_token:
             if self._esios.is_accepted:
                 trials.judge(A.TOKEN, True)
+                trials.judge(A.ADDRESSES, not refused, Why.REFUSED, *refused)
             self._past_day(A.HOURLY_AFRR, 680, self._rulebook.dates["SRS"] - ONE_DAY, 60)
             self._past_day(A.LONG_DAY, 600, LONG_DAY, 15)
         else:
-            trials.skip_untried(_NEED_A_TOKEN, Why.BAD_TOKEN if refusals else Why.NO_TOKEN)
+            trials.skip_untried(_NEED_A_TOKEN, Why.BAD_TOKEN if refused else Why.NO_TOKEN)
         day = self._now.date() - ONE_DAY
         got = self._ask(indicator_path(INDICATORS[0], day, day), "indicator", anonymous=True)
         if got == Why.NO_ANSWER and not self._odd:

@@ -64,6 +64,7 @@ def one_stamp_for_both_hours(server):
 BREAKS = {
     A.ANSWERS: faults("indicators/632", (200, FIREWALL)),
     A.TOKEN: lambda server: server.refused.update(f"indicators/{number}" for number in DAYS),
+    A.ADDRESSES: faults("indicators/2130", REFUSAL),
     A.JSON_REFUSAL: faults("indicators/600", None, None, (401, b"Unauthorized")),
     A.TIMETABLE: series(763, []),
     A.LAYOUT: described(632, values=[{"valor": 1, "fecha": "2026-07-28"}]),
@@ -102,7 +103,7 @@ BREAKS = {
 }
 # These hide the others, or spoil the same file.
 ALONE = {A.ANSWERS, A.TOKEN, A.LAYOUT, A.UNIT_LIST, A.AFRR_RESULTS, A.I90, A.CLOSE, A.BOE_ANSWERS, A.BOE_XML}
-ALONE |= {A.I90_SHEETS, A.I90_LAYOUTS, A.FAMILIES, A.ISSUES}
+ALONE |= {A.ADDRESSES, A.I90_SHEETS, A.I90_LAYOUTS, A.FAMILIES, A.ISSUES}
 
 
 def test_sound_services_pass_every_line_in_a_few_requests_and_no_warehouse_is_made(cuadre, server):
@@ -149,7 +150,7 @@ def test_one_refused_indicator_does_not_fail_the_token_nor_pass_the_series(cuadr
     server.refused.add("indicators/600")
     printed = cuadre("doctor", status=3)
     assert A.TOKEN in having("pass", printed) and {A.STEP, A.LONG_DAY} <= having("not tried", printed)
-    assert "(refused: 600)" in printed.out
+    assert "(refused: 600)" in printed.out and A.ADDRESSES in having("FAIL", printed)
 
 
 def test_rees_real_files_are_described_in_allowed_words(real):
