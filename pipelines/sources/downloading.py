@@ -14,12 +14,15 @@ from pipelines.progress import Progress
 from pipelines.readers.document import Batch, Document, Reading
 from pipelines.readers.recognise import read_document
 from pipelines.sources.esios import HOW_TO_GET_A_TOKEN, Download, Esios, archive_path, indicator_path
+from pipelines.sources.feeds import Feed
 from pipelines.sources.http import RefusedError, StopSourceError
 from pipelines.sources.log import Attempt, DownloadLog, State
-from pipelines.sources.plan import Request, at_home, complete_indicators
+from pipelines.sources.plan import Request, at_home, complete_indicators, ungrouped
 from pipelines.sources.report import FetchReport
+from pipelines.sources.timetable import GAPLESS
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import ONE_DAY, days_between
+from transforms.rulebook import DayRules
 from warehouse.files import sha256
 from warehouse.store import Warehouse
 
@@ -169,13 +172,15 @@ class Downloader:
         """Pass the readings on, noting in `found` which of the days asked for they hold."""
         feed = request.feed
         asked = days_between(request.days[0], feed.covers(request.days[-1])[1])
-        for reading in read_document(document, Workspace(self.warehouse).rulebook()):
+        rulebook = Workspace(self.warehouse).rulebook()
+        for reading in read_document(document, rulebook):
             # An I90 without its sheet 00 is still an I90.
             if not (isinstance(reading, Batch) and reading.table in (feed.table, "i90_sheets")) or reading.rows is None:
                 yield reading
             elif feed.is_indicator:
                 rows = reading.rows.filter(pl.col("day").is_in(asked), indicator=feed.number)
-                found.update({day: self._fullness(request, day, held) for (day,), held in rows.group_by("day")})
+                for (day,), held in rows.group_by("day"):
+                    found[day] = self._fullness(feed, rulebook.on(day), held)
                 # Whole days were asked for, so a value that a reissue drops goes too.
                 yield replace(reading, rows=rows, span=None)
             elif reading.withdraws:
@@ -187,10 +192,13 @@ class Downloader:
         if not found:
             raise document.error("it holds something else than was asked for")
 
-    def _fullness(self, request: Request, day: date, rows: pl.DataFrame) -> State:
-        feed = request.feed
+    def _fullness(self, feed: Feed, rules: DayRules, rows: pl.DataFrame) -> State:
+        day = rules.day
         if self.now < feed.out_at(day) and feed.release.running:
             return "partial"
+        if feed.number in GAPLESS:
+            # Gaps that leave only the values on the hour make it look hourly.
+            rows = ungrouped(rows, rules)
         is_whole = complete_indicators(rows, day) if feed.expected else at_home(rows).height
         return "held" if is_whole else "partial"
 

@@ -11,6 +11,7 @@ from pipelines.sources.feeds import DAYS_BETWEEN_UNIT_LISTS, FEEDS, I90, ROUNDS,
 from pipelines.sources.log import Attempt, DownloadLog
 from pipelines.stages.workspace import Workspace
 from transforms.market_time import ONE_DAY, days_between, period_count
+from transforms.rulebook import DayRules
 from transforms.rulebook.series import HOME_AREAS
 from warehouse.store import Warehouse
 
@@ -30,6 +31,12 @@ class Request:
 def at_home(rows: pl.DataFrame) -> pl.DataFrame:
     """The rows of an indicator that are Spain's."""
     return rows.filter(pl.col("geo_id").is_in(HOME_AREAS, nulls_equal=True))
+
+
+def ungrouped(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """Without the hourly values of a series that is by the quarter-hour, which no rule can use."""
+    quarter_hourly = [series.indicator for series in rules.series if rules.since(series.quarter_hourly_since)]
+    return rows.filter(~pl.col("indicator").is_in(quarter_hourly) | (pl.col("period_minutes") <= rules.period_minutes))
 
 
 def complete_indicators(rows: pl.DataFrame, day: date) -> set[int]:
@@ -163,7 +170,7 @@ class Planner:
         return feed.is_in(self._workspace.draft(feed.covers(day)[1]).manifest)
 
     def _complete_indicators(self, day: date) -> set[int]:
-        return complete_indicators(self._workspace.draft(day).read("indicators"), day)
+        return complete_indicators(ungrouped(self._workspace.draft(day).read("indicators"), self._rules(day)), day)
 
 
 def _is_wanting(feed: Feed, attempt: Attempt) -> bool:

@@ -74,7 +74,14 @@ def test_afrr_energy_is_hourly_until_the_srs(nights, server, day, grouped):
         server.publish(day, indicator(number, day, [5] * 24, minutes=60))
     nights.at(DAY, days=[day])
     assert set(nights.warehouse.read("series", day).select("period_minutes", "grouped").rows()) == {(60, grouped)}
-    assert grouped or nights.missing(day) == {}
+    assert nights.missing(day) == dict.fromkeys((680, 681) if grouped else (), "incomplete")
+
+
+def test_an_export_that_was_grouped_by_the_hour_does_not_keep_the_series_from_being_fetched(cuadre, nights, server):
+    nights.of(763)
+    cuadre.load("763.json", indicator(763, DAY, [4] * 24, minutes=60))
+    server.publish(DAY, indicator(763, DAY, [1] * 96))
+    assert nights.at(NEXT, days=[DAY]) == [763] and nights.values("indicators", DAY) == [1] * 96
 
 
 @pytest.mark.parametrize(
