@@ -6,6 +6,7 @@ import polars as pl
 
 from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
+from transforms.evidence import Doubt
 from transforms.settlement import published
 from transforms.settlement.published import PRICE_SHEETS, PROGRAM_SHEETS, REAL_TIME, RESTRICTIONS, RR
 from warehouse.tables import settlement
@@ -70,10 +71,11 @@ def _exchanges(context: DayContext) -> pl.DataFrame:
 
 
 def _prices(context: DayContext) -> pl.DataFrame:
-    rules = context.rules
-    prices = published.prices_from(
-        context.series, context.of_round("liquicomun", "family"), context.sheet(PRICE_SHEETS[RR]), context.round, rules
-    )
+    rules, files = context.rules, context.of_round("liquicomun", "family")
+    if files.height:
+        unused = published.price_files(files, rules).filter(usable=False)
+        context.note(*map(Doubt.HOURLY_FILE, unused["family"].unique()))
+    prices = published.prices_from(context.series, files, context.sheet(PRICE_SHEETS[RR]), context.round, rules)
     return pl.concat([prices, published.best_rr_offers(_rr_offers(context))], how="diagonal")
 
 

@@ -132,3 +132,10 @@ def test_a_gap_in_the_afrr_energy_is_not_an_uncovered_need(cuadre):
     files = indicators(DAY, {2207: [10, 10, 10], 680: [4, None, 0]})
     cuadre("load", *(cuadre.write(name, content) for name, content in files.items()))
     assert cuadre.rows("SELECT period, uncovered_mw FROM stg_needs ORDER BY 1") == [(1, 24), (2, None), (3, 40)]
+
+
+@pytest.mark.parametrize(("day", "used"), [("2025-09-02", True), ("2026-03-03", False)])
+def test_an_hourly_file_of_a_quarter_hours_price_is_named(cuadre, day, used):
+    cuadre.load(f"C2_pmdiario_{day.replace('-', '')}", samples.settlement_file("pmdiario", [f"M {day[-2:]};41.5;"]))
+    assert cuadre.rows("SELECT count(*) FROM settlement_prices") == [(4 * used,)]
+    assert cuadre.rows("SELECT count(*) FROM notes WHERE message LIKE '%pmdiario is by the hour%'") == [(not used,)]

@@ -37,6 +37,7 @@ class Doubt(Code):
     UNKNOWN_CODE = "{} has the code {}, which Cuadre cannot settle: {} values, {} MWh. See unknown_codes", WARNING
     UNKNOWN_LABEL = "{} has {}, which Cuadre cannot read: {} values. See unknown_codes", WARNING
     BESIDE_UNKNOWN_CODE = "a row of REE's that cannot be read may change it (see unknown_codes)", ESTIMATE
+    HOURLY_FILE = "liquicomun's {} is by the hour and was not used: that price is by the quarter-hour", WARNING
     GROUPED = "indicator {} is by the hour and was not used: e·sios adds up quarter-hours", UNKNOWN, "it ungrouped"
 
     # Reserve and band

@@ -138,6 +138,14 @@ def usable_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     return series.filter(~pl.col("name").is_in(quarter_hourly) | (rules.period_minutes == _MINUTES))
 
 
+def price_files(liquicomun: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """The rows of the families that give a price. One for longer than the price holds is not `usable`."""
+    files = liquicomun.filter(field="value").with_columns(name=looked_up("family", part="detail"), price=_VALUE)
+    day_ahead_minutes = rules.period_minutes if rules.since("QUARTER_HOUR_DAY_AHEAD") else 60
+    longest = pl.when(name="PMD").then(day_ahead_minutes).otherwise(imbalance_minutes(rules))
+    return files.drop_nulls("name").with_columns(usable=(longest >= _MINUTES) | (looked_up("family") == "hourly_rate"))
+
+
 def prices_from(
     series: pl.DataFrame, liquicomun: pl.DataFrame, rr_prices: pl.DataFrame, settled: str | None, rules: DayRules
 ) -> pl.DataFrame:
@@ -147,9 +155,6 @@ def prices_from(
     """
     minutes = rules.period_minutes
     data = price_data(liquicomun)
-    files = liquicomun.filter(field="value").with_columns(name=looked_up("family", part="detail"), price=_VALUE)
-    day_ahead_minutes = minutes if rules.since("QUARTER_HOUR_DAY_AHEAD") else 60
-    longest = pl.when(name="PMD").then(day_ahead_minutes).otherwise(imbalance_minutes(rules))
     sheet = with_service(rr_prices.drop_nulls("value"), PRICE_SHEETS[RR], rules)
     sheet = sheet.filter(DETAIL.ne_missing("as_bid"), service="RR").filter(_VALUE.n_unique().over("period") == 1)
     imbalance = first_reason((pl.col("direction") == "up", "PDESVS"), otherwise="PDESVB")
@@ -159,7 +164,7 @@ def prices_from(
     sources = (
         data.with_columns(name=pl.lit("PDESVS"), price="price_up"),
         data.with_columns(name=pl.lit("PDESVB"), price="price_down"),
-        files.filter((longest >= _MINUTES) | (looked_up("family") == "hourly_rate")),
+        price_files(liquicomun, rules).filter("usable"),
         sheet.with_columns(name=pl.lit("PMRR"), price=_VALUE),
         usable_series(series, rules).with_columns(name=named, price=_VALUE),
     )
