@@ -1,6 +1,7 @@
 """What each input speaks for, and when offers are the market, as the tables in docs/evidence.md give them."""
 
 from datetime import date, timedelta
+from decimal import Decimal
 
 import polars as pl
 import pytest
@@ -216,7 +217,7 @@ def test_when_a_sheet_of_results_is_an_excerpt(named, bidders, owners, expected)
 
 def spoken_for(named, bidders="", volumes=(), assigned="", **owners):
     sheet = timed(*((1, code) for code in named), party="party", direction="up").with_columns(value=10)
-    columns = {"period": pl.Int32, "period_minutes": pl.Int32, "direction": pl.String, "value": pl.Int32}
+    columns = {"period": pl.Int32, "period_minutes": pl.Int32, "direction": pl.String, "value": pl.Decimal(18, 2)}
     totals, offered = pl.DataFrame(list(volumes), columns, orient="row"), pl.Series(list(bidders), dtype=pl.String)
     return (
         speaks_for(sheet, offered, totals, pl.Series(list(assigned), dtype=pl.String), parties(**owners))["party"]
@@ -247,6 +248,11 @@ def test_one_owners_sheet_is_an_excerpt_if_it_lacks_energy_that_rees_totals_show
 def test_a_sheet_of_unknown_owners_is_an_excerpt_if_it_falls_short_of_most_totals(totals, linked, expected):
     """The sheet holds 20 MWh in the first quarter-hour, which is 80 MW, and nothing in the second."""
     assert spoken_for("AB", volumes=[(n, 15, "up", mwh) for n, mwh in enumerate(totals, 1)], linked=linked) == expected
+
+
+@pytest.mark.parametrize(("total", "expected"), [("20.05", [None]), ("80.05", [None]), ("20.06", ["A", "B"])])
+def test_a_sheet_of_one_decimal_is_not_short_by_its_rounding(total, expected):
+    assert spoken_for("AB", volumes=[(1, 15, "up", Decimal(total)), (2, 15, "up", 5)], linked="") == expected
 
 
 def test_an_empty_sheet_speaks_for_no_one_where_rees_totals_show_energy():

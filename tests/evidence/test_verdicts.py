@@ -85,6 +85,14 @@ def test_a_difference_is_claimed_with_its_cause(line, reason):
         ([row(-0.01), row(0)], [], [row()], ("missing_in_ledger", "entry_not_due", Decimal("0.01"), True)),
         ([row(5.01)], [row(5, doubts="start_ups")], [], ("not_computed", "start_ups", None, False)),
         ([row(3)], [row(5, doubts="start_ups")], [], ("different", "other_total", 2, True)),
+        ([row(4.5)], [row(5, doubts="start_ups")], [], ("different", "other_total", Decimal("0.5"), True)),
+        (
+            [row(3)],
+            [row(5, margin_eur=2, doubts="filled_cycles")],
+            [],
+            ("not_compared", "within_filled_bounds", None, False),
+        ),
+        ([row(-5, period=96)], [], [row(period=96)], ("missing_in_ledger", "entry_not_due", 5, True)),
     ],
 )
 def test_a_claim_needs_a_firm_amount_and_every_term(lines, entries, told, expected):
