@@ -14,13 +14,14 @@ from pipelines.stages.tertiary_day import last_month_means
 from pipelines.stages.tertiary_inputs import published_prices
 from transforms.evidence import Coverage, Doubt
 from transforms.published import named_series
-from transforms.settlement import checks, prices
+from transforms.settlement import checks, prices, totals
 from transforms.settlement.concepts import CONCEPTS
 from transforms.settlement.day import settle_before_dual, settle_day
 from transforms.settlement.imbalance_price import unpriced
 from transforms.settlement.inferred_price import INFERRED, inferred_prices
 from transforms.settlement.inputs import TOPICS, Inputs
 from transforms.settlement.published import usable_series
+from transforms.settlement.rates import cost_rates
 from transforms.settlement.roles import known_units
 from transforms.tertiary.prices import last_month
 
@@ -42,10 +43,11 @@ def _compute(context: DayContext) -> None:
     energies, liquicomun = context.table("balancing_energies"), context.of_round("liquicomun", "family")
     imbalance, results = checks.checked_imbalance_prices(energies, given, liquicomun, context.series, rules)
     context.add(results)
-    inputs = _inputs(context, partial(prices.system_prices, given, imbalance, _derived_prices(context, given), rules))
+    derived = [*_derived_prices(context, given), *cost_rates(liquicomun, rules)]
+    inputs = _inputs(context, partial(prices.system_prices, given, imbalance, derived, rules))
     context.write("comparisons", checks.check_generic(inputs.unit_programs, inputs.units))
     around = {(day - context.day).days: context.table("redispatches", USER, day=day) for day in _days(context)}
-    context.add(settle_day(inputs, unpriced(imbalance, rules), around, rules))
+    context.add(settle_day(inputs, unpriced(imbalance, rules), around, liquicomun, rules))
 
 
 def _days(context: DayContext) -> Sequence[date]:
@@ -91,7 +93,7 @@ STAGE = Stage(
     "Penalties, imbalance, restrictions, exchanges and the system's costs (P.O. 14.4).",
     (
         Era(_before_dual_pricing, OF_IMBALANCE, (INFERRED,), until="DUAL_IMBALANCE"),
-        Era(_compute, INPUTS, checks.CHECKS, since="DUAL_IMBALANCE"),
+        Era(_compute, INPUTS, (*checks.CHECKS, *totals.CHECKS), since="DUAL_IMBALANCE"),
     ),
     tables=("imbalance_prices", "brp_imbalances", "system_costs", "ledger"),
     after=("parties", "reserve", "tertiary", "afrr", "programmes"),

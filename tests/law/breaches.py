@@ -79,7 +79,12 @@ def by_code(ledger, world):
 
 
 def margin_eur(row):
-    """How far REE's rounded energy times its rounded price may lie from the amount settled cycle by cycle."""
+    """How far REE's rounded energy times its rounded price may lie from the amount settled cycle by cycle.
+
+    A share of the system's costs is held to the margin that it states.
+    """
+    if row["code"] in ("CFBANDES", "CFSRADDES", "OPCSA", "DCCSA"):
+        return row["margin_eur"] or 0
     if row["basis"] != "published" or row["code"] not in ("DCSEC", "OPSEC"):
         return 0
     return abs(row["quantity"]) * Decimal("0.005") + abs(row["price"]) * Decimal("0.0005") + Decimal("0.01")

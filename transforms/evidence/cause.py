@@ -122,6 +122,8 @@ class Cause(Code):
     OTHER_NET_ENERGY = "REE's prices fit a net energy of the other sign, so energy is probably missing"
     OTHER_MEAN = "REE's price lies among those loaded: it weighed other energies, or revised ones"
     UNBALANCED = "the participant's generic units do not balance"
+    TOTAL_ABOVE = "REE's total is more than the sum of what is loaded"
+    TOTAL_BELOW = "REE's total is less than the sum of what is loaded"
     SUMS_ROUNDED = "within the rounding of the rows added up, or of REE's published figures"
     ENTRY_LEFT_OUT = "the rules give an entry that REE did not make"
     ENTRY_NOT_DUE = "REE made an entry that the rules do not give"

@@ -256,7 +256,14 @@ class Doubt(Code):
     NO_FORMULA = "P.O. 14.4 has no formula on this day for some rows of {0}", UNKNOWN, "a correction to {0}"
     UNREAD_CODE = "a published redispatch code is not known", UNKNOWN, "its redispatches, with 0 MWh of unread"
     NOT_THE_SYSTEM = "it needs the whole system", UNKNOWN, "every party's inputs and the day in complete_days"
-    NO_COST_RATE = "{0} is missing", UNKNOWN, "{0} in settlement_prices, or every party's inputs and complete_days"
+    NO_COST_RATE = "{0} is missing", UNKNOWN, "the round's liquicomun, or {0} in settlement_prices"
+    HOURLY_RATE = "{} is the hour's mean, and each quarter has a rate of its own", ESTIMATE, "the whole liquicomun"
+    RATE_UNCONFIRMED = "the rate is REE's cost over REE's energies, and {} does not confirm it", UNCONFIRMED
+    RATE_CONTRADICTED = "REE's cost over REE's energies does not fit the hour's mean in {}", ESTIMATE
+    RATE_NEAR_ZERO = "REE's rate is too near zero to tell a cost from an income", ESTIMATE
+    NO_POWER_PENALTIES = "penalties for unavailable power may lower the cost", ESTIMATE, "imradx or ccbrprad3"
+    NO_TOTALS = "REE's totals are not loaded", UNKNOWN, "liquicomun"
+    GIVEN_BACK_UNKNOWN = "REE's total may leave out reserve that was given back", ESTIMATE, "I90 sheet 28"
     UNSETTLED = "{0} is not worked out for everyone", UNKNOWN, "what the notes ask for {0}"
     OLDER_ENTRIES = "entries of older rules are not shared out", UNKNOWN
     OPPOSED = "§14 gives no price for opposed energies and no system imbalance", UNKNOWN, "REE's own price"

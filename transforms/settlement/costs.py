@@ -18,6 +18,7 @@ from transforms.settlement.terms import (
     ZERO,
     doubts_of,
     imbalance_minutes,
+    margin_of,
     only,
     prices_by,
     ratio,
@@ -79,7 +80,7 @@ def share_costs(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The entries that pass the costs on, and the rows of `system_costs`.
 
-    Where the system's sums are not firm, a party is charged at a price given in `settlement_prices`, if there is one.
+    Where the system's sums are not firm, a party is charged at the user's rate or at REE's, if there is one.
     """
     every = pl.concat([inputs.ledger.select(ENTRIES.names()), entries])
     support = inputs.exchanges.filter(kind="support")
@@ -214,6 +215,18 @@ def _demand(units: pl.DataFrame, minutes: int, rules: DayRules) -> pl.DataFrame:
     )
 
 
+def bearers(units: pl.DataFrame, brps: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
+    """The MWh that costs are shared by, as period, term and value: `imbalance`, `demand`, and its `exempt` part."""
+    demand = _demand(units, imbalance_minutes(rules), rules)
+    terms = (
+        (brps, "imbalance", pl.col("imbalance_mwh").abs()),
+        (demand, "demand", -_MBC),
+        (demand, "exempt", _MBC - pl.col("unrestricted")),
+    )
+    rows = (rows.select("period", term=pl.lit(term), value=value) for rows, term, value in terms)
+    return pl.concat(rows, how="vertical_relaxed")
+
+
 def _to_brps(system: _System, rules: DayRules) -> pl.DataFrame:
     """§17.4 and §18.3: every MWh of demand and of imbalance, either way, bears the same part of the cost."""
     minutes = imbalance_minutes(rules)
@@ -221,7 +234,7 @@ def _to_brps(system: _System, rules: DayRules) -> pl.DataFrame:
     if rules.reading("COST_SPLIT"):
         weight = pl.coalesce(ratio(imbalance.sum().abs(), imbalance.abs().sum()).over("period"), ZERO)
     weights = system.brps.select("period", weight=weight).unique()
-    bearers = pl.concat(
+    weighed = pl.concat(
         [
             _demand(system.units, minutes, rules).select("period", mwh=-_MBC),
             system.brps.select("period", mwh=product(imbalance.abs(), weight)),
@@ -229,7 +242,7 @@ def _to_brps(system: _System, rules: DayRules) -> pl.DataFrame:
         how="vertical_relaxed",
     )
     rates = prices_by(minutes, system.prices, rules).join(
-        bearers.group_by("period").agg(total("mwh")), on="period", how="left"
+        weighed.group_by("period").agg(total("mwh")), on="period", how="left"
     )
     rates = (
         rates.join(weights, on="period", how="left")
@@ -249,7 +262,7 @@ def _to_brps(system: _System, rules: DayRules) -> pl.DataFrame:
             .group_by("period")
             .agg(_EUR.sum())
         )
-        rate = _best(f"P{cost}", ratio(product(_EUR.fill_null(0), pl.col("weight")), pl.col("mwh")))
+        rate = _best(rates, f"P{cost}", ratio(product(_EUR.fill_null(0), pl.col("weight")), pl.col("mwh")))
         rates = rates.join(sums, on="period", how="left").with_columns(rate).drop("eur")
     facts = system.brps.join(rates.drop("doubts"), on="period", how="left").with_columns(
         party="brp", kind=pl.lit("brp"), quantity=pl.col("imbalance_mwh").abs()
@@ -257,10 +270,11 @@ def _to_brps(system: _System, rules: DayRules) -> pl.DataFrame:
     return _unless_free(settle(_TO_BRPS, facts, rules))
 
 
-def _best(symbol: str, summed: pl.Expr) -> list[pl.Expr]:
-    """A rate and its doubts: from the system's sums, unless those are an estimate and it is given."""
+def _best(prices: pl.DataFrame, symbol: str, summed: pl.Expr) -> list[pl.Expr]:
+    """A rate, its doubts and its margin: from the system's sums, unless those are an estimate and it is given."""
     use = pl.col("summed").fill_null(False) & (is_firm() | pl.col(symbol).is_null())
-    columns = ((summed, symbol), (DOUBTS, doubts_of(symbol)))
+    columns = [(summed, symbol), (DOUBTS, doubts_of(symbol))]
+    columns += [(pl.lit(None), margin_of(symbol))] * (margin_of(symbol) in prices.columns)
     return [pl.when(use).then(value).otherwise(name).alias(name) for value, name in columns]
 
 
@@ -303,7 +317,10 @@ def _to_demand(system: _System, parts: pl.DataFrame, coverage: Coverage, rules: 
             else pl.coalesce(ratio(product(given, unrestricted), _MBC), given),
         )
         .with_columns(pl.col(doubts_of("PCDEM")).alias(doubts_of("CDEM")), CDEM="PCDEM")
-        .with_columns(*_best("PCDEM", ratio(due, -_MBC)), *_best("CDEM", pl.col("common") + pl.col("relieved")))
+        .with_columns(
+            *_best(system.prices, "PCDEM", ratio(due, -_MBC)),
+            *_best(system.prices, "CDEM", pl.col("common") + pl.col("relieved")),
+        )
         .with_columns(party="unit", kind=pl.lit("demand"), quantity=_MBC, doubts="metered", period_minutes=HOUR)
     )
     return _unless_free(settle(_TO_DEMAND, facts, rules))

@@ -14,9 +14,16 @@ from transforms.settlement.ledger import account_for
 from transforms.settlement.other import settle_other
 from transforms.settlement.positions import provider_positions, stray_parties, unit_positions
 from transforms.settlement.start_ups import settle_start_ups
+from transforms.settlement.totals import check_totals
 
 
-def settle_day(inputs: Inputs, unpriced: pl.DataFrame, responses: dict[int, pl.DataFrame], rules: DayRules) -> Results:
+def settle_day(
+    inputs: Inputs,
+    unpriced: pl.DataFrame,
+    responses: dict[int, pl.DataFrame],
+    liquicomun: pl.DataFrame,
+    rules: DayRules,
+) -> Results:
     """`unpriced` is the gaps in the imbalance price; `responses` is `redispatches` of the days around, by offset."""
     results, prices, coverage = Results(), inputs.prices, inputs.coverage
     positions = unit_positions(inputs, *assigned_energy(inputs, results), rules)
@@ -42,6 +49,9 @@ def settle_day(inputs: Inputs, unpriced: pl.DataFrame, responses: dict[int, pl.D
     )
     shared, totals = costs.share_costs(inputs, entries, positions, providers, brps, rules)
     results.write("system_costs", totals)
+    if liquicomun.height:
+        bearers = costs.bearers(positions, brps, rules)
+        results.write("comparisons", *check_totals(liquicomun, inputs, entries, totals, bearers, rules))
     return _with_entries(results, together(entries, shared, *_untold(inputs, rules)))
 
 

@@ -8,11 +8,11 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Code, all_doubts, doubts, is_known
-from transforms.exact import WIDE, number, product, rounded
+from transforms.exact import WIDE, euros, number, product, rounded
 from transforms.rulebook import DayRules
 from transforms.settlement.ledger import NO_ENTRIES, Concept, account_for, post
 from transforms.settlement.needs import NEEDS
-from transforms.settlement.terms import doubts_of, ratio, total
+from transforms.settlement.terms import doubts_of, margin_of, ratio, total
 
 _ENTRY = ("period", "period_minutes", "party", "item")
 # A mean price is held to 18 decimals. Dropping the last few first keeps an exact half cent a half cent.
@@ -36,7 +36,8 @@ def settle(concepts: Iterable[Concept], facts: pl.DataFrame, rules: DayRules) ->
     """Apply each concept in force to the facts of its kind.
 
     Each symbol is a column, null where unknown, or a constant of the rulebook. It may have doubts of its own in the
-    column `doubts_of` it. A concept without a definition takes `quantity`. Rows may have item and period_minutes.
+    column `doubts_of` it, and a price its `margin_of`. A concept without a definition takes `quantity`. Rows may have
+    item and period_minutes.
     """
     kinds, parts = facts["kind"].unique(), []
     for concept in concepts:
@@ -78,6 +79,10 @@ def _evaluate(concept: Concept, rows: pl.DataFrame, rules: DayRules) -> pl.DataF
     if concept.unit == "MWh" and not concept.shared:
         rows = rows.with_columns(rounded(pl.col("quantity"), 3))
     rows = rows.with_columns(amount_eur=product(pl.col("quantity"), pl.col("price"), number(concept.factor(rules))))
+    if margin_of(concept.price) in rows.columns:
+        # Both this amount and REE's are rounded to the cent.
+        off = euros(pl.col("quantity").abs(), pl.col(margin_of(concept.price))) + number("0.01")
+        rows = rows.with_columns(margin_eur=off)
     exact = rounded(pl.col("amount_eur").round(_GUARD_DECIMALS), 2)
     rows = (_summed(rows) if concept.summed else rows).with_columns(rounded(pl.col("quantity", "price"), 6), exact)
     return post(concept, rows, rules)

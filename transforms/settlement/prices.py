@@ -10,11 +10,12 @@ from transforms.evidence import DOUBTS, Coverage, Doubt, all_doubts, doubts, han
 from transforms.exact import FINE, number, product, rounded
 from transforms.market_time import in_periods_of, period_count, periods_of
 from transforms.rulebook import DayRules
-from transforms.settlement.terms import doubts_of
+from transforms.settlement.rates import RATES
+from transforms.settlement.terms import doubts_of, margin_of
 from transforms.tertiary.prices import monthly_means
 
 _REVISED = ("PDESVS", "PDESVB")
-_SYMBOLS = (*_REVISED, "DTS", "PMD", "PMED", "PMRR", "PIN", "PMRADS", "PCFBAN", "PCFSRAD", "PCDEM")
+_SYMBOLS = (*_REVISED, "DTS", "PMD", "PMED", "PMRR", "PIN", "PMRADS", *RATES)
 _PRICE, _NAME = pl.col("price"), pl.col("name")
 
 
@@ -23,12 +24,14 @@ def _named(name: str, rows: pl.DataFrame, price: str | pl.Expr = _PRICE) -> pl.D
 
 
 def by_symbol(rows: pl.DataFrame, rules: DayRules, symbols: tuple[str, ...] = _SYMBOLS) -> pl.DataFrame:
-    """Of rows with period, name, price and doubts, the first that is firm; else the first."""
+    """Of rows with period, name, price, doubts and perhaps margin, the first that is firm; else the first."""
     rows = rows.drop_nulls("price").sort(~is_firm(), maintain_order=True).unique(("period", "name"), keep="first")
+    margin = pl.col("margin") if "margin" in rows.columns else None
     columns = rows.group_by("period").agg(
         column.filter(_NAME.eq(symbol)).first().alias(name)
         for symbol in symbols
-        for column, name in ((_PRICE, symbol), (DOUBTS, doubts_of(symbol)))
+        for column, name in ((_PRICE, symbol), (DOUBTS, doubts_of(symbol)), (margin, margin_of(symbol)))
+        if column is not None and (column is not margin or symbol in RATES)
     )
     return periods_of(rules.day, rules.period_minutes).join(columns, on="period", how="left")
 
@@ -41,8 +44,12 @@ def system_prices(
     imbalance = in_periods_of(imbalance, rules.period_minutes)
     terms = {"PDESVS": "price_up", "PDESVB": "price_down", "DTS": "system_imbalance_mwh"}
     given = _of_no_round(given, by_round)
+    # REE's rates come among `others`, with what is doubtful about them.
+    given = given.filter(~_NAME.is_in(RATES) | (pl.col("origin") == "user"))
     recomputed = (_named(symbol, imbalance, column) for symbol, column in terms.items())
-    return by_symbol(pl.concat([given.filter(origin="user"), *recomputed, *others, given], how="diagonal"), rules)
+    return by_symbol(
+        pl.concat([given.filter(origin="user"), *recomputed, *others, given], how="diagonal_relaxed"), rules
+    )
 
 
 def prices_before_dual(given: pl.DataFrame, inferred: pl.DataFrame, rules: DayRules, *, by_round: bool) -> pl.DataFrame:

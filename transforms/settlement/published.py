@@ -20,7 +20,7 @@ _DIRECTION = pl.coalesce("direction", first_reason((_VALUE > 0, "up"), otherwise
 _CODE_LABELS = ("redespacho", "tipo", "tiporedespacho")
 _SERIES = {"day_ahead_price": "PMD", "rr_price": "PMRR", "netting_price": "PIN"}
 # Market results are the same in every round.
-_REVISED = ("PDESVS", "PDESVB", "PCFBAN", "PCFSRAD")
+_REVISED = ("PDESVS", "PDESVB", "PCFBAN", "PCFSRAD", "PCDEM")
 _PRICE_ROW = (pl.col("period"), pl.col("name"), pl.col("price").cast(FINE))
 
 
@@ -92,6 +92,12 @@ def exchanges_from(sheets: list[pl.DataFrame], series: pl.DataFrame, rules: DayR
     rows, price = pl.concat([*actions, netting], how="diagonal_relaxed").filter(_VALUE != 0), pl.col("price")
     sole = pl.when(price.n_unique() == 1).then(price.first()) if sheets else pl.lit(None)
     return rows.group_by("period", "kind", "border", "direction").agg(mwh=_VALUE.abs().sum(), price=sole)
+
+
+def family_values(liquicomun: pl.DataFrame) -> pl.DataFrame:
+    """The numbers of the known families that have one for each period, under the family's name in the rulebook."""
+    rows = liquicomun.filter(field="value").select("period", "period_minutes", "family", "value", "doubts")
+    return rows.with_columns(looked_up("family", part="code")).drop_nulls(("family", "value"))
 
 
 def price_data(liquicomun: pl.DataFrame) -> pl.DataFrame:

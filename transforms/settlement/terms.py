@@ -19,6 +19,11 @@ def doubts_of(symbol: str) -> str:
     return f"{symbol} doubts"
 
 
+def margin_of(symbol: str) -> str:
+    """The column with how far a price may lie from the true one, where it comes from rounded figures."""
+    return f"{symbol} margin"
+
+
 def total(*names: str) -> list[pl.Expr]:
     return [pl.when(~pl.col(name).has_nulls()).then(pl.col(name).sum()).alias(name) for name in names]
 
@@ -48,5 +53,6 @@ def prices_by(minutes: int, prices: pl.DataFrame, rules: DayRules) -> pl.DataFra
         return prices
     symbols = [name for name in prices.columns if doubts_of(name) in prices.columns]
     doubted = (all_doubts(pl.col(doubts_of(symbol))).alias(doubts_of(symbol)) for symbol in symbols)
-    sums = prices.group_by(within(minutes, rules.period_minutes)).agg(*total(*symbols), *doubted)
+    margins = (pl.col(margin_of(symbol)).max() for symbol in symbols if margin_of(symbol) in prices.columns)
+    sums = prices.group_by(within(minutes, rules.period_minutes)).agg(*total(*symbols), *doubted, *margins)
     return sums.with_columns(pl.col(symbols).cast(WIDE) / (minutes // rules.period_minutes))

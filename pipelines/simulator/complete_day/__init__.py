@@ -19,6 +19,8 @@ class CompleteDay:
     files: dict[str, bytes]
     ledger: Ledger
     costs_eur: dict[tuple[int, str], Decimal]
+    liquicomun: dict[str, bytes]
+    """The day's totals and rates. They are no input of the settlement, so ``write`` leaves them out."""
 
     def write(self, folder: Path) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -30,4 +32,4 @@ def simulate_complete_day(day: date, *, seed: int = 0, readings: Readings | None
     """Any day from 2024-11-20 to the end of RR. The same arguments give the same bytes."""
     system = draw_system(day, seed, checked(readings))
     books = Books(system)
-    return CompleteDay(input_files(system), books.ledger, books.costs_eur)
+    return CompleteDay(input_files(system), books.ledger, books.costs_eur, books.common.members())

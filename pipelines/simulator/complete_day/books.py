@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from decimal import Decimal
 from fractions import Fraction
+from itertools import product
 
 from pipelines.simulator.afrr.cycles import Quarter
 from pipelines.simulator.afrr.replay import ptr_by_provider
@@ -25,11 +26,20 @@ from pipelines.simulator.settlement import (
     other_concepts,
     replacement_reserve,
 )
+from pipelines.simulator.settlement.common_files import CommonFiles
 from pipelines.simulator.settlement.entries import SYSTEM_OPERATOR, ZERO, Block, Entry, lump_sum, priced, total
 from pipelines.simulator.settlement.imbalance_price import ImbalancePrices, imbalance_prices, system_imbalance_mwh
 from pipelines.simulator.settlement.texts import Text
 
 RESTRICTIONS = ("phase_1", "phase_2", "real_time")
+# liquicomun's files of the energy of some services, up and down.
+QUARTER_ENERGIES = {
+    ("enterqhsu", "enterqhba"): ("mFRR",),
+    ("enRRqhsu", "enRRqhba"): ("RR", "RR_flow"),
+    ("enrttrsu", "enrttrba"): ("real_time",),
+}
+HOURLY_ENERGIES = {("enerespbf", "enrebpbf"): ("phase_1",), ("enf2spbf", "enf2bpbf"): ("phase_2",)}
+RESERVE_FILES = {"up": "resecqhsu", "down": "resecqhba"}
 
 
 def _energy_mwh(exact: Fraction) -> Decimal:
@@ -43,6 +53,7 @@ class Books:
         self.system = system
         self.ledger: Ledger = defaultdict(Decimal)
         self.costs_eur: dict[tuple[int, str], Decimal] = {}
+        self.common = CommonFiles(system.day, system.text)
         self._ptr = ptr_by_provider(system.afrr)
         self._open: list[Entry] = []
         for hour, quarters in enumerate(hours_of(system.day), 1):
@@ -90,6 +101,24 @@ class Books:
         self._post(hour, closed.hour_entries)
         self.costs_eur |= {(hour, cost): eur for cost, eur in closed.costs_eur.items()}
         self.costs_eur[hour, "ROUNDING"] = closed.rounding_eur
+        self.common.add_hour(hour, periods, consumers, closed)
+        for families, services in HOURLY_ENERGIES.items():
+            self._publish(self.common.hourly, families, hour, quarters, services)
+        for quarter, (families, services) in product(quarters, QUARTER_ENERGIES.items()):
+            self._publish(self.common.quarterly, families, quarter, [quarter], services)
+
+    def _publish(
+        self,
+        files: dict[str, dict[int, Decimal]],
+        families: Sequence[str],
+        number: int,
+        span: Sequence[int],
+        services: Sequence[str],
+    ) -> None:
+        rows = (row for unit in self.system.parties for at in span for row in self.system.units[unit, at].assigned)
+        energies = [row.mwh for row in rows if row.service in services and row.pricing != "congestion"]
+        for family, sign in zip(families, (1, -1), strict=True):
+            files[family][number] = total(abs(mwh) for mwh in energies if mwh * sign > 0)
 
     def _restricted_consumption(self, unit: str, quarters: range) -> Decimal:
         added = {q: total(mwh for mwh in self._mwh(unit, [q], *RESTRICTIONS) if mwh < 0) for q in quarters}
@@ -129,6 +158,7 @@ class Books:
         for _, _, direction, needed_mw in (row for row in system.afrr.reserve_requirements if row.period == period):
             outcome = clear(system.reserve_blocks[period, direction], needed_mw, readings=system.readings)
             price = outcome.price or ZERO
+            self.common.quarterly[RESERVE_FILES[direction]][period] = Decimal(sum(outcome.mw_by_provider.values()))
             for provider, whole_mw in outcome.mw_by_provider.items():
                 own = (period, direction, provider)
                 mw, offered = Decimal(whole_mw), total(row.mw for row in system.afrr.afrr_offers if row[1:4] == own)

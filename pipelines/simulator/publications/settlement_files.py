@@ -29,6 +29,15 @@ def liquicomun_member(
     return {f"{settlement_round}_{family}_{day:%Y%m%d}_{day:%Y%m%d}_simulated": settlement_file(day, family, lines)}
 
 
+def hourly_member(
+    day: date, family: str, values: Mapping[int, Decimal], settlement_round: str = "C2"
+) -> dict[str, bytes]:
+    """One day of a family that has a row for each day and a cell for each hour. An hour without a value is blank."""
+    cells = (format(values[hour], "f") if hour in values else "" for hour in range(1, 26))
+    line = f"{'LMXJVSD'[day.weekday()]} {day:%d};{';'.join(cells)};"
+    return {f"{settlement_round}_{family}_{day:%Y%m%d}_{day:%Y%m%d}_simulated": settlement_file(day, family, [line])}
+
+
 def liquicierresrs(day: date, results: Mapping[str, Mapping[int, Mapping[str, Decimal]]]) -> dict[str, bytes]:
     """The day's file, by name. ``results`` are by provider, period and field."""
     span = "/".join(f"{period_start(edge, 1):%Y-%m-%dT%H:%M}Z" for edge in (day, day + timedelta(days=1)))

@@ -12,21 +12,24 @@ from pipelines.simulator.publications.user_tables import table_file
 from pipelines.simulator.reserve import publication as reserve_publication
 from pipelines.simulator.reserve import settlement as reserve_settlement
 from pipelines.simulator.reserve.schedule import run_auctions
-from pipelines.simulator.settlement import imbalance
+from pipelines.simulator.settlement import closing, imbalance
+from pipelines.simulator.settlement.common_files import CommonFiles
+from pipelines.simulator.settlement.entries import Entry
 from pipelines.simulator.settlement.imbalance_price import imbalance_prices
 from pipelines.simulator.settlement.market import PRICE_INDICATOR, draw_activations, price_data
+from pipelines.simulator.settlement.texts import text_on
 from pipelines.simulator.tertiary import publication as tertiary_publication
 from pipelines.simulator.tertiary import settlement as tertiary_settlement
 from pipelines.simulator.tertiary.prices import marginal_prices, settlement_prices
 from pipelines.simulator.tertiary.system_operator import Record, faithful_record, trade_day
 from tests.law.worlds.world import World, around_midnight
 
-ROUNDS = ("C2", "C3")
+ROUNDS, RETAILER = ("C2", "C3"), "SRETAIL"
 UNITS = {
     "SWIND": ("sale", "SBRP1"),
     "SHYDRO": ("sale", "SBRP1"),
     "SSOLAR": ("sale", "SBRP2"),
-    "SRETAIL": ("demand", "SBRP3"),
+    RETAILER: ("demand", "SBRP3"),
 }
 HOURLY_IN_A_COMPLETE_DAY = {
     *("CSINT", "DCSINT", "DCBANRAD", "OPBANRAD", "DCCSA", "OPCSA", "SALDODIR", "OP_POWER_FACTOR"),
@@ -111,7 +114,7 @@ def tertiary(eve, *, published, notified=False):
 
 
 def rounds(day):
-    """Three BRPs' imbalances, settled twice at other prices. The indicators show the later round, as e·sios does."""
+    """Three BRPs' imbalances and shares of the costs, settled twice. The indicators show the later round."""
     world, rng = World({day: (10, 11, 12)}, {unit: brp for unit, (_, brp) in UNITS.items()}), Random(f"rounds {day}")
     periods = world.quarters(day)
     keys = [(period, unit) for period in periods for unit in UNITS]
@@ -144,18 +147,53 @@ def rounds(day):
         fields = {period: price_data(rows, single=False) for period, rows in activations.items()}
         world.files |= liquicomun_member(day, "prdvdatos", fields, name)
         given += [(p, symbol, eur, name) for p, both in prices.items() for symbol, eur in _symbols(both)]
-        ledger = dict(activated)
+        ledger, imbalances = dict(activated), {period: {} for period in periods}
         for period in periods:
             for brp in sorted(set(world.owners.values())):
                 mwh = sum(errors[period, unit] for unit, owner in world.owners.items() if owner == brp)
                 ledger |= {(period, brp, e.code): e.amount_eur for e in imbalance.of_brp(brp, mwh, prices[period])}
-        world.settle(day, ledger, settlement_round=name, parties=set(world.owners.values()))
+                imbalances[period][brp] = mwh
+        ledger |= _shares_of_costs(
+            world, rng, name, imbalances, {period: metered[period, RETAILER] for period in periods}
+        )
+        parties = {*world.owners.values(), RETAILER}
+        world.settle(day, ledger, settlement_round=name, by_hour=("OPCSA", "DCCSA").__contains__, parties=parties)
     world.publish(
         {PRICE_INDICATOR[way]: [(period_start(day, p), getattr(prices[p], way)) for p in periods] for way in DIRECTIONS}
     )
     world.table("meter_readings", day, "period,unit,mwh,round", readings)
     world.table("settlement_prices", day, "period,name,price,round", given)
     return world
+
+
+def _shares_of_costs(world, rng, settlement_round, imbalances, consumed):
+    """The world's entries, in a larger system of which only liquicomun tells."""
+    (day,), ledger = world.days, {}
+    common = CommonFiles(day, text_on(day))
+
+    def drawn(lowest, highest, decimals):
+        return Decimal(rng.randint(lowest * 10**decimals, highest * 10**decimals)).scaleb(-decimals)
+
+    for hour in world.hours[day]:
+        quarters = hours_of(day)[hour - 1]
+        others = {period: -drawn(5000, 7000, 3) for period in quarters}
+        periods = []
+        for period in quarters:
+            costs = {"17.1": drawn(5000, 20000, 2), "18.1": drawn(2000, 9000, 2), "20.1": drawn(-90000, 60000, 2)}
+            costs["18.2"] = -drawn(0, 50, 2) * (hour % 2)
+            entries = [Entry("OTHERS", "COST", section, eur) for section, eur in costs.items()]
+            everyone = imbalances[period] | {"OTHERS": drawn(200, 600, 3)}
+            periods.append(closing.Period(entries, everyone, consumed[period] + others[period]))
+        consumers = [
+            closing.Consumer(unit, sum(mwh[period] for period in quarters))
+            for unit, mwh in ((RETAILER, consumed), ("OTHERS", others))
+        ]
+        closed = closing.close_hour(common.text, periods, consumers)
+        common.add_hour(hour, periods, consumers, closed)
+        for number, entries in (*zip(quarters, closed.brp_entries, strict=True), (hour, closed.hour_entries)):
+            ledger |= {(number, e.party, e.code): e.amount_eur for e in entries if e.party != "OTHERS"}
+    world.files |= common.members(settlement_round)
+    return ledger
 
 
 def _symbols(prices):
@@ -167,6 +205,6 @@ def complete(day):
     links = next(content for name, content in simulated.files.items() if name.startswith("party_map"))
     rows = (line.split(",") for line in links.decode().splitlines()[1:])
     hours = tuple(range(1, len(hours_of(day)) + 1))
-    world = World({day: hours}, {code: brp for _, code, _, _, brp, _ in rows}, dict(simulated.files))
+    world = World({day: hours}, {code: brp for _, code, _, _, brp, _ in rows}, simulated.files | simulated.liquicomun)
     world.settle(day, simulated.ledger, by_hour=HOURLY_IN_A_COMPLETE_DAY.__contains__)
     return world
