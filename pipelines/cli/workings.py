@@ -6,10 +6,12 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from pipelines.cli.screen import Screen
-from transforms.evidence import not_firm
+from transforms.evidence import Doubt, has, not_firm, of_round
 from transforms.evidence.rows import CODES
 from transforms.evidence.wording import capitalised
 from transforms.market_time import DIRECTIONS, ONE_DAY, period_count
+from transforms.settlement.concepts import CONCEPTS
+from transforms.settlement.rates import FILES
 from warehouse.catalogue import TABLES
 from warehouse.store import Draft
 
@@ -23,6 +25,7 @@ PARTY_COLUMNS = [
 ]
 """Where a party may appear, with or without an entry."""
 _MARGINAL_SHOWN = 5
+_QUARTER_MINUTES = 15
 _CHAIN = [column.name for column in TABLES["program_chain"].columns if column.unit == "MWh"]
 _PROGRAMMES = ("pdbf", "pdvp", "phfc", "p48")
 _ACRONYMS = (*_PROGRAMMES, "rr")
@@ -284,11 +287,26 @@ def _programmes(say: Screen, draft: Draft, period: int, party: str) -> Iterator[
         yield Working(lines, minor=row["status"] == "valid")
 
 
+def _settlement(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
+    """The figures of REE's behind a share of the system's costs."""
+    minutes, start = pl.col("period_minutes"), (period - 1) * _QUARTER_MINUTES
+    then = (pl.col("period") - 1) == start // minutes
+    entries = draft.read("ledger").filter(then, has(Doubt.AS_PUBLISHED), party=party)
+    for code, settled in entries.select("code", "round").sort("code").rows():
+        if families := FILES.get(rate := CONCEPTS[code].price if code in CONCEPTS else ""):
+            files = of_round(draft.read("liquicomun"), settled, "family").filter(then, pl.col("family").is_in(families))
+            for (name,), rows in files.sort("round").group_by("round", maintain_order=True):
+                values = dict(rows.select("family", "value").rows())
+                told = "; ".join(f"{family} {say.cell(values[family])}" for family in families if family in values)
+                yield Working([f"{rate} {say('from', 'según')} liquicomun {name}: {told}."])
+
+
 WORKINGS: dict[str, Callable[[Screen, Draft, int, str], Iterator[Working]]] = {
     "reserve": _reserve,
     "tertiary": _tertiary,
     "ptr": _ptr,
     "afrr": _afrr,
     "programmes": _programmes,
+    "settlement": _settlement,
 }
 """By stage. A stage that is not here still has its entries explained, from its concepts."""

@@ -1,13 +1,14 @@
 """The rest of P.O. 14.4, after every market: penalties, imbalance, restrictions, exchanges and the system's costs."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import date
 from functools import partial
 
 import polars as pl
 
 from pipelines.readers.document import USER
+from pipelines.stages.restriction_offers import priced_redispatches, priced_start_ups
 from pipelines.stages.settlement_inputs import INPUTS, OF_IMBALANCE, has_settlement_data
 from pipelines.stages.stage import DayContext, Era, Stage
 from pipelines.stages.tertiary_day import last_month_means
@@ -22,6 +23,7 @@ from transforms.settlement.inferred_price import INFERRED, inferred_prices
 from transforms.settlement.inputs import TOPICS, Inputs
 from transforms.settlement.published import usable_series
 from transforms.settlement.rates import cost_rates
+from transforms.settlement.restriction_offers import ON_OFFER
 from transforms.settlement.roles import known_units
 from transforms.tertiary.prices import last_month
 
@@ -45,6 +47,7 @@ def _compute(context: DayContext) -> None:
     context.add(results)
     derived = [*_derived_prices(context, given), *cost_rates(liquicomun, rules)]
     inputs = _inputs(context, partial(prices.system_prices, given, imbalance, derived, rules))
+    inputs = replace(inputs, redispatches=priced_redispatches(context), start_ups=priced_start_ups(context))
     context.write("comparisons", checks.check_generic(inputs.unit_programs, inputs.units))
     around = {(day - context.day).days: context.table("redispatches", USER, day=day) for day in _days(context)}
     context.add(settle_day(inputs, unpriced(imbalance, rules), around, liquicomun, rules))
@@ -93,7 +96,7 @@ STAGE = Stage(
     "Penalties, imbalance, restrictions, exchanges and the system's costs (P.O. 14.4).",
     (
         Era(_before_dual_pricing, OF_IMBALANCE, (INFERRED,), until="DUAL_IMBALANCE"),
-        Era(_compute, INPUTS, (*checks.CHECKS, *totals.CHECKS), since="DUAL_IMBALANCE"),
+        Era(_compute, INPUTS, (*checks.CHECKS, *totals.CHECKS, ON_OFFER), since="DUAL_IMBALANCE"),
     ),
     tables=("imbalance_prices", "brp_imbalances", "system_costs", "ledger"),
     after=("parties", "reserve", "tertiary", "afrr", "programmes"),

@@ -51,9 +51,12 @@ def _programs(context: DayContext) -> pl.DataFrame:
     )
 
 
+def priced_sheet(context: DayContext, number: int) -> pl.DataFrame:
+    return published.priced_sheet(number, context.sheet(number), context.sheet(PRICE_SHEETS[number]), context.rules)
+
+
 def _priced_sheets(context: DayContext, *numbers: int) -> list[pl.DataFrame]:
-    held = filter(context.has_sheet, numbers)
-    return [published.priced_sheet(n, context.sheet(n), context.sheet(PRICE_SHEETS[n]), context.rules) for n in held]
+    return [priced_sheet(context, number) for number in numbers if context.has_sheet(number)]
 
 
 def _rr_offers(context: DayContext) -> pl.DataFrame:

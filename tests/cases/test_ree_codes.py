@@ -23,7 +23,8 @@ def test_an_unknown_code_is_named_and_nothing_that_it_could_change_is_firm_or_cl
     )
     assert "I90DIA08 has the code UPONEW, which Cuadre cannot settle: 2 values, 3.5 MWh" in results.said
     assert results.table("unknown_codes").select("code", "cells", "mwh").rows() == [("UPONEW", 2, 3.5)]
-    assert results.firm("DCDESV", "OPDESV", "CFBANDES") == {(1, "BGEN", "DCDESV"): 210, (1, "BGEN", "CFBANDES"): -4.5}
+    assert results.firm("DCDESV", "OPDESV") == {(1, "BGEN", "DCDESV"): 210}
+    assert results.amounts("CFBANDES") == {(1, "BGEN", "CFBANDES"): -4.5}
     assert results.firm(party="ODD") == {}
     assert set(results.claims()) == {(1, "GEN", "DCERTRS")}
 
@@ -45,7 +46,9 @@ def test_an_unknown_code_is_named_and_nothing_that_it_could_change_is_firm_or_cl
 def test_the_reference_cases(real, cuadre, settle, name, day, amounts):
     cuadre("load", real / "esios" / "archive_111_programming_units.json")
     found = {}
-    for (_, party, _), euros in sorted(settle(day, real.parent / "cases" / name).firm().items()):
+    results = settle(day, real.parent / "cases" / name)
+    # An hour's mean only estimates what a quarter bears.
+    for (_, party, _), euros in sorted((results.firm() | results.amounts("CF*")).items()):
         found.setdefault(party, []).append(euros)
     assert found == amounts
 

@@ -122,6 +122,7 @@ class Cause(Code):
     OTHER_NET_ENERGY = "REE's prices fit a net energy of the other sign, so energy is probably missing"
     OTHER_MEAN = "REE's price lies among those loaded: it weighed other energies, or revised ones"
     UNBALANCED = "the participant's generic units do not balance"
+    NOT_AS_OFFERED = "no blocks of the published offer give that price, unless it was changed during the day"
     TOTAL_ABOVE = "REE's total is more than the sum of what is loaded"
     TOTAL_BELOW = "REE's total is less than the sum of what is loaded"
     SUMS_ROUNDED = "within the rounding of the rows added up, or of REE's published figures"

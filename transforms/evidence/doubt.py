@@ -288,6 +288,15 @@ class Doubt(Code):
     NEAR_MIDNIGHT = "an activation across midnight would excuse it", ESTIMATE, "the neighbouring day's SRAD rows"
     START_UPS = "it may have start-up terms too", REMARK, "start_ups (0 € for none)"
     ALL_IN = "REE's published price may include start-up terms", REMARK
+    NO_RESTRICTION_OFFERS = (
+        "the offer for restrictions is not loaded",
+        UNKNOWN,
+        "I90 sheets 17, 22 to 24, 31, 32, 41, 42",
+    )
+    OFFER_SHEET = "it rests on the I90's offer, which no real payment has been compared with", UNCONFIRMED
+    BLOCKS_ASSUMED = "the offer's blocks are taken in order from the first", ESTIMATE, "I90 sheets 09 and 10"
+    NO_START_TERM = "the start-up term is not known", UNKNOWN, "eur in start_ups, or I90 sheets 18, 33, 39 and 40"
+    START_TERM_DIFFERS = "your start-up term is not that of the offer in the I90", UNCONFIRMED
     SETPOINT_SERVICE = "the date from which set-points are paid is not held", ESTIMATE, "it as VOLTAGE_SETPOINTS"
     SOURCES_DISAGREE = "your mFRR rows differ from I90 sheet 07, which alone was counted: {}", WARNING
     NOT_YET_DUE = "no penalty is due on the QBIN of other_concepts before 2026 (BOE-A-2025-13076)", WARNING

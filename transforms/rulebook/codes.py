@@ -113,6 +113,25 @@ _LABELS = (
         ("Tipo|Type|Activación|Activation|Solo|Only|De|Y|E|And", "plain", "Changes nothing"),
         ("Renewable|Cogeneration|Other", "plain", "A technology, for the hourly market"),
     ),
+    *_codes(
+        "calculation",
+        SEEN,
+        ("Simple", "simple", "A restriction that is paid on the blocks of its offer"),
+        ("Complejo", "complex", "One that is paid on a complex offer, with its start-up terms"),
+    ),
+    *_codes(
+        "offered",
+        LISTED,
+        ("UPOPVPV|ECO|ECOCB|UPOTROR|UPLTROR", "restrictions", "It is paid at the price of the offer for restrictions"),
+    ),
+    *_codes("start_key", REPORTED, ("Unidad de Programación", "unit", "Sheets 18 and 33: the unit's column")),
+    *_codes(
+        "start_word",
+        ASSUMED,
+        ("frío", "cold", "Sheets 18 and 33: a word over the cost of a cold start"),
+        ("caliente", "hot", "Likewise, of a hot start"),
+        ("turbina|TG", "turbine", "Likewise, of an extra gas turbine's start"),
+    ),
     *_codes("summary", SEEN, ("Total|Totales|PMP", "left_out", "First word over a column of sums or mean prices")),
     *_codes("step", SEEN, ("Quince minutos", "15", "An indicator's reply says that it is by quarter-hour")),
     *_codes(

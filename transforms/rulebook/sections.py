@@ -26,8 +26,11 @@ class Section:
 
 _VOLTAGE = "VOLTAGE_SERVICE"
 _GIVEN = "The amount is an input."
-_STARTS = "Whether a start was made, and whether cold or hot, is an input: P.O. 3.2 is not held."
-_SPLIT = "The text gives no split between demand and BRPs: see the reading."
+_STARTS = (
+    "Prices and start-up terms can come from the I90's offers. "
+    "Whether a start was made, and whether cold or hot, is an input: P.O. 3.2 is not held."
+)
+_SPLIT = "The text gives no split between demand and BRPs: see the reading. One BRP's share comes from liquicomun."
 
 SECTIONS = (
     Section("§1", "Object", Status.NOTHING),
@@ -112,7 +115,7 @@ SECTIONS = (
     Section("§28", "Power factor", note=f"{_GIVEN} Royal Decree 413/2014 is not held."),
     Section("§29.1", "The cost of the adjustment services", note="§30.1 since BOE-A-2025-13076."),
     Section("§29.2", "Interruptibility", note="Now §30.2. The hour's amount is an input."),
-    Section("§29.3", "The cost passed to demand", note="Now §30.3."),
+    Section("§29.3", "The cost passed to demand", note="Now §30.3. One unit's share comes from liquicomun."),
     Section("§29.4", "Its hourly breakdown", Status.EXAMPLES, "Now §30.4. `system_costs.share`."),
     Section("§29.1", "Basic voltage control", Status.EXAMPLES, "QBIN is an input.", _VOLTAGE),
     Section("§29.2", "Compulsory reactive energy", Status.EXAMPLES, "QO and QOIN are inputs.", _VOLTAGE),

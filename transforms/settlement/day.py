@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on, is_known
+from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on, has, is_known
 from transforms.rulebook import DayRules
 from transforms.settlement import costs, delivery, imbalance, offers, redispatch
 from transforms.settlement.assigned import assigned_energy
@@ -41,7 +41,8 @@ def settle_day(
         *_without_reserve(inputs, rules),
         settle_start_ups(inputs.start_ups, inputs.redispatches, coverage, rules),
         delivery.settle_balancing(positions, providers, prices, rules, stray=stray),
-        delivery.settle_units(positions, energy, prices, coverage, rules),
+        # A penalty would lose the doubts of a price that is taken from an offer.
+        delivery.settle_units(positions, energy.filter(~has(Doubt.OFFER_SHEET)), prices, coverage, rules),
         imbalance.settle_imbalances(brps, positions, prices, coverage, rules),
         settle_demand_response(inputs.demand_response, responses, positions, coverage, rules),
         settle_exchanges(inputs.exchanges, prices, rules),

@@ -33,7 +33,9 @@ class Inputs:
     program_changes: pl.DataFrame
     program_chain: pl.DataFrame
     redispatches: pl.DataFrame
+    """From April 2022, with `price_doubts` where the price is taken from the I90's offers."""
     start_ups: pl.DataFrame
+    """Likewise."""
     demand_response: pl.DataFrame
     exchanges: pl.DataFrame
     other_concepts: pl.DataFrame

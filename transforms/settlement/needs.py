@@ -22,6 +22,7 @@ NEEDS: dict[str, Code | str] = {
     **dict.fromkeys(("REOFUP", "REOFDW"), Doubt.NO_ENERGY_OFFERS),
     **dict.fromkeys(("REOFUPrespaldo", "REOFDWrespaldo"), Doubt.NO_BACKUP_OFFERS),
     "FAILED_SHARE": Doubt.NO_COLUMN("failed_share", "demand_response"),
+    **dict.fromkeys(("CAF_or_CAC", "NarrA_x_CAA", "ChAA"), Doubt.NO_START_TERM),
     "PERFORMED": Doubt.NO_COLUMN("performed", "start_ups"),
     "CDEM": Doubt.NO_COST_RATE("PCDEM"),
     **{name: Doubt.NO_COST_RATE(name) for name in ("PCFBAN", "PCFSRAD", "PCDEM")},

@@ -10,11 +10,16 @@ from transforms.rulebook import DayRules
 from transforms.settlement.published import family_values
 from transforms.settlement.terms import HOUR, doubts_of, imbalance_minutes, ratio, total, within
 
-RATES = ("PCFBAN", "PCFSRAD", "PCDEM")
-HOURLY_FAMILIES = ("imdemcad", "enrepscf", "imrad", "imradx")
-QUARTER_FAMILIES = ("imresecqh", "enrepscqh", "endvBRPqh")
-RATE_FAMILIES = ("prdemcad", "ccbrpbs3", "ccbrprad3")
-_FAMILIES = (*HOURLY_FAMILIES, *QUARTER_FAMILIES, *RATE_FAMILIES)
+FILES = {
+    "PCFBAN": ("imresecqh", "enrepscqh", "endvBRPqh", "ccbrpbs3"),
+    "PCFSRAD": ("imrad", "imradx", "enrepscqh", "endvBRPqh", "ccbrprad3"),
+    "PCDEM": ("prdemcad", "imdemcad", "enrepscf"),
+}
+"""The families that each rate comes from."""
+RATES = tuple(FILES)
+_HOURLY = ("imdemcad", "enrepscf", "imrad", "imradx")
+_QUARTERLY = ("imresecqh", "enrepscqh", "endvBRPqh")
+_FAMILIES = sorted({family for families in FILES.values() for family in families})
 _PRICE, _MARGIN = pl.col("price"), pl.col("margin")
 _IMBALANCE = pl.col("endvBRPqh").abs()
 _BEARERS = pl.col("enrepscqh").abs() + _IMBALANCE
@@ -52,9 +57,9 @@ def _by_period(liquicomun: pl.DataFrame, rules: DayRules) -> pl.DataFrame | None
     """A column for each family, with its doubts. An hour's value stands whole in each of its quarters."""
     family, minutes = pl.col("family"), pl.col("period_minutes")
     rows = family_values(liquicomun).filter(
-        family.is_in(RATE_FAMILIES)
-        | (family.is_in(HOURLY_FAMILIES) & (minutes == HOUR))
-        | (family.is_in(QUARTER_FAMILIES) & (minutes < HOUR))
+        family.is_in(_FAMILIES),
+        ~family.is_in(_HOURLY) | (minutes == HOUR),
+        ~family.is_in(_QUARTERLY) | (minutes < HOUR),
     )
     if rows.is_empty():
         return None

@@ -158,18 +158,24 @@ def _priced(inputs: Inputs, rules: DayRules) -> pl.DataFrame:
             pricing=pl.when(_SERVICE != "phase_2").then(pricing.replace("no_offer", "exceptional")).otherwise(pricing)
         )
         .group_by("period", "period_minutes", "unit", "service", "direction", "side", "pricing", "price", "apart")
-        .agg(pl.col("origin").min(), quantity=SIGNED_MWH.sum())
+        .agg(
+            pl.col("origin").min(), all_doubts(pl.col("price_doubts")).alias("price_doubts"), quantity=SIGNED_MWH.sum()
+        )
     )
     steps = {rules.period_minutes, HOUR}
     stepped = [prices_by(minutes, prices, rules).with_columns(period_minutes=minutes) for minutes in steps]
-    published = pl.col("origin") == "published"
+    published, of_price = pl.col("origin") == "published", pl.col("price_doubts")
     return rows.join(
         pl.concat(stepped, how="diagonal_relaxed"), on=("period", "period_minutes"), how="left"
     ).with_columns(
         *(pl.col("price").alias(symbol) for symbol in _OFFER_PRICES),
         doubts(
             (published, Doubt.AS_PUBLISHED),
-            (published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2"), Doubt.ALL_IN),
+            (by_block, of_price),
+            (
+                published & by_block & UP & (_SIDE == "sale") & (_SERVICE != "phase_2") & of_price.is_null(),
+                Doubt.ALL_IN,
+            ),
             (published & (_SERVICE == "RR") & pl.col("price").is_null() & ~rr_prices, Doubt.RR_OFFER_PRICE),
             ((_SERVICE == "unread").any().over("unit", "period"), Doubt.BESIDE_UNKNOWN_CODE),
             (published & as_bid, Doubt.RR_AS_BID),

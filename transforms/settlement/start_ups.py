@@ -5,14 +5,15 @@ from dataclasses import replace
 import polars as pl
 
 from transforms.columns import takes
-from transforms.evidence import Coverage, Doubt, doubts
+from transforms.evidence import Coverage, Doubt, all_doubts, doubts
 from transforms.exact import number
 from transforms.rulebook import DayRules
 from transforms.settlement.entries import settle, together
 from transforms.settlement.ledger import Concept, account_for
-from transforms.settlement.terms import HOUR, ratio, within
+from transforms.settlement.terms import HOUR, doubts_of, ratio, within
 
 _ISP15 = "QUARTER_HOUR_IMBALANCE"
+_COSTS = ("CAF_or_CAC", "NarrA_x_CAA", "ChAA")
 _START = ("unit", "service", "term", "start")
 
 
@@ -55,7 +56,10 @@ _BY_SERVICE = {
 CONCEPTS = tuple(concept for concepts in _BY_SERVICE.values() for concept in concepts)
 
 
-@takes(start_ups="period unit service term start eur[€] performed", redispatches="period unit service mwh[MWh]")
+@takes(
+    start_ups="period unit service term start eur[€] price_doubts performed",
+    redispatches="period unit service mwh[MWh]",
+)
 def settle_start_ups(
     start_ups: pl.DataFrame, redispatches: pl.DataFrame, coverage: Coverage, rules: DayRules
 ) -> pl.DataFrame:
@@ -65,7 +69,7 @@ def settle_start_ups(
     """
     if start_ups.is_empty() and redispatches.filter(pl.col("mwh") > 0, direction="up").is_empty():
         return together()
-    rows = start_ups.select(*_START, "period", "period_minutes", price="eur", PERFORMED="performed")
+    rows = start_ups.select(*_START, "period", "period_minutes", "price_doubts", price="eur", PERFORMED="performed")
     if not rules.since(_ISP15):
         thermal = pl.col("term").is_in(("cold", "hot"))
         rows = pl.concat(
@@ -74,7 +78,8 @@ def settle_start_ups(
     share = pl.when(term="mode").then(number(1)).otherwise(ratio(number(1), pl.len().over(_START)))
     unread = redispatches.filter(pl.col("mwh") > 0, not rules.since(_ISP15), service="unread")["unit"]
     facts = rows.with_columns(
-        *(pl.col("price").alias(symbol) for symbol in ("CAF_or_CAC", "NarrA_x_CAA", "ChAA")),
+        *(pl.col("price").alias(symbol) for symbol in _COSTS),
+        *(pl.col("price_doubts").alias(doubts_of(symbol)) for symbol in _COSTS),
         doubts((pl.col("unit").is_in(unread.implode()), Doubt.BESIDE_UNKNOWN_CODE)),
         party="unit",
         kind=pl.concat_str("service", "term", separator=" "),
@@ -106,5 +111,9 @@ def _over_the_day(starts: pl.DataFrame, redispatches: pl.DataFrame, rules: DayRu
         )
         .unique()
     )
-    each = starts.group_by(_START).agg(pl.col("price").max(), pl.col("PERFORMED").all(ignore_nulls=False))
+    each = starts.group_by(_START).agg(
+        pl.col("price").max(),
+        pl.col("PERFORMED").all(ignore_nulls=False),
+        all_doubts(pl.col("price_doubts")).alias("price_doubts"),
+    )
     return each.join(raised, on=("unit", "service"), how="left")

@@ -127,7 +127,8 @@ TABLES = (
             _ENERGY,
             _PRICE.but(
                 nullable=True,
-                description="The offer's price. For RR, empty means the marginal price. "
+                description="The offer's price. For a restriction, empty means that of its block in the I90's offers. "
+                "For RR, empty means the marginal price. "
                 "For mFRR, the price paid; empty means REE's public one.",
             ),
             ORIGIN,
@@ -153,7 +154,15 @@ TABLES = (
             choice("service", "The restriction.", "phase_1 real_time"),
             choice("term", "CAF, CAC, an extra turbine's start, or ChAA.", "cold hot turbine mode"),
             Column("start", INTEGER, "Which of the unit's starts of the day.", minimum=1, default=1),
-            Column("eur", EUROS, "The whole start's cost; for `mode`, this period's.", "€", minimum=0, maximum=10**8),
+            Column(
+                "eur",
+                EUROS,
+                "The whole start's cost; for `mode`, this period's. Empty means that of the offer in the I90.",
+                "€",
+                nullable=True,
+                minimum=0,
+                maximum=10**8,
+            ),
             Column("performed", BOOLEAN, "Whether the meters confirm it; empty if not known.", nullable=True),
             ORIGIN,
         ),
