@@ -56,8 +56,8 @@ def offer_blocks(
         rows = rows.with_columns(direction=pl.coalesce("direction", side, pl.lit(direction)), minutes="period_minutes")
         return in_periods_of(rows.drop_nulls(("party", "block")), rules.period_minutes)
 
-    apart = cells(prices.filter(headed(prices, "price"))).group_by(key)
-    apart = apart.agg(apart=pl.when(_VALUE.n_unique() == 1).then(_VALUE.first()))
+    priced = cells(prices.filter(headed(prices, "price")))
+    apart = priced.group_by(key).agg(apart=pl.when(_VALUE.n_unique() == 1).then(_VALUE.first()))
     per_hour = pl.when(headed(power, "energy")).then(HOUR // pl.col("minutes")).when(headed(power, "power")).then(1)
     return (
         cells(power.filter(_VALUE != 0))

@@ -102,8 +102,8 @@ class Books:
         self.costs_eur |= {(hour, cost): eur for cost, eur in closed.costs_eur.items()}
         self.costs_eur[hour, "ROUNDING"] = closed.rounding_eur
         self.common.add_hour(hour, periods, consumers, closed)
-        for families, services in HOURLY_ENERGIES.items():
-            self._publish(self.common.hourly, families, hour, quarters, services)
+        for families, phases in HOURLY_ENERGIES.items():
+            self._publish(self.common.hourly, families, hour, quarters, phases)
         for quarter, (families, services) in product(quarters, QUARTER_ENERGIES.items()):
             self._publish(self.common.quarterly, families, quarter, [quarter], services)
 
