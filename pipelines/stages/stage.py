@@ -25,6 +25,7 @@ _RULES = "rules"
 _ROUND = "round"
 BY_ROUND = {"liquicomun": None, "meter_readings": USER, "settlement_prices": USER}
 _STANDING = "<standing>"
+_PROGRAMME_SHEETS = (1, 2, 26, 36)
 PARTIES = "parties"
 
 
@@ -72,6 +73,7 @@ class DayContext(Results):
         self.reads: dict[str, str] = {}
         self._workspace = workspace
         self._hidden_parts = hidden_parts
+        self._programmed: dict[date, int] = {}
 
     def table(
         self,
@@ -169,7 +171,16 @@ class DayContext(Results):
         if topic.total:
             totals = named_series(self.table("indicators", day=day), self.rules_on(day)).filter(name=topic.total)
             assigned = self.table("redispatches", USER, day=day).filter(pl.col("mwh") > 0, service="mFRR")["unit"]
-        return speaks_for(sheet, bidders, totals, assigned, self.parties)
+        # Reserve is often given back by one provider alone, so only sheets by unit are held against the programmes.
+        programmed = self._programmed_units(day) if topic.table and sheet.height else 0
+        return speaks_for(sheet, bidders, totals, assigned, self.parties, programmed)
+
+    def _programmed_units(self, day: date) -> int:
+        if day not in self._programmed:
+            held = (n for n in _PROGRAMME_SHEETS if self.has_sheet(n, day=day))
+            named = (self.table("i90", f"{n:02}", day=day, columns=["party"])["party"].n_unique() for n in held)
+            self._programmed[day] = max(named, default=0)
+        return self._programmed[day]
 
     def declared(self, day: date) -> bool:
         """Whether the user says that the tables hold the whole system."""

@@ -215,15 +215,18 @@ def test_when_a_sheet_of_results_is_an_excerpt(named, bidders, owners, expected)
     assert spoken_for(named, bidders, **owners) == expected
 
 
-def spoken_for(named, bidders="", volumes=(), assigned="", **owners):
+def spoken_for(named, bidders="", volumes=(), assigned="", programmed=0, **owners):
     sheet = timed(*((1, code) for code in named), party="party", direction="up").with_columns(value=10)
     columns = {"period": pl.Int32, "period_minutes": pl.Int32, "direction": pl.String, "value": pl.Decimal(18, 2)}
     totals, offered = pl.DataFrame(list(volumes), columns, orient="row"), pl.Series(list(bidders), dtype=pl.String)
-    return (
-        speaks_for(sheet, offered, totals, pl.Series(list(assigned), dtype=pl.String), parties(**owners))["party"]
-        .sort()
-        .to_list()
-    )
+    assigned = pl.Series(list(assigned), dtype=pl.String)
+    return speaks_for(sheet, offered, totals, assigned, parties(**owners), programmed)["party"].sort().to_list()
+
+
+def test_one_owners_sheet_is_an_excerpt_if_rees_programmes_name_many_units():
+    assert (spoken_for("A", programmed=6), spoken_for("A", programmed=5)) == (["A"], [None])
+    assert (spoken_for("AB", programmed=900), spoken_for("AB", programmed=900, linked="AB")) == (["A", "B"], [None])
+    assert spoken_for("ABCDEF", programmed=900) == [None]
 
 
 def test_one_owners_sheet_is_an_excerpt_if_it_lacks_energy_that_rees_totals_show():

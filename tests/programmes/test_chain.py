@@ -3,16 +3,15 @@
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal as D
-from functools import partial
 from random import Random
 
 import polars as pl
 import pytest
 
 from tests.cases.inputs import QUARTERS, complete, sheet, table
-from tests.law.breaches import trial
+from tests.law.breaches import breaches
 from tests.law.slices import Loaded
-from tests.law.worlds import WORLDS
+from tests.law.withholding import Withholder
 from warehouse.store import Warehouse
 
 DAY = "2025-07-15"
@@ -172,13 +171,13 @@ def test_less_data_gives_no_finding_and_no_other_firm_imbalance(run, seed):
 
 
 @pytest.mark.long
-def test_slices_of_a_faultless_day_with_given_changes_have_no_finding(tmp_path, monkeypatch):
-    """Amounts are left out: with the changes given, the settlement cannot notice rows taken out of a sheet."""
-    monkeypatch.setitem(
-        WORLDS, "given", WORLDS["chain"]._replace(build=partial(WORLDS["chain"].build, changes_given=True))
-    )
-    loaded = Loaded("given", tmp_path)
-    assert [b for seed in range(25) for b in trial(loaded, seed).breaches if b.kind == "finding"] == []
+@pytest.mark.parametrize("name", ["sheet 06", "sheet 07", "sheet 08"])
+def test_one_units_sheet_beside_everyones_programmes_gives_no_claim(tmp_path, name):
+    loaded = Loaded("chain-changes-given", tmp_path)
+    with loaded.copy() as warehouse:
+        Withholder(warehouse, loaded.world).parties_but("SGEN1", name)
+        warehouse.run(loaded.world.days)
+        assert breaches(loaded, warehouse, loaded.world.days) == []
 
 
 @pytest.mark.long

@@ -54,12 +54,18 @@ def judge_ladders(
 
 @takes(sheet=f"{_CELL} party value[MWh]", totals=f"{_CELL} value[MWh]", parties="party zone provider brp mine")
 def speaks_for(
-    sheet: pl.DataFrame, bidders: pl.Series, totals: pl.DataFrame, assigned: pl.Series, parties: pl.DataFrame
+    sheet: pl.DataFrame,
+    bidders: pl.Series,
+    totals: pl.DataFrame,
+    assigned: pl.Series,
+    parties: pl.DataFrame,
+    programmed: int = 0,
 ) -> pl.DataFrame:
     """The `party` column of a sheet of results: null for everyone, unless it is an excerpt.
 
     An excerpt is one owner's part of a larger market. The surer the one owner, the less it takes to show the larger
     market: nothing if all is the user's; any sign if the links name the owner; REE's `totals` if no link does.
+    `programmed` is how many units REE's sheets of programmes name.
     """
     shown = sheet.select(pl.col("party").drop_nulls().unique()).join(parties, on="party", how="left")
     mine = parties.filter("mine").select("party")
@@ -68,12 +74,15 @@ def speaks_for(
     cells = _against_totals(sheet, totals)
     mostly_short = 2 * cells["short"].sum() > cells.height > 1
     signs = (
-        bidders.n_unique() > max(_FEW_BIDDERS, shown.height),
+        max(bidders.n_unique(), programmed) > max(_FEW_BIDDERS, shown.height),
         cells["held"].has_nulls(),
         len(set(assigned) - set(shown["party"])) > 1,
     )
     one_owner, several = shown.select(one=_ONE_OWNER, several=pl.col("brp").drop_nulls().n_unique() > 1).row(0)
-    excerpt = (shown.height and one_owner and any(signs)) or (mostly_short and (one_owner or not several))
+    a_handful = 0 < shown.height <= _FEW_BIDDERS and programmed > max(_FEW_BIDDERS, 2 * shown.height)
+    excerpt = (shown.height and one_owner and any(signs)) or (
+        (mostly_short or a_handful) and (one_owner or not several)
+    )
     return shown.select("party") if excerpt else EVERYONE
 
 

@@ -42,6 +42,7 @@ WORLDS = {
     "tertiary-2026": _recipe(6, markets.tertiary, "2026-02-03", published=True),
     "rounds": _recipe(9, markets.rounds, "2025-07-15"),
     "chain": _recipe(4, programmes.chain, "2025-07-15"),
+    "chain-changes-given": _recipe(3, programmes.chain, "2025-07-15", changes_given=True),
     "hourly-imbalance-published": _night(3, "2024-11-25", published=True),
     "hourly-imbalance-own": _night(3, "2024-11-25", published=False),
     "before-mari-published": _night(4, "2024-12-03", published=True),
