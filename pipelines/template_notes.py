@@ -67,6 +67,7 @@ _SPANISH_MEANINGS = {
     "reserve_up_mw": "RESAUP: la reserva real a subir.",
     "reserve_down_mw": "RESADW: la reserva real a bajar.",
     "units_high_mw": "La suma de los límites superiores de las unidades.",
+    "setpoint_reason": "En una prueba de control de producción, el motivo de la consigna.",
     "units_low_mw": "La suma de sus límites inferiores.",
     "afrr_system_cycles.time": "El instante de la muestra.",
     "afrr_system_cycles.price_up": "El precio marginal a subir.",

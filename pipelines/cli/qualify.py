@@ -18,9 +18,10 @@ from pipelines.readers.dates import instant_problem, parse_instants
 from pipelines.reports.document import Report
 from pipelines.reports.rendering import to_page
 from pipelines.stages.workspace import Workspace
+from transforms.evidence import Doubt
 from transforms.market_time import MADRID, today
 from transforms.qualification.afrr import afrr_test
-from transforms.qualification.control import NO_LIMIT, TESTING, Call, Setpoint, centre_test, control_test
+from transforms.qualification.control import NO_LIMIT, TESTING, Call, Sent, Setpoint, centre_test, control_test, sent_in
 from transforms.qualification.profiles import minimum_test, ramp_test
 from transforms.qualification.trace import Trace
 from transforms.qualification.verdict import Verdict, usual_tolerance
@@ -65,20 +66,40 @@ def minimum(arguments: Namespace) -> int:
 
 
 def control(arguments: Namespace) -> int:
+    test, (setpoints, released, sooner, at_edge) = (_as_given if arguments.setpoint else _as_recorded)(arguments)
+    spans = list(pairwise([*(setpoint.sent for setpoint in setpoints), released]))
+    test.narrow(setpoints[0].sent, released)
+    power = test.trace("output_mw")
+    tolerance = test.tolerance(*dict.fromkeys(one.mw for one in setpoints if one.reason == TESTING))
+    asked = [(at.timestamp(), float(one.mw)) for one, span in zip(setpoints, spans, strict=True) for at in span]
+    verdict = control_test(power, test.rules, setpoints, released, tolerance, sooner)
+    return test.show(verdict.estimated(Doubt.TEST_AT_EDGE) if at_edge else verdict, "§4.2", power, (), [*asked])
+
+
+def _as_given(arguments: Namespace) -> tuple["_Test", Sent]:
     given = arguments.setpoint
     reasons = [reason for *_, reason in given]
     if reasons[0] != str(TESTING) or not set(reasons) <= {str(TESTING), str(NO_LIMIT)}:
         raise BadInputError("--setpoint", "a reason is 6 (test) or 0 (no limit), and the first is 6")
-    test = _Test(arguments, {"--setpoint": given[0][0], "--released": arguments.released}, around=True)
+    if not arguments.released or arguments.start or arguments.end:
+        raise BadInputError("--setpoint", "it needs --released, and the two take the place of --from and --to")
+    test = _Test(arguments, {"--setpoint": given[0][0], "--released": arguments.released})
     setpoints = [Setpoint(test.instant("--setpoint", at), _mw("--setpoint", mw), int(why)) for at, mw, why in given]
     released = test.instant("--released", arguments.released)
-    spans = list(pairwise([*(setpoint.sent for setpoint in setpoints), released]))
-    if any(end <= start for start, end in spans):
+    if any(end <= start for start, end in pairwise([*(setpoint.sent for setpoint in setpoints), released])):
         raise BadInputError("--setpoint", "give them in order of time, and all before --released")
-    power = test.trace("output_mw")
-    tolerance = test.tolerance(*dict.fromkeys(one.mw for one in setpoints if one.reason == TESTING))
-    asked = [(at.timestamp(), float(one.mw)) for one, span in zip(setpoints, spans, strict=True) for at in span]
-    return test.show(control_test(power, test.rules, setpoints, released, tolerance), "§4.2", power, (), [*asked])
+    return test, Sent(setpoints, released, 0, False)
+
+
+def _as_recorded(arguments: Namespace) -> tuple["_Test", Sent]:
+    if arguments.released:
+        raise BadInputError("--released", "it goes with --setpoint. To read them from the telemetry, leave both out")
+    test = _Test(arguments, {"--from": arguments.start, "--to": arguments.end})
+    sent = sent_in(test.during)
+    if sent is None or sent.released == sent.setpoints[0].sent:
+        columns = "Consigna (setpoint_mw) and Motivo (setpoint_reason)"
+        raise BadInputError(test.place, f"it has no set-point of reason 6. Export {columns}, or give --setpoint")
+    return test, sent
 
 
 def centre(arguments: Namespace) -> int:
@@ -96,8 +117,7 @@ def centre(arguments: Namespace) -> int:
 class _Test:
     """What the tests on telemetry share: its rows, the span and rules of the test, and how it is shown."""
 
-    def __init__(self, arguments: Namespace, span: dict[str, str | None], *, around: bool = False) -> None:
-        """With `around`, the traces take in the cycles on either side of the span."""
+    def __init__(self, arguments: Namespace, span: dict[str, str | None]) -> None:
         self._arguments, self._say, warehouse = arguments, Screen.of(arguments), Warehouse(arguments.home)
         (first, start), (last, end) = span.items()
         if arguments.out.exists() and not arguments.out.is_dir():
@@ -118,8 +138,7 @@ class _Test:
         earliest, latest = self._rows["time"].sort().gather([0, -1])
         self._span = self._start or earliest, self._end or latest
         _check_span(*self._span, f"{first} and {last}")
-        if around and self._start and self._end:
-            self._start, self._end = self._start - _CYCLE + timedelta(microseconds=1), self._end + _CYCLE
+        self.place = ", ".join(map(str, arguments.paths or [arguments.home]))
         self.rules = Workspace(warehouse).rulebook(simulated=self._simulated).on(_day(self._span[0]))
         self._signals: list[str] = []
         self._tolerance = Decimal(0)
@@ -127,16 +146,23 @@ class _Test:
     def instant(self, flag: str, text: str) -> datetime:
         return _instant(flag, text, self._day)
 
+    def narrow(self, start: datetime, end: datetime) -> None:
+        """The traces then take in the cycles on either side of the span."""
+        self._span = start, end
+        self._start, self._end = start - _CYCLE + timedelta(microseconds=1), end + _CYCLE
+
+    @property
+    def during(self) -> pl.DataFrame:
+        return self._rows.filter(pl.col("time").is_between(*self._span))
+
     def trace(self, *signals: str) -> Trace:
         """Of the first of them that has any value during the test."""
-        during = self._rows.filter(pl.col("time").is_between(*self._span))
-        signal = next((name for name in signals if during[name].count()), None)
+        signal = next((name for name in signals if self.during[name].count()), None)
         if signal is None:
             lacking = " or ".join(f"{_SYMBOLS[name]} ({name})" for name in signals)
             start, end = (f"{time.astimezone(MADRID):%Y-%m-%d %H:%M:%S}" for time in self._span)
-            place = ", ".join(map(str, self._arguments.paths or [self._arguments.home]))
             hint = "Under another header, it needs a row in file_mapping.csv"
-            raise BadInputError(place, f"it has no {lacking} from {start} to {end}, Madrid time. {hint}")
+            raise BadInputError(self.place, f"it has no {lacking} from {start} to {end}, Madrid time. {hint}")
         self._signals.append(_SYMBOLS[signal])
         return Trace.of(self._rows, signal, self.rules, self._start, self._end)
 

@@ -58,17 +58,21 @@ def add_tests(qualify: ArgumentParser, shared: ArgumentParser, add_language: Cal
         power(one, "--max", "the declared maximum, or the producible power", signed=True)
         power(one, "--resource-limited", "for groups b.1 to b.5: the access capacity", required=False)
     minimum = test("minimum", "judge the technical-minimum test (mínimo técnico)")
-    for one in (afrr, mfrr, minimum):
+    control = test("control", "judge the production-control test (control de producción)")
+    for one in (afrr, mfrr, minimum, control):
         one.add_argument("--from", dest="start", metavar="TIME", help="when the test began: '2026-06-03 10:00'")
         one.add_argument("--to", dest="end", metavar="TIME", help="when it ended")
     for one, first in ((mfrr, "maximum"), (minimum, "old minimum")):
         one.add_argument("--option", type=int, choices=(1, 2), required=True, help=f"1 holds the {first} first")
 
-    control = test("control", "judge the production-control test (control de producción)")
     control.add_argument(
-        "--setpoint", nargs=3, action="append", required=True, metavar=("TIME", "MW", "REASON"), help="one for each"
+        "--setpoint",
+        nargs=3,
+        action="append",
+        metavar=("TIME", "MW", "REASON"),
+        help="one for each (default: the telemetry's)",
     )
-    control.add_argument("--released", metavar="TIME", required=True, help="when REE released the set-points")
+    control.add_argument("--released", metavar="TIME", help="with --setpoint: when REE released them")
     centre = command("centre", "qualify:centre", "judge the calls after a change of control centre")
     centre.add_argument(
         "--call", nargs=4, action="append", required=True, metavar=("SENT", "MW", "CALLED", "QUOTED"), help="twice"

@@ -25,6 +25,7 @@ _LINES = {
     "hold_minimum": ("Hold {}: the minimum, {} MW", "Meseta {}: el mínimo, {} MW"),
     "hold_old": ("Hold {}: {} MW or more", "Meseta {}: {} MW o más"),
     "hold_new": ("Hold {}: the new minimum, {} MW", "Meseta {}: el nuevo mínimo, {} MW"),
+    "returns": ("Gap between holds 1 and 3", "Diferencia entre las mesetas 1 y 3"),
     "in_order": ("Whole holds in order", "Mesetas completas en orden"),
     "producible": ("Maximum, against {} % of {} MW", "Máximo, frente al {} % de {} MW"),
     "mfrr_up": ("mFRR up: largest rise in {} min", "Terciaria a subir: mayor subida en {} min"),

@@ -31,6 +31,7 @@ _OTHER_NAMES = {
     "low_limit_mw": "límite inferior, LIMINF_b, PGCINF, PGCINF_b",
     "units_high_mw": "CLIMSUP, CLIMSUP_b",
     "units_low_mw": "CLIMINF, CLIMINF_b",
+    "setpoint_reason": "motivo de consigna, motivo de la consigna, motivo",
     "target_mw": "Ptarget, target",
     "price_up": "precio subir, precio a subir, MEaFRRUP, lambda MEaFRRUP, MEaFRRUP_t, precio marginal subir",
     "price_down": "precio bajar, precio a bajar, MEaFRRDW, lambda MEaFRRDW, MEaFRRDW_t, precio marginal bajar",

@@ -105,6 +105,33 @@ def test_a_short_hold_fails_although_its_ramps_are_within_the_tolerance(hold):
     assert (unmet(verdict), verdict.firm, verdict.recognised) == (["hold_minimum", "in_order"], True, [])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_does_not_turn_ramps_into_part_of_a_hold(seed):
+    def plant(hold):
+        return rows(legs(400, (16, 400), (25, 100), (hold, 100), (37.5, 400), (16, 400)), noise=1, seed=seed)
+
+    assert not mfrr(plant(14)).passed and mfrr(plant(15)).passed is not False and mfrr(plant(16)).passed
+
+
+def test_noise_is_not_a_response():
+    assert [seed for seed in range(12) if afrr(answering(still=60, noise=0.3, seed=seed)).passed] == []
+
+
+def test_a_trace_that_starts_with_its_first_request_gets_an_estimate():
+    verdict = afrr(without(answering(), -60, -1))
+    assert (verdict.passed, {line.doubt for line in verdict.lines}) == (True, {Doubt.TEST_AT_EDGE})
+    ends = {line.name: line.ends for line in verdict.lines}
+    assert (ends["delay_up"], ends["afrr_up"], ends["afrr_down"]) == ((24, 24), (140, 140), (200, 200))
+
+
+@pytest.mark.parametrize(
+    ("first", "back", "failed"), [(15, 200, []), (14, 200, ["hold_old", "in_order"]), (15, 160, ["returns"])]
+)
+def test_the_power_above_the_old_minimum_is_held_and_come_back_to(first, back, failed):
+    frame = rows(legs(160, (5, 200), (first, 200), (10, 120), (60, 120), (10, back), (15, back)))
+    assert unmet(minimum(frame, span=(0, 60 * (100 + first)))) == failed
+
+
 def test_option_2_and_consumption():
     """Consuming more is down."""
     frame = rows(legs(-10, (16, -10), (20, -50), (16, -50), (10, -10), (16, -10)))

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 import pytest
 
-from tests.qualification.plants import legs, ramps, rows, steps, without
+from tests.qualification.plants import START, legs, ramps, rows, steps, without
 
 PAGE = (Path(__file__).parents[2] / "docs" / "qualify.md").read_text("utf-8")
 MFRR = ("--min", 100, "--max", 400, "--option", 1)
@@ -57,6 +57,28 @@ def test_the_afrr_test_reads_an_export_or_what_is_loaded(cuadre):
     loaded = cuadre("qualify", "afrr", *limits, "--from", "2026-06-03 09:59", "--to", "10:15").out
     assert direct.startswith("aFRR test: PASS") and re.search(r"Reserve up.* 200 MW +firm", direct)
     assert direct.partition("Criteria")[2] == loaded.partition("Criteria")[2]
+
+
+@pytest.mark.parametrize(
+    ("second", "every", "span", "verdict"),
+    [
+        (14, 4, (-60, 3700), "PASS"),
+        (15, 4, (-60, 3700), "FAIL"),
+        (14, 10, (-60, 3700), "ESTIMATED PASS"),
+        (14, 4, (0, 3640), "ESTIMATED PASS"),
+        (14, 4, (-60, 3400), "CANNOT TELL"),
+    ],
+)
+def test_set_points_are_read_from_the_telemetry(cuadre, second, every, span, verdict):
+    corners = [(-60, 40), *legs(40, (8, 30), (17, 30), (second, 20), (50 - second, 20))]
+    seconds = pl.col("time").dt.epoch("s") - START.timestamp()
+    step = sum((seconds >= sent).cast(pl.Int8) for sent in (0, 1500, 3300, 3660))
+    sent = {"Consigna": (50, 30, 20, 0, 50), "Motivo": (0, 6, 6, 0, 0)}
+    columns = {name: step.replace_strict(dict(enumerate(values))) for name, values in sent.items()}
+    plant = cuadre.write(
+        "wind.csv", export(rows(corners, every).filter(seconds.is_between(*span)), Pout="mw", **columns)
+    )
+    assert cuadre("qualify", "control", plant).out.startswith(f"Production-control test: {verdict}\n")
 
 
 def test_the_control_and_minimum_tests(cuadre):
@@ -132,6 +154,8 @@ def test_the_terms_of_a_request(cuadre, events, days):
         ("afrr plant.csv --min 0 --max 9 --from 10:05 --to 10:00", "this would run from"),
         ("afrr plant.csv --min 0 --max 9 --from noon", "--from: 'noon' is not a time"),
         ("mfrr plant.csv --min 0 --max 9 --option 1 --tolerance 5", "would not tell 0 MW from 9 MW"),
+        ("control plant.csv", "no set-point of reason 6"),
+        ("control plant.csv --setpoint 10:00 30 6", "it needs --released"),
         ("control plant.csv --setpoint 10:00 x 6 --released 10:05", "--setpoint: 'x' is not a power"),
         ("added-power --untested 9 --total 5", "includes the untested power"),
     ],

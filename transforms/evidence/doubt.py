@@ -185,6 +185,12 @@ class Doubt(Code):
     FILLED_CYCLES = "it rests on cycles filled between samples", ESTIMATE, _EVERY_CYCLE
     TEST_HOLE = "the telemetry has a hole where it matters", UNKNOWN, "the missing cycles"
     TEST_CUT = "the telemetry may not hold the whole test", UNKNOWN, "the rest, or give its --from and --to"
+    TEST_AT_EDGE = (
+        "a set-point is in force where the telemetry starts or ends, and is taken to start or end there",
+        ESTIMATE,
+        "some minutes more on that side",
+    )
+    TEST_NOISE = "noise hides just when a ramp starts or ends", ESTIMATE
     TEST_TOO_CLOSE = "it is too close to the limit to tell between the samples", UNKNOWN, _EVERY_CYCLE
     OFF_PROTOCOL = "what was asked of the plant is not the whole test that P.O. 3.8 describes", UNKNOWN
     FILTERS_RESUMED = "the filters' starting state is assumed", ESTIMATE, "the telemetry before this quarter-hour"

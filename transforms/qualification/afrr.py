@@ -16,6 +16,7 @@ from transforms.rulebook import DayRules
 from transforms.rulebook.afrr import CYCLE_SECONDS
 
 _SECTION = "§5.3"
+_CLEAR_OF_NOISE = 2
 _Limits = tuple[float, float]
 
 
@@ -41,6 +42,8 @@ def afrr_test(
     """`low` and `high` are the declared limits, and `capacity` a resource-limited plant's access capacity."""
     limits, margin = (in_watts(low), in_watts(high)), in_watts(tolerance)
     requests, longest = _requests(setpoint, margin), float(rules.value("AFRR_TEST_DELAY_SECONDS"))
+    opening = _opening_request(setpoint, margin, requests)
+    requests = opening + requests
     ends = [*(request.earliest for request in requests[1:]), len(power)]
     unseen = sorted(runs(np.isnan(setpoint.value)), key=lambda run: run[0] - run[1])[:1]
 
@@ -56,7 +59,15 @@ def afrr_test(
         unfinished = {way for way in DIRECTIONS if _is_unfinished(trace, requests, way, limits, margin)}
         return lines + _figures(trace, rules, limits, capacity, unfinished)
 
-    return judge(power, measured)
+    verdict = judge(power, measured)
+    return verdict.estimated(Doubt.TEST_AT_EDGE) if opening else verdict
+
+
+def _opening_request(setpoint: Trace, margin: int, later: list[_Request]) -> list[_Request]:
+    """The one in force when the telemetry starts, if the test has no other that way."""
+    way = "up" if setpoint.value[0] > 0 else "down"
+    is_needed = abs(setpoint.value[0]) > margin and all(request.direction != way for request in later)
+    return [_Request(0, 0, way, False, None)] if is_needed else []
 
 
 def _requests(setpoint: Trace, margin: int) -> list[_Request]:
@@ -81,9 +92,9 @@ def _asked(requests: list[_Request], way: str, has_holes: bool, cut: bool) -> Li
 
 def _delay(trace: Trace, request: _Request, end: int, limit: float, margin: int, longest: float) -> Line:
     """`trace` is turned so that the request is for a rise."""
-    before = request.earliest - 1
+    before = max(request.earliest - 1, 0)
     low, high = trace.low[before:end], trace.high[before:end]
-    soonest, latest = _response(high, low, margin), _response(low, high, margin)
+    soonest, latest = _response(high, low, margin, 0), _response(low, high, margin, _CLEAR_OF_NOISE)
     # No response is due from a plant at its limit, nor to a zero that only holds it still.
     if low[0] >= limit - margin or (request.to_zero and soonest is None):
         return Line(
@@ -91,7 +102,7 @@ def _delay(trace: Trace, request: _Request, end: int, limit: float, margin: int,
         )
     least = max((len(low) if soonest is None else soonest) + before - request.latest, 0) * CYCLE_SECONDS
     least = 0 if high[0] >= limit - margin or (request.to_zero and latest is None) else least
-    most = inf if latest is None else (latest - 1) * CYCLE_SECONDS
+    most = inf if latest is None else (latest + before - request.earliest) * CYCLE_SECONDS
     run = request.earliest, end if latest is None else before + latest + 1
     delay = Measure(min(least, most), most, run, cut=latest is None and end == len(trace))
     line = Line(f"delay_{request.direction}", delay, "s", _SECTION, ("≤", longest))
@@ -100,15 +111,20 @@ def _delay(trace: Trace, request: _Request, end: int, limit: float, margin: int,
     return replace(line, doubt=request.doubt) if line.decided or request.doubt is Doubt.TEST_HOLE else line
 
 
-def _response(after: Watts, before: Watts, margin: int) -> int | None:
-    """The first value that has moved, in the unbroken climb that takes the power beyond the tolerance."""
+def _response(after: Watts, before: Watts, margin: int, clearance: int) -> int | None:
+    """The first value that has moved, in the unbroken climb that takes the power beyond the tolerance.
+
+    It must have risen by `clearance` times the noise, which is the largest rise that came to nothing before the climb.
+    """
     beyond = after[1:] > before[0] + margin
     if not beyond.any():
         return None
     crossing = first_of(beyond) + 1
     steps = after[1 : crossing + 1] - before[:crossing]
     start = crossing - first_of(steps[::-1] < 0)
-    return min(start + first_of(steps[start:] > 0) + 1, crossing)
+    noise = clearance and clearance * (before[1 : start + 1] - after[:start]).max(initial=0)
+    risen = after[start + 1 : crossing + 1] - np.minimum.accumulate(before[start:crossing])
+    return min(start + first_of(risen > noise) + 1, crossing)
 
 
 def _is_unfinished(trace: Trace, requests: list[_Request], way: str, limits: _Limits, margin: int) -> bool:

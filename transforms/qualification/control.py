@@ -9,12 +9,15 @@ from math import inf
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
+from transforms.columns import takes
 from transforms.cycles import in_watts
 from transforms.evidence import Doubt
 from transforms.qualification.trace import Level, Measure, Trace, first_of, holds
 from transforms.qualification.verdict import Line, Verdict, by_protocol, judge
 from transforms.rulebook import DayRules
+from transforms.rulebook.afrr import CYCLE_SECONDS
 
 TESTING, NO_LIMIT = 6, 0
 """A set-point's reasons (motivos)."""
@@ -26,6 +29,16 @@ class Setpoint(NamedTuple):
     sent: datetime
     mw: Decimal
     reason: int
+    sooner: float = 0
+    """How many seconds before that it may have been sent, if it was read between samples."""
+
+
+class Sent(NamedTuple):
+    setpoints: list[Setpoint]
+    released: datetime
+    released_sooner: float
+    at_edge: bool
+    """The telemetry does not show the first being sent, or the last being released."""
 
 
 class Call(NamedTuple):
@@ -35,11 +48,36 @@ class Call(NamedTuple):
     quoted_mw: Decimal
 
 
+@takes(rows="time setpoint_mw setpoint_reason")
+def sent_in(rows: pl.DataFrame) -> Sent | None:
+    """The first test in the telemetry: from a set-point of reason 6 until one that lifts the limit."""
+    reason = pl.col("setpoint_reason").str.replace(",", ".").cast(pl.Float64, strict=False)
+    known = rows.select(pl.col("time").dt.round("1s"), "setpoint_mw", reason).drop_nulls().sort("time")
+    sooner = (pl.col("time").diff().dt.total_seconds() - CYCLE_SECONDS).clip(0).alias("sooner")
+    changed = pl.struct("setpoint_mw", "setpoint_reason").rle_id().is_first_distinct()
+    found: list[Setpoint] = []
+    at_edge = False
+    for time, mw, why, seconds in known.with_columns(sooner).filter(changed).rows():
+        limits = why == TESTING and (not found or mw < min(one.mw for one in found if one.reason == TESTING))
+        if limits or (found and why == NO_LIMIT and not mw):
+            found.append(Setpoint(time, Decimal(f"{mw.normalize():f}"), int(why), seconds or 0))
+            at_edge |= seconds is None
+        elif found:
+            return Sent(found, time, seconds, at_edge)
+    return Sent(found, known["time"][-1], 0, True) if found else None
+
+
 def control_test(
-    power: Trace, rules: DayRules, setpoints: Sequence[Setpoint], released: datetime, tolerance: Decimal
+    power: Trace,
+    rules: DayRules,
+    setpoints: Sequence[Setpoint],
+    released: datetime,
+    tolerance: Decimal,
+    released_sooner: float = 0,
 ) -> Verdict:
     """`power` runs from the cycle before the first set-point, which is valid, to the one after their release."""
     ends = [*(setpoint.sent for setpoint in setpoints[1:]), released]
+    ends_sooner = [*(setpoint.sooner for setpoint in setpoints[1:]), released_sooner]
     valid = [setpoint for setpoint in setpoints if setpoint.reason == TESTING]
     falling = 1 + sum(later.mw < earlier.mw for earlier, later in pairwise(valid))
     invalid = sum(setpoint.reason == NO_LIMIT and not setpoint.mw for setpoint in setpoints)
@@ -51,11 +89,13 @@ def control_test(
             _of_protocol("valid_setpoints", Measure.exactly(falling), "", ("≥", _VALID_SETPOINTS)),
             _of_protocol("invalid_setpoints", Measure.exactly(invalid), "", ("≥", 1)),
         ]
-        for setpoint, end in zip(setpoints, ends, strict=True):
+        for setpoint, end, sooner in zip(setpoints, ends, ends_sooner, strict=True):
             is_valid, (first, stop) = setpoint.reason == TESTING, (trace.cycle(setpoint.sent), trace.cycle(end))
+            stop -= int(sooner // CYCLE_SECONDS)
             limit, run = setpoint.mw if is_valid else limit, (first, max(stop, first + 1))
             shortest = float(rules.value("CONTROL_VALID_SECONDS" if is_valid else "CONTROL_INVALID_SECONDS"))
-            active = Measure.exactly((end - setpoint.sent).total_seconds())
+            seconds = (end - setpoint.sent).total_seconds()
+            active = Measure(max(seconds - sooner, 0), seconds + setpoint.sooner)
             lines.append(_of_protocol("active", active, "s", ("≥", shortest), setpoint.mw, setpoint.reason))
             # A plant cannot fail a limit that REE took back before its time.
             hurried = active.least < shortest if is_valid else hurried
@@ -66,7 +106,8 @@ def control_test(
             lines += [replace(line, doubt=Doubt.OFF_PROTOCOL) if hurried and not line.met else line for line in own]
         return lines
 
-    return judge(power, measured)
+    verdict = judge(power, measured)
+    return verdict.estimated(Doubt.FILLED_CYCLES) if setpoints[0].sooner or any(ends_sooner) else verdict
 
 
 def _of_protocol(name: str, measure: Measure, unit: str, need: tuple[str, float], *about: object) -> Line:
@@ -83,7 +124,7 @@ def _followed(
         for surely in (True, False)
     )
     least, most = ((trace.time(cycle) - setpoint.sent).total_seconds() for cycle in (min(soonest, latest), latest))
-    reached = Measure(least, inf if latest == stop else most, (first, min(latest + 1, stop)))
+    reached = Measure(least, inf if latest == stop else most + setpoint.sooner, (first, min(latest + 1, stop)))
     allowed = float(rules.value("CONTROL_REACH_SECONDS"))
     due = trace.cycle(setpoint.sent + timedelta(seconds=allowed))
     # A noisy ramp crosses the tolerance's edge several times, so keeping counts from well inside it, or from when due.

@@ -64,19 +64,24 @@ def ramp_test(
 def minimum_test(power: Trace, rules: DayRules, old: Decimal, new: Decimal, option: int, tolerance: Decimal) -> Verdict:
     hold = rules.value("TEST_HOLD_SECONDS")
     # A minimum that is raised is itself above the old one, so the plant must be seen to leave it.
-    above = _Stage("hold_old", old, Level.of(old, None if new < old else new - 2 * tolerance, tolerance), hold)
+    level = Level.of(old, None if new < old else new - 2 * tolerance, tolerance)
+    above = _Stage("hold_old", old, level._replace(steady=True), hold)
     hour = _Stage("hold_new", new, Level.of(new, new, tolerance), rules.value("MINIMUM_HOLD_SECONDS"))
     stages = (above, hour, above) if option == 1 else (hour, above, hour._replace(seconds=hold))
 
     def measured(trace: Trace) -> list[Line]:
         profile = _Profile(trace, stages)
         mean = profile.mean(stages.index(hour))
+        returns = Line("returns", profile.apart(0, 2), "MW", "§7.3", ("≤", level.tolerance))
         return [
             *profile.lines("§7.3"),
+            *([returns] if option == 1 else []),
             Line("minimum", mean, "MW", "§7.3", about=(hour.seconds / 60,), recognised=True),
         ]
 
-    return judge(power, measured)
+    lines = judge(power, measured).lines
+    both_held = all(line.met for line in lines if line.name == above.name)
+    return Verdict([line for line in lines if both_held or line.name != "returns"])
 
 
 class _Profile:
@@ -110,6 +115,24 @@ class _Profile:
         least = min(np.mean(self._trace.low[start : start + count]) for start in starts)
         most = max(np.mean(self._trace.high[start : start + count]) for start in starts)
         return Measure(float(least), float(most), (last, last + count) if sure else None)
+
+    def apart(self, *stages: int) -> Measure:
+        """The least gap between the powers of two stages' whole holds."""
+
+        def gap(surely: bool) -> float:
+            low, high = (self._trace.high, self._trace.low) if surely else (self._trace.low, self._trace.high)
+            first, last = (
+                [
+                    (low[a:b].min(), high[a:b].max())
+                    for a, b in self._candidates(at, surely)
+                    if b - a >= self._stages[at].cycles
+                ]
+                for at in stages
+            )
+            gaps = (max(one[0] - other[1], other[0] - one[1], 0) for one in first for other in last)
+            return float(min(gaps, default=inf if surely else 0))
+
+        return Measure(gap(False), gap(True))
 
     def _candidates(self, at: int, surely: bool) -> list[Run]:
         """A stage's holds after the earlier levels were visited. The first stage's end before the second is over."""

@@ -22,6 +22,8 @@ Watts = NDArray[np.float64]
 """Whole watts, which floats hold exactly. Floats let a hole be infinite."""
 Run = tuple[int, int]
 """A first cycle, and the one after the last."""
+_APPROACH_CYCLES, _APPROACH_TOLERANCES = 75, 3
+_FEWEST_FOR_NOISE = 5
 
 
 class Measure(NamedTuple):
@@ -138,6 +140,8 @@ class Level(NamedTuple):
     low: float
     high: float
     tolerance: float
+    steady: bool = False
+    """The plant must stay at one power within it. Otherwise a level open on one side is reached at its edge."""
 
     @classmethod
     def of(cls, low: Decimal | None, high: Decimal | None, tolerance: Decimal) -> "Level":
@@ -151,15 +155,44 @@ class Level(NamedTuple):
 def holds(trace: Trace, level: Level, *, surely: bool) -> list[Run]:
     """The stretches that are, or may be, at the level. The ramps into and out of its tolerance are not part of them."""
     value = trace.value if surely else np.where(trace.exact, trace.value, np.nan)
-    # A level that is open on one side has been reached at its edge, however far the ramp goes on.
-    value = value.clip(level.high if level.low == -inf else -inf, level.low if level.high == inf else inf)
-    beyond = [value[edge] if stated else np.nan for edge, stated in zip((0, -1), trace.stated, strict=True)]
+    if not level.steady:
+        value = value.clip(level.high if level.low == -inf else -inf, level.low if level.high == inf else inf)
+    # A plant may start within a steady level, and still have to ramp to the power that it holds.
+    edges = (2 * value[[0, -1]] - value[[1, -2]]) if level.steady and len(value) > 1 else value[[0, -1]]
+    beyond = np.where(trace.stated, edges, np.nan)
     value = np.concatenate((beyond[:1], value, beyond[1:]))
     found = []
     for first, end in runs(level.within(trace, surely=surely)):
-        start = first + _ramp_cycles(value[first : end + 1], surely)
-        found.append((start, max(end - _ramp_cycles(value[end + 1 : first : -1], surely), start + 1)))
+        into, out_of = (
+            max(_ramp_cycles(values[at:stop], surely), _noisy_ramp_cycles(values[:stop], at, level.tolerance, surely))
+            for values, at, stop in (
+                (value, first, end + 1),
+                (value[::-1], len(trace) - end, len(trace) - first + 1),
+            )
+        )
+        found.append((first + into, max(end - out_of, first + into + 1)))
     return found
+
+
+def _noisy_ramp_cycles(values: Watts, outside: int, tolerance: float, surely: bool) -> int:
+    """The same, where noise hides the pace of a single step: the ramp ends when it is furthest ahead of half its pace.
+
+    The pace is that of the approach to the level, whose first value follows `outside`.
+    """
+    approach, inside = values[max(outside - _APPROACH_CYCLES, 0) : outside + 2], values[outside + 1 :]
+    away = np.abs(approach[::-1] - inside[0])
+    cycles = first_of(
+        away > tolerance * (_APPROACH_TOLERANCES if (away > _APPROACH_TOLERANCES * tolerance).any() else 1)
+    )
+    if cycles == len(approach) or (np.isnan(approach[-cycles - 1 :]).any() and not surely):
+        return 0
+    pace = (inside[0] - approach[-cycles - 1]) / cycles
+    known = inside[: first_of(np.isnan(inside))]
+    ahead = known * np.sign(pace) - np.arange(len(known)) * abs(pace) / 2
+    bends = np.abs(np.diff(known[:_APPROACH_CYCLES], 2))
+    # The ramp may have ended as soon as it came within the noise of that.
+    noise = 0 if surely or len(bends) < _FEWEST_FOR_NOISE else np.median(bends)
+    return first_of(ahead >= ahead.max() - noise)
 
 
 def _ramp_cycles(values: Watts, unseen_entry_is_ramp: bool) -> int:

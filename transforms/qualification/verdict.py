@@ -75,13 +75,17 @@ class Verdict:
     def recognised(self) -> list[Line]:
         return [] if self.firm and not self.passed else [line for line in self.lines if line.recognised]
 
+    def estimated(self, doubt: Doubt) -> "Verdict":
+        """With nothing firm."""
+        return Verdict([replace(line, doubt=line.doubt or doubt) for line in self.lines])
+
 
 def judge(trace: Trace, measured: Callable[[Trace], list[Line]]) -> Verdict:
     """The exact cycles alone decide what is firm. The filled ones give the rest as estimates."""
     exact, has_holes = measured(trace.unfilled()), bool(np.isnan(trace.value).any())
     filled = exact if trace.exact.all() else measured(trace)
     lines = [
-        firm if firm.decided and not firm.doubt else _doubted(estimate, has_holes)
+        firm if firm.decided and not firm.doubt else _doubted(estimate, has_holes, bool(trace.exact.all()))
         for firm, estimate in zip(exact, filled, strict=True)
     ]
     if any(line.met is False and not line.protocol for line in lines):
@@ -90,13 +94,15 @@ def judge(trace: Trace, measured: Callable[[Trace], list[Line]]) -> Verdict:
     return Verdict(by_protocol(lines))
 
 
-def _doubted(line: Line, has_holes: bool) -> Line:
+def _doubted(line: Line, has_holes: bool, is_exact: bool) -> Line:
     if line.doubt:
         return line
     if line.decided:
         return replace(line, doubt=Doubt.FILLED_CYCLES)
     if line.measure.cut or has_holes:
         return replace(line, doubt=Doubt.TEST_CUT if line.measure.cut else Doubt.TEST_HOLE)
+    if is_exact:
+        return replace(line, doubt=Doubt.TEST_NOISE)
     is_bounded = not line.need and np.isfinite(line.measure[:2]).all()
     return replace(line, doubt=Doubt.FILLED_CYCLES if is_bounded else Doubt.TEST_TOO_CLOSE)
 

@@ -16,7 +16,7 @@ from transforms.rulebook import DayRules
 
 FILLED = pl.col("filled")
 """Whether any of the row's values was filled."""
-_NOT_SIGNALS = ("day", "time", "origin")
+_NOT_SIGNALS = ("day", "time", "origin", "setpoint_reason")
 _QUARTER_HOUR = PER_PERIOD * CYCLE_MICROSECONDS
 _STAMP = pl.col("time").dt.epoch("us")
 _NEARBY_SAMPLES, _NOISE_IN_MEDIANS = 15, 4

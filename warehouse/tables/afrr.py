@@ -71,6 +71,7 @@ TABLES = (
             measured_power("low_limit_mw", "LIMINF: its lower limit, likewise.", "liminf"),
             measured_power("units_high_mw", "CLIMSUP: the sum of the units' upper limits.", "climsup"),
             measured_power("units_low_mw", "CLIMINF: the sum of their lower limits.", "climinf"),
+            Column("setpoint_reason", TEXT, "In a production-control test, the set-point's reason.", nullable=True),
             ORIGIN,
         ),
         key=("day", "provider", "time"),
