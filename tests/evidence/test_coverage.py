@@ -225,8 +225,8 @@ def spoken_for(named, bidders="", volumes=(), assigned="", programmed=0, **owner
 
 def test_one_owners_sheet_is_an_excerpt_if_rees_programmes_name_many_units():
     assert (spoken_for("A", programmed=6), spoken_for("A", programmed=5)) == (["A"], [None])
-    assert (spoken_for("AB", programmed=900), spoken_for("AB", programmed=900, linked="AB")) == (["A", "B"], [None])
-    assert spoken_for("ABCDEF", programmed=900) == [None]
+    assert [spoken_for("AB", programmed=900, linked=linked) for linked in ("", "AB")] == [["A", "B"], [None]]
+    assert spoken_for("ABCDEF", programmed=900, linked="") == [None]
 
 
 def test_one_owners_sheet_is_an_excerpt_if_it_lacks_energy_that_rees_totals_show():
