@@ -13,13 +13,14 @@ from pipelines.api import Cuadre
 from pipelines.cli.own import own_first, your_parties
 from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
-from pipelines.disputes.claim import choice_lines, claim_workbook, claimed
+from pipelines.disputes.claim import claim_workbook, claimed
 from pipelines.disputes.deadline_words import deadline_lines
 from pipelines.disputes.reconciliation import Reconciliation
 from pipelines.errors import BadInputError
 from pipelines.mine import Parties, my_parties
 from pipelines.records import COLUMN, ERROR_COLUMN, Records, checks_behind, records_of
 from pipelines.reports.language import LANGUAGES
+from pipelines.reports.withheld import choice_lines
 from transforms.evidence import round_order
 from transforms.statement import DISPUTED
 from warehouse.files import write_atomically

@@ -8,11 +8,11 @@ from decimal import Decimal
 
 import polars as pl
 
-from pipelines.disputes.claim import choice_lines
 from pipelines.overview import words
 from pipelines.overview.model import Overview
 from pipelines.records import Records
 from pipelines.reports.language import Language
+from pipelines.reports.withheld import choice_lines
 from transforms.evidence.wording import capitalised
 
 LINES, COLUMNS = 40, 100

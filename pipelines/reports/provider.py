@@ -5,7 +5,6 @@ from decimal import Decimal
 
 import polars as pl
 
-from pipelines.disputes.claim import choice_lines
 from pipelines.disputes.deadline_words import deadline_items
 from pipelines.errors import BadInputError
 from pipelines.overview import Overview, overview, words
@@ -18,6 +17,7 @@ from pipelines.reports.document import Block, Column, Figures, Paragraph, Report
 from pipelines.reports.language import Language
 from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
+from pipelines.reports.withheld import choice_lines
 from pipelines.stages import CONCEPTS
 from transforms.evidence.wording import capitalised
 from transforms.market_time import ZONE
