@@ -7,6 +7,7 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import Doubt, Results, first_reason
+from transforms.ownership import delegations
 
 NO_ZONE = "SZR"
 
@@ -37,8 +38,14 @@ def link_units(
     A zone from `offered_zones` wins if all the unit's offers have it, and otherwise only fills a gap.
     """
 
+    # A co-owned unit goes under its largest owner.
+    largest = user_map.sort("share", "brp", descending=[True, False]).unique(("kind", "code"), keep="first")
+    brp = pl.coalesce("unit_brp", "zone_brp", "provider_brp", "brp")
+    # The holder of an aFRR provider cannot delegate (P.O. 14.1 §3.2 d).
+    in_provider = pl.coalesce("provider", "zone").is_not_null()
+
     def own(kind: str, key: str, *links: str) -> pl.DataFrame:
-        return user_map.filter(kind=kind).select(pl.col("code").alias(key), pl.col(links).name.prefix(f"{kind}_"))
+        return largest.filter(kind=kind).select(pl.col("code").alias(key), pl.col(links).name.prefix(f"{kind}_"))
 
     if offered is None:
         offered = pl.DataFrame(schema={"unit": pl.String, "offered_zone": pl.String, "always": pl.Boolean})
@@ -58,7 +65,7 @@ def link_units(
             provider_basis=first_reason((supplied.is_not_null(), "user"), (same_code.is_not_null(), "same_code")),
         )
         .join(own("provider", "provider", "brp"), on="provider", how="left")
-        .with_columns(brp=pl.coalesce("unit_brp", "zone_brp", "provider_brp", "brp"))
+        .with_columns(brp=pl.when(in_provider).then(brp).otherwise(brp.replace(delegations(user_map)[0])))
         .select("unit", "zone", "provider", "brp", "technology", "provider_basis", "listed_on")
     )
 

@@ -141,6 +141,16 @@ def parser() -> ArgumentParser:
     days(rounds, optional=True)
     rounds.add_argument("--name", help="give the present run of those days a name, such as C2")
 
+    invoices = command("invoices", "invoices:invoices", "show what each settlement round invoices, and should have")
+    days(invoices)
+    invoices.add_argument(
+        "--post-final",
+        nargs=2,
+        metavar=("AFFECTED", "TOTAL"),
+        help="say whether an error in AFFECTED euros, of the system's TOTAL that month, opens a post-final round",
+    )
+    add_language(invoices)
+
     changes = command("changes", "changes:changes", "show what changed between two runs or rounds, and why")
     days(changes)
     changes.add_argument(

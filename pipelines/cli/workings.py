@@ -29,7 +29,7 @@ _QUARTER_MINUTES = 15
 _CHAIN = [column.name for column in TABLES["program_chain"].columns if column.unit == "MWh"]
 _PROGRAMMES = ("pdbf", "pdvp", "phfc", "p48")
 _ACRONYMS = (*_PROGRAMMES, "rr")
-_WORDS = ("direction", "activation", "reason", "cause", "source")
+_WORDS = ("direction", "activation", "reason", "cause", "source", "method")
 # A block's breach is stored in English alone.
 _BREACH_CODES = {code.english: name for name, code in CODES.items()}
 
@@ -287,7 +287,20 @@ def _programmes(say: Screen, draft: Draft, period: int, party: str) -> Iterator[
         yield Working(lines, minor=row["status"] == "valid")
 
 
-def _settlement(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
+def _readings(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
+    """For a unit or its BRP."""
+    own = (pl.col("unit") == party) | (pl.col("brp") == party)
+    terms = ("boundary_mwh", "losses_mwh", "programme_mwh", "balance_mwh", "unbought_mwh", "early_mwh")
+    readings = draft.read("busbar_readings").filter(own, period=period).sort("rule", "unit")
+    for (rule,), rows in readings.group_by("rule", maintain_order=True):
+        title = say("Reading at busbars", "Medida en barras de central")
+        yield Working([f"{title}; {say.notation(rule)}", _listed(say, rows, "unit", "method", *terms, "mwh")])
+    if (parts := draft.read("owner_entries").filter(own, period=period)).height:
+        title = say("Co-owners' parts", "Partes de los copropietarios")
+        yield Working([f"{title}; P.O. 14.1 §3.2", _listed(say, parts, "unit", "brp", "code", "share", "amount_eur")])
+
+
+def _cost_rates(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
     """The figures of REE's behind a share of the system's costs."""
     minutes, start = pl.col("period_minutes"), (period - 1) * _QUARTER_MINUTES
     then = (pl.col("period") - 1) == start // minutes
@@ -299,6 +312,11 @@ def _settlement(say: Screen, draft: Draft, period: int, party: str) -> Iterator[
                 values = dict(rows.select("family", "value").rows())
                 told = "; ".join(f"{family} {say.cell(values[family])}" for family in families if family in values)
                 yield Working([f"{rate} {say('from', 'según')} liquicomun {name}: {told}."])
+
+
+def _settlement(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
+    for tell in (_readings, _cost_rates):
+        yield from tell(say, draft, period, party)
 
 
 WORKINGS: dict[str, Callable[[Screen, Draft, int, str], Iterator[Working]]] = {

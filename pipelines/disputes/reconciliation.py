@@ -19,6 +19,7 @@ from pipelines.stages import CONCEPTS, STAGE_OF
 from pipelines.stages.workspace import Workspace
 from transforms.evidence import Code, Doubt, doubts, first_reason, round_order
 from transforms.market_time import midnight_utc, period_start
+from transforms.ownership import as_stated_to
 from transforms.statement import STATUSES, judge, pair, unmapped_codes, with_evidence
 from warehouse.manifest import Manifest
 from warehouse.store import Draft, Warehouse
@@ -109,6 +110,7 @@ def _chosen(held: list[Statement], settlement_round: str | None, participant: st
 class StatementScope:
     def __init__(self, workspace: Workspace, days: list[date], lines: pl.DataFrame) -> None:
         self._lines, self._parties = lines, lines.select("participant", "party").unique()
+        self._workspace = workspace
         self._families = lines.select("code", "family").drop_nulls().unique()
         # By stage, whom it names. A stage that posts nothing names the parties that anything was loaded for.
         self._named: dict[str, set[str]] = defaultdict(set)
@@ -118,7 +120,8 @@ class StatementScope:
                     self._named[stage].update(draft.read(table, stage, columns=[column])[column].drop_nulls().unique())
 
     def reconcile(self, draft: Draft, name: str, statements: list[Statement], not_current: Code | None) -> pl.DataFrame:
-        lines = self._lines.filter(day=date.fromisoformat(draft.manifest.partition))
+        day = date.fromisoformat(draft.manifest.partition)
+        lines = self._lines.filter(day=day)
         rounds = pl.DataFrame(
             sorted({(s.participant, s.round) for s in statements}), ["participant", "round"], orient="row"
         )
@@ -128,7 +131,9 @@ class StatementScope:
             .join(rounds, on="participant", maintain_order="left")
             .unique("party", keep="first")
         )
-        ledger = draft.read("ledger").join(accounts, on="party", how="semi")
+        mine = self._workspace.reference("my_parties", day)[0]["code"].to_list()
+        ledger = as_stated_to(draft.read("ledger"), draft.read("owner_entries"), mine)
+        ledger = ledger.join(accounts, on="party", how="semi")
         pairs = pair(lines, ledger).join(accounts, on="party").with_columns(unknown_party=~self._is_named())
         told = [ledger.rename({"code": "topic"}), draft.read("coverage").filter(origin="computed")]
         pairs = with_evidence(pairs, pl.concat(told, how="diagonal"), _TERMS, _not_computed(draft))

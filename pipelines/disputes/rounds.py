@@ -21,7 +21,8 @@ def at_round(warehouse: Warehouse, day: date, name: str) -> tuple[Draft, dict[st
     workspace = Workspace(warehouse, name)
     draft, stored = workspace.draft(day), DayContext(Workspace(warehouse), day, ()).round
     earlier = {table: version for table in _USERS if (version := _take_back(draft, day, table, name))}
-    if earlier or stored not in (None, name):
+    # Demand is read by other rules in each round, even from rows that name none.
+    if earlier or (stored != name and (stored or any(draft.manifest.parts("demand_days")))):
         engine.recompute(workspace, day)
     return draft, earlier
 

@@ -32,7 +32,8 @@ def fill_in(sheet: Sheet, table: Table, mapping: Mapping) -> None:
     sheet.put(**{signal: pl.lit(None, pl.String) for signal in mapping.optional if signal not in sheet})
     lacking = {column.name for column in given_columns(table) if column.required and column.name not in sheet}
     found: dict[str, tuple[object, str]] = {}
-    if ("provider" in lacking or ("output_mw" in sheet and "provider" not in sheet)) and mapping.provider:
+    unnamed = "output_mw" in sheet and "provider" not in sheet and "unit" not in table.schema
+    if ("provider" in lacking or unnamed) and mapping.provider:
         found["provider"] = mapping.provider, "my_parties"
     if "direction" in lacking and (way := cells.choice(pl.Series([sheet.grid.name]), ("up", "down")).item()):
         found["direction"] = way, "the sheet's name"

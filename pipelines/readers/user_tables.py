@@ -7,7 +7,7 @@ from functools import partial
 import polars as pl
 
 from pipelines.errors import EmptyTableError
-from pipelines.readers import settings
+from pipelines.readers import settings, shares
 from pipelines.readers.arrangement import Sheet, a_column_per_measure, arrange
 from pipelines.readers.grid import Grid
 from pipelines.readers.headed import ROW, check_present, check_unique, read_headed, refuse, typed_rows
@@ -64,7 +64,7 @@ def _read_times(sheet: Sheet, table: Table, mapping: Mapping) -> None:
     if "time" not in sheet and "day" in sheet:
         sheet.texts, sheet.labels["time"] = sheet.texts.rename({"day": "time"}), sheet.labels.get("day", "day")
     if "time" in sheet:
-        series = [name for name in ("provider", "zone", "category") if name in sheet]
+        series = [name for name in ("provider", "zone", "unit", "tariff", "category") if name in sheet]
         sheet.put(time=read_instants(sheet, "time", stamp_texts(sheet, "time"), series, mapping))
 
 
@@ -115,6 +115,10 @@ def _completed(grid: Grid, rows: pl.DataFrame, table: Table, rulebook: Rulebook)
     if table.name == "parameters":
         rows = settings.with_known_parameters(grid, rows, rulebook)
         yield from settings.doubts_about_parameters(rows)
+    if table.name == "party_map":
+        rows = shares.with_co_owners(grid, rows)
+    if table.name == "loss_coefficients":
+        shares.check_coefficients(grid, rows)
     if table.name == MAPPING:
         rows = settings.with_known_signals(grid, rows)
     if table.key:

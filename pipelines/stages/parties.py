@@ -6,6 +6,7 @@ from pipelines.readers.document import USER
 from pipelines.stages.stage import PARTIES, DayContext, Era, Stage
 from transforms import parties
 from transforms.evidence import TOPICS, Doubt
+from transforms.ownership import disputed_brps
 from transforms.rulebook.book import BY_PARTY
 from warehouse.catalogue import INPUT_TABLES, TABLES
 
@@ -49,6 +50,9 @@ def _link(context: DayContext, codes: dict[str, pl.Series]) -> None:
     links = [rows[name] for rows in linked.tables["unit_parties"] for name in ("zone", "provider", "brp")]
     loaded = {code for some in (*codes.values(), *links, listed["unit"]) for code in some}
     named = {name: context.table(name)[column] for name, column in _ABOUT_PARTIES.items()}
+    # Co-owners and BRPs that delegate stand in no unit's own link.
+    loaded |= {*user_map["co_owner"], *listed["brp"], *user_map["brp"]}
+    context.note(*disputed_brps(known, user_map).values())
     named["parameters"] = pl.Series([party for _, party in rules.values if party], dtype=pl.String)
     context.note(*parties.unmatched(named, loaded))
     fixed = {name for name, party in rules.values if party and name not in BY_PARTY}

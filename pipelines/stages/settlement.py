@@ -8,12 +8,15 @@ from functools import partial
 import polars as pl
 
 from pipelines.readers.document import USER
+from pipelines.stages.meters import has_readings, meters_of
 from pipelines.stages.restriction_offers import priced_redispatches, priced_start_ups
 from pipelines.stages.settlement_inputs import INPUTS, OF_IMBALANCE, has_settlement_data
 from pipelines.stages.stage import DayContext, Era, Stage
 from pipelines.stages.tertiary_day import last_month_means
 from pipelines.stages.tertiary_inputs import published_prices
 from transforms.evidence import Coverage, Doubt
+from transforms.meters.day import Meters
+from transforms.ownership import by_owner, co_owners
 from transforms.published import named_series
 from transforms.settlement import checks, prices, totals
 from transforms.settlement.concepts import CONCEPTS
@@ -32,10 +35,10 @@ def _before_dual_pricing(context: DayContext) -> None:
     context.note((has_settlement_data(context) or context.has("ledger"), Doubt.BEFORE_DUAL))
     inferred, results = inferred_prices(context.series, context.rules)
     context.add(results)
-    if context.has("meter_readings"):
+    if has_readings(context):
         given = context.of_round("settlement_prices", "name")
-        inputs = _inputs(context, partial(prices.prices_before_dual, given, inferred, context.rules))
-        context.add(settle_before_dual(inputs, context.rules))
+        inputs, meters = _inputs(context, partial(prices.prices_before_dual, given, inferred, context.rules))
+        context.add(settle_before_dual(inputs, context.rules, meters))
 
 
 def _compute(context: DayContext) -> None:
@@ -46,11 +49,11 @@ def _compute(context: DayContext) -> None:
     imbalance, results = checks.checked_imbalance_prices(energies, given, liquicomun, context.series, rules)
     context.add(results)
     derived = [*_derived_prices(context, given), *cost_rates(liquicomun, rules)]
-    inputs = _inputs(context, partial(prices.system_prices, given, imbalance, derived, rules))
+    inputs, meters = _inputs(context, partial(prices.system_prices, given, imbalance, derived, rules))
     inputs = replace(inputs, redispatches=priced_redispatches(context), start_ups=priced_start_ups(context))
     context.write("comparisons", checks.check_generic(inputs.unit_programs, inputs.units))
     around = {(day - context.day).days: context.table("redispatches", USER, day=day) for day in _days(context)}
-    context.add(settle_day(inputs, unpriced(imbalance, rules), around, liquicomun, rules))
+    context.add(settle_day(inputs, unpriced(imbalance, rules), around, liquicomun, rules, meters))
 
 
 def _days(context: DayContext) -> Sequence[date]:
@@ -58,20 +61,23 @@ def _days(context: DayContext) -> Sequence[date]:
     return context.around if context.has("demand_response") else [context.day]
 
 
-def _inputs(context: DayContext, priced: Callable[..., pl.DataFrame]) -> Inputs:
+def _inputs(context: DayContext, priced: Callable[..., pl.DataFrame]) -> tuple[Inputs, Meters | None]:
     """`priced` gives the system's prices, once told whether the readings are `by_round`."""
     tables = {field.name: context.table(field.name) for field in fields(Inputs)[6:]}
     units = known_units(tables["unit_parties"], tables["programming_units"], tables["party_map"])
-    rules, readings = context.rules, context.of_round("meter_readings", "unit")
-    return Inputs(
+    rules, meters = context.rules, meters_of(context, units)
+    readings = meters.readings() if meters else context.of_round("meter_readings", "unit")
+    by_round = readings["round"].count() > 0 or (meters is not None and meters.by_round)
+    inputs = Inputs(
         context.declared(context.day),
-        context.coverage(*TOPICS, days=_days(context)).shared_within(units),
+        context.coverage(*TOPICS, days=_days(context)).shared_within(by_owner(units, co_owners(tables["party_map"]))),
         Coverage([(context.table("coverage"), rules)], rules).told_by("computed"),
         units,
-        priced(by_round=readings["round"].count() > 0),
+        priced(by_round=by_round),
         readings,
         **tables,
     )
+    return inputs, meters
 
 
 def _derived_prices(context: DayContext, given: pl.DataFrame) -> list[pl.DataFrame]:
@@ -98,7 +104,15 @@ STAGE = Stage(
         Era(_before_dual_pricing, OF_IMBALANCE, (INFERRED,), until="DUAL_IMBALANCE"),
         Era(_compute, INPUTS, (*checks.CHECKS, *totals.CHECKS, ON_OFFER), since="DUAL_IMBALANCE"),
     ),
-    tables=("imbalance_prices", "brp_imbalances", "system_costs", "ledger"),
+    tables=(
+        "imbalance_prices",
+        "busbar_readings",
+        "demand_days",
+        "brp_imbalances",
+        "owner_entries",
+        "system_costs",
+        "ledger",
+    ),
     after=("parties", "reserve", "tertiary", "afrr", "programmes"),
     procedures=("14.4",),
     concepts=tuple(CONCEPTS.values()),

@@ -5,13 +5,14 @@ from collections.abc import Callable
 import polars as pl
 
 from pipelines.readers.document import USER
+from pipelines.stages import meters
 from pipelines.stages.stage import DayContext
 from transforms.evidence import Doubt
 from transforms.settlement import published
 from transforms.settlement.published import PRICE_SHEETS, PROGRAM_SHEETS, REAL_TIME, RESTRICTIONS, RR
 from warehouse.tables import settlement
 
-INPUTS = tuple(table.name for table in settlement.TABLES if table.kind == "input")
+INPUTS = (*(table.name for table in settlement.TABLES if table.kind == "input"), *meters.INPUTS)
 OF_IMBALANCE = (
     "meter_readings",
     "unit_programs",
@@ -19,6 +20,7 @@ OF_IMBALANCE = (
     "redispatches",
     "settlement_prices",
     "complete_days",
+    *(name for name in meters.INPUTS if name != "unit_cycles"),
 )
 """Those that are taken before April 2022, when only the imbalance is settled."""
 _PROGRAMME = ("party", "period", "period_minutes", "value")
@@ -86,7 +88,7 @@ def _when_due(name: str, derive: Derive) -> Derive:
     def rows(context: DayContext) -> pl.DataFrame | None:
         if context.rules.since("DUAL_IMBALANCE"):
             return derive(context) if has_settlement_data(context) else None
-        return derive(context) if name in OF_IMBALANCE and context.has("meter_readings") else None
+        return derive(context) if name in OF_IMBALANCE and meters.has_readings(context) else None
 
     return rows
 

@@ -23,7 +23,8 @@ from warehouse.manifest import DataFile
 
 _RULES = "rules"
 _ROUND = "round"
-BY_ROUND = {"liquicomun": None, "meter_readings": USER, "settlement_prices": USER}
+_USERS_BY_ROUND = ("meter_readings", "settlement_prices", "boundary_meters", "loss_coefficients", "system_energies")
+BY_ROUND = {"liquicomun": None, **dict.fromkeys(_USERS_BY_ROUND, USER)}
 _STANDING = "<standing>"
 _PROGRAMME_SHEETS = (1, 2, 26, 36)
 PARTIES = "parties"

@@ -99,5 +99,6 @@ def _in_force(name: str, rows: pl.DataFrame, day: date) -> pl.DataFrame:
     if table.snapshots:
         # Before the first snapshot, that one stands in; its later `valid_from` tells the reader so.
         return rows.filter(valid_from == pl.coalesce(valid_from.filter(valid_from <= day).max(), valid_from.min()))
-    subject = [column for column in table.key if column != "valid_from"]
+    # A unit's co-owners hold together, and give way together to its later rows.
+    subject = [column for column in table.key if column not in ("valid_from", "co_owner")]
     return rows.filter(valid_from <= day).filter(valid_from == valid_from.max().over(subject))

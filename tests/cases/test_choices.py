@@ -24,6 +24,7 @@ from tests.cases.inputs import (
     table,
     telemetry,
 )
+from tests.meters import slices
 from transforms.rulebook import Rulebook
 from transforms.rulebook.choices import CHOICES
 from transforms.statement.reach import REACH, touched
@@ -247,6 +248,16 @@ CASES = {
     # 1 MWh is missing: 4 MW of a quarter-hour, or 1 MW of the hour, at 20.
     ("SRAD_SHORTFALL", 1): (DAY, responding(), (11, "DEM", "OPBANRAD"), -80, -20),
     # Of the 420 € left over, 6 of 28 MWh, or three quarters of 4 of 24.
+    # 600 of the system's 1,000 MWh take 12 of the 20 left over, or of the 20 lacking.
+    ("SALDOENE_SIGN", 1): (
+        slices.DAY,
+        slices.retailer()
+        | slices.months("emma_mwh", "0")
+        | slices.published("C2", saldoeneqh=20, phlqh=1000, prdvsuqh=50, prdvbaqh=80),
+        (1, "BSHOP", "DCDESV"),
+        0,
+        600,
+    ),
     ("COST_SPLIT", 1): (DAY, system(), (1, "BUP", "CFBANDES"), 90, 52.5),
 }
 QUICK = ("RESERVE_OVERSIZED", "HOURLY_RAMP")

@@ -239,6 +239,30 @@ class Doubt(Code):
     ROOM_FROM_SHEETS = "the room takes no account of ramps or technical minimums", ESTIMATE, "it in tertiary_limits"
     MAYBE_AS_AFRR = "the rest may be in its provider's aFRR offer", ESTIMATE
 
+    # Readings and owners
+    NO_SALDOENE = "SALDOENE or the system's PHL is missing", UNKNOWN, "this round's liquicomun, or system_energies"
+    NO_LOSSES = "a tariff has no loss coefficient", UNKNOWN, "this round's liquicomun, or loss_coefficients"
+    NO_BORDER_LOSSES = "a tariff outside demand is read as an export's border", UNKNOWN, "its CPER, or no tariff"
+    SIGN_AND_TARIFF = "consumption must be negative with a tariff, and a surplus positive with none", UNKNOWN
+    POINT_MISSING = "a boundary point lacks this period", UNKNOWN, "it in boundary_meters"
+    NO_EARLY_DATA = "early settlement lacks a share or a reading", UNKNOWN, "early_shares, and point_type 1 to 3"
+    FORECAST_LOSSES = "the forecast loss coefficient stands in for the real one", ESTIMATE, "this round's liquicomun"
+    NO_FORECAST_LOSSES = "real losses stand in for the forecast ones", ESTIMATE, "liquicomun's perd files"
+    K_FROM_LOSSES = "K leaves out the BRPs that read their programme in this round", ESTIMATE, "K or CPERREAL"
+    UNREAD_DEMAND = "consumption with no reading counts as none, but REE estimates it", ESTIMATE
+    NO_EMMA = "the BRP is taken to have bought enough (EENOADQ is 0)", ESTIMATE, "emma_mwh in demand_months"
+    NO_CMINOR = "Cminor is taken to be 1", ESTIMATE, "CMINOR in parameters"
+    PART_OF_MONTH = "the month's sums rest on only some of its days", ESTIMATE, "and run the rest, or demand_months"
+    EARLY_REFUSED = "too few meter values came for the early settlement", REMARK
+    READINGS_WIN = "meter readings were used, and not the boundary meters or telemetry, for {}", WARNING
+    DEMAND_AS_LOADED = "initial rounds do not meter demand, but meter_readings was used for {}", WARNING
+    NOT_PROVISIONAL = "the reading is not the initial round's provisional one", ESTIMATE, "it with its round"
+    NOT_METERED = "this round reads demand from its programme, which cannot show delivery", ESTIMATE
+    HOLES_IN_POWER = "the unit's telemetry has holes, which were filled", ESTIMATE, _EVERY_CYCLE
+    DELEGATION_CHAIN = "a BRP's delegate cannot delegate in turn, so none of these did: {}", ESTIMATE, "party_map"
+    NOT_THE_HOLDER = "a provider's units must have its holder as BRP, and these do not: {}", ESTIMATE, "party_map"
+    WHOSE_SHARE = "the amount is a shared unit's whole one", ESTIMATE, "your BRP alone in my_parties"
+
     # Settlement and statements
     NO_METER = "a meter reading is missing", UNKNOWN, "meter_readings"
     NO_UNIT_PROGRAMME = "the {0} is missing", UNKNOWN, "I90 sheet {1}, or the {0} in unit_programs"

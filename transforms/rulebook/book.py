@@ -14,6 +14,7 @@ from transforms.rulebook import (
     band,
     calendar,
     hourly_tertiary,
+    meters,
     programmes,
     ptr,
     qualification,
@@ -40,6 +41,7 @@ CONSTANTS = (
     *qualification.CONSTANTS,
     *calendar.CONSTANTS,
     *settlement.CONSTANTS,
+    *meters.CONSTANTS,
 )
 BY_PARTY = ("PTR_OPTION", *(constant.name for constant in rcp.CONSTANTS), *afrr.BY_PARTY)
 ESTIMABLE = {"reserve": reserve.TOLERANCE, "afrr": afrr.SUPERVISION}

@@ -266,6 +266,15 @@ CHOICES = (
         hour="the whole hour",
     ),
     _choice(
+        "SALDOENE_SIGN",
+        "Which sign does liquicomun's saldoeneqh give to energy that is left over?",
+        "P.O. 14.4 annex II.c",
+        "settlement",
+        "QUARTER_HOUR_IMBALANCE..",
+        as_defined="positive, as the annex defines SALDOENE",
+        as_assigned="negative, as it is assigned to demand",
+    ),
+    _choice(
         "COST_SPLIT",
         "Which imbalance sets the BRPs' part of the cost of reserve and demand response, beside demand?",
         "P.O. 14.4 §17.4 and §18.3",

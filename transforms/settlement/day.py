@@ -3,6 +3,8 @@
 import polars as pl
 
 from transforms.evidence import DOUBTS, Doubt, Results, doubts, handed_on, has, is_known
+from transforms.meters.day import Meters
+from transforms.ownership import by_owner, co_owners, disputed_brps, owner_entries
 from transforms.rulebook import DayRules
 from transforms.settlement import costs, delivery, imbalance, offers, redispatch
 from transforms.settlement.assigned import assigned_energy
@@ -12,7 +14,7 @@ from transforms.settlement.exchanges import settle_exchanges
 from transforms.settlement.inputs import Inputs
 from transforms.settlement.ledger import account_for
 from transforms.settlement.other import settle_other
-from transforms.settlement.positions import provider_positions, stray_parties, unit_positions
+from transforms.settlement.positions import AMOUNTS, provider_positions, stray_parties, unit_positions
 from transforms.settlement.start_ups import settle_start_ups
 from transforms.settlement.totals import check_totals
 
@@ -23,13 +25,14 @@ def settle_day(
     responses: dict[int, pl.DataFrame],
     liquicomun: pl.DataFrame,
     rules: DayRules,
+    meters: Meters | None,
 ) -> Results:
     """`unpriced` is the gaps in the imbalance price; `responses` is `redispatches` of the days around, by offset."""
     results, prices, coverage = Results(), inputs.prices, inputs.coverage
-    positions = unit_positions(inputs, *assigned_energy(inputs, results), rules)
+    positions, delivered = _positions(inputs, meters, results, rules)
     providers = provider_positions(inputs, rules)
     stray = stray_parties(inputs, providers)
-    brps = imbalance.brp_positions(positions, providers, rules, declared=inputs.declared, stray=stray)
+    brps = imbalance.brp_positions(_owned(positions, inputs), providers, rules, declared=inputs.declared, stray=stray)
     results.write("brp_imbalances", brps.drop_nulls("imbalance_mwh"))
     energy = redispatch.settle_redispatches(inputs, rules)
     entries = together(
@@ -40,9 +43,9 @@ def settle_day(
         ),
         *_without_reserve(inputs, rules),
         settle_start_ups(inputs.start_ups, inputs.redispatches, coverage, rules),
-        delivery.settle_balancing(positions, providers, prices, rules, stray=stray),
+        delivery.settle_balancing(_owned(delivered, inputs), providers, prices, rules, stray=stray),
         # A penalty would lose the doubts of a price that is taken from an offer.
-        delivery.settle_units(positions, energy.filter(~has(Doubt.OFFER_SHEET)), prices, coverage, rules),
+        delivery.settle_units(delivered, energy.filter(~has(Doubt.OFFER_SHEET)), prices, coverage, rules),
         imbalance.settle_imbalances(brps, positions, prices, coverage, rules),
         settle_demand_response(inputs.demand_response, responses, positions, coverage, rules),
         settle_exchanges(inputs.exchanges, prices, rules),
@@ -53,22 +56,44 @@ def settle_day(
     if liquicomun.height:
         bearers = costs.bearers(positions, brps, rules)
         results.write("comparisons", *check_totals(liquicomun, inputs, entries, totals, bearers, rules))
+    if (owners := co_owners(inputs.party_map)).height:
+        every = pl.concat([inputs.ledger.select(entries.columns), entries, shared])
+        results.write("owner_entries", owner_entries(every.filter(is_known(), pl.col("quantity") != 0), owners))
     return _with_entries(results, together(entries, shared, *_untold(inputs, rules)))
 
 
-def settle_before_dual(inputs: Inputs, rules: DayRules) -> Results:
+def settle_before_dual(inputs: Inputs, rules: DayRules, meters: Meters | None) -> Results:
     """The imbalance alone, by the nearest text's §12 and §13. None of its own time is held, so it backs no claim."""
     results = Results()
-    positions = unit_positions(inputs, *assigned_energy(inputs, results), rules)
+    positions, _ = _positions(inputs, meters, results, rules)
     providers = provider_positions(inputs, rules)
     stray = stray_parties(inputs, providers)
-    brps = imbalance.brp_positions(positions, providers, rules, declared=inputs.declared, stray=stray)
+    brps = imbalance.brp_positions(_owned(positions, inputs), providers, rules, declared=inputs.declared, stray=stray)
     activities = positions.select("brp", "provider", demand=pl.col("role").eq_missing("demand")).unique()
     netted = pl.col("brp").is_in(activities.filter(pl.col("brp").is_duplicated())["brp"].implode())
     brps = brps.with_columns(doubts(DOUBTS, Doubt.INFERRED_RULE, (netted, Doubt.NETTED_UNITS)))
     results.write("brp_imbalances", brps.drop_nulls("imbalance_mwh"))
     entries = imbalance.settle_imbalances(brps, positions, inputs.prices, inputs.coverage, rules)
     return _with_entries(results, entries.with_columns(doubts(DOUBTS, (is_known(), Doubt.INFERRED_RULE))))
+
+
+def _positions(
+    inputs: Inputs, meters: Meters | None, results: Results, rules: DayRules
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each unit's, with the readings that settle its imbalance, and with those that judge its delivery."""
+    positions = unit_positions(inputs, *assigned_energy(inputs, results), rules)
+    if meters is None:
+        return positions, positions
+    positions = meters.read(positions, results)
+    return positions, meters.delivered(positions, results)
+
+
+def _owned(positions: pl.DataFrame, inputs: Inputs) -> pl.DataFrame:
+    """A shared unit's energy is split among its owners before each nets its own (P.O. 14.1 §3.2)."""
+    rows = by_owner(positions, co_owners(inputs.party_map), AMOUNTS)
+    if disputed := disputed_brps(inputs.units, inputs.party_map):
+        return rows.with_columns(doubts(DOUBTS, pl.col("brp").replace_strict(disputed, default=None)))
+    return rows
 
 
 def _with_entries(results: Results, entries: pl.DataFrame) -> Results:

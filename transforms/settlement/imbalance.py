@@ -49,7 +49,9 @@ def brp_positions(
     """By settlement period, the terms of §13 and DESV, for each BRP that has meter readings."""
     settled = units.filter(~_ON_LINK).drop_nulls("brp")
     if not declared:
-        settled = settled.filter(pl.col("MBC").is_not_null().any().over("brp"))
+        # A reading that could not be worked out says why in its doubts.
+        read = pl.col("MBC").is_not_null() | pl.col(doubts_of("MBC")).is_not_null()
+        settled = settled.filter(read.any().over("brp"))
     # Where a provider's BRP is not known, its energy may belong to the BRP of any of its units.
     unplaced = settled.join(providers.filter(pl.col("brp").is_not_null()), on="provider", how="anti").drop_nulls(
         "provider"

@@ -4,15 +4,18 @@ import polars as pl
 
 from transforms.columns import takes
 from transforms.evidence import DOUBTS, Doubt, all_doubts, doubts, handed_on, is_known
-from transforms.exact import number, product, rounded
+from transforms.exact import product, rounded
 from transforms.market_time import periods_of
+from transforms.ownership import by_owner, co_owners
 from transforms.parties import provider_brps
 from transforms.rulebook import DayRules
 from transforms.settlement.inputs import Inputs
-from transforms.settlement.terms import HOUR, SIGNED_MWH, UP, ZERO, doubts_of, imbalance_minutes, only, total, within
+from transforms.settlement.terms import SIGNED_MWH, UP, ZERO, divided_hour, doubts_of, energy_decimals, only, total
 
 KEY = ("unit", "period")
-_UNIT, _SERVICE, _MWH, _MBC = pl.col("unit"), pl.col("service"), pl.col("mwh"), pl.col("MBC")
+AMOUNTS = ("MBC", "PHFC", "IT", "TGS", "TGB", "ERADS", "RTR", "assigned", "up_eur")
+"""The terms of a unit that count in its BRP's imbalance and delivery."""
+_UNIT, _SERVICE, _MWH = pl.col("unit"), pl.col("service"), pl.col("mwh")
 
 
 @takes(assigned="period unit service direction pricing mwh[MWh] price[€/MWh] doubts")
@@ -24,8 +27,7 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
     `tertiary` gives the doubts of a unit's having had no other tertiary energy.
     """
     coverage, published = inputs.coverage, inputs.coverage.told_by("published")
-    # §3.2 a: three decimals. An hour that was settled whole is rounded once it is added up.
-    mwh = rounded(_MWH, 3 if imbalance_minutes(rules) == rules.period_minutes else 6)
+    mwh = rounded(_MWH, energy_decimals(rules))
     meters = inputs.meter_readings.select(*KEY, mwh.alias("MBC"), DOUBTS.alias(doubts_of("MBC")))
     rows = _grid(inputs, assigned, rules).join(inputs.units, on="unit", how="left").join(meters, on=KEY, how="left")
     changes = inputs.program_changes.select(*KEY, mwh.alias("IT"))
@@ -57,9 +59,6 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
     }
     rows = rows.with_columns(codes.alias(doubts_of(names)) for names, codes in terms.items())
     known = {names: is_known(pl.col(doubts_of(names))) for names in terms}
-    # An hourly reading that was divided by four tells nothing of its quarters.
-    hour = ("unit", within(HOUR, rules.period_minutes))
-    flat = (_MBC.max() - _MBC.min()).over(hour) <= number("0.003")
     return rows.with_columns(
         *(pl.when(holds).then(pl.col(names.split()).fill_null(0)) for names, holds in known.items()),
         doubts(pl.col(doubts_of("MBC")), *((holds, pl.col(doubts_of(names))) for names, holds in known.items())),
@@ -67,7 +66,7 @@ def unit_positions(inputs: Inputs, assigned: pl.DataFrame, tertiary: pl.Expr, ru
         assigned=pl.col("TGS") + pl.col("TGB"),
         raised=pl.col("ERTRS") > 0,
         lowered=pl.col("ERTRB") < 0,
-        divided=(imbalance_minutes(rules) == HOUR) & flat & (_MBC != 0),
+        divided=divided_hour(rules),
     ).with_columns(RTR=pl.col("ERTRS") + pl.col("ERTRB"))
 
 
@@ -86,12 +85,11 @@ def _grid(inputs: Inputs, assigned: pl.DataFrame, rules: DayRules) -> pl.DataFra
     seen = pl.concat([inputs.meter_readings["unit"], assigned["unit"], *moving]).unique()
     listed = inputs.declared or "PHFC" in inputs.coverage.told_by("published").rows["topic"]
     idle = ~_UNIT.is_in(seen.implode()) & (_UNIT.is_in(final["unit"].unique().implode()) | listed)
-    metered = inputs.units.filter(_UNIT.is_in(inputs.meter_readings["unit"].unique().implode()))
+    owned = by_owner(inputs.units, co_owners(inputs.party_map))
+    metered = owned.filter(_UNIT.is_in(inputs.meter_readings["unit"].unique().implode()))
     wanted = [pl.col(name).is_in(metered[name].drop_nulls().implode()) for name in ("unit", "brp", "provider")]
     link = (pl.col("role") == "balearic") & (metered["role"] == "balearic").any()
-    units = inputs.units.filter(
-        ~idle, pl.col("role").ne_missing("generic"), pl.any_horizontal(*wanted, link, inputs.declared)
-    )
+    units = owned.filter(~idle, pl.col("role").ne_missing("generic"), pl.any_horizontal(*wanted, link, inputs.declared))
     periods = periods_of(rules.day, rules.period_minutes)
     return pl.concat([units.select("unit").join(periods, how="cross"), assigned]).unique()
 

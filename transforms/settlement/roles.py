@@ -31,7 +31,7 @@ def known_units(linked: pl.DataFrame, listed: pl.DataFrame, user_map: pl.DataFra
     links = pl.concat([linked.select(rest.columns), rest])
     return (
         links.join(listed.select("unit", listed=_ROLE, generic=_GENERIC), on="unit", how="left")
-        .join(user_map.filter(kind="unit").select("role", unit="code"), on="unit", how="left")
+        .join(user_map.filter(kind="unit").select("role", unit="code").unique("unit"), on="unit", how="left")
         .select(
             "unit",
             "brp",

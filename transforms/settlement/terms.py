@@ -3,7 +3,7 @@
 import polars as pl
 
 from transforms.evidence import all_doubts
-from transforms.exact import FINE, WIDE
+from transforms.exact import FINE, WIDE, number
 from transforms.rulebook import DayRules
 
 HOUR = 60
@@ -45,6 +45,18 @@ def imbalance_minutes(rules: DayRules) -> int:
 def within(minutes: int | pl.Expr, period_minutes: int | pl.Expr) -> pl.Expr:
     """The number of the period of `minutes` in which `period` starts."""
     return ((pl.col("period") - 1) * period_minutes // minutes + 1).cast(pl.Int32).alias("period")
+
+
+def energy_decimals(rules: DayRules) -> int:
+    """§3.2 a: three. An hour that was settled whole is rounded once it is added up."""
+    return 3 if imbalance_minutes(rules) == rules.period_minutes else 6
+
+
+def divided_hour(rules: DayRules) -> pl.Expr:
+    """Whether a unit's MBC is an hourly reading divided by four, which tells nothing of its quarters."""
+    reading, hour = pl.col("MBC"), ("unit", within(HOUR, rules.period_minutes))
+    flat = (reading.max() - reading.min()).over(hour) <= number("0.003")
+    return (imbalance_minutes(rules) == HOUR) & flat & (reading != 0)
 
 
 def prices_by(minutes: int, prices: pl.DataFrame, rules: DayRules) -> pl.DataFrame:

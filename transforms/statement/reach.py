@@ -107,6 +107,9 @@ REACH = {
     "EPTR_CAP": Reach(_RAMPED, "OPEINCLEBAL."),
     "PHASE_1_PERIOD": Reach(_entries("..ERPVP.*"), "OPEINC.PVP"),
     "SRAD_SHORTFALL": Reach(_entries("OPBANRAD"), "", "OPBANRAD"),
+    "SALDOENE_SIGN": Reach(
+        _rows("busbar_readings", pl.col("balance_mwh") != 0, has(Doubt.AS_PUBLISHED)), f"{_POSITIONS}|..CSA"
+    ),
     "COST_SPLIT": Reach(_rows("system_costs"), ""),
 }
 

@@ -2,7 +2,7 @@
 
 from warehouse.schema import DATE, TEXT, THOUSANDTHS, Column, Table
 from warehouse.tables.common import DAY, PROVIDER, SIMULATED, UNIT, VALID_FROM
-from warehouse.tables.kinds import choice
+from warehouse.tables.kinds import choice, figure, label
 
 ZONE = Column("zone", TEXT, "Regulation zone (zona de regulación); empty for none.", nullable=True, aliases=("zona",))
 BRP = Column("brp", TEXT, "Balance responsible party (sujeto de liquidación).", nullable=True, aliases=("sujeto",))
@@ -37,7 +37,10 @@ TABLES = (
         "input",
         "A user's links between codes. They win over REE's list of units; an empty cell leaves that link as it is.",
         (
-            CODE_KIND,
+            CODE_KIND.but(
+                description="Which set the code is from. A `brp` delegates its imbalance to the one in `brp`.",
+                choices=(*CODE_KIND.choices, "brp"),
+            ),
             CODE,
             VALID_FROM,
             ZONE.but(description="A unit's zone; `SZR` for none."),
@@ -51,8 +54,10 @@ TABLES = (
                 nullable=True,
             ),
             SIMULATED,
+            figure("share", "Of a co-owned unit, with a row per owner: 0.6 means 60 %.", "cuota", minimum=0, maximum=1),
+            label("co_owner", "The BRP of a row that has a share.", derived=True),
         ),
-        key=("kind", "code", "simulated", "valid_from"),
+        key=("kind", "code", "simulated", "valid_from", "co_owner"),
         replace_by=("kind", "code", "simulated"),
     ),
     Table(

@@ -28,7 +28,7 @@ _ENERGY = Column("mwh", MILLIONTHS, "Energy, as a magnitude.", "MWh", minimum=0,
 _PRICE = PRICE.but(minimum=-_LIMIT, maximum=_LIMIT)
 _mwh = partial(figure, unit="MWh", nullable=False)
 _PARTY = Column("party", TEXT, "Who collects or pays.")
-_ROUND = ROUND.but(
+FOR_ROUND = ROUND.but(
     description="The settlement round that it is for; empty for any.",
     choices=tuple(f"{kind}{number}" for number in range(1, 9) for kind in "AC"),
 )
@@ -65,7 +65,9 @@ TABLES = (
         ),
         key=("day", "period", "product", "direction", "price", "mwh", "item"),
     ),
-    _by_unit("meter_readings", "Each unit's metered energy at busbars (medida en barras de central).", "MBC.", _ROUND),
+    _by_unit(
+        "meter_readings", "Each unit's metered energy at busbars (medida en barras de central).", "MBC.", FOR_ROUND
+    ),
     _by_unit(
         "program_changes",
         "Programme changes between BRPs (cambios de programa). One row of 0 says that the unit's BRP had none.",
@@ -249,7 +251,7 @@ TABLES = (
             ),
             _PRICE.but(dtype=MILLIONTHS),
             ORIGIN,
-            _ROUND,
+            FOR_ROUND,
         ),
         key=("day", "name", "round", "period"),
         replace_by=("name", "round"),

@@ -1,0 +1,3 @@
+from tests.cases.conftest import settle
+
+__all__ = ["settle"]
