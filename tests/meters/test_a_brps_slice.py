@@ -198,4 +198,4 @@ def test_delegation_nets_two_brps_but_has_no_chains(settle, rows, firm, said):
     files = balance(DAY, {("U", 1): 10, ("V", 1): 26}, units=("U", "V")) | prices(DAY, PDESVS=50, PDESVB=80)
     results = settle(DAY, files | links("brp,provider", "unit,U,A,", "unit,V,B,", *rows))
     assert results.firm(*IMBALANCE) == firm and said in results.said
-    assert "names what nothing else" not in results.said
+    assert "not applied: A" not in results.said
