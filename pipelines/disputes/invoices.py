@@ -56,5 +56,6 @@ def invoices(warehouse: Warehouse, days: list[date]) -> Iterator[Invoice]:
             alike = name == ROUNDS[0] or held.get(before, set()) == due
             # With no day of the first fortnight, the second round has nothing to take off.
             amounts = (theirs[name], ours[name]) if due or name == ROUNDS[0] else sums[name][:2]
+            charged, right = amounts if alike else (None, None)
             count = len({day for day, _ in held[name]})
-            yield Invoice(month, participant, name, count, stated, *(amounts if alike else (None, None)), unchecked)
+            yield Invoice(month, participant, name, count, stated, charged, right, unchecked)

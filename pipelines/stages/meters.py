@@ -8,6 +8,7 @@ import polars as pl
 
 from pipelines.readers.document import USER
 from pipelines.stages.stage import DayContext
+from transforms.evidence import Doubt
 from transforms.meters.day import Meters
 from transforms.meters.terms import IS_TERM, system_terms
 from warehouse.tables import meters
@@ -39,8 +40,9 @@ def meters_of(context: DayContext, units: pl.DataFrame) -> Meters | None:
     """None on a day with no reading to work out."""
     demand = _demand_units(context, units)
     if demand.is_empty() and not (context.has("boundary_meters") or context.has("unit_cycles")):
+        context.note(*((context.has(name), Doubt.NOBODY_TO_READ(name)) for name in INPUTS))
         return None
-    given = map(context.table, ("loss_coefficients", "system_energies"))
+    given = context.table("loss_coefficients"), context.table("system_energies")
     terms = system_terms(*given, context.table("liquicomun", where=IS_TERM), context.round, context.rules)
 
     def other_days(days: Sequence[date]) -> pl.DataFrame:

@@ -256,6 +256,8 @@ class Doubt(Code):
     EARLY_REFUSED = "too few meter values came for the early settlement", REMARK
     READINGS_WIN = "meter readings were used, and not the boundary meters or telemetry, for {}", WARNING
     DEMAND_AS_LOADED = "initial rounds do not meter demand, but meter_readings was used for {}", WARNING
+    METERS_NOT_DUE = "this round reads demand from its programme, and not from its boundary meters", REMARK
+    NOBODY_TO_READ = "{} was not used: no unit has boundary meters, or a programme and the role demand", WARNING
     NOT_PROVISIONAL = "the reading is not the initial round's provisional one", ESTIMATE, "it with its round"
     NOT_METERED = "this round reads demand from its programme, which cannot show delivery", ESTIMATE
     HOLES_IN_POWER = "the unit's telemetry has holes, which were filled", ESTIMATE, _EVERY_CYCLE

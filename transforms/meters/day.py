@@ -137,6 +137,9 @@ class Meters:
         points = self._points(self.round)
         unused = points.filter(_among(self._given))
         results.note((unused.height, Doubt.READINGS_WIN(set(unused["unit"]))))
+        results.note(
+            (self._initial and points.filter(_DEMAND, ~_among(self.early_shares)).height, Doubt.METERS_NOT_DUE)
+        )
         points = points.filter(~_among(self._given), ~_DEMAND | (not self._initial))
         rows = _together(self._unread_as_programme(self._raised(points), positions))
         rows = with_hours_rounded(rows, self.rules) if rows.height else rows
@@ -144,10 +147,14 @@ class Meters:
             sums = self._sums(demand)
             results.write("demand_days", sums)
             if self._initial:
-                others = self._with(positions, rows).filter(~_DEMAND)
-                rows = _together(rows, self._provisional(demand, others, sums, results))
+                rows = _together(rows, self._provisional(demand, positions, rows, sums, results))
             elif self._number == INTERMEDIATE:
                 rows = self._intermediate(rows, demand, sums)
+        if rows.is_empty():
+            return positions.with_columns(method=pl.lit(None, pl.String))
+        # The 90 % rule is judged by BRP.
+        unjudged = (_METHOD == "raised") & ~_among(demand) & (self._number == INTERMEDIATE)
+        rows = rows.with_columns(doubts(DOUBTS, (unjudged, Doubt.NO_BRP)))
         self._report(rows, energy_decimals(self.rules), results)
         return self._with(positions, rows)
 
@@ -237,8 +244,9 @@ class Meters:
         }
 
     def _provisional(
-        self, demand: pl.DataFrame, others: pl.DataFrame, sums: pl.DataFrame, results: Results
+        self, demand: pl.DataFrame, positions: pl.DataFrame, summed: pl.DataFrame, sums: pl.DataFrame, results: Results
     ) -> pl.DataFrame:
+        """`summed` is the readings that were worked out for the other units."""
         loaded = self._given.filter(_among(demand))
         unstated = loaded.filter(pl.col("round").is_null())
         results.note((unstated.height and not self.declared, Doubt.DEMAND_AS_LOADED(set(unstated["unit"]))))
@@ -251,7 +259,7 @@ class Meters:
         own = provisional.own_terms(demand, early, self._months(sums), periods, self.rules)
         system = side_by_side(self.terms, ("SALDOENE", "PHL"), self.rules)
         if self.declared and not self._has_balance and loaded.is_empty():
-            system = provisional.system_balance(own, others)
+            system = provisional.system_balance(own, self._with(positions, summed).filter(~_DEMAND))
         rows = provisional.provisional(own, system, energy_decimals(self.rules))
         contradicted = rows.join(unstated.select(*KEY, loaded=_MWH), on=KEY).filter(pl.col("loaded") != _MWH)
         return _together(rows.filter(~_among(loaded)), contradicted.select(*KEY, doubts(Doubt.NOT_PROVISIONAL)))

@@ -123,6 +123,6 @@ SECTIONS = (
     Section("§29.4", "Reactive compensation", Status.MISSING, "Its amounts can be given with §29.3's.", _VOLTAGE),
     Section("§29.5", "The cost of voltage control", Status.EXAMPLES, "`SCT` in `system_costs`.", _VOLTAGE),
     Section("annex I", "aFRR in fallback mode", note="Residual reserve is an estimate unless you give REE's."),
-    Section("annex II", "Meter readings at busbars", Status.MISSING, "Readings are loaded already at busbars."),
-    Section("annex III", "Readings from telemetry", Status.MISSING, "Likewise. Only in BOE-A-2024-11535."),
+    Section("annex II", "Meter readings at busbars", Status.EXAMPLES, "`busbar_readings`. EMMA and Cminor are inputs."),
+    Section("annex III", "Readings from telemetry", Status.EXAMPLES, "`unit_cycles`. Only in BOE-A-2024-11535."),
 )
