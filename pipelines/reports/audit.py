@@ -8,25 +8,25 @@ from pipelines.reports.document import Block, Figures, Paragraph, Report, Sectio
 from pipelines.reports.findings import findings_section
 from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
-from pipelines.stages import CHECKS
+from pipelines.stages import CHECKS, STAGES, rcp
 
 READS = (
     *("check_coverage", "not_computable", "offer_curves", "reserve_curves", "stg_needs", "market_outcomes"),
-    *("ptr", "afrr_response", "afrr_provider_cycles", "stg_ledger"),
+    *("ptr", "afrr_response", "afrr_provider_cycles", "stg_ledger", rcp.FALLBACK),
 )
 _ORDER = {name: position for position, name in enumerate(CHECKS)}
 _CHECKS_CHARTED = 10
 
 
 def audit_report(scope: Scope) -> Report:
-    say = scope.say
+    say, in_force = scope.say, _in_force(scope)
     if scope.party is not None:
         _limit_to_party(scope)
     totals = _totals(scope, "party IS NOT NULL" if scope.party else "true")
     system = _totals(scope, "party IS NULL") if scope.party else []
     sections = [
-        _summary(scope, totals, system),
-        _checked(scope, totals, system),
+        _summary(scope, totals, system, in_force),
+        _checked(scope, totals, system, in_force),
         _unchecked(scope),
         findings_section(scope),
         _ledger(scope),
@@ -37,6 +37,26 @@ def audit_report(scope: Scope) -> Report:
         "Resultados publicados por REE, contrastados con su recálculo según los procedimientos de operación (P.O.)",
     )
     return scope.report(say("Audit of the balancing markets", "Auditoría de los mercados de balance"), basis, sections)
+
+
+def _in_force(scope: Scope) -> set[str]:
+    """The checks that the rules of the days computed have. The table `in_force` holds them by day."""
+    fell_back = {row["day"] for row in scope.rows(f"SELECT DISTINCT day FROM {rcp.FALLBACK}")}
+    found = []
+    for day in scope.computed:
+        rules = scope.workspace.rules(day)
+        eras = (era for stage in STAGES for era in stage.eras if rules.between(era.since, era.until))
+        # Since SRS, the RCP runs only as a fallback.
+        running = (era for era in eras if rcp.FALLBACK not in era.takes or day in fell_back)
+        found += [(day, check.name) for era in running for check in era.checks]
+    scope.execute(
+        """CREATE TABLE in_force AS
+           SELECT unnest($1::DATE[]) AS day, unnest($2::VARCHAR[]) AS check_name
+           UNION SELECT day, check_name FROM comparisons WHERE status <> 'not_checked'""",
+        [day for day, _ in found],
+        [name for _, name in found],
+    )
+    return {row["check_name"] for row in scope.rows("SELECT DISTINCT check_name FROM in_force")}
 
 
 def _limit_to_party(scope: Scope) -> None:
@@ -88,7 +108,7 @@ def _match_rate(checked: int, mismatches: int) -> Decimal:
     return (Decimal(100 * (checked - mismatches)) / checked).quantize(Decimal("0.01"), ROUND_DOWN)
 
 
-def _summary(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
+def _summary(scope: Scope, totals: list[Row], system: list[Row], in_force: set[str]) -> Section:
     say, blocks = scope.say, list[Block]()
     checked, mismatches = (sum(total[name] for total in totals) for name in ("checked", "mismatches"))
     ran = {total["check_name"] for total in (*totals, *system)}
@@ -97,7 +117,7 @@ def _summary(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
             (say.number(checked), say("values compared with REE's", "valores contrastados con los de REE")),
             (say.number(mismatches), say("differ", "difieren")),
             (f"{say.number(_match_rate(checked, mismatches), 2)} %", say("agree", "coinciden")),
-            (f"{len(ran)} / {len(CHECKS)}", say("checks could be made", "comprobaciones realizadas")),
+            (f"{len(ran)} / {len(in_force)}", say("checks in force were made", "comprobaciones vigentes realizadas")),
         ]
         blocks.append(Figures(figures))
     else:
@@ -134,7 +154,7 @@ def _summary(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
     return Section(say("Summary", "Resumen"), blocks)
 
 
-def _checked(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
+def _checked(scope: Scope, totals: list[Row], system: list[Row], in_force: set[str]) -> Section:
     say = scope.say
     blocks: list[Block] = [_results(scope, say("Results by check", "Resultados por comprobación"), totals)]
     if scope.party:
@@ -151,11 +171,11 @@ def _checked(scope: Scope, totals: list[Row], system: list[Row]) -> Section:
             "absoluto, y excluye las no valoradas.",
         )
         blocks.append(Paragraph(method, "note"))
-    blocks.append(_definitions(scope))
+    blocks.append(_definitions(scope, in_force))
     return Section(say("What was checked", "Qué se ha comprobado"), blocks)
 
 
-def _definitions(scope: Scope) -> Table:
+def _definitions(scope: Scope, in_force: set[str]) -> Table:
     say, column = scope.say, scope.column
     columns = [
         column("Check", "Comprobación", style="tight"),
@@ -163,8 +183,9 @@ def _definitions(scope: Scope) -> Table:
         column("Rule", "Norma", style="tight"),
         *[column("Code", "Código", style="code")] * (say.code != "en"),
     ]
-    rows = [(say.check(name), *say.definition(check), name) for name, check in CHECKS.items()]
-    return Table(say("What each check tests", "Objeto de cada comprobación"), columns, rows)
+    rows = [(say.check(name), *say.definition(check), name) for name, check in CHECKS.items() if name in in_force]
+    nothing = say("No data: nothing was checked.", "Sin datos: no se ha comprobado nada.")
+    return Table(say("What each check tests", "Objeto de cada comprobación"), columns, rows, nothing)
 
 
 def _results(scope: Scope, title: str, totals: list[Row]) -> Table:
@@ -195,23 +216,21 @@ def _results(scope: Scope, title: str, totals: list[Row]) -> Table:
 
 def _unchecked(scope: Scope) -> Section:
     say, column = scope.say, scope.column
-    # A check with no row at all on a day was not in force, which is not a pass either.
     reasons = scope.rows(
         """WITH by_check AS (
                SELECT check_name, cause, cause_code, period IS NULL AS whole, count(*) AS n,
                       list_sort(list(DISTINCT day)) AS days
-               FROM comparisons WHERE status = 'not_checked' GROUP BY ALL
+               FROM comparisons SEMI JOIN in_force USING (day, check_name) WHERE status = 'not_checked' GROUP BY ALL
                UNION ALL
                SELECT check_name, NULL, NULL, true, 0, list(day ORDER BY day)
-               FROM (FROM unnest($1::VARCHAR[]) AS checks (check_name), unnest($2::DATE[]) AS days (day))
-               ANTI JOIN comparisons USING (day, check_name) GROUP BY ALL
+               FROM in_force ANTI JOIN comparisons USING (day, check_name) GROUP BY ALL
            )
            SELECT cause, cause_code, whole, days, list(check_name ORDER BY check_name) AS checks, sum(n)::BIGINT AS n
-           FROM by_check GROUP BY ALL ORDER BY checks, cause, cause_code, whole, days""",
-        list(CHECKS),
-        scope.computed,
+           FROM by_check GROUP BY ALL ORDER BY checks, cause, cause_code, whole, days"""
     )
-    nothing = say("The rules of those days have no such check", "Las reglas de esos días no tienen esa comprobación")
+    nothing = say("An earlier release computed those days", "Esos días se calcularon con una versión anterior")
+    if scope.party is not None:
+        nothing = say("None of its values is the party's", "Ninguno de sus valores es del sujeto")
     table = Table(
         say("Not checked", "Sin comprobar"),
         [

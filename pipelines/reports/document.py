@@ -32,6 +32,8 @@ class Table:
     note: str = ""
     rows_on_page: int = 120
     """The rest are in the workbook."""
+    title_if_cut: str = ""
+    """For a title that promises every row, what the page calls the table when it shows only some."""
 
     @cached_property
     def rows(self) -> list[list[Any]]:

@@ -8,6 +8,7 @@ from pipelines.reports.document import Paragraph
 from pipelines.reports.scope import Row, Scope
 from pipelines.stages import CHECKS
 from transforms.afrr.settlement import PENALTIES
+from transforms.evidence.wording import capitalised
 
 _AROUND = timedelta(minutes=5)
 _PERIODS_AROUND = 8
@@ -70,10 +71,11 @@ def _ladder(scope: Scope, finding: Row) -> Chart | None:
         chosen = (block for block in shown if (block in own) == is_own)
         boxes = [(b["cumulative_mw"] - b["mw"], min(b["cumulative_mw"], reach), 0, b["price"]) for b in chosen]
         plot.boxes(boxes, style, label)
+    reference = say.reference(finding["check_name"] if _is_of_a_price(finding) else "reserve_price", as_limits=True)
     for draw, value, style, label, suffix in (
         (plot.mark, need, "line-need", say("Need", "Necesidad"), "MW"),
         (plot.mark, volume, "line-volume", say("REE's volume", "Volumen de REE"), "MW"),
-        (plot.level, ours, "line-rules", say("Rules' price", "Precio normativo"), unit),
+        (plot.level, ours, "line-rules", f"{say('Price', 'Precio')} {reference}", unit),
         (plot.level, theirs, "line-ree", say("REE's price", "Precio de REE"), unit),
     ):
         if value is not None:
@@ -81,8 +83,12 @@ def _ladder(scope: Scope, finding: Row) -> Chart | None:
     return plot.chart
 
 
+def _is_of_a_price(finding: Row) -> bool:
+    return finding["check_name"] in CHECKS and CHECKS[finding["check_name"]].unit.startswith("€/")
+
+
 def _outcome(scope: Scope, finding: Row, direction: str) -> tuple[Decimal | None, ...]:
-    """The price by the rules, REE's price and REE's volume, where they belong on this finding's ladder."""
+    """The reference price, REE's price and REE's volume, where they belong on this finding's ladder."""
     name = {"tertiary": "tertiary_scheduled"}.get(finding["market"], finding["market"])
     key = (name, finding["day"], finding["period"], finding["period_minutes"], direction)
     rows = scope.rows(
@@ -90,7 +96,7 @@ def _outcome(scope: Scope, finding: Row, direction: str) -> tuple[Decimal | None
     )
     outcome, is_reserve = rows[0] if rows else {}, name == "reserve"
     volume = outcome.get("published_volume") if is_reserve else None
-    if finding["check_name"] in CHECKS and CHECKS[finding["check_name"]].unit.startswith("€/"):
+    if _is_of_a_price(finding):
         return finding["recomputed"], finding["published"], volume
     return outcome.get("price") if is_reserve else None, outcome.get("published_price"), volume
 
@@ -164,7 +170,8 @@ def _around_the_period(scope: Scope, finding: Row) -> Chart:
         [(period, str(period)) for period in periods],
         [row[name] for row in rows for name in ("recomputed", "published") if row[name] is not None],
     )
-    for name, style, label in (("recomputed", "rules", say("Rules", "Normativa")), ("published", "ree", "REE")):
+    reference = capitalised(say.reference(finding["check_name"]))
+    for name, style, label in (("recomputed", "rules", reference), ("published", "ree", "REE")):
         steps = [(period + side, by_period.get(period, {}).get(name)) for period in periods for side in (-0.5, 0.5)]
         plot.line(steps, f"line-{style}", label)
     plot.band(finding["period"] - 0.5, finding["period"] + 0.5, say("The period", "El periodo"))

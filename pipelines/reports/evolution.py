@@ -9,7 +9,7 @@ from pipelines.reports.provenance import reproduction
 from pipelines.reports.provider_size import minimum_size_section, provider_sizes, qualified_section
 from pipelines.reports.scope import Row, Scope
 
-READS = ("stg_ledger", "stg_offers", "market_concentration", "market_outcomes", "afrr_response")
+READS = ("stg_ledger", "stg_offers", "market_concentration", "market_outcomes", "afrr_response", "coverage")
 _LONGEST_SPAN_BY_DAY = 31
 _RESERVE = ("I90 sheet 13 or reserve_offers", "la hoja 13 del I90 o reserve_offers")
 
@@ -96,10 +96,10 @@ def _providers(scope: Scope, timeline: Timeline) -> Section:
         "delivered": column("Delivered energy", "Entregaron energía"),
     }
     note = say(
-        "Providers seen in the offers or the ledger; a dash means no data. Before SRS they are regulation zones, and "
-        "a unit whose zone is unknown counts as one.",
-        "Proveedores que figuran en las ofertas o en las anotaciones; el guion indica falta de datos. Antes del SRS "
-        "son zonas de regulación, y cada unidad de zona desconocida cuenta como una.",
+        "Providers seen in the offers or the ledger, so only those loaded; a dash means no data. Before SRS they are "
+        "regulation zones, and a unit whose zone is unknown counts as one.",
+        "Proveedores que figuran en las ofertas o en las anotaciones cargadas; el guion indica falta de datos. Antes "
+        "del SRS son zonas de regulación, y cada unidad de zona desconocida cuenta como una.",
     )
     title = say("Number of providers", "Número de proveedores")
     series: dict[str, tuple[Sequence[Row], str]] = {figures[n].heading: (rows, n) for n in list(figures)[2:]}
@@ -109,16 +109,24 @@ def _providers(scope: Scope, timeline: Timeline) -> Section:
 
 
 def _ladders(scope: Scope, market: str) -> list[Row]:
-    """Means are weighted by time, since a span may mix hours and quarter-hours."""
+    """Means are weighted by time, since a span may mix hours and quarter-hours.
+
+    A user's offers are not averaged with whole ladders, and one provider's say nothing of concentration.
+    """
     return scope.rows(
-        """WITH offered AS (
+        """WITH kept AS (
+               SELECT *, if(offers_from = 'user' AND providers = 1, NULL, period_minutes) AS compared_minutes
+               FROM ladders WHERE market = $1
+               QUALIFY offers_from = min(offers_from) OVER (PARTITION BY step(day), direction)
+           ),
+           offered AS (
                SELECT step(day) AS step, direction, sum(period_minutes) / 60 AS hours,
                       sum(offered_mw * period_minutes) / sum(period_minutes) AS offered,
-                      sum(hhi * period_minutes) / sum(period_minutes) AS hhi,
-                      100 * sum((len(pivotal_providers) > 0)::INTEGER * period_minutes)
-                          / sum(period_minutes) FILTER (need_mw IS NOT NULL) AS pivotal,
+                      sum(hhi * compared_minutes) / sum(compared_minutes) AS hhi,
+                      100 * sum((len(pivotal_providers) > 0)::INTEGER * compared_minutes)
+                          / sum(compared_minutes) FILTER (need_mw IS NOT NULL) AS pivotal,
                       100 * sum((offers_from = 'user')::INTEGER * period_minutes) / sum(period_minutes) AS own
-               FROM ladders WHERE market = $1 GROUP BY ALL
+               FROM kept GROUP BY ALL
            ),
            asked AS (
                SELECT step(day) AS step, direction, sum(need_mw * period_minutes) / sum(period_minutes) AS need
@@ -131,6 +139,7 @@ def _ladders(scope: Scope, market: str) -> list[Row]:
            ),
            traded AS (
                SELECT step(day) AS step, direction, sum(amount) AS total,
+                      sum(period_minutes) FILTER (amount IS NOT NULL) / 60 AS hours_traded,
                       sum(amount * weight) / sum(weight) FILTER (amount IS NOT NULL) AS mean,
                       sum(amount::DECIMAL(38, 6) * paid * weight)
                           / nullif(sum(amount * weight) FILTER (paid IS NOT NULL), 0) AS price,
@@ -158,17 +167,18 @@ def _offered(scope: Scope, timeline: Timeline) -> Section:
         "price": column("Mean price (€/MW)", "Precio medio (€/MW)", 2),
     }
     energy_figures = offered | {
+        "hours_traded": column("Hours with a volume", "Horas con volumen", None),
         "total": column("Activated (MWh)", "Activada (MWh)", 1),
         "price": column("Mean price (€/MWh)", "Precio medio (€/MWh)", 2),
         "estimated": column("Periods at an estimated price", "Periodos con precio estimado"),
     }
     note = say(
-        "Volumes and prices are REE's where loaded, else Cuadre's; prices are weighted by volume, and reserve is "
-        "priced per period. The HHI is that of the power offered, up to 10,000. A provider is pivotal when the "
-        "others' offers fall short of the need.",
-        "Los volúmenes y precios son los de REE si están cargados y, si no, los de Cuadre; los precios se ponderan por "
-        "volumen, y el de la reserva es por periodo. El HHI es el de la potencia ofertada, hasta 10.000. Un proveedor "
-        "es pivotal cuando las ofertas de los demás no cubren la necesidad.",
+        "Volumes and prices are REE's where loaded, else Cuadre's for the providers loaded; prices are weighted by "
+        "volume, and reserve is priced per period. The HHI is that of the power offered, up to 10,000. A provider is "
+        "pivotal when the others' offers fall short of the need.",
+        "Los volúmenes y precios son los de REE si están cargados y, si no, los de Cuadre para los proveedores "
+        "cargados; los precios se ponderan por volumen, y el de la reserva es por periodo. El HHI es el de la potencia "
+        "ofertada, hasta 10.000. Un proveedor es pivotal cuando las ofertas de los demás no cubren la necesidad.",
     )
     offers = {"offered": say("Offered", "Oferta")}
     labels = offers | {"need": say("Requirement", "Requerimiento")}

@@ -29,9 +29,9 @@ def findings_section(scope: Scope) -> Section:
     if blocks:
         choice = say(
             "The largest findings, and the largest of each other market. Those of one market, period and direction "
-            "are drawn once. Euros are the rules' less REE's: positive means underpaid. Times are Madrid's.",
+            "are drawn once. Euros are the reference's less REE's: positive means underpaid. Times are Madrid's.",
             "Las mayores diferencias, y la mayor de cada uno de los demás mercados. Las de un mismo mercado, periodo y "
-            "sentido se dibujan una vez. El importe es el de la normativa menos el de REE: positivo si se pagó de "
+            "sentido se dibujan una vez. El importe es el de la referencia menos el de REE: positivo si se pagó de "
             "menos. Hora peninsular.",
         )
         blocks.insert(0, Paragraph(choice, "lead"))
@@ -72,7 +72,7 @@ def _exhibit(scope: Scope, number: int, related: list[Row], records: Records) ->
     title = (say.check(finding["check_name"]), when, say.direction(finding["direction"]), finding["party"])
     stake = say("at stake", "en juego") + ("" if finding["party"] else say(", whole system", ", todo el sistema"))
     figures = [
-        (f"{_allowed(say, finding, unit)} {unit}", say("by the rules", "según la normativa")),
+        (f"{_allowed(say, finding, unit)} {unit}", say.reference(finding["check_name"], as_limits=True)),
         (f"{say.measure(finding['published'], unit)} {unit}", say("by REE", "según REE")),
         (UNKNOWN, say("unpriced", "sin valorar")) if finding["eur"] is None else (say.euros(finding["eur"]), stake),
     ]
@@ -104,10 +104,11 @@ def _listing(scope: Scope, findings: list[Row], records: Records) -> Table:
             column("Check", "Comprobación", of=lambda row: _check_and_item(say, row)),
             column("Direction", "Sentido", style="tight", of=lambda row: say.direction(row["direction"])),
             column("Party", "Sujeto", style="name", of=lambda row: row["party"] or say("system", "sistema")),
-            column("Rules", "Norma", 3, of="recomputed"),
+            column("Reference", "Referencia", 3, of="recomputed"),
             column("REE", "REE", 3, of="published"),
             column("Unit", "Ud.", of=lambda row: say.check_unit(row["check_name"]) or ""),
             column("€", "€", 2, of="eur"),
+            scope.reference_column(),
             column("Likely cause", "Causa probable", style="below", of=say.cause),
             column("Record", "Historial", style="below", of=lambda row: records.beside_finding(row["check_name"], say)),
         ],
@@ -116,6 +117,7 @@ def _listing(scope: Scope, findings: list[Row], records: Records) -> Table:
         if compared
         else say("No data: no value could be compared.", "Sin datos: no se ha podido contrastar ningún valor."),
         rows_on_page=_LISTED_ON_PAGE,
+        title_if_cut=say("The first findings", "Primeras diferencias"),
     )
 
 

@@ -11,13 +11,16 @@ from decimal import ROUND_HALF_UP, Decimal
 
 from pipelines.spanish import SPANISH_MARKS, in_spanish, notation, spanish
 from pipelines.stages import CHECKS, CONCEPTS
-from transforms.comparison import Check
+from transforms.comparison import Check, Kind
 from transforms.evidence import effect_of
 from transforms.evidence.wording import PUBLISHED, capitalised
 from transforms.market_time import MADRID, consecutive_runs
 
 Number = Decimal | int | float
 UNKNOWN = "—"
+# The checks whose kind does not tell where their reference comes from.
+_AGAINST_OWN_DATA = ("reserve_award", "tertiary_own_energy", "programme_pdbf", "programme_phf", "programme_phfc")
+_AGAINST_ZERO = ("programme_changes", "generic_balance")
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,17 @@ class Language:
         """What it checks, and its rule."""
         _, description, rule = spanish("names")[check.name]
         return self(check.description, description), self(check.rule, rule)
+
+    def reference(self, name: str, *, as_limits: bool = False) -> str:
+        """Where the value that a check sets against REE's comes from. Often it is another figure of REE's."""
+        kind = CHECKS[name].kind if name in CHECKS else None
+        if name in _AGAINST_OWN_DATA:
+            return self("by your own data", "según sus propios datos")
+        if kind is Kind.CONSISTENCY and name not in _AGAINST_ZERO:
+            return self("by REE's other figures", "según otras cifras de REE")
+        if kind is Kind.BOUND and not as_limits:
+            return self("the figure that sets the limit", "la cifra que fija el límite")
+        return self("by the rules", "según la normativa")
 
     def concept(self, code: str) -> str | None:
         return self(CONCEPTS[code].description, spanish("names")[code]) if code in CONCEPTS else None

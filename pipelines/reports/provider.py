@@ -149,7 +149,8 @@ def _penalties(scope: Scope, view: Overview) -> Iterator[Block]:
         column("Cause", "Causa", style="below", of=lambda row: capitalised(words.cause(row["code"], say))),
     ]
     title, rows = say("Each penalty", "Cada penalización"), view.penalties.sort("amount_eur", maintain_order=True)
-    yield Table(title, columns, rows.to_dicts(), words.no_penalty(view, say), rows_on_page=_ROWS_ON_PAGE)
+    cut, empty = say("The dearest penalties", "Mayores penalizaciones"), words.no_penalty(view, say)
+    yield Table(title, columns, rows.to_dicts(), empty, rows_on_page=_ROWS_ON_PAGE, title_if_cut=cut)
     yield from penalty_traces.traces(scope, view.penalties)
 
 
@@ -210,10 +211,11 @@ def _findings(scope: Scope, view: Overview) -> Iterator[Block]:
             *_when(scope),
             column("Check", "Comprobación", of=check),
             column("About", "Afecta a", of=lambda row: system if row["of_system"] else you),
-            column("Rules", "Normativa", None, of="recomputed"),
+            column("Reference", "Referencia", None, of="recomputed"),
             column("REE", "REE", None, of="published"),
             column("Unit", "Unidad", of=lambda row: say.check_unit(row["check_name"])),
             column("Your share (€)", "Su parte (€)", 2, of="share_eur"),
+            scope.reference_column(),
             column(
                 "Likely cause",
                 "Causa probable",

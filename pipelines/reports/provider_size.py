@@ -1,7 +1,7 @@
 """Qualified MW by provider and technology, and figures on lowering a provider's minimum size."""
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 
 import polars as pl
@@ -19,6 +19,7 @@ from warehouse.schema import THOUSANDTHS
 _LOWER_MINIMUMS = (Decimal("0.75"), Decimal("0.5"), Decimal("0.25"), Decimal("0.1"), Decimal("0.01"))
 _NEW_RESERVE_MW = (25, 50, 100, 200)
 _PROVIDERS_CHARTED = 15
+_RECENT = timedelta(days=31)
 _SIZE = {"provider": pl.String(), "technology": pl.String(), "direction": pl.String(), "mw": THOUSANDTHS}
 _NO_SIZES = (
     "qualified_reserve or, for a proxy, I90 sheet 13",
@@ -30,23 +31,46 @@ def _qualified(scope: Scope, day: date) -> pl.DataFrame:
     return scope.workspace.reference("qualified_reserve", day)[0].select(*_SIZE)
 
 
+def _recent_days(scope: Scope) -> list[date]:
+    """The days that tell who the providers are as the report ends.
+
+    SRS replaced the zones, and providers come and go. A day of the user's files alone shows nobody else.
+    """
+    srs = scope.workspace.rules(scope.days[-1]).since("SRS")
+    rows = scope.rows(
+        """SELECT DISTINCT day, day IN (
+               SELECT day FROM coverage WHERE topic IN ('reserve_offers', 'reserve_assigned') AND origin = 'published'
+           ) AS published
+           FROM (SELECT day FROM offers WHERE market = 'reserve'
+                 UNION SELECT day FROM entries WHERE code IN ('DCRSS', 'DCRSB'))
+           ORDER BY day"""
+    )
+    alike = [row for row in rows if scope.workspace.rules(row["day"]).since("SRS") == srs]
+    days = [row["day"] for row in alike if row["published"]] or [row["day"] for row in alike]
+    return [day for day in days if days[-1] - day < _RECENT]
+
+
 def provider_sizes(scope: Scope) -> pl.DataFrame:
-    """provider, technology, direction, mw and `proxy`: the user's table on the last day, else the most ever offered."""
+    """provider, technology, direction, mw and `proxy`: the user's table on the last day, else the most offered of late.
+
+    The table `recent` holds the days of the proxy.
+    """
+    scope.execute("CREATE TABLE recent AS SELECT unnest(?::DATE[]) AS day", _recent_days(scope))
     rows = scope.rows(
         """WITH by_period AS (
                SELECT provider, direction, sum(mw) AS mw FROM offers
-               WHERE market = 'reserve' AND rejected IS NOT TRUE
+               WHERE market = 'reserve' AND rejected IS NOT TRUE AND day IN (FROM recent)
                GROUP BY provider, direction, day, period
                UNION ALL
                SELECT provider, CASE code WHEN 'DCRSS' THEN 'up' ELSE 'down' END, sum(quantity) FROM entries
-               WHERE code IN ('DCRSS', 'DCRSB') GROUP BY provider, code, day, period
+               WHERE code IN ('DCRSS', 'DCRSB') AND day IN (FROM recent) GROUP BY provider, code, day, period
            ),
            technologies AS (
                SELECT coalesce(provider, zone) AS provider, CASE
                    WHEN count(DISTINCT technology) > 1 THEN 'mixed'
                    WHEN count(technology) = count(*) THEN min(technology)
                END AS technology
-               FROM unit_parties GROUP BY 1
+               FROM unit_parties WHERE day IN (FROM recent) GROUP BY 1
            )
            SELECT provider, technology, direction, max(mw)::DECIMAL(18, 3) AS mw
            FROM by_period LEFT JOIN technologies USING (provider) GROUP BY ALL"""
@@ -82,13 +106,14 @@ def qualified_section(scope: Scope, sizes: pl.DataFrame, step: Column, label: Ca
     count = column("Providers", "Proveedores")
     blocks: list[Block] = []
     if sizes["proxy"].any():
+        days = say.days(row["day"] for row in scope.rows("FROM recent"))
         proxy = say(
             "PROXY: for a provider that is not in qualified_reserve, the figure is "
-            "the most reserve that it offered or was assigned in one period of these days, a lower bound. "
-            "Rejected blocks do not count.",
+            f"the most reserve that it offered or was assigned in one period of the last days seen ({days}), a lower "
+            "bound. Rejected blocks do not count.",
             "APROXIMACIÓN: para un proveedor que no figura en qualified_reserve, la "
-            "cifra es la mayor reserva que ofertó o tuvo asignada en un periodo de estos días, una cota inferior. "
-            "No cuentan los bloques rechazados.",
+            f"cifra es la mayor reserva que ofertó o tuvo asignada en un periodo de los últimos días vistos ({days}), "
+            "una cota inferior. No cuentan los bloques rechazados.",
         )
         blocks.append(Paragraph(proxy, "warning"))
     largest = _both_ways(sizes, "provider", "proxy").head(_PROVIDERS_CHARTED)
@@ -160,8 +185,8 @@ def _size_classes(scope: Scope, sizes: pl.DataFrame, minimum: Decimal) -> Table:
     say, column = scope.say, scope.column
     providers = _both_ways(sizes, "provider", "proxy").to_dicts()
     held = scope.rows(
-        """SELECT provider, sum(quantity * period_minutes) AS held FROM entries WHERE code IN ('DCRSS', 'DCRSB')
-           GROUP BY provider"""
+        """SELECT provider, sum(quantity * period_minutes) AS held FROM entries
+           WHERE code IN ('DCRSS', 'DCRSB') AND day IN (FROM recent) GROUP BY provider"""
     )
     assigned = {row["provider"]: row["held"] for row in held}
     limits, everyone = [Decimal(0), minimum, 2 * minimum, 5 * minimum], sum(assigned.values())
@@ -185,8 +210,10 @@ def _size_classes(scope: Scope, sizes: pl.DataFrame, minimum: Decimal) -> Table:
         rows if providers else [],
         scope.no_data(*_NO_SIZES),
         say(
-            "A proxy below the minimum is no evidence of a breach: a provider need not offer it all.",
-            "Una aproximación inferior al mínimo no prueba un incumplimiento: no es obligado ofertarlo todo.",
+            "A proxy below the minimum is no evidence of a breach: a provider need not offer it all. "
+            "The shares are those of the last month seen.",
+            "Una aproximación inferior al mínimo no prueba un incumplimiento: no es obligado ofertarlo todo. "
+            "Las cuotas son las del último mes visto.",
         ),
     )
 
@@ -207,6 +234,7 @@ def _entrants(scope: Scope, minimum: Decimal) -> Table:
     for lower in (minimum * share for share in _LOWER_MINIMUMS):
         admitted = [mw for mw in portfolios if lower <= mw < minimum]
         rows.append((lower, len(admitted), sum(admitted)))
+    listed = ", ".join(map(say.day, units["valid_from"].unique().sort()))
     return Table(
         say("Possible entrants (proxy)", "Posibles entrantes (aprox.)"),
         [
@@ -218,35 +246,43 @@ def _entrants(scope: Scope, minimum: Decimal) -> Table:
         scope.no_data("REE's list of programming units", "la lista de unidades de programación de REE"),
         say(
             "PROXY: a portfolio is the generating units of a BRP with no unit in a regulation zone. Its maximum power "
-            "stands in for the reserve that it could qualify, up plus down, which is usually far less.",
+            "stands in for the reserve that it could qualify, up plus down, which is usually far less. "
+            f"The list of units is that of {listed}.",
             "APROXIMACIÓN: una cartera son las unidades de generación de un BRP sin unidades en zonas de regulación. "
-            "Su potencia máxima sustituye a la reserva que podría habilitar, a subir más a bajar, y suele superarla.",
+            "Su potencia máxima sustituye a la reserva que podría habilitar, a subir más a bajar, y suele superarla. "
+            f"La lista de unidades es la del {listed}.",
         ),
     )
 
 
 def _prices(scope: Scope) -> Table:
-    """The baseline is read off the same ladders, so that the method's own error cancels."""
+    """The baseline is what REE bought and paid. Only the fall is read off the ladder, so its own error cancels."""
     say, column = scope.say, scope.column
     rows = scope.rows(
-        """WITH valid AS (
-               SELECT market, day, period, direction, price, sum(mw) OVER auction AS valid_mw,
+        """WITH auctions AS (
+               SELECT day, period, direction, published_volume AS bought, published_price AS paid, need_mw,
+                      count(*) OVER (PARTITION BY direction) AS held
+               FROM market_outcomes LEFT JOIN ladders USING (market, day, period, period_minutes, direction)
+               WHERE market = 'reserve' AND list_contains($2::DATE[], day)
+           ),
+           valid AS (
+               SELECT day, period, direction, price, sum(mw) OVER auction AS valid_mw,
                       sum(mw) OVER (auction ORDER BY price) AS cumulative_mw
                FROM offers WHERE market = 'reserve' AND rejected IS NOT TRUE
                WINDOW auction AS (PARTITION BY day, period, direction)
            ),
-           prices AS (
-               SELECT day, period, direction, added, need_mw,
-                      min(CASE WHEN added >= need_mw THEN 0 ELSE price END)
-                          FILTER (cumulative_mw + added >= need_mw) AS price
-               FROM valid
-               JOIN ladders USING (market, day, period, direction), unnest($1) AS cases (added)
-               WHERE valid_mw >= need_mw AND need_mw > 0 AND list_contains($2::DATE[], day)
+           falls AS (
+               SELECT day, period, direction, added, bought, paid, held,
+                      min(price) FILTER (cumulative_mw >= bought)
+                          - min(price) FILTER (cumulative_mw + added >= bought) AS fall
+               FROM valid JOIN auctions USING (day, period, direction), unnest($1) AS cases (added)
+               WHERE bought > 0 AND paid IS NOT NULL AND valid_mw >= greatest(bought, need_mw)
                GROUP BY ALL
            )
-           SELECT direction, added, count(*) AS auctions, sum(price * need_mw) / sum(need_mw) AS price,
-                  sum(price * need_mw)::DECIMAL(18, 2) AS cost
-           FROM prices GROUP BY ALL ORDER BY direction DESC, added""",
+           SELECT direction, added, count(*) AS auctions, min(held) - count(*) AS left_out,
+                  sum(bought * new_price) / sum(bought) AS price, sum(bought * new_price)::DECIMAL(18, 2) AS cost
+           FROM (SELECT *, if(added >= bought, 0, greatest(paid - fall, 0))::DECIMAL(24, 6) AS new_price FROM falls)
+           GROUP BY ALL ORDER BY direction DESC, added""",
         [0, *_NEW_RESERVE_MW],
         [day for day in scope.loaded if scope.workspace.rules(day).since("SRS")],
     )
@@ -265,15 +301,21 @@ def _prices(scope: Scope) -> Table:
             column("Cost (€)", "Coste (€)", 2, of="cost"),
             column("Saving (€)", "Ahorro (€)", 2, of="saving"),
             column("Saving (%)", "Ahorro (%)", 1, of="percent"),
+            column("Auctions left out", "Subastas excluidas", of="left_out"),
         ],
         rows,
-        scope.no_data("I90 sheet 13 and indicators 630 and 631", "la hoja 13 del I90 y los indicadores 630 y 631"),
+        scope.no_data(
+            "I90 sheet 13, and REE's reserve volumes and prices (indicators 632 to 634, and 2130)",
+            "la hoja 13 del I90, y los volúmenes y precios de reserva de REE (indicadores 632 a 634, y 2130)",
+        ),
         say(
-            "ESTIMATE, and an upper bound: the new reserve is offered at 0 €/MW in every auction, nobody else changes "
-            "an offer, and every block is divisible. Rejected blocks do not count, and auctions short of valid "
-            "offers are left out.",
-            "ESTIMACIÓN y cota superior: la reserva nueva se oferta a 0 €/MW en todas las subastas, nadie cambia sus "
-            "ofertas y todos los bloques son divisibles. Se excluyen los bloques rechazados y las subastas sin "
-            "oferta válida suficiente.",
+            "The rows with no new reserve are REE's published volumes at its published prices. The others are an "
+            "optimistic ESTIMATE: REE buys the same volume, and its price falls as far as the ladder's does if the new "
+            "reserve is offered at 0 €/MW, nobody else changes an offer, and every block is divisible. Rejected blocks "
+            "do not count. Auctions without REE's result or enough valid offers are left out, as are days before SRS.",
+            "Las filas sin reserva nueva son los volúmenes y precios publicados por REE. Las demás son una ESTIMACIÓN "
+            "optimista: REE asigna el mismo volumen, y su precio baja tanto como el de la escalera si la reserva nueva "
+            "se oferta a 0 €/MW, nadie cambia sus ofertas y todos los bloques son divisibles. Se excluyen los bloques "
+            "rechazados, las subastas sin resultado de REE o sin oferta válida suficiente, y los días previos al SRS.",
         ),
     )

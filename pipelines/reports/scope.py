@@ -85,6 +85,16 @@ class Scope:
     def column(self, english: str, spanish: str, decimals: int | None = 0, style: str = "", of: Cell = None) -> Column:
         return Column(self.say(english, spanish), decimals, style, of)
 
+    def reference_column(self) -> Column:
+        """For a list of findings: what each one's reference is."""
+        label = self.say("Reference", "Referencia")
+        return self.column(
+            "Kind of reference",
+            "Tipo de referencia",
+            style="below",
+            of=lambda row: f"{label}: {self.say.reference(row['check_name'])}",
+        )
+
     def no_data(self, english: str, spanish: str) -> str:
         """What a section says in place of its table, with what to load."""
         return self.say(f"No data for these days. Load {english}.", f"Sin datos para estos días. Cargue {spanish}.")

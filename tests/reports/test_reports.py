@@ -82,6 +82,23 @@ def test_the_demo_ends_by_pointing_at_an_audit_that_draws_its_largest_findings(d
     assert f"{findings.abs().sum():,.2f}" not in demo_audit.text
 
 
+def test_a_table_that_is_cut_does_not_promise_every_row(demo_audit):
+    held = demo_audit.sheets()["All findings"].height
+    assert f"The first findings  (20 of {held})" in demo_audit.text and "All findings" not in demo_audit.text
+
+
+def test_a_figure_of_rees_is_never_said_to_be_the_rules(demo_audit):
+    labels = dict(re.findall(r"Finding \d+\. (\w+).*?</strong>([^<]+)", demo_audit.source, re.S))
+    assert labels["tertiary_price_sources"] == labels["reserve_cost"] == "by REE&#39;s other figures"
+    assert labels["reserve_price"] == "by the rules"
+    listed = demo_audit.sheets()["All findings"].filter(Check="reserve_cost")["Kind of reference"]
+    assert set(listed) == {"Reference: by REE's other figures"}
+
+
+def test_an_audit_names_no_check_of_a_market_that_was_abolished(demo_audit):
+    assert not re.search("rcp_|deviation_allocation|secondary_price|imbalance_inferred", demo_audit.text)
+
+
 def test_the_same_warehouse_gives_the_same_bytes_wherever_it_is(demo, demo_audit, tmp_path):
     moved = shutil.copytree(demo, tmp_path / "moved", ignore=shutil.ignore_patterns("dagster"))
     again = Cuadre(moved).report("audit", *AUDITED, out=tmp_path)
@@ -102,7 +119,7 @@ def test_a_spanish_report_on_simulated_data_is_spanish_and_marked_on_every_page(
     assert '@top-center { content: "DATOS SIMULADOS"' in page.source and '<div class="simulated">' in page.source
     sheets = page.sheets()
     assert all(set(sheet["Datos"]) == {"DATOS SIMULADOS"} for sheet in sheets.values())
-    assert {title.replace(":", "") for title in page.tables} <= set(sheets)
+    assert {title.replace(":", "") for title in page.tables} <= {*sheets, "Primeras diferencias"}
     assert "25/10/2025 a 26/10/2025" in page.text
     assert not re.findall(r"en inglés|\b(?:the|of|and|is|not|up|down|annex|None)\b", page.text)
     assert not {"script", "link", "img", "iframe"} & page.tags and not {"src", "href"} & page.attributes
@@ -163,7 +180,8 @@ def test_qualified_mw_are_the_users_in_force_or_a_labelled_proxy(report):
     assert page.row("MW by provider", "B") == ["Unknown", "PROXY", "50.0", "—", "50.0"]
     assert page.row("Providers", DAY)[1:4] == ["3", "3", "3"]
     # 150 and 50 MW offered against 100 and 80; REE's 100 MW at 6 and 50 MW at 4.
-    assert page.row("Reserve", DAY) == ["up", "0.5", "100", "6,711", "100.0", "90", "75", "5.33"]
+    # The second ladder is one provider's own, and has no HHI.
+    assert page.row("Reserve", DAY) == ["up", "0.5", "100", "3,422", "100.0", "90", "75", "5.33"]
     assert "only a user's offers" in page.sections[3] and "No data" in page.sections[4]
 
 
@@ -172,9 +190,11 @@ def test_the_figures_on_the_minimum_size(report):
     assert page.tables["Providers by size"][0][1:] == ["2", "2", "90", "26.7"]
     entrants = {row[0]: row[1:] for row in page.tables["Possible entrants (proxy)"]}
     assert (entrants["75"], entrants["50"], entrants["10"]) == (["0", "0"], ["1", "60"], ["2", "72"])
-    # The auction that ran short is left out. In the other, 25 MW bring the price from 5 to 3, and 50 MW to 2.
-    savings = {row[1]: row[5] for row in page.tables["Effect on the price (estimate)"]}
-    assert savings == {"0": "0.00", "25": "200.00", "50": "300.00", "100": "500.00", "200": "500.00"}
+    # The auction that ran short is left out. In the other, REE paid 6 €/MW for 100 MW.
+    # 25 MW bring the ladder's price from 5 to 3, and 50 MW to 2.
+    prices = page.tables["Effect on the price (estimate)"]
+    assert prices[0] == ["up", "0", "1", "6.00", "600.00", "0.00", "0.0", "1"]
+    assert [row[5] for row in prices[1:]] == ["200.00", "300.00", "600.00", "600.00"]
 
 
 def test_the_monthly_report(report):
