@@ -43,7 +43,7 @@ def _no_waiting_for_the_disk():
         yield
 
 
-def _without_dagster(job, first, last, *, nightly):
+def without_dagster(job, first, last, *, nightly):
     with Workers(job) as workers:
         recompute_days(job, job.scope(days_between(first, last), nightly=nightly), workers)
 
@@ -54,7 +54,7 @@ def pytest_runtest_protocol(item):
     with pytest.MonkeyPatch.context() as patch:
         # Whichever test asks for the demo first builds it for the others.
         if not (item.get_closest_marker("whole_stack") or "demo" in getattr(item, "fixturenames", ())):
-            patch.setattr("pipelines.assets.instance.materialize", _without_dagster)
+            patch.setattr("pipelines.assets.instance.materialize", without_dagster)
             patch.setattr("pipelines.views_file._write", lambda warehouse, _: warehouse.create() or True)
         # The tests already use every core.
         patch.setattr("pipelines.checks.validator.start_beside", lambda: None)

@@ -10,9 +10,10 @@ from pipelines.reports.language import clock
 from pipelines.reports.provenance import reproduction
 from pipelines.reports.scope import Row, Scope
 from transforms.cycles import HOUR_SECONDS
+from transforms.evidence.wording import capitalised
 from transforms.market_time import period_count
 
-READS = ("scarcity", "platform_outages", "afrr_system_cycles")
+READS = ("scarcity", "platform_outages", "afrr_system_cycles", "coverage")
 _PRODUCTS = {"afrr": "aFRR", "tertiary": "mFRR"}
 _PERIODS_ON_PAGE = 20
 # The rulebook has no date for joining IGCC.
@@ -34,7 +35,7 @@ _NEEDED = {
 
 def monthly_report(scope: Scope) -> Report:
     say = scope.say
-    scope.execute("CREATE TABLE needs AS SELECT *, date_trunc('month', day)::DATE AS month FROM scarcity")
+    _list_needs(scope)
     sections = [_above_offers(scope), _uncovered(scope), _elastic(scope), _off_platforms(scope), reproduction(scope)]
     title = say("Monthly report on the balancing platforms", "Informe mensual sobre las plataformas de balance")
     basis = say(
@@ -42,6 +43,55 @@ def monthly_report(scope: Scope) -> Report:
         "P.O. 7.2 §11 (aFRR) y P.O. 7.3 §14 (mFRR). Elaborado con los datos cargados; no es el informe de REE",
     )
     return scope.report(title, basis, sections)
+
+
+def _list_needs(scope: Scope) -> None:
+    """The table `needs`: scarcity's rows, and one for every other period, whose need is zero or else unknown."""
+    rules = [scope.workspace.rules(day) for day in scope.days]
+    scope.execute(
+        """CREATE TABLE needs AS
+           WITH known AS MATERIALIZED (FROM scarcity),
+           periods AS (
+               SELECT day, srs, period_minutes, unnest(range(1, periods + 1)) AS period
+               FROM (SELECT unnest($1::DATE[]) AS day, unnest($2::BOOLEAN[]) AS srs,
+                            unnest($3::INTEGER[]) AS period_minutes, unnest($4::INTEGER[]) AS periods)
+           ),
+           zeros AS (
+               -- A target that never went one way, a user's period without a need, and a gap in an indicator.
+               SELECT market, day, period, NULL AS direction, need_from FROM known WHERE need_from = 'cycles'
+               UNION SELECT 'tertiary', day, period, NULL, 'user' FROM coverage
+                     WHERE topic = 'tertiary_needs' AND day IN (
+                         SELECT day FROM known WHERE market = 'tertiary' AND need_from = 'user'
+                     )
+               UNION SELECT market, day, NULL, direction, need_from FROM known
+                     WHERE market = 'tertiary' AND need_from = 'published'
+           ),
+           others AS (
+               SELECT *, (
+                   SELECT min(need_from) FROM zeros
+                   WHERE (market, day) = (asked.market, asked.day) AND coalesce(period = asked.period, true)
+                       AND coalesce(direction = asked.direction, true)
+               ) AS need_from
+               FROM (FROM periods, unnest(['afrr', 'tertiary']) AS m (market), unnest(['up', 'down']) AS d (direction))
+                   AS asked
+               ANTI JOIN known USING (market, day, period, direction)
+               WHERE srs OR market = 'tertiary'
+           )
+           SELECT *, date_trunc('month', day)::DATE AS month FROM (
+               FROM known
+               UNION ALL BY NAME
+               SELECT * EXCLUDE (srs), if(need_from IS NULL, NULL, 0) AS need_mw,
+                      offered_mw - need_mw AS margin_mw, if(market = 'tertiary', need_mw, NULL) AS uncovered_mw
+               FROM others LEFT JOIN (
+                   SELECT market, day, period, direction, sum(mw) AS offered_mw, min(origin) AS offers_from
+                   FROM stg_offers GROUP BY ALL
+               ) USING (market, day, period, direction)
+           )""",
+        scope.days,
+        [in_force.since("SRS") for in_force in rules],
+        [in_force.period_minutes for in_force in rules],
+        [period_count(in_force.day, in_force.period_minutes) for in_force in rules],
+    )
 
 
 def _above_offers(scope: Scope) -> Section:
@@ -66,7 +116,7 @@ def _above_offers(scope: Scope) -> Section:
         peaks = scope.rows(
             """SELECT day, max(100 * need_mw / offered_mw) FILTER (direction = 'up') AS up,
                       max(100 * need_mw / offered_mw) FILTER (direction = 'down') AS down
-               FROM needs WHERE market = ? GROUP BY day ORDER BY day""",
+               FROM needs WHERE market = ? AND need_mw IS NOT NULL GROUP BY day ORDER BY day""",
             market,
         )
         title = say("each day's highest need, over the offers", "mayor necesidad de cada día, sobre las ofertas")
@@ -106,11 +156,14 @@ def _key_columns(scope: Scope) -> list[Column]:
 def _source(scope: Scope, row: Row) -> str:
     say = scope.say
     needs = {
-        "published": say("REE's indicators", "Indicadores de REE"),
-        "user": say("A user's needs", "Necesidades del usuario"),
-        "cycles": say("Regulator's cycles", "Ciclos del regulador"),
+        "published": say("REE's indicators", "indicadores de REE"),
+        "user": say("a user's needs", "necesidades del usuario"),
+        "cycles": say("regulator's cycles", "ciclos del regulador"),
     }
-    return needs[row["need_from"]] + say("; a user's offers", "; ofertas del usuario") * bool(row.get("own_offers"))
+    named = "; ".join(needs[source] for source in row.get("sources", [row.get("need_from")]) or ())
+    return capitalised(named or say("No data", "Sin datos")) + say("; a user's offers", "; ofertas del usuario") * bool(
+        row.get("own_offers")
+    )
 
 
 def _shortfall(scope: Scope, market: str, shortfall: str, titles: list[str], *, offers: bool) -> list[Table]:
@@ -119,12 +172,14 @@ def _shortfall(scope: Scope, market: str, shortfall: str, titles: list[str], *, 
     source = f"""(SELECT *, {shortfall} AS short_mw, {offers} AND offers_from IS NOT DISTINCT FROM 'user' AS own_offers
                   FROM needs WHERE market = $1)"""
     months = scope.rows(
-        f"""SELECT month, direction, need_from, own_offers, count(DISTINCT day) AS days,
+        f"""SELECT month, direction, list_sort(list(DISTINCT need_from) FILTER (short_mw IS NOT NULL)) AS sources,
+                   bool_or(own_offers AND short_mw IS NOT NULL) AS own_offers,
+                   count(DISTINCT day) FILTER (short_mw IS NOT NULL) AS days,
                    count(short_mw) AS assessed, count(*) - count(short_mw) AS unknown,
                    sum((short_mw > 0)::INTEGER)::BIGINT AS short,
                    sum((short_mw > 0)::INTEGER * period_minutes) / 60 AS hours,
                    max(CASE WHEN short_mw <= 0 THEN 0 ELSE short_mw END) AS largest
-            FROM {source} GROUP BY ALL ORDER BY month, direction DESC, need_from, own_offers""",
+            FROM {source} GROUP BY month, direction ORDER BY month, direction DESC""",
         market,
     )
     columns = [

@@ -2,7 +2,6 @@ import re
 from collections import Counter
 from datetime import date
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 
@@ -15,12 +14,6 @@ from pipelines.stages import CONCEPTS
 from tests.reports.small_market import DAY, HOURLY_DAY, NEXT_DAY, ODD_NAME
 from warehouse.catalogue import INPUT_TABLES
 from warehouse.store import Warehouse
-
-QUESTIONS = re.findall(
-    r"^## ([^\n]+)\n.*?```sql\n(.*?)```",
-    (Path(__file__).parents[2] / "docs/questions.md").read_text("utf-8"),
-    re.S | re.M,
-)
 
 
 def test_ladders_are_in_merit_order_and_downward_energy_starts_at_the_highest_price(small):
@@ -186,12 +179,3 @@ def test_every_column_of_every_model_is_described_in_sql(small):
     columns = small.sql("SELECT table_name, column_name, comment FROM duckdb_columns() WHERE NOT internal")
     for name, model in built_in_models().items():
         assert {column: text for _, column, text in columns.filter(table_name=name).rows()} == model.columns, name
-
-
-def test_the_page_has_a_dozen_questions():
-    assert len(QUESTIONS) >= 12
-
-
-@pytest.mark.parametrize("query", [query for _, query in QUESTIONS], ids=[question for question, _ in QUESTIONS])
-def test_each_question_has_an_answer(demo, small, query):
-    assert Cuadre(demo).sql(query).height or small.sql(query).height

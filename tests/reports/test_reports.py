@@ -202,12 +202,13 @@ def test_the_monthly_report(report):
     assert page.tables["mFRR: periods above offers"] == [
         [NEXT_DAY, "1", "00:00 CEST", "up", "REE's indicators; a user's offers", "140.0", "110.0", "30.0"]
     ]
+    # One day has REE's indicators, which omit zeros. On the other, the user's needs name one period of 96.
     assert page.tables["mFRR: needs not covered"][0][1:] == [
         "up",
-        "REE's indicators",
-        "1",
-        "3",
-        "0",
+        "REE's indicators; a user's needs",
+        "2",
+        "97",
+        "95",
         "2",
         "0.50",
         "50.0",
