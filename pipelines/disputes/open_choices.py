@@ -12,13 +12,13 @@ from pipelines.alternatives import Alternatives
 from pipelines.stages import STAGE_OF, engine
 from transforms.evidence import DOUBTS, Doubt, doubts, worded
 from transforms.rulebook.choices import BY_NAME
-from transforms.statement.reach import touched
+from transforms.statement.reach import only_relieved, touched
 from warehouse.schema import EUROS
 from warehouse.store import Draft
 
 MOST_COMBINATIONS = 96
 """An entry that more combinations of readings than this can move is not claimed."""
-_ENTRY = ("entry", "start_utc", "period_minutes", "party", "code")
+_ENTRY = ("entry", "start_utc", "period_minutes", "party", "code", "difference_eur")
 _Readings = frozenset[tuple[str, int]]
 
 
@@ -66,7 +66,7 @@ def _least_owed(
                 continue
             last_stage = max((STAGE_OF[code] for code in live["code"]), key=engine.STAGE_NAMES.index)
             draft = day.under(dict(readings), last_stage)
-            for entry, eur in _claims_within(live, judged(draft)).items() if readings else ():
+            for entry, eur in _claims_within(live, judged(draft), readings).items() if readings else ():
                 eur_held = eur if eur * before[entry] > 0 else Decimal(0)
                 if abs(eur_held) < abs(before[entry]):
                     owed[entry] = min(eur_held, owed[entry], key=abs)
@@ -84,10 +84,15 @@ def _least_owed(
     return limits
 
 
-def _claims_within(entries: pl.DataFrame, verdicts: pl.DataFrame) -> dict[int, Decimal]:
-    """What other verdicts claim in each entry's time. A longer period's claim cannot be put down to one quarter."""
+def _claims_within(entries: pl.DataFrame, verdicts: pl.DataFrame, readings: _Readings) -> dict[int, Decimal]:
+    """What other verdicts claim in each entry's time. A longer period's claim cannot be put down to one quarter.
+
+    An overcharge that those readings could only make larger is left out.
+    """
     start, eur = pl.col("start_utc"), pl.col("difference_eur")
     end = start + pl.duration(minutes="period_minutes")
+    relieved = verdicts.filter(only_relieved(readings)).select("start_utc", "party", "code", overcharge=True)
+    entries = entries.with_columns(overcharge=eur > 0).drop(eur).join(relieved, on=relieved.columns, how="anti")
     claims = verdicts.filter("claim").select("party", "code", eur, since=start, until=end)
     within = entries.join(claims, on=("party", "code")).filter(pl.col("since") >= start, pl.col("until") <= end)
     return dict.fromkeys(entries["entry"], Decimal(0)) | dict(within.group_by("entry").agg(eur.sum()).rows())

@@ -26,7 +26,7 @@ from tests.cases.inputs import (
 )
 from tests.meters import slices
 from transforms.rulebook import Rulebook
-from transforms.rulebook.choices import CHOICES
+from transforms.rulebook.choices import BY_NAME, CHOICES
 from transforms.statement.reach import REACH, touched
 from transforms.tertiary.prices import last_month
 from warehouse.store import Warehouse
@@ -343,6 +343,66 @@ def test_an_entry_that_too_many_readings_can_touch_is_not_claimed(settle, monkey
     assert claim() == (True, 250)
     monkeypatch.setattr("pipelines.disputes.open_choices.MOST_COMBINATIONS", 2)
     assert claim() == (False, None)
+
+
+def test_an_input_that_could_only_lower_a_penalty_is_not_needed_to_claim_an_overcharge(settle):
+    """A holds 50 MW at 10 €/MW. With no energy offer 750 € are due at most, and with all of it nothing."""
+    files = reserve_sheet(5, DAY, {"A": {1: 50, 2: 50, 3: 50}, "B": {1: 600, 2: 600, 3: 600}})
+    files |= reserve_sheet(28, DAY, {"A": {9: 1}, "B": {9: 1}}) | indicators(DAY, {2130: [10] * 96})
+    offers = ("1,up,A,1,0,40", "2,up,A,1,50,40", "3,up,A,1,0,40")
+    files |= table("afrr_offers", "period,direction,provider,block,mw,price", *offers, day=DAY)
+    charged = statement(DAY, (1, "A", "OPRSS", -1000), (2, "A", "OPRSS", -400), (3, "A", "OPRSS", -500))
+    claims = settle(DAY, files | charged).claims()
+    assert {key[0]: eur for key, eur in claims.items() if key[2] == "OPRSS"} == {1: 250, 2: 400}
+
+
+@pytest.mark.long
+def test_sheet_28_is_not_needed_to_claim_what_no_reserve_given_back_explains(settle):
+    """20 MW of backup offer are missing: 30 € at most."""
+    files = {name: rows for name, rows in held(0, 50, 30).items() if name not in reserve_sheet(28, DAY, {"A": {1: 0}})}
+    assert settle(DAY, files | statement(DAY, (1, "A", "OPRSSRES", -100))).claims()[1, "A", "OPRSSRES"] == 70
+
+
+def _after_a_smaller_offer():
+    """A is asked 20 MW on an offer of 10 until period 9 opens, and then offers 50 and is asked nothing."""
+    offers = (f"{period},up,A,1,{10 if period < 9 else 50},90" for period in range(1, 11))
+    header = "period,direction,provider,block,mw,price"
+    return regulation("ON,ACTIVO,0,120,99", before=STEADY) | table("afrr_offers", header, *offers, day=DAY)
+
+
+def _between_equal_steps():
+    steps = (f"{WINTER} 00:00:00,80", f"{WINTER} 11:45:00,104", f"{WINTER} 12:00:00,128")
+    return providers_balance(WINTER, {}, *steps)
+
+
+def _across_midnight():
+    """The direct activation of the last period meets an indivisible block at the cut."""
+    eve, header = "2024-12-02", "period,direction,unit,block,mw,price,indivisible,direct"
+    blocks = (f"96,up,{block},1" for block in ("A,1,60,10,0", "B,1,45,20,1", "C,1,100,22,0"))
+    return (
+        table("tertiary_offers", header, *blocks, day=eve)
+        | table("tertiary_needs", "period,minute,direction,mw,activation", "96,5,up,100,direct", day=eve)
+        | table("complete_days", "day,complete", f"{eve},true", f"{BEFORE_MARI},true")
+    )
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("name", "day", "files", "entry"),
+    [
+        ("PTR_ENERGY", WINTER, _between_equal_steps, (48, "OPDESV")),
+        ("AFRR_EXCESS_PRICE", DAY, _after_a_smaller_offer, (9, "DCSEC")),
+        ("TERTIARY_CUT_COST", BEFORE_MARI, _across_midnight, (1, "DCTERD")),
+    ],
+)
+def test_a_choice_reaches_a_period_that_only_its_neighbour_gives_cause_for(cuadre, settle, name, day, files, entry):
+    settle(day, files())
+    warehouse, when = Warehouse(cuadre.home), date.fromisoformat(day)
+    stored, other = warehouse.draft(when), recompute_with(warehouse, when, {name: 1})
+    sides = (draft.read("ledger").select(*_ENTRY, "period", "amount_eur") for draft in (stored, other))
+    moved = pl.concat(sides).unique(keep="none").drop("amount_eur").unique()
+    assert entry in moved.select("period", "code").rows()
+    assert touched(moved, [BY_NAME[name]], stored.read)[name].height == moved.height
 
 
 def test_a_choice_is_closed_from_its_date_and_only_arises_between_its_milestones():
