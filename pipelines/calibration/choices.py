@@ -8,11 +8,11 @@ import polars as pl
 
 from pipelines.alternatives import Alternatives
 from pipelines.calibration.days import Split, each_day
-from pipelines.calibration.parameters import RESPONSE, TOLERANCE
 from pipelines.calibration.statements import Statements
 from pipelines.progress import Progress
 from pipelines.stages.workspace import Workspace
 from transforms.calibration.readings import Score, score, verdicts
+from transforms.rulebook.book import ESTIMABLE
 from transforms.rulebook.choices import CHOICES
 from transforms.rulebook.records import Choice
 from transforms.statement.reach import REACH
@@ -32,6 +32,10 @@ class Scored:
     """The one that the data decides for."""
     loaded: frozenset[int]
     """The readings that the user's parameters close it with on those days."""
+
+    @property
+    def fails(self) -> bool:
+        return self.reading is not None and not self.held_out.bears_out(self.reading)
 
 
 def score_choices(workspace: Workspace, statements: Statements, split: Split, progress: Progress) -> list[Scored]:
@@ -87,11 +91,11 @@ def _score_day(
             known[files] = verdicts(draft.read("comparisons"), stated)
         return known[files]
 
-    # An estimate was made to fit one reading, and would only confirm it.
-    circular = {group.choice for group in (TOLERANCE, RESPONSE) if rules.estimated.intersection(group.names)}
+    # An estimate was made to fit one reading of its market's choices, and would only confirm it.
+    circular = {(stage,) for stage, names in ESTIMABLE.items() if rules.estimated.intersection(names)}
     scores = {}
     for choice in choices:
-        if choice.name in circular or not rules.between(choice.since, choice.until):
+        if choice.stages in circular or not rules.between(choice.since, choice.until):
             continue
         drafts = (alternatives.under({**base, choice.name: reading}) for reading in range(len(choice.readings)))
         default = next(drafts)

@@ -70,6 +70,11 @@ class Bounded:
     """Of the group's choice, if it was open and no values fit the others."""
     estimates: Mapping[str, Decimal] | None = None
 
+    @property
+    def fails(self) -> bool:
+        pairs = map(self.of, self.group.names)
+        return any(fit and held_out and fit.holds and not held_out.holds for fit, held_out in pairs)
+
     def of(self, name: str) -> tuple[Fit | None, Fit | None]:
         fit, held_out = (next((one for one in fits if name in one.box), None) for fits in (self.fits, self.held_out))
         return fit, held_out
@@ -104,7 +109,8 @@ def bound(
     # One tolerance without the other would count it as 0.
     if group is TOLERANCE and {*values, *loaded} != set(group.names):
         values = {}
-    return replace(result, fits=tuple(fits), held_out=tuple(held_out), loaded=loaded, reading=reading, estimates=values)
+    result = replace(result, fits=tuple(fits), held_out=tuple(held_out), loaded=loaded, reading=reading)
+    return replace(result, estimates={} if result.fails else values)
 
 
 def _only_reading(group: Group, cases: pl.DataFrame) -> int | None:

@@ -41,7 +41,7 @@ class Calibration:
 
     @property
     def statement_codes(self) -> pl.DataFrame:
-        rows = [(one.entry_code, one.segment, one.code) for one in self.codes if one.code]
+        rows = [(one.entry_code, one.segment, one.code) for one in self.codes if one.code and not one.fails]
         return pl.DataFrame(rows, TABLES["statement_codes"].schema, orient="row")
 
     def write(self, folder: Path | str) -> list[Path]:
@@ -104,7 +104,10 @@ def _parameters(choices: list[Scored], bounds: list[Bounded], own: pl.DataFrame)
         yield from same.filter(~pl.col("valid_from").is_between(days[0], days[-1])).select(_PARAMETER).rows()
         yield name, days[0], value, party, name not in BY_NAME
 
-    found = [rows(one.choice.name, Decimal(one.reading), one.days) for one in choices if one.reading is not None]
+    # A reading that no period tells was taken from its group's bounds, and falls with them.
+    unsound = {one.group.choice for one in bounds if one.fails}
+    sound = (one for one in choices if not one.fails and (one.score.periods or one.choice.name not in unsound))
+    found = [rows(one.choice.name, Decimal(one.reading), one.days) for one in sound if one.reading is not None]
     found += [rows(*value, one.split.days, one.party) for one in bounds for value in (one.estimates or {}).items()]
     schema = {name: TABLES["parameters"].schema[name] for name in _PARAMETER}
     return pl.DataFrame([row for some in found for row in some], schema, orient="row").sort("name", "valid_from")

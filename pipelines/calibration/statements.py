@@ -14,7 +14,7 @@ from pipelines.disputes.statements import mapped_lines
 from pipelines.progress import Progress
 from pipelines.readers.reganecu import Statement
 from pipelines.stages.workspace import Workspace
-from transforms.calibration.codes import ENTRY, Proposal, propose, trial_pairs
+from transforms.calibration.codes import ENTRY, LEAST_SHARE, Proposal, propose, trial_pairs
 from transforms.evidence import round_order
 from transforms.statement import unmapped_codes
 from warehouse.store import Draft
@@ -58,6 +58,11 @@ class EntryCode:
     @property
     def code(self) -> str | None:
         return self.proposal.code if self.proposal else None
+
+    @property
+    def fails(self) -> bool:
+        agreed, compared = self.held_out
+        return agreed < LEAST_SHARE * compared
 
 
 def entry_codes(statements: Statements, progress: Progress) -> list[EntryCode]:

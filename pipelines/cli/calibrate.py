@@ -15,7 +15,6 @@ from pipelines.cli.screen import Screen
 from pipelines.cli.spans import asked_days
 from pipelines.errors import BadInputError
 from pipelines.progress import Progress
-from transforms.calibration import codes
 from transforms.calibration.bounds import ENDLESS, Fit, Span
 from warehouse.store import Warehouse
 
@@ -102,7 +101,7 @@ def _verdict(one: Scored, say: Screen) -> str:
     if not score.periods:
         return f"{said}. " + say("Only it fits the stops below.", "Solo ella explica las paradas de abajo.")
     held = one.held_out
-    checked = _share(held.agreed(one.reading), len(held.periods), say, holds=held.bears_out(one.reading))
+    checked = _share(held.agreed(one.reading), len(held.periods), say, holds=not one.fails)
     return f"{said}. {agree} {counts}. {say('Held out', 'En reserva')}: {checked}."
 
 
@@ -165,8 +164,7 @@ def _codes(found: list[EntryCode], say: Screen) -> Iterator[str]:
     for one in found:
         if (proposal := one.proposal) is None:
             continue
-        agreed, compared = one.held_out
-        checked = _share(agreed, compared, say, holds=agreed >= codes.LEAST_SHARE * compared)
+        checked = _share(*one.held_out, say, holds=not one.fails)
         unsure = say(" or ", " o ").join(proposal.candidates) + say(", like another", ", como otro") * proposal.shared
         target = one.code or f"{say('cannot decide', 'no se puede decidir')}: {unsure}"
         rows.append((named(one), target, _share(proposal.agreed, proposal.compared, say), checked * bool(one.code)))
@@ -188,6 +186,11 @@ def _codes(found: list[EntryCode], say: Screen) -> Iterator[str]:
 
 def _files(result: Calibration, paths: list[Path], say: Screen, *, asked: bool) -> Iterator[str]:
     values: dict[str, Decimal] = {name: v for one in result.bounds for name, v in (one.estimates or {}).items()}
+    if any(one.fails for one in (*result.choices, *result.bounds, *result.codes)):
+        yield say(
+            "What fails on the held-out days is not written. REE may have changed it: try fewer days.",
+            "Lo que falla en los días en reserva no se escribe. Quizá REE lo cambió: pruebe con menos días.",
+        )
     if paths:
         yield say("The warehouse is unchanged. To apply this:", "El almacén no ha cambiado. Para aplicarlo:")
         yield f"  cuadre load {shlex.join(path.as_posix() for path in paths)}"

@@ -148,18 +148,19 @@ def test_operators_that_publish_the_same_cannot_be_told_apart(cuadre, operate):
 
 
 @pytest.mark.long
-def test_a_held_out_day_changes_nothing_that_is_written(cuadre, operate):
+def test_a_held_out_day_chooses_nothing_and_what_it_contradicts_is_not_written(cuadre, operate):
     honest = partial(night, hidden=TOLERANCE, readings={"RESERVE_ROUNDING": 1})
     operate(DAYS, honest, codes=THEIR_CODES)
     assert not TOLERANCE.keys() & chosen(cuadre).keys()
     out, files = calibrated(cuadre, "--estimates")
-    written = [path.read_bytes() for path in files]
     assert ("FAILS" in out, len(files)) == (False, 2)
     swapped = dict(zip(THEIR_CODES, reversed(THEIR_CODES.values()), strict=True))
     lenient = {name: 9 * value for name, value in TOLERANCE.items()}
     operate(DAYS[1:2], partial(night, hidden=lenient, readings={"RESERVE_ROUNDING": 0}), codes=swapped)
     out, files = calibrated(cuadre, "--estimates")
-    assert [path.read_bytes() for path in files] == written
+    assert "RESERVE_ROUNDING: by_provider" in out and "is not written" in out
+    assert [path.name for path in files if "statement_codes" in path.name] == []
+    assert not {"RESERVE_ROUNDING", *TOLERANCE} & {name for path in files for name in pl.read_csv(path)["name"]}
     assert out.count("FAILS") == 5
 
 

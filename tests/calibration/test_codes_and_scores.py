@@ -7,6 +7,7 @@ import pytest
 from pipelines.calibration.days import Split
 from transforms.calibration.codes import propose, trial_pairs
 from transforms.calibration.readings import Score, score, verdicts
+from transforms.evidence import Doubt, doubts
 from warehouse.catalogue import TABLES
 
 DAY, EUROS = date(2026, 6, 1), pl.Decimal(18, 2)
@@ -69,12 +70,14 @@ def test_two_of_three_readings_that_always_agree_are_not_told_apart():
     assert Score(((False, True, True),) * 50).winner is None
 
 
-def judged(published, stated=()):
+def judged(published, stated=(), doubt=None):
     """Each is (period, Cuadre's value, status)."""
     rows = pl.DataFrame([*published, *stated], ["period", "value", "status"], orient="row").with_columns(
         period_minutes=15, recomputed="value", ledger_eur="value", party=pl.lit("A"), code=pl.lit("OPRIS")
     )
-    rows = pl.concat([TABLES["comparisons"].empty(), rows], how="diagonal_relaxed").with_columns(entry_code="code")
+    rows = pl.concat([TABLES["comparisons"].empty(), rows], how="diagonal_relaxed").with_columns(
+        doubts(*filter(None, [doubt])), entry_code="code"
+    )
     return verdicts(rows.head(len(published)), rows.slice(len(published)))
 
 
@@ -83,6 +86,12 @@ def test_only_firm_results_on_which_the_readings_part_are_scored():
     second = [(1, 5, "match"), (2, 5, "mismatch"), (3, 6, "match"), (4, 6, "not_checked"), (5, 6, "mismatch")]
     charged = [(6, -9, "missing_in_statement"), (7, -9, "not_computed")]
     assert score([judged(first, charged), judged(second)]).periods == ((False, True), (False, False), (False, True))
+
+
+@pytest.mark.parametrize(("doubt", "periods"), [(None, 1), (Doubt.ESTIMATED_PRICE, 0), (Doubt.NO_ROUND, 0)])
+def test_what_backs_no_claim_closes_no_choice(doubt, periods):
+    first, second = ([], [(2, -9, "different")]), ([], [(2, -8, "matched")])
+    assert len(score([judged(*first, doubt), judged(*second, doubt)]).periods) == periods
 
 
 def test_a_reading_of_rees_own_figure_is_scored_too():

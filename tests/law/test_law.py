@@ -188,7 +188,7 @@ def overcharged(lines, planted):
 
 
 @pytest.mark.long
-@pytest.mark.parametrize("name", ["rcp-fallback", "before-mari-own", NIGHT])
+@pytest.mark.parametrize("name", ["rcp-fallback", "before-mari-own", NIGHT, "complete-day"])
 def test_no_reading_moves_a_firm_amount_beyond_its_choices_reach(load, name):
     """Claims are judged again only within that reach."""
     loaded, entry = load(name), ("start_utc", "period_minutes", "party", "code")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from transforms.columns import takes
+from transforms.evidence import backs_claim
 from transforms.statement import DISPUTED
 
 FEWEST_PERIODS = 5
@@ -48,10 +49,13 @@ class Score:
 
 @takes(
     comparisons="period period_minutes check_name direction party item recomputed published lowest highest status",
-    statement="period period_minutes party code entry_code ledger_eur[€] status",
+    statement="period period_minutes party code entry_code ledger_eur[€] status doubts",
 )
 def verdicts(comparisons: pl.DataFrame, statement: pl.DataFrame | None) -> pl.DataFrame:
-    """The `value` of all that is compared for each result of REE's, and whether it `agrees`: null unless it is firm."""
+    """The `value` of all that is compared for each result of REE's, and whether it `agrees`.
+
+    That is null unless it is firm and, for an entry, could back a claim: closing a choice releases claims.
+    """
 
     def text(*names: str) -> pl.Expr:
         return pl.concat_str([pl.col(name).cast(pl.String).fill_null("") for name in names], separator="|")
@@ -72,7 +76,8 @@ def verdicts(comparisons: pl.DataFrame, statement: pl.DataFrame | None) -> pl.Da
     published = listed(comparisons, check, values, "match", "mismatch")
     if statement is None:
         return published
-    stated = listed(statement.drop_nulls("code"), text("party", "code"), text("ledger_eur"), "matched", *DISPUTED)
+    sure = statement.drop_nulls("code").with_columns(pl.when(backs_claim()).then(_STATUS))
+    stated = listed(sure, text("party", "code"), text("ledger_eur"), "matched", *DISPUTED)
     return pl.concat([published, stated], how="vertical_relaxed")
 
 
