@@ -62,7 +62,7 @@ def sheet_periods(listed: pl.DataFrame, day: date) -> pl.DataFrame:
 
 def is_grouped(rules: DayRules) -> pl.Expr:
     """Whether a row of `named_series` covers a longer period than its series had on that day."""
-    quarter_hourly = [series.name for series in rules.series if rules.since(series.quarter_hourly_since)]
+    quarter_hourly = [series.name for series in rules.series if series.is_quarter_hourly(rules.milestones)]
     return pl.col("name").is_in(quarter_hourly) & (pl.col("period_minutes") > rules.period_minutes)
 
 

@@ -319,9 +319,32 @@ def _settlement(say: Screen, draft: Draft, period: int, party: str) -> Iterator[
         yield from tell(say, draft, period, party)
 
 
+def _needs(say: Screen, draft: Draft, period: int, party: str) -> Iterator[Working]:
+    """The system's reserve, beside a party's tertiary offers."""
+    if party not in draft.read("tertiary_offers", columns=["period", "unit"]).filter(period=period)["unit"]:
+        return
+    levels = draft.read("reserve_levels").filter(pl.col("mw").is_not_null(), period=period, reserve="tertiary")
+    for need in levels.filter(figure="need").sort("direction", descending=True).to_dicts():
+        offered = levels.filter(figure="offered", direction=need["direction"])["mw"]
+        way, mw, had = (
+            say.direction(need["direction"]),
+            say.cell(need["mw"]),
+            say.cell(offered[0]) if len(offered) else "?",
+        )
+        lines = [
+            say(
+                f"The system's tertiary reserve {way} (P.O. 1.5 §4.3): {mw} MW as a reference, {had} MW offered.",
+                f"Reserva terciaria del sistema {way} (P.O. 1.5 §4.3): {mw} MW de referencia, {had} MW ofertados.",
+            )
+        ]
+        lines += [f"  {say.cell(say.warning(need['warning'], need['doubts']))}."] if need["warning"] else []
+        yield Working(lines, minor=True)
+
+
 WORKINGS: dict[str, Callable[[Screen, Draft, int, str], Iterator[Working]]] = {
     "reserve": _reserve,
     "tertiary": _tertiary,
+    "needs": _needs,
     "ptr": _ptr,
     "afrr": _afrr,
     "programmes": _programmes,

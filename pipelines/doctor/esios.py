@@ -138,7 +138,7 @@ class EsiosTrials:
         trials.judge(A.UPDATED_AT, _issue(readings).at is not None, Why.NOT_SO, number)
         if feed.expected:
             trials.judge(A.NO_HOLES, bool(complete_indicators(home, day)), Why.NOT_SO, number)
-            step = 15 if rules.since(series.quarter_hourly_since) else 60
+            step = 15 if series.is_quarter_hourly(rules.milestones) else 60
             trials.judge(A.STEP, set(at_home(rows)["period_minutes"]) <= {step}, Why.NOT_SO, number)
             if at_home(rows).is_empty():
                 trials.skip(A.STEP, Why.NOTHING_TO_TRY, number)

@@ -124,7 +124,8 @@ def _with_periods(
         raise BadInputError(f"{place}, {position}", "the time is not on a whole minute")
     if _grouped_by_day(rows, known):
         raise BadInputError(place, f"indicator {rows['indicator'][0]} is grouped by day or longer; export it ungrouped")
-    expects_quarters = pl.col("day") >= rulebook.dates[known.quarter_hourly_since] if known else pl.lit(by_quarter)
+    since = known.quarter_hourly_since if known else None
+    expects_quarters = pl.col("day") >= rulebook.dates[since] if since else pl.lit(by_quarter)
     hourly_steps = (seconds.unique().sort().diff() == 3600).sum().over(area_day)
     widest = pl.coalesce(pl.when((seconds % (60 * step) == 0).all().over(area_day)).then(step) for step in _STEPS)
     # A series with a value in every period does not skip three quarter-hours by chance.

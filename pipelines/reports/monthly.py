@@ -1,10 +1,10 @@
-"""What P.O. 7.2 §11 and P.O. 7.3 §14 have the system operator tell the CNMC every month."""
+"""What P.O. 7.2 §11 and P.O. 7.3 §14 have REE tell the CNMC every month, and P.O. 1.5's reserve levels."""
 
 from collections import defaultdict
 from datetime import date
 from decimal import Decimal
 
-from pipelines.reports import charts
+from pipelines.reports import adequacy, charts
 from pipelines.reports.document import Block, Column, Paragraph, Report, Section, Table
 from pipelines.reports.language import clock
 from pipelines.reports.provenance import reproduction
@@ -13,7 +13,7 @@ from transforms.cycles import HOUR_SECONDS
 from transforms.evidence.wording import capitalised
 from transforms.market_time import period_count
 
-READS = ("scarcity", "platform_outages", "afrr_system_cycles", "coverage")
+READS = ("scarcity", "platform_outages", "afrr_system_cycles", "coverage", *adequacy.READS)
 _PRODUCTS = {"afrr": "aFRR", "tertiary": "mFRR"}
 _PERIODS_ON_PAGE = 20
 # The rulebook has no date for joining IGCC.
@@ -36,11 +36,14 @@ _NEEDED = {
 def monthly_report(scope: Scope) -> Report:
     say = scope.say
     _list_needs(scope)
-    sections = [_above_offers(scope), _uncovered(scope), _elastic(scope), _off_platforms(scope), reproduction(scope)]
+    sections = [_above_offers(scope), _uncovered(scope), _elastic(scope), _off_platforms(scope)]
+    sections += [adequacy.levels(scope), adequacy.cover(scope), reproduction(scope)]
     title = say("Monthly report on the balancing platforms", "Informe mensual sobre las plataformas de balance")
     basis = say(
-        "P.O. 7.2 §11 (aFRR) and P.O. 7.3 §14 (mFRR). Compiled from the data loaded; it is not REE's own report",
-        "P.O. 7.2 §11 (aFRR) y P.O. 7.3 §14 (mFRR). Elaborado con los datos cargados; no es el informe de REE",
+        "P.O. 7.2 §11 (aFRR), P.O. 7.3 §14 (mFRR) and P.O. 1.5 §4. Compiled from the data loaded; "
+        "it is not REE's own report",
+        "P.O. 7.2 §11 (aFRR), P.O. 7.3 §14 (mFRR) y P.O. 1.5 §4. Elaborado con los datos cargados; "
+        "no es el informe de REE",
     )
     return scope.report(title, basis, sections)
 

@@ -21,7 +21,7 @@ class Scope:
     def __init__(
         self, warehouse: Warehouse, days: list[date], party: str | None, say: Language, reads: Iterable[str]
     ) -> None:
-        self.days, self.party, self.say = days, party, say
+        self.warehouse, self.days, self.party, self.say = warehouse, days, party, say
         self.workspace = Workspace(warehouse)
         self.manifests = {day: self.workspace.draft(day).manifest for day in days}
         self._connection = runner.connect(warehouse, ("notes", "ledger", *reads), days)

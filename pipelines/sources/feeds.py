@@ -123,7 +123,7 @@ def _indicator(number: int) -> Feed:
         release_of(number),
         rechecks=(3, 30),
         exists=lambda rules: any(rules.between(series.since, series.until) for series in meanings),
-        expected=number in GAPLESS or not any(series.sparse for series in meanings),
+        expected=number in GAPLESS or not any(series.sparse or series.optional for series in meanings),
         revised=number in REVISED,
     )
 

@@ -35,7 +35,7 @@ def at_home(rows: pl.DataFrame) -> pl.DataFrame:
 
 def ungrouped(rows: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Without the hourly values of a series that is by the quarter-hour, which no rule can use."""
-    quarter_hourly = [series.indicator for series in rules.series if rules.since(series.quarter_hourly_since)]
+    quarter_hourly = [series.indicator for series in rules.series if series.is_quarter_hourly(rules.milestones)]
     return rows.filter(~pl.col("indicator").is_in(quarter_hourly) | (pl.col("period_minutes") <= rules.period_minutes))
 
 

@@ -1,6 +1,6 @@
 """The steps that turn a day's inputs into results. Each hands frames to `transforms` and stores what comes back."""
 
-from pipelines.stages import afrr, inputs, parties, programmes, ptr, reserve, settlement, tertiary
+from pipelines.stages import afrr, inputs, needs, parties, programmes, ptr, reserve, settlement, tertiary
 
 # In order: a stage sees the same day's results of those before it.
 STAGES = (
@@ -8,6 +8,7 @@ STAGES = (
     parties.STAGE,
     reserve.STAGE,
     tertiary.STAGE,
+    needs.STAGE,
     ptr.STAGE,
     afrr.STAGE,
     programmes.STAGE,

@@ -16,6 +16,7 @@ WORDS = {
     "afrr": "energía.* de regulación secundaria",
     "tertiary": "terciaria|mfrr",
     "mfrr": "mfrr",
+    "demand": "demanda|respuesta activa",
     "rr": r"\brr\b",
     "netting": "igcc",
     "deviation": "gestión de desvíos",
@@ -42,6 +43,11 @@ WORDS = {
     "import": "importación",
     "export": "exportación",
     "net": "neta",
+    "forecast": "previs",
+    "pdvp": "programada pvp",
+    "wind": "eólica",
+    "photovoltaic": "fotovoltaica",
+    "thermal": "solar térmica",
 }
 # The first that REE's name matches.
 UNITS = (
@@ -51,7 +57,8 @@ UNITS = (
     ("^(potencia|requerimientos|asignación reserva)", "MW"),
     # REE gives no unit for these. They are MW unless sheet 07 shows otherwise.
     ("^necesidad .*mfrr", "MW"),
-    ("energía", "MWh"),
+    ("previs", "MW"),
+    ("energía|programada pvp", "MWh"),
 )
 
 

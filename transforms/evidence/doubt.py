@@ -124,6 +124,25 @@ class Doubt(Code):
     SMALL_CALL = "in deviation management, some hours ask for less than the {} MW of a call", WARNING
     NO_SOLUTION = "a session has no valid solution within DEVIATION_MAX_ITERATIONS", UNKNOWN
 
+    # Reserve needs
+    NO_NEEDS_TEXT = "no text is held for the primary and supplementary needs before SRS", UNKNOWN
+    NO_PRIMARY_TERMS = "the terms of the primary need are not known", UNKNOWN, "{} in parameters"
+    ODD_PRIMARY_TERMS = "E, ET and RPT must be positive, and E at most ET", UNKNOWN, "a correction to parameters"
+    NO_LOSS = "REE does not publish {0}", UNKNOWN, "it in parameters, or {1} in system_forecasts"
+    NO_FORECAST = "a forecast or programme is missing", UNKNOWN, "indicator {0}, or {1} in system_forecasts"
+    NOT_A_DEMAND = "indicator {} is not of the size of the peninsula's demand", UNKNOWN, "system_forecasts"
+    UNIT_UNCONFIRMED = "the unit of indicator {} is not confirmed", ESTIMATE, "system_forecasts"
+    NO_SUN = "a gap in indicator {} is taken for no sun", ESTIMATE, "system_forecasts"
+    LATEST_FORECAST = "the demand is REE's latest forecast, not the day before's", ESTIMATE, "indicator 1775"
+    CENTRAL_FORECAST = "the indicators lack the confidence margin of REE's own forecasts", ESTIMATE, "system_forecasts"
+    ONLY_ADVISED = "ENTSO-E's formula for secondary reserve is advice, which P.O. 1.5 does not state", ESTIMATE
+    SPARE_TERTIARY = "only spare tertiary offers count as supplementary reserve, so there may be more", ESTIMATE
+    PART_OF_THE_OFFERS = "the offers may be only part of the system's", UNKNOWN, "REE's whole sheet, or complete_days"
+    NO_SYSTEM_RESERVE = "the system's secondary offers were not cleared", UNKNOWN, "I90 sheet 13 and the requirement"
+    NO_HISTORY = "no record of imbalances ends in time", UNKNOWN, "a year of system_imbalances or of indicator 762"
+    SHORT_HISTORY = "the record of imbalances is not a whole year", ESTIMATE, "the rest of system_imbalances"
+    IMBALANCE_PROXY = "the net balancing energy (762) stands in for the imbalance", ESTIMATE, "system_imbalances"
+
     # PTR and RCP
     NO_PROGRAMME = "there is no programme to ramp", UNKNOWN, "provider_programs, or the I90 and party_map"
     PTR_NO_BASE = "there is no PTR for {}: provider_programs has no PBA", UNKNOWN

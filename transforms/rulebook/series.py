@@ -1,5 +1,6 @@
 """Which e·sios indicator carries which quantity, and when."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 
 
@@ -11,9 +12,16 @@ class Series:
     unit: str
     since: str | None = None
     until: str | None = None
-    quarter_hourly_since: str = "QUARTER_HOURS"
+    quarter_hourly_since: str | None = "QUARTER_HOURS"
+    """None where REE describes it as hourly."""
     sparse: bool = False
     """It has values only when something happened, so a day without any can be complete."""
+    optional: bool = False
+    """No amount or check rests on it, so a day without it is not listed as incomplete."""
+
+    def is_quarter_hourly(self, passed: Collection[str]) -> bool:
+        """`passed` is the milestones."""
+        return self.quarter_hourly_since in passed
 
 
 def _pair(
@@ -31,6 +39,14 @@ def _pair(
         Series(name, "up", up, unit, since, until, step, sparse),
         Series(name, "down", down, unit, since, until, step, sparse),
     )
+
+
+def _forecast(name: str, indicator: int) -> Series:
+    return Series(name, None, indicator, "MW", quarter_hourly_since=None, optional=True)
+
+
+def _pdvp(name: str, indicator: int) -> Series:
+    return Series(f"{name}_pdvp", None, indicator, "MWh", "SRS", None, "QUARTER_HOUR_TRADING", optional=True)
 
 
 SERIES = (
@@ -65,6 +81,17 @@ SERIES = (
     *_pair("mfrr_scheduled_inelastic_covered", 2192, 2193, "MW", since="MARI", sparse=True),
     *_pair("mfrr_direct_need", 2188, 2189, "MW", since="MARI", sparse=True),
     *_pair("mfrr_direct_need_covered", 1894, 1893, "MW", since="QUARTER_HOURS", sparse=True),
+    Series("tertiary_requirement", "up", 1788, "MW", "QUARTER_HOURS", optional=True),
+    Series("tertiary_requirement", "down", 1789, "MW", "QUARTER_HOURS", optional=True),
+    _forecast("demand_forecast", 1775),
+    _forecast("demand_latest_forecast", 460),
+    _forecast("wind_forecast", 1777),
+    _forecast("photovoltaic_forecast", 1779),
+    _forecast("solar_thermal_forecast", 543),
+    _pdvp("demand", 10142),
+    _pdvp("wind", 10158),
+    _pdvp("photovoltaic", 49),
+    _pdvp("solar_thermal", 50),
     *_pair("rr_volume", 1783, 1784, "MWh", since="RR", until="RR_END", sparse=True),
     *_pair("deviation_energy", 666, 667, "MWh", until="RR", sparse=True),
     *_pair("deviation_price", 668, 669, "€/MWh", until="RR", sparse=True),

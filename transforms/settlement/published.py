@@ -140,7 +140,7 @@ def energies_from_price_data(data: pl.DataFrame, rules: DayRules) -> pl.DataFram
 
 def usable_series(series: pl.DataFrame, rules: DayRules) -> pl.DataFrame:
     """Without hourly values of a quarter-hourly series: e·sios makes them by adding up, prices too."""
-    quarter_hourly = [s.name for s in rules.series if rules.since(s.quarter_hourly_since)]
+    quarter_hourly = [s.name for s in rules.series if s.is_quarter_hourly(rules.milestones)]
     return series.filter(~pl.col("name").is_in(quarter_hourly) | (rules.period_minutes == _MINUTES))
 
 
