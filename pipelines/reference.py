@@ -5,11 +5,11 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from dbt_like_sql.models import built_in_models
+from pipelines.procedures import VERDICTS, procedures
 from pipelines.stages import CHECKS, CONCEPTS
 from transforms.rulebook.book import CONSTANTS
 from transforms.rulebook.choices import CHOICES
 from transforms.rulebook.history import MILESTONES, TEXTS
-from transforms.rulebook.sections import SECTIONS, Section, Status
 from transforms.rulebook.series import SERIES
 from warehouse.catalogue import TABLES
 from warehouse.schema import Column, Table
@@ -104,43 +104,30 @@ def rulebook_page() -> list[str]:
     return blocks
 
 
-def codes_of(section: Section) -> list[str]:
-    """The ledger codes of a section and its subsections. Voltage control reuses the numbers of §29."""
-    cases = (case for concept in CONCEPTS.values() for case in concept.cases or (concept,))
-    codes = (
-        case.code
-        for case in cases
-        if case.procedure == "14.4" and f"{case.section}.".startswith((f"{section.number}.", f"{section.number} "))
-        if not section.number.startswith("§29") or bool(case.since) == bool(section.text)
-    )
-    return list(dict.fromkeys(codes))
-
-
 def coverage_page() -> list[str]:
-    added_by = {text.since: text.boe_id for text in TEXTS}
-    rows = (
-        (
-            section.number + (f" of {added_by[section.text]}" if section.text else ""),
-            section.title,
-            ", ".join(f"`{code}`" for code in codes_of(section)),
-            section.status,
-            section.note,
-        )
-        for section in SECTIONS
-    )
-    counts = ((status, str(sum(section.status == status for section in SECTIONS))) for status in Status)
-    texts = [text for text in TEXTS if "14.4" in text.procedures]
-    return [
-        "# What of P.O. 14.4 is implemented",
+    listed = procedures().values()
+    held, others = (", ".join(t.boe_id for t in TEXTS if t.implemented is wanted) for wanted in (True, False))
+    blocks = [
+        "# What of each procedure is computed",
         _GENERATED,
-        f"The texts implemented are {', '.join(t.boe_id for t in texts if t.implemented)}. "
-        f"Those of {', '.join(t.boe_id for t in texts if not t.implemented)} are not held, and results that they "
-        "may change carry a warning. *Checked on real data* means that a test compares with REE's real result; "
-        "[the imbalance price before April 2022](settlement.md#before-april-2022) is, but follows none of these texts. "
-        "The formulas are in [the rulebook](rulebook.md#ledger-codes), the readings in [Settlement](settlement.md).",
-        markdown_table(("Status", "Sections"), counts),
-        markdown_table(("Section", "Subject", "Codes", "Status", "Note"), rows),
+        f"Sections are numbered as in 2024, unless a later text is named. The texts followed are {held}. "
+        f"Those of {others} are not held, and results that they may change carry a warning. "
+        "The formulas are in [the rulebook](rulebook.md#ledger-codes).",
+        "A section is *not computable* if it states no rule to work out, or needs what REE does not disclose. It is "
+        "*missing* if it could be computed and is not. No amount under these texts has been checked against a real "
+        "result of REE's. [The imbalance price before April 2022](settlement.md#before-april-2022) has, but it "
+        "follows none of them, and neither does [the hourly tertiary market](hourly-tertiary.md).",
+        markdown_table(
+            ("Sections of", *map(str.capitalize, VERDICTS)),
+            ((each.title, *(str(each.counts[verdict]) for verdict in VERDICTS)) for each in listed),
+        ),
     ]
+    for each in listed:
+        rows = ((e.sections, e.subject, e.verdict, e.note, e.lacks, e.checked) for e in each.entries)
+        links = ", ".join(f"[{page.removesuffix('.md')}]({page})" for page in each.pages)
+        blocks += [f"## {each.title}", *[f"The readings are in: {links}."] * bool(links)]
+        blocks.append(markdown_table(("Section", "Subject", "Status", "By what, or why not", "Lacks", "Checked"), rows))
+    return blocks
 
 
 def pages() -> dict[str, str]:

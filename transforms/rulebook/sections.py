@@ -5,9 +5,9 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
-    REAL = "checked on real data"
-    SIMULATOR = "checked against the simulator only"
-    EXAMPLES = "checked on worked examples only"
+    REAL = "on real data"
+    SIMULATOR = "against the simulator"
+    EXAMPLES = "on worked examples"
     MISSING = "not implemented"
     NOTHING = "nothing to compute"
 
@@ -22,9 +22,12 @@ class Section:
     note: str = ""
     text: str | None = None
     """The milestone of the text that added it."""
+    lacks: str = ""
+    """What of it could be computed, and is not."""
 
 
 _VOLTAGE = "VOLTAGE_SERVICE"
+_NO_RULE = "It states no rule to compute."
 _GIVEN = "The amount is an input."
 _STARTS = (
     "Prices and start-up terms can come from the I90's offers. "
@@ -33,10 +36,10 @@ _STARTS = (
 _SPLIT = "The text gives no split between demand and BRPs: see the reading. One BRP's share comes from liquicomun."
 
 SECTIONS = (
-    Section("§1", "Object", Status.NOTHING),
-    Section("§2", "Scope, references and definitions", Status.NOTHING),
-    Section("§3", "Signs, units and rounding"),
-    Section("§4", "Balancing products", Status.NOTHING),
+    Section("§1", "Object", Status.NOTHING, _NO_RULE),
+    Section("§2", "Scope, references and definitions", Status.NOTHING, _NO_RULE),
+    Section("§3", "Signs, units and rounding", note="Every entry of the `ledger`."),
+    Section("§4", "Balancing products", Status.NOTHING, _NO_RULE),
     Section("§5.1", "RR energy up"),
     Section("§5.2", "RR energy down"),
     Section("§5.3", "Extra cost of flow control"),
@@ -53,16 +56,23 @@ SECTIONS = (
     Section("§9.1", "Demand response energy"),
     Section("§9.2", "Undelivered demand response"),
     Section(
-        "§10", "Safeguard price", note="Worked out for tertiary energy only. For RR and exchanges, give the price."
+        "§10",
+        "Safeguard price",
+        note="With `tertiary_safeguards`.",
+        lacks="It is not worked out for aFRR, RR or exchanges.",
     ),
     Section("§11.1", "Exchanges of balancing energy"),
     Section("§11.2", "Imbalance netting"),
     Section("§12", "A BRP's imbalance entry"),
     Section("§13", "A BRP's imbalance", note="`brp_imbalances`."),
     Section("§14.1", "The system's imbalance", note="`imbalance_prices`. No real `prdvdatos` row has been compared."),
-    Section("§14.2", "Single price", note="The text gives no price for opposed energies when DTS is zero."),
-    Section("§14.3", "Dual price"),
-    Section("§14.4", "Avoided activation"),
+    Section(
+        "§14.2",
+        "Single price",
+        note="`imbalance_prices`. The text gives no price for opposed energies when DTS is zero.",
+    ),
+    Section("§14.3", "Dual price", note="`imbalance_prices`."),
+    Section("§14.4", "Avoided activation", note="`imbalance_prices`."),
     Section("§15.1", "Imbalance with Morocco and Andorra"),
     Section("§15.2", "The compensation account"),
     Section("§15.3", "Imbalance with France and Portugal", note="Energies and prices are inputs."),
@@ -77,7 +87,7 @@ SECTIONS = (
     Section("§18.1", "Demand response power"),
     Section("§18.2", "Unavailable power", note="PNODISP and its share of the service period are inputs."),
     Section("§18.3", "That power's cost", note=_SPLIT),
-    Section("§19", "What restrictions comprise", Status.NOTHING),
+    Section("§19", "What restrictions comprise", Status.NOTHING, _NO_RULE),
     Section("§20.1", "Phase 1 up on an offer, and start-ups", note=_STARTS),
     Section("§20.2", "Phase 1 up without an offer"),
     Section("§20.3", "Phase 1 up, purchase units"),
@@ -85,7 +95,7 @@ SECTIONS = (
     Section("§20.5", "Phase 1 down, purchase units"),
     Section("§20.6", "Undelivered phase 1 up"),
     Section("§20.7", "Undelivered phase 1 down"),
-    Section("§20.8", "Energy withdrawn for border congestion", Status.NOTHING),
+    Section("§20.8", "Energy withdrawn for border congestion", Status.NOTHING, "It gives rise to no entry."),
     Section("§20.9", "Phase 2 up on an offer"),
     Section("§20.10", "Phase 2 up without an offer"),
     Section("§20.11", "Phase 2 up by MER"),
@@ -111,9 +121,9 @@ SECTIONS = (
     Section("§26", "Generic units", Status.EXAMPLES, "The check `generic_balance`, by BRP and not by participant."),
     Section("§27.1", "Changes to the Balearic link"),
     Section("§27.2", "The link's imbalance"),
-    Section("§27.3", "Effects on the Balearic settlement", Status.MISSING, "It belongs to that system's dispatch."),
+    Section("§27.3", "Effects on the Balearic settlement", Status.NOTHING, "It needs that system's dispatch."),
     Section("§28", "Power factor", note=f"{_GIVEN} Royal Decree 413/2014 is not held."),
-    Section("§29.1", "The cost of the adjustment services", note="§30.1 since BOE-A-2025-13076."),
+    Section("§29.1", "The cost of the adjustment services", note="`system_costs`. §30.1 since BOE-A-2025-13076."),
     Section("§29.2", "Interruptibility", note="Now §30.2. The hour's amount is an input."),
     Section("§29.3", "The cost passed to demand", note="Now §30.3. One unit's share comes from liquicomun."),
     Section("§29.4", "Its hourly breakdown", Status.EXAMPLES, "Now §30.4. `system_costs.share`."),
@@ -123,6 +133,17 @@ SECTIONS = (
     Section("§29.4", "Reactive compensation", Status.MISSING, "Its amounts can be given with §29.3's.", _VOLTAGE),
     Section("§29.5", "The cost of voltage control", Status.EXAMPLES, "`SCT` in `system_costs`.", _VOLTAGE),
     Section("annex I", "aFRR in fallback mode", note="Residual reserve is an estimate unless you give REE's."),
-    Section("annex II", "Meter readings at busbars", Status.EXAMPLES, "`busbar_readings`. EMMA and Cminor are inputs."),
-    Section("annex III", "Readings from telemetry", Status.EXAMPLES, "`unit_cycles`. Only in BOE-A-2024-11535."),
+    Section(
+        "annex II",
+        "Meter readings at busbars",
+        Status.EXAMPLES,
+        "`busbar_readings`, from `boundary_meters`. CPERN, CPER, EMMA and Cminor are inputs.",
+        lacks="The programmes of imports and exports are not taken from the I90.",
+    ),
+    Section(
+        "annex III",
+        "Readings from telemetry",
+        Status.EXAMPLES,
+        "`busbar_readings`, from `unit_cycles`. Only in BOE-A-2024-11535.",
+    ),
 )
