@@ -1,7 +1,7 @@
 """The monthly report's sections on the reserve that the system needs (P.O. 1.5)."""
 
 from collections import Counter
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
 from dbt_like_sql import runner
@@ -10,7 +10,7 @@ from pipelines.reports.scope import Row, Scope
 from transforms.evidence import effect_of
 from transforms.evidence.rows import warning_of
 from transforms.evidence.wording import ESTIMATE, UNKNOWN
-from transforms.market_time import days_between
+from transforms.market_time import days_between, period_count
 from transforms.needs.formulas import primary_due
 
 READS = ("reserve_levels", "cover_terms")
@@ -47,11 +47,13 @@ def _keys(scope: Scope, *, reserve: bool = True) -> list[Column]:
 
 
 def _verdicts(scope: Scope) -> list[Column]:
-    column = scope.column
+    column, periods = scope.column, Counter[date]()
+    for day in scope.days:
+        periods[day.replace(day=1)] += period_count(day, scope.workspace.rules(day).period_minutes)
     return [
         column("Periods assessed", "Periodos evaluados", of="assessed"),
         column("Of those, estimates", "De ellos, estimados", of="estimated"),
-        column("Not assessable", "No evaluables", of="unknown"),
+        column("Not assessable", "No evaluables", of=lambda row: periods[row["month"]] - row["assessed"]),
         column("Periods short", "Periodos con déficit", of="short"),
         column("Largest shortfall (MW)", "Mayor déficit (MW)", 1, of="largest"),
     ]
@@ -99,14 +101,14 @@ def _means(scope: Scope) -> Table:
         "Cada media abarca los periodos en que se conoce esa cifra. Las reservas terciaria y suplementaria no se "
         "asignan por adelantado: figura la potencia media activada, de mFRR y de RR. La primaria no tiene mercado.",
     )
-    return Table(say("Mean reserve", "Reserva media"), columns, rows, scope.no_data(*_TO_LOAD), note)
+    return Table(say("Levels of reserve", "Niveles medios de reserva"), columns, rows, scope.no_data(*_TO_LOAD), note)
 
 
 def _shortfalls(scope: Scope) -> Table:
     say = scope.say
     rows = scope.rows(
         f"""SELECT date_trunc('month', day)::DATE AS month, reserve, direction, had.figure AS had, due.figure AS due,
-                   count(had.mw - due.mw) AS assessed, count(*) - assessed AS unknown,
+                   count(had.mw - due.mw) AS assessed,
                    count(had.mw - due.mw) FILTER ('estimated' IN (had.basis, due.basis)) AS estimated,
                    count(*) FILTER (had.mw < due.mw) AS short, greatest(max(due.mw - had.mw), 0) AS largest
             FROM reserve_levels AS had JOIN reserve_levels AS due USING (day, period, reserve, direction)
@@ -178,9 +180,9 @@ def _cover_by_month(scope: Scope) -> list[Row]:
         """SELECT date_trunc('month', day)::DATE AS month, direction,
                   max(need_mw) AS need, max(strict_need_mw) AS strict,
                   max(history_to) AS last, min(samples) AS samples,
-                  count(covered) AS assessed, count(*) - assessed AS unknown,
+                  count(covered) AS assessed,
                   count(covered) FILTER (basis = 'estimated') AS estimated,
-                  sum((NOT covered)::INTEGER)::BIGINT AS short,
+                  CASE WHEN assessed > 0 THEN count(*) FILTER (NOT covered) END AS short,
                   CASE WHEN assessed > 0 THEN greatest(max(-margin_mw), 0) END AS largest,
                   list(DISTINCT {'day': day, 'doubts': doubts}) AS reasons
            FROM imbalance_cover WHERE day BETWEEN ? AND ? GROUP BY month, direction ORDER BY month, direction DESC""",

@@ -20,7 +20,9 @@ FILES = {
     "tertiary_offers.csv": "day,period,direction,unit,block,mw,price\n"
     + "".join(f"{DAY},{p},{way},U{n},1,{mw},5{n}\n" for (p, way), mws in TERTIARY.items() for n, mw in enumerate(mws)),
 }
-HISTORY = "day,period,mw\n" + "".join(f"2025-09-0{n // 96 + 1},{n % 96 + 1},{mw}\n" for n, mw in enumerate(TOY))
+COMPLETE = {"complete_days.csv": f"day,complete\n{DAY},true\n"}
+SAMPLES = "day,period,mw\n" + "".join(f"2025-09-0{n // 96 + 1},{n % 96 + 1},{mw}\n" for n, mw in enumerate(TOY))
+HISTORY = {"system_imbalances.csv": SAMPLES}
 
 
 def load(cuadre, files):
@@ -39,9 +41,9 @@ def test_a_users_offers_are_the_systems_reserve_only_on_a_complete_day(cuadre, r
 
 
 def test_the_marts_and_the_report(cuadre, recompute):
-    load(cuadre, FILES | {"complete_days.csv": f"day,complete\n{DAY},true\n"})
+    load(cuadre, FILES | COMPLETE)
     recompute(DAY)
-    load(cuadre, {"system_imbalances.csv": HISTORY})
+    load(cuadre, HISTORY)
     figures = cuadre.rows(
         """SELECT reserve, direction, need_mw, advised_mw, upper_mw, required_mw, offered_mw, assigned_mw,
                   margin_mw, assigned_margin_mw, required_margin_mw, basis
@@ -76,7 +78,7 @@ def test_the_marts_and_the_report(cuadre, recompute):
     )
     assert "Stale" not in english.text
     # The need up is 1,610 in the first period and 1,600 in the rest of the hour.
-    assert english.tables["Mean reserve"][4][1:9] == [
+    assert english.tables["Levels of reserve"][4][1:9] == [
         *("tertiary", "up", "1,602.5", "—", "—", "1,700.0", "1,700.0", "—")
     ]
     assert [row[1:] for row in english.tables["Reserve against the needs"]] == [

@@ -25,7 +25,7 @@ _SCHEMA = pl.Schema(
     }
 )
 # Why each figure that is read, and not worked out, may be absent.
-_ABSENT = {
+_ABSENT: dict[tuple[str, str], Doubt | str] = {
     ("secondary", "required"): Doubt.NO_REQUIREMENT,
     ("secondary", "offered"): Doubt.NO_SYSTEM_RESERVE,
     ("secondary", "assigned"): Doubt.NO_INDICATORS("632, 633"),

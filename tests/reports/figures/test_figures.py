@@ -2,7 +2,7 @@
 
 import ast
 from collections import Counter
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
@@ -21,14 +21,16 @@ from pipelines.simulator.demo_days import DAYS
 from pipelines.simulator.provider import DAY as MORNING
 from pipelines.stages import engine
 from pipelines.stages.workspace import Workspace
+from tests.needs import test_adequacy
 from tests.reports import small_market, test_provider
-from tests.reports.figures import of_audit, of_evolution, of_monthly, of_provider  # noqa: F401
+from tests.reports.figures import of_audit, of_evolution, of_monthly, of_needs, of_provider  # noqa: F401
 from tests.reports.figures.base_tables import BaseTables
 from tests.reports.figures.shown import QUERIES, disagreement, every_block, recording
 from transforms.market_time import days_between
 from warehouse.store import Warehouse
 
 DAY, NEXT_DAY = map(date.fromisoformat, (small_market.DAY, small_market.NEXT_DAY))
+NEEDS_DAY = date.fromisoformat(test_adequacy.DAY)
 WHOLE_DEMO = [*DAYS, MORNING]
 # Each is a warehouse, a report, its days, and the party with its other codes.
 QUICK = {
@@ -38,6 +40,7 @@ QUICK = {
     "evolution by month": ("small", "afrr-evolution", days_between(date(2026, 5, 27), NEXT_DAY)),
     "monthly": ("demo", "monthly", WHOLE_DEMO),
     "monthly, with elastic needs": ("small", "monthly", [DAY, NEXT_DAY]),
+    "monthly, with reserve needs": ("needs", "monthly", [NEEDS_DAY, NEEDS_DAY + timedelta(1)]),
     "provider": ("demo", "provider", [MORNING], "S01", "SBRP9", "SU004", "SU005"),
     "provider, by day": ("backup", "provider", [DAY, NEXT_DAY], "A"),
     "penalties without a ledger of their own": ("backup", "traces", [DAY], "A"),
@@ -61,16 +64,26 @@ def backup(tmp_path_factory):
     folder = tmp_path_factory.mktemp("backup")
     cycles = "".join(f"{DAY}T00:00:{second:02}+02:00,A,OFF,0,{second}\n" for second in (4, 8, 12))
     zone = {"rcp_zone_cycles.csv": f"time,zone,situation,deviation_mw,controlled_mw\n{cycles}"}
-    test_provider.load(Cuadre(folder / "home"), folder / "files", test_provider.FILES | zone)
+    return _computed(folder, test_provider.FILES | zone, DAY)
+
+
+@pytest.fixture(scope="module")
+def needs(tmp_path_factory):
+    files = test_adequacy.FILES | test_adequacy.COMPLETE | test_adequacy.HISTORY
+    return _computed(tmp_path_factory.mktemp("needs"), files, NEEDS_DAY)
+
+
+def _computed(folder, files, day):
+    test_provider.load(Cuadre(folder / "home"), folder / "files", files)
     workspace = Workspace(Warehouse(folder / "home"))
-    engine.recompute(workspace, DAY)
-    workspace.warehouse.commit(workspace.draft(DAY))
+    engine.recompute(workspace, day)
+    workspace.warehouse.commit(workspace.draft(day))
     return folder / "home"
 
 
 @pytest.fixture(scope="module")
-def build(small, demo, backup):
-    homes = {"demo": Warehouse(demo), "small": small._warehouse, "backup": Warehouse(backup)}
+def build(small, demo, backup, needs):
+    homes = {"demo": Warehouse(demo), "small": small._warehouse, "backup": Warehouse(backup), "needs": Warehouse(needs)}
 
     @cache
     def built(case, lang="en"):
