@@ -64,7 +64,9 @@ def _days(context: DayContext) -> Sequence[date]:
 def _inputs(context: DayContext, priced: Callable[..., pl.DataFrame]) -> tuple[Inputs, Meters | None]:
     """`priced` gives the system's prices, once told whether the readings are `by_round`."""
     tables = {field.name: context.table(field.name) for field in fields(Inputs)[6:]}
-    units = known_units(tables["unit_parties"], tables["programming_units"], tables["party_map"])
+    units = known_units(
+        tables["unit_parties"], tables["programming_units"], tables["party_map"], tables["redispatches"]
+    )
     rules, meters = context.rules, meters_of(context, units)
     readings = meters.readings() if meters else context.of_round("meter_readings", "unit")
     by_round = readings["round"].count() > 0 or (meters is not None and meters.by_round)

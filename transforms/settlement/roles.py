@@ -21,11 +21,15 @@ _ROLE = pl.when(_KIND.is_not_null() | pl.all_horizontal(pl.col("unit_type", "tec
 )
 
 
-def known_units(linked: pl.DataFrame, listed: pl.DataFrame, user_map: pl.DataFrame) -> pl.DataFrame:
+def known_units(
+    linked: pl.DataFrame, listed: pl.DataFrame, user_map: pl.DataFrame, redispatches: pl.DataFrame | None = None
+) -> pl.DataFrame:
     """unit, brp, role, provider (or else zone), and whether it is `generic` in the narrow sense of §26.
 
-    The day's `linked` units and all those listed, since a BRP answers for every one.
+    The day's `linked` units and all those listed, since a BRP answers for every one. A unit with no role is on the
+    Balearic link if its `redispatches` change that link's programme.
     """
+    on_link = [] if redispatches is None else redispatches.filter(service="balearic")["unit"].unique().to_list()
     codes = pl.concat([listed["unit"], user_map.filter(kind="unit")["code"]])
     rest = link_units(codes, codes.clear(), listed, user_map).join(linked, on="unit", how="anti")
     links = pl.concat([linked.select(rest.columns), rest])
@@ -35,7 +39,7 @@ def known_units(linked: pl.DataFrame, listed: pl.DataFrame, user_map: pl.DataFra
         .select(
             "unit",
             "brp",
-            role=pl.coalesce("role", "listed"),
+            role=pl.coalesce("role", "listed", first_reason((pl.col("unit").is_in(on_link), "balearic"))),
             provider=pl.coalesce("provider", "zone"),
             generic=pl.coalesce("generic", pl.col("role") == "generic", False),
         )
