@@ -110,9 +110,10 @@ def _in_spanish(rows: pl.DataFrame, say: Language) -> pl.DataFrame:
     }
     rows = rows.with_columns(reworded(wording, *names) for names, wording in wordings.items() if names[0] in rows)
     rows = rows.drop("doubts", "reason_code", strict=False)
-    if "concept" in rows:
-        ahead = rows.columns[: rows.columns.index("code") + 1]
-        rows = rows.select(*ahead, "concept", pl.exclude(*ahead, "concept"))
+    for name, after in (("concept", "code"), ("claim_eur", "difference_eur")):
+        if name in rows:
+            ahead = rows.columns[: rows.columns.index(after) + 1]
+            rows = rows.select(*ahead, name, pl.exclude(*ahead, name))
     return rows.rename(partial(say.term, "claim_column"))
 
 

@@ -23,6 +23,7 @@ from tests.cases.inputs import (
     statement,
     table,
     telemetry,
+    without,
 )
 from tests.meters import slices
 from transforms.rulebook import Rulebook
@@ -322,6 +323,7 @@ def test_choices_that_act_together_are_named_and_closing_them_gives_the_claim_ba
     assert "en parameters (cuadre rules): AFRR_OFF_VOLUME, AFRR_ROUNDING." in printed
     [row] = pl.read_excel(cuadre.folder / "claim.xlsx", sheet_name="Reclamación").to_dicts()
     assert row["Cuantía reclamada (€)"] == 49.97 and "AFRR_OFF_VOLUME" in row["Advertencia"]
+    assert list(row).index("Cuantía reclamada (€)") == list(row).index("Diferencia (€)") + 1
 
     settle(DAY, parameters("AFRR_OFF_VOLUME,0,"))
     assert claim() == (200, 200, None)
@@ -386,6 +388,20 @@ def _across_midnight():
     )
 
 
+def _read_as_its_programme():
+    """The demand unit B, whose indivisible block is at the cut, meters half its programme (P.O. 14.1 §6.2)."""
+    blocks = ("up,A,1,60,10,0", "up,B,1,45,20,1", "up,C,1,100,22,0")
+    files = balance(BEFORE_MARI, {}, programme=-50, units=("B",), role="demand", silent_on=("mFRR",))
+    points = (f"{period},B,2.0TD,C3,-25" for period in range(1, 97))
+    return (
+        without(files, "meter_readings")
+        | table("boundary_meters", "period,unit,tariff,round,mwh", *points, day=BEFORE_MARI)
+        | table("demand_months", "month,brp,metered_mwh,position_mwh", "2024-12-01,BB,-75000,-150000")
+        | tertiary(BEFORE_MARI, ["0,up,100"], *blocks)
+        | prices(BEFORE_MARI, PMD=50, PCDEM=10)
+    )
+
+
 @pytest.mark.long
 @pytest.mark.parametrize(
     ("name", "day", "files", "entry"),
@@ -393,9 +409,10 @@ def _across_midnight():
         ("PTR_ENERGY", WINTER, _between_equal_steps, (48, "OPDESV")),
         ("AFRR_EXCESS_PRICE", DAY, _after_a_smaller_offer, (9, "DCSEC")),
         ("TERTIARY_CUT_COST", BEFORE_MARI, _across_midnight, (1, "DCTERD")),
+        ("TERTIARY_CUT_COST", BEFORE_MARI, _read_as_its_programme, (1, "OPCSA")),
     ],
 )
-def test_a_choice_reaches_a_period_that_only_its_neighbour_gives_cause_for(cuadre, settle, name, day, files, entry):
+def test_a_choice_reaches_what_it_moves_through_another_period_or_rule(cuadre, settle, name, day, files, entry):
     settle(day, files())
     warehouse, when = Warehouse(cuadre.home), date.fromisoformat(day)
     stored, other = warehouse.draft(when), recompute_with(warehouse, when, {name: 1})

@@ -19,7 +19,8 @@ _POSITIONS = "..DESV|OPEINC.*|CFBANDES|CFSRADDES"
 _COSTS = ("CFBANDES", "CFSRADDES", "OPCSA", "DCCSA")
 _RCP = "..SEC|..SECS|OPOFF|DCRRS|OPRRI"
 _RESERVE = "DCRS[SB].*|OPRS[SB].*|OPOFF|DCRRS|OPRRI"
-_TERTIARY = f"..TER.*|DCRAD|OPENERAD|{_RCP}|{_POSITIONS}"
+# Where demand is read as its programme, assigned energy also moves its share of the costs.
+_TERTIARY = f"..TER.*|DCRAD|OPENERAD|..CSA|{_RCP}|{_POSITIONS}"
 _AFRR_ENERGY, _AFRR = "..SEC", "..SEC|OPOFF[SB]|OPRI.*"
 _REASON, _MW, _MODE, _CODE = (pl.col(name) for name in ("reason", "mw", "mode", "code"))
 _DELIVERED, _EXPECTED = pl.col("output_mw") - pl.col("ptr_mw"), pl.col("expected_mw")
