@@ -64,7 +64,7 @@ def speaks_for(
     """The `party` column of a sheet of results: null for everyone, unless it is an excerpt.
 
     An excerpt is one owner's part of a larger market. The surer the one owner, the less it takes to show the larger
-    market: nothing if all is the user's; any sign if the links name the owner; REE's `totals` if no link does.
+    market: nothing if all is the user's; any sign if the links name the owner; a plain one if no link does.
     `programmed` is how many units REE's sheets of programmes name.
     """
     shown = sheet.select(pl.col("party").drop_nulls().unique()).join(parties, on="party", how="left")
@@ -72,17 +72,18 @@ def speaks_for(
     if shown.height and pl.concat([shown["party"], bidders]).is_in(mine["party"].implode()).all():
         return mine
     cells = _against_totals(sheet, totals)
-    mostly_short = 2 * cells["short"].sum() > cells.height > 1
+    plain_signs = (
+        2 * cells["short"].sum() > cells.height > 1,
+        0 < shown.height <= _FEW_BIDDERS and programmed > max(_FEW_BIDDERS, 2 * shown.height),
+    )
     signs = (
+        *plain_signs,
         max(bidders.n_unique(), programmed) > max(_FEW_BIDDERS, shown.height),
         cells["held"].has_nulls(),
         len(set(assigned) - set(shown["party"])) > 1,
     )
     one_owner, several = shown.select(one=_ONE_OWNER, several=pl.col("brp").drop_nulls().n_unique() > 1).row(0)
-    a_handful = 0 < shown.height <= _FEW_BIDDERS and programmed > max(_FEW_BIDDERS, 2 * shown.height)
-    excerpt = (shown.height and one_owner and any(signs)) or (
-        (mostly_short or a_handful) and (one_owner or not several)
-    )
+    excerpt = any(signs) if shown.height and one_owner else any(plain_signs) and not several
     return shown.select("party") if excerpt else EVERYONE
 
 
