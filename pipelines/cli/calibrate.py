@@ -186,7 +186,8 @@ def _codes(found: list[EntryCode], say: Screen) -> Iterator[str]:
 
 def _files(result: Calibration, paths: list[Path], say: Screen, *, asked: bool) -> Iterator[str]:
     values: dict[str, Decimal] = {name: v for one in result.bounds for name, v in (one.estimates or {}).items()}
-    if any(one.fails for one in (*result.choices, *result.bounds, *result.codes)):
+    checked: list[Scored | Bounded | EntryCode] = [*result.choices, *result.bounds, *result.codes]
+    if any(one.fails for one in checked):
         yield say(
             "What fails on the held-out days is not written. REE may have changed it: try fewer days.",
             "Lo que falla en los días en reserva no se escribe. Quizá REE lo cambió: pruebe con menos días.",

@@ -92,7 +92,9 @@ def _claims_within(entries: pl.DataFrame, verdicts: pl.DataFrame, readings: _Rea
     start, eur = pl.col("start_utc"), pl.col("difference_eur")
     end = start + pl.duration(minutes="period_minutes")
     relieved = verdicts.filter(only_relieved(readings)).select("start_utc", "party", "code", overcharge=True)
-    entries = entries.with_columns(overcharge=eur > 0).drop(eur).join(relieved, on=relieved.columns, how="anti")
+    entries = (
+        entries.with_columns(overcharge=eur > 0).drop("difference_eur").join(relieved, on=relieved.columns, how="anti")
+    )
     claims = verdicts.filter("claim").select("party", "code", eur, since=start, until=end)
     within = entries.join(claims, on=("party", "code")).filter(pl.col("since") >= start, pl.col("until") <= end)
     return dict.fromkeys(entries["entry"], Decimal(0)) | dict(within.group_by("entry").agg(eur.sum()).rows())
