@@ -29,7 +29,9 @@ def needs(mw):
 
 def test_every_table_and_model_can_be_queried_when_empty_and_is_documented(cuadre):
     names = [*TABLES, *built_in_models()]
-    assert cuadre.rows("SELECT " + " + ".join(f"(SELECT count(*) FROM {name})" for name in names)) == [(0,)]
+    filled = " UNION ALL ".join(f"SELECT '{name}' WHERE EXISTS (FROM {name})" for name in names)
+    # It is a fixed list, and reads no table.
+    assert cuadre.rows(filled) == [("stg_ledger_codes",)]
     undocumented = (
         "SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal AND coalesce(comment, '') = ''"
     )
