@@ -101,9 +101,9 @@ def test_every_family_that_a_rule_reads_is_in_the_rulebook():
 
 
 def test_a_retailer_matches_its_statement_at_its_own_round(settle, cuadre):
-    """It takes 100 MWh in each quarter, and 110 in the second. REE's sheet 08 has 7.5 MWh where its total has 9."""
+    """It takes 100 MWh in each quarter, and 110 in the second. Sheet 08 has 4 and 7.5 MWh, and its total 5 and 6."""
     own = balance(DAY, {("LOAD", 2): -110}, programme=-100, units=["LOAD"], role="demand")
-    first = members(prdemcad=12.25, ccbrpbs3=3, imrad=20_000, ccbrprad3=0.5, enrttrsu=[4, 9, 0, 0], **RESERVE)
+    first = members(prdemcad=12.25, ccbrpbs3=3, imrad=20_000, ccbrprad3=0.5, enrttrsu=[5, 6, 0, 0], **RESERVE)
     keys = "Redespacho;Sentido;Unidad de Programación"
     restricted = sheet(8, DAY, "MWh", keys, {"UPOTROR;Subir;A": {1: 4, 2: 2.5}, "UPOTROR;Subir;B": {2: 5}})
     charged = statement(DAY, (2, "BLOAD", "CFBANDES", -25), (2, "BLOAD", "CFSRADDES", -5))
@@ -117,8 +117,10 @@ def test_a_retailer_matches_its_statement_at_its_own_round(settle, cuadre):
         ("OPCSA", D("-5022.50"), D("2.06"), "published", "C2"),
     ]
     assert results.table("findings").select("period", "item", "recomputed", "published").rows() == [
-        (2, "enrttrsu", 7.5, 9)
+        (2, "enrttrsu", 7.5, 6)
     ]
+    short = results.table("comparisons").filter(item="enrttrsu", period=1)
+    assert short.select("status", "cause_code").rows() == [("not_checked", "short_of_total")]
     unsummed = results.table("comparisons").filter(item="imresecqh")
     assert unsummed.select("period", "status", "cause_code").rows() == [(None, "not_checked", "not_the_system")]
     explained = " ".join(cuadre("explain", DAY, 2, "BLOAD").out.split())

@@ -1,4 +1,4 @@
-"""From facts to ledger entries. The roundings are those of P.O. 14.4 §3.2, worked by hand."""
+"""From facts to ledger entries. The roundings are those of P.O. 14.4 §3.2, worked from the text."""
 
 from dataclasses import replace
 from datetime import date

@@ -3,6 +3,7 @@
 import pytest
 
 from pipelines import Cuadre
+from tests.cases.inputs import indicators
 from tests.reports.test_reports import Page
 
 HOURLY_DAY = "2016-03-27"
@@ -76,6 +77,8 @@ def test_rejected_blocks_set_no_price_and_no_size(cuadre):
         "1,down,B,1,100,2",
         "2,down,C,1,100,3",
     ]
+    for name, content in indicators(day, {632: [100] * 4, 633: [100] * 2, 2130: [10] * 4, 634: [2, 3]}).items():
+        cuadre.load(name, content)
     run(
         cuadre,
         day,

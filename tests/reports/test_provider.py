@@ -1,4 +1,4 @@
-"""`cuadre day` and `report provider`. The small day is worked by hand; the regulated one is the simulator's."""
+"""`cuadre day` and `report provider`. The small day is worked from the text; the regulated one is the simulator's."""
 
 import re
 import shutil

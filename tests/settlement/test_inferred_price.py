@@ -1,4 +1,4 @@
-"""The imbalance price before April 2022. The expected prices are worked out by hand, or are REE's."""
+"""The imbalance price before April 2022. The expected prices are worked out from the rule, or are REE's."""
 
 import re
 import shlex

@@ -314,6 +314,7 @@ class Doubt(Code):
     RATE_NEAR_ZERO = "REE's rate is too near zero to tell a cost from an income", ESTIMATE
     NO_POWER_PENALTIES = "penalties for unavailable power may lower the cost", ESTIMATE, "imradx or ccbrprad3"
     NO_TOTALS = "REE's totals are not loaded", UNKNOWN, "liquicomun"
+    SHORT_OF_TOTAL = "what is loaded adds up to less than REE's total", ESTIMATE, "whole sheets and complete_days"
     GIVEN_BACK_UNKNOWN = "REE's total may leave out reserve that was given back", ESTIMATE, "I90 sheet 28"
     UNSETTLED = "{0} is not worked out for everyone", UNKNOWN, "what the notes ask for {0}"
     OLDER_ENTRIES = "entries of older rules are not shared out", UNKNOWN

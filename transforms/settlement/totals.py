@@ -146,8 +146,11 @@ def check_totals(
     slack = pl.col("slack") + number(rules.value("LIQUICOMUN_STEP_MWH") / 2)
     lowest, highest = pl.min_horizontal("gross", "net") - slack, pl.max_horizontal("gross", "net") + slack
     unlisted = (scope == "reserve") & (lowest > PUBLISHED) & ~inputs.coverage.knows("reserve_given_back")
+    # Rows taken out of a sheet would look the same.
+    short = (highest < PUBLISHED) & (not inputs.declared)
+    gaps = (unlisted, Doubt.GIVEN_BACK_UNKNOWN), (short, Doubt.SHORT_OF_TOTAL)
     rows = rows.with_columns(
-        doubts(DOUBTS, pl.col("everyone"), pl.col("own"), (unlisted, Doubt.GIVEN_BACK_UNKNOWN)),
+        doubts(DOUBTS, pl.col("everyone"), pl.col("own"), *gaps),
         check=pl.col("family").replace_strict({family: each.check.name for family, each in TOTALS.items()}),
     )
     cause = first_reason((PUBLISHED > RECOMPUTED, Cause.TOTAL_ABOVE), otherwise=Cause.TOTAL_BELOW)
