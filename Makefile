@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test sweep test-install lint bench docs lock
+.PHONY: install demo test test-long sweep test-install lint bench docs lock
 
 install: .venv/installed
 
@@ -20,9 +20,11 @@ demo: install
 test: install
 	POLARS_MAX_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile
 
+test-long: install
+	POLARS_MAX_THREADS=1 $(BIN)/python -m pytest -q -n 2 --dist loadfile -m long
+
 sweep: install
 	POLARS_MAX_THREADS=1 $(BIN)/python -m tests.law.sweep --slices 2000 --workers 2
-	$(BIN)/python -m pytest -q -m long
 
 test-install: install
 	$(BIN)/python -m pytest -q -m install

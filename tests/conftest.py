@@ -43,6 +43,16 @@ def _no_waiting_for_the_disk():
         yield
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    seen = set()
+    for item in items:
+        if item.get_closest_marker("first_case") and not item.get_closest_marker("long"):
+            if item.function in seen:
+                item.add_marker("long")
+            seen.add(item.function)
+
+
 def without_dagster(job, first, last, *, nightly):
     with Workers(job) as workers:
         recompute_days(job, job.scope(days_between(first, last), nightly=nightly), workers)

@@ -88,6 +88,7 @@ def unruly(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+@pytest.mark.first_case
 def test_unruly_providers_get_the_same_cents_on_both_sides_of_midnight(seed):
     inputs = unruly(seed)
     tables, expected = as_tables(inputs), settle(inputs)
@@ -118,6 +119,7 @@ def test_every_cycle_has_the_same_mode_and_filters():
 
 
 @pytest.mark.parametrize("day", [DAY, date(2025, 10, 26)])
+@pytest.mark.first_case
 def test_the_closed_loop_in_any_row_order_and_for_one_provider_alone(day):
     inputs = generate(day, seed=1)
     tables, expected = as_tables(inputs), cents(ledger(settle(inputs), day))

@@ -79,6 +79,7 @@ def entries(read):
         ({"state": "OFF", "mode": "OFF_REE"}, {}),
     ],
 )
+@pytest.mark.first_case
 def test_a_steady_quarter_hour(computed, telemetry, expected):
     contents = files(**telemetry)
     contents["afrr_offers.csv"] += "".join(f"2025-03-02,{period},up,A,1,20,40\n" for period in range(89, 96))
@@ -95,6 +96,7 @@ def test_energy_is_accepted_for_five_minutes_after_the_last_offer(computed):
     assert euros(read)[2, "DCSEC"] == D("1.67")
 
 
+@pytest.mark.long
 def test_a_lone_quarter_hour_starts_from_rest_and_says_so(cuadre):
     cuadre("load", *(cuadre.write(*file) for file in files(range(1, 226)).items()))
     assert "starting state is assumed" in cuadre("run", DAY, "--offline", "--strict", "--verbose").out
@@ -116,6 +118,7 @@ def test_a_lone_quarter_hour_starts_from_rest_and_says_so(cuadre):
         ({"system": {"price_up": None}}, "no_cycle_price"),
     ],
 )
+@pytest.mark.first_case
 def test_what_is_missing_is_named_and_never_filled(computed, telemetry, problem):
     read = computed(files(range(1, 226), **telemetry))
     assert euros(read) == {}
@@ -195,6 +198,7 @@ def closed(**fields):
     return time_series("Cierre", "2025-03-02T23:00Z", "2025-03-02T23:15Z", [('<BSP v="A"/>', {1: values})])
 
 
+@pytest.mark.long
 def test_totals_are_compared_only_with_every_providers_telemetry(computed):
     totals = {"ensecqhsu": "3.950", "prsecqhsu": "71.000", "imsecxqh": "12.00"}
     contents = {f"C2_{n}_20250301_20250331": settlement_file(n, [f"03/03/2025;1;2;{v};"]) for n, v in totals.items()}
@@ -210,6 +214,7 @@ def test_totals_are_compared_only_with_every_providers_telemetry(computed):
     assert with_another("findings").is_empty()
 
 
+@pytest.mark.long
 def test_without_telemetry_rees_own_price_beats_the_estimate(computed):
     read = computed({"afrr_offers.csv": LADDER, "I90DIA37_20250303.csv": sheet_37("Subir;A;2,0;0,6", "Bajar;A;1,0;")})
     assert euros(read) == {}
@@ -229,6 +234,7 @@ def test_without_telemetry_rees_own_price_beats_the_estimate(computed):
 
 
 @pytest.mark.parametrize("order", [(0, 1), (1, 0), (0, 1, 0)])
+@pytest.mark.first_case
 def test_daily_files_that_start_at_midnight_add_up_in_any_order(cuadre, order):
     days = [files(range(-224, 0)), files(range(226))]
     names = ("afrr_system_cycles", "afrr_provider_cycles")
@@ -300,6 +306,7 @@ def test_offers_that_the_given_price_contradicts_give_no_setpoint(computed, pric
         (("B,1,20,60",), NO_PRICES, None, [(5, 60, "estimated", 50)]),
     ],
 )
+@pytest.mark.first_case
 def test_a_target_beyond_the_offers(computed, others, system, setpoint, expected):
     read = computed(files(STEADY, system, setpoint_mw=setpoint, output_mw=120) | offered("A,1,20,50", *others))
     assert read("ledger")["quantity", "price", "basis", "margin_eur"].rows() == expected
@@ -316,6 +323,7 @@ def test_an_estimated_price_is_no_finding_against_ree(computed):
     ("holders", "blocks", "settled"),
     [("AB", ("B,1,10,60",), True), ("AB", (), False), ("AB", ("C,1,10,60",), False), ("A", (), False)],
 )
+@pytest.mark.first_case
 def test_the_ladder_is_whole_when_every_holder_of_the_reserve_offers(computed, holders, blocks, settled):
     reserve = {
         "reserve_requirements.csv": "day,period,direction,mw\n2025-03-03,1,up,40\n",
@@ -345,6 +353,7 @@ def test_offers_short_of_the_requirement_give_no_setpoint(computed):
         (30, "OFF", ("187.50", "recomputed")),
     ],
 )
+@pytest.mark.first_case
 def test_another_providers_state_matters_only_where_it_can_move_the_setpoint(computed, price, state, expected):
     unsteered = {"setpoint_mw": None, "mode": "ACTIVO" if state != "OFF" else ""}
     contents = files(STEADY, NO_PRICES | {"target_mw": 15}, setpoint_mw=None) | offered("A,1,20,50", f"B,1,10,{price}")

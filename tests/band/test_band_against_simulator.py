@@ -27,6 +27,7 @@ def test_random_ladders_clear_as_the_simulator_clears_them():
 
 
 @pytest.mark.parametrize(("day", "form"), [(date(2016, 3, 2), "xls"), (date(2016, 10, 30), "csv")])
+@pytest.mark.first_case
 def test_a_simulated_day_gives_its_planted_errors_and_no_other_finding(cuadre, day, form):
     simulated = simulate_day(day, markets=HOURLY_MARKETS[:1])
     cuadre("load", *simulated.write(cuadre.folder / "files", form))

@@ -91,6 +91,7 @@ def test_a_wrong_price_and_a_wrong_allocation_are_found_once_each(cuadre):
         (6000, "1", "assumed", "estimated"),
     ],
 )
+@pytest.mark.first_case
 def test_hourly_offers_serve_each_quarter_and_the_cost_decides_the_factor(cuadre, cost, factor, decided_by, basis):
     run(cuadre, *publications(cuadre, QUARTER_DAY, cost=cost), cuadre.write("party_map.csv", ZONES), day=QUARTER_DAY)
     assert cuadre.rows("SELECT factor, basis FROM band_period_factor") == [(Decimal(factor), decided_by)]
@@ -111,6 +112,7 @@ def test_unknown_zones_give_no_finding_and_leave_the_ledger_to_ree(cuadre):
 
 
 @pytest.mark.parametrize(("zone_of_c", "basis"), [("X", "recomputed"), ("Y", "published")])
+@pytest.mark.first_case
 def test_zones_from_a_later_list_give_no_finding_and_are_firm_only_if_sheet_05_agrees(cuadre, zone_of_c, basis):
     units = cuadre.write("units.json", unit_list([("A", "X", "P"), ("B", "Y", "Q"), ("C", zone_of_c, "P")]))
     run(cuadre, *publications(cuadre), units)
@@ -131,6 +133,7 @@ def test_a_published_ladder_of_one_brps_units_is_not_the_market(cuadre):
     ("edit", "cause"),
     [(("100;5,00", "100;6,00"), "one price up and another down"), (("Divisible;;450", "S;;450"), "divisibility")],
 )
+@pytest.mark.first_case
 def test_a_sheet_that_does_not_fit_the_layout_is_not_guessed_at(cuadre, edit, cause):
     assert cause in run(cuadre, *publications(cuadre, edit=edit), cuadre.write("party_map.csv", ZONES))
     assert cuadre.rows("FROM band_allocations") == []
@@ -162,6 +165,7 @@ def test_without_the_offers_a_reduction_both_ways_is_an_estimate_and_a_stray_req
     ]
 
 
+@pytest.mark.long
 def test_exceptional_band_gets_the_marginal_price_or_the_weeks_highest_and_15_percent(cuadre):
     exceptional = cuadre.write("band_exceptional.csv", f"day,period,unit,up_mw,down_mw\n{DAY},1,M,6,4\n{DAY},2,M,6,4\n")
     week = [20] * 8 * 24

@@ -84,6 +84,7 @@ def test_it_says_what_is_wrong_with_its_input(cuadre):
     assert "KOFF cannot be marked as estimated" in cuadre.load("parameters.csv", marked, status=2).err
 
 
+@pytest.mark.long
 def test_an_estimate_backs_no_claim(cuadre, operate, recompute):
     marked = "name,valid_from,value,estimated\nTOLPRECRVA,2025-01-01,25,{0}\nABS-TOLPRECRVA,2025-01-01,10,{0}\n"
     cuadre.load("parameters_simulated.csv", marked.format("true"))

@@ -275,6 +275,7 @@ def test_every_reading_has_a_case_and_every_choice_a_reach():
 @pytest.mark.parametrize(
     ("name", "reading"), [pytest.param(*case, marks=[pytest.mark.long] * (case[0] not in QUICK)) for case in CASES]
 )
+@pytest.mark.first_case
 def test_a_statement_that_follows_another_reading_gives_no_claim(cuadre, settle, name, reading):
     day, files, entry, usual, other = CASES[name, reading]
     period, party, code = entry

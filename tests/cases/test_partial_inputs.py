@@ -37,6 +37,7 @@ IMBALANCE = ("DCDESV", "OPDESV", "OPEINC*")
         pytest.param(ladder_sheet(38, DAY, (20, 21, 22), [("PP", 16, 35), ("Q", 700, 80)]), id="under another code"),
     ],
 )
+@pytest.mark.first_case
 def test_offers_that_are_not_the_providers_of_that_day_do_not_say_that_it_had_none(settle, offers):
     def provider(period, _):
         return "P,OFF,,70,70,0,0,0" if period == 22 else "P,ON,ACTIVO,86,70,16,16,40"
@@ -61,6 +62,7 @@ def test_another_days_offers_do_not_make_a_penalty_for_missing_offers(settle):
 
 
 @pytest.mark.parametrize("declared", [False, True])
+@pytest.mark.first_case
 def test_without_sheet_28_the_penalty_for_missing_offers_is_an_estimate_unless_the_day_is_whole(settle, declared):
     files = reserve_sheet(5, DAY, {"P": {1: 25}}) | indicators(DAY, {2130: [8]}) | energy_offers(DAY, [1], "P,15,35")
     results = settle(DAY, files | (complete(DAY) if declared else {}))

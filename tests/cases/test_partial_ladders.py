@@ -60,6 +60,7 @@ MARKETS = {
 
 
 @pytest.mark.parametrize("market", MARKETS, ids=lambda market: market.__name__)
+@pytest.mark.first_case
 def test_one_partys_offers_give_nothing_firm_and_nothing_at_all_where_they_fall_short(settle, market):
     day, files = market("P,1,40,10", "P,2,35,300")
     penalised = energy_offers(day, (1, 2), "P,15,45") if market is reserve else {}
@@ -69,6 +70,7 @@ def test_one_partys_offers_give_nothing_firm_and_nothing_at_all_where_they_fall_
 
 
 @pytest.mark.parametrize("market", MARKETS, ids=lambda market: market.__name__)
+@pytest.mark.first_case
 def test_several_parties_offers_are_cleared_but_back_a_claim_only_once_declared_whole(settle, market):
     code, earned = MARKETS[market]
     day, files = market("P,1,40,10", "Q,1,900,30")

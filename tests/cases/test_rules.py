@@ -27,6 +27,7 @@ IMBALANCE = ("DCDESV", "OPDESV", "OPEINC*")
 
 
 @pytest.mark.parametrize("given", [False, True], ids=["set-points worked out", "set-points given"])
+@pytest.mark.first_case
 def test_a_frozen_regulator_holds_the_set_points_when_the_merit_order_changes(settle, given):
     periods = (20, 21, 22)
     offers = [f"{p},up,{block}" for p in periods for block in (f"P,1,250,{90 if p == 22 else 35}", "Q,1,250,55")]

@@ -80,6 +80,7 @@ def test_another_party_sees_its_own_share_and_nobody_is_no_party(underpaid):
     assert "my_parties" in underpaid("explain", DAY, 1, status=2).err
 
 
+@pytest.mark.long
 def test_spanish_has_no_english(underpaid):
     for command in (("explain", DAY, 1), ("explain", DAY, 1, "C"), ("findings",), ("run", DAY, "--offline")):
         for length in ((), ("--verbose",)):
@@ -89,6 +90,7 @@ def test_spanish_has_no_english(underpaid):
     assert {*BandReason, *ReserveReason, *TertiaryReason} <= set(spanish("terms")["outcome"])
 
 
+@pytest.mark.long
 def test_a_whole_market_fits_a_screen_and_what_is_left_out_is_counted(demo, cuadre):
     cuadre.home, days = demo, ("2025-10-25", "2025-10-26")
     out = cuadre("run", *days, "--offline").out
@@ -104,6 +106,7 @@ def test_a_whole_market_fits_a_screen_and_what_is_left_out_is_counted(demo, cuad
     assert size(cuadre("status").out)[1] <= 100 and "unit_programs" in cuadre("status", "--verbose").out
 
 
+@pytest.mark.long
 def test_a_unit_is_the_users_only_on_the_days_on_which_it_is_linked(cuadre):
     """U delivers 10 MWh at 50 €/MWh on each of two days, and joins the user's provider on the second."""
     days = ("2025-09-02", "2025-09-03")

@@ -123,6 +123,7 @@ def test_the_next_deadline(cuadre, claimed, name, now, expected):
     assert (step and (step.round, step.name, step.day)) == expected
 
 
+@pytest.mark.long
 def test_reconcile_and_the_claim_give_the_rounds_dates_and_whether_claims_are_open(settled):
     load_statement(settled, quarters("A", "700.00"))
     settled.load("settlement_dates.csv", GIVEN + "2026-06-01,C5,claims_close,2099-05-12\n")

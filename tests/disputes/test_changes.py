@@ -1,3 +1,5 @@
+import pytest
+
 from pipelines import Cuadre
 from pipelines.stages import engine
 from tests.disputes.samples import DAY, line, load_statement, quarters
@@ -11,6 +13,7 @@ def changes(cuadre, *between):
     return found.entries.select("source", "period", "party", "change_eur", "what").rows(), found.causes.to_dicts()
 
 
+@pytest.mark.long
 def test_a_changed_offer_is_named_with_its_file_and_an_unrelated_load_is_not(settled):
     assert "no two runs differ" in settled("changes", DAY).out
     settled("rounds", DAY, "--name", "a2")
@@ -32,6 +35,7 @@ def test_a_changed_offer_is_named_with_its_file_and_an_unrelated_load_is_not(set
     )
 
 
+@pytest.mark.long
 def test_a_reference_table_a_date_a_parameter_and_the_program_are_causes(settled, monkeypatch):
     settled.load("qualified_reserve.csv", "provider,direction,valid_from,mw\nB,up,2026-01-01,0\n")
     settled("run", DAY, "--offline")
@@ -46,6 +50,7 @@ def test_a_reference_table_a_date_a_parameter_and_the_program_are_causes(settled
     assert [subject for kind, subject in causes if kind == "input"] == []
 
 
+@pytest.mark.long
 def test_two_rounds_are_compared_in_the_statement_in_liquicomun_and_in_the_ledger_as_it_stood(settled):
     load_statement(settled, quarters("A", "750.00", quantity="60", price="12.5"), name="A2")
     load_statement(settled, [line("", "A", "9.00", "X1", hour=1)], name="A2", family="reganecu")

@@ -53,6 +53,7 @@ def test_an_unknown_party_period_or_day_gets_a_suggestion(settled, arguments, hi
     assert hint in settled("explain", *arguments, status=2).err
 
 
+@pytest.mark.long
 def test_findings_are_ranked_grouped_and_not_counted_twice(settled):
     # REE pays 12 €/MW in periods 1 and 2, on 100 and 120 MW: the second breaks the band and the volume too.
     price = settled.write("2130.json", indicator(2130, DAY, [12, 12]))
@@ -77,6 +78,7 @@ def test_findings_are_ranked_grouped_and_not_counted_twice(settled):
     assert "qualified_reserve.csv" in out
 
 
+@pytest.mark.long
 def test_every_code_of_a_simulated_day_is_explained_with_the_simulators_amount(long_day):
     cuadre, simulated = long_day, long_day.simulated
     single = "SELECT period, party, code FROM ledger GROUP BY ALL HAVING count(*) = 1 AND min(basis) = 'recomputed'"
@@ -109,6 +111,7 @@ def test_a_provider_with_only_a_programme_sees_its_energy(cuadre):
 @pytest.mark.parametrize(
     ("period", "following", "named"), [(5, ("2024-11-25", 6), "period 5."), (96, ("2024-11-26", 1), "period 96 of")]
 )
+@pytest.mark.first_case
 def test_the_qh1_of_a_direct_activation_shows_the_block_of_the_period_before(cuadre, period, following, named):
     day, after = following
     offers = (

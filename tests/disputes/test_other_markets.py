@@ -9,6 +9,7 @@ from tests.samples import stamps
 EVE, NEXT = "2024-11-25", "2024-11-26"
 
 
+@pytest.mark.long
 def test_a_direct_activation_of_the_day_before_is_traced_and_named_as_a_cause(cuadre):
     needs = "day,period,minute,direction,mw,activation\n{},96,5,up,{},direct\n"
     cuadre.load("tertiary_offers.csv", f"day,period,direction,unit,block,mw,price\n{EVE},96,up,U,1,100,50\n")
@@ -44,6 +45,7 @@ def regulated(cuadre):
     return cuadre
 
 
+@pytest.mark.long
 def test_afrr_is_explained_and_a_penalty_is_disputed_only_where_there_is_telemetry(regulated):
     out = regulated("explain", DAY, 2, "P", "--verbose").out
     assert "DCSEC = ESECS × PMSECS" in out and "10.00 MWh × 80.00 €/MWh = 800.00" in out

@@ -111,6 +111,7 @@ def test_the_latest_round_is_the_default_and_a_renamed_copy_counts_once(settled)
 
 
 @pytest.mark.parametrize(("seed", "hourly"), [(0, False), (1, False), (2, True), (3, True)])
+@pytest.mark.first_case
 def test_the_planted_differences_are_found_and_no_others_in_any_order(long_day, tmp_path, seed, hourly):
     cuadre, simulated = Cuadre(long_day.home), long_day.simulated
     reserve = {key: euros for key, euros in simulated.ledger.items() if key[2] in ("DCRSS", "DCRSB")}

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+import pytest
+
 from pipelines import Cuadre
 from pipelines.disputes.rounds import at_round
 from tests.disputes.samples import DAY, EIC, line, load_statement, quarters
@@ -58,6 +60,7 @@ def test_readings_without_a_round_are_taken_as_they_stood_in_it(cuadre):
     assert readings_of(cuadre, "C2") == (20, "C3", ["meter_readings"])
 
 
+@pytest.mark.long
 def test_a_named_run_says_which_readings_were_the_rounds(cuadre, recompute):
     read(cuadre, 10)
     load_statement(cuadre, quarters("A", "1.00"), name="C2")

@@ -54,6 +54,7 @@ def test_the_claim_in_spanish_has_the_same_amounts_and_no_english(disputed):
         assert not ENGLISH.findall(" ".join([name, *cells]))
 
 
+@pytest.mark.long
 def test_the_setting_chooses_the_language_but_not_the_names_in_a_csv(disputed, monkeypatch):
     monkeypatch.setenv("CUADRE_LANG", "es")
     rows, claim = disputed.folder / "rows.csv", disputed.folder / "claim.xlsx"

@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 import polars as pl
+import pytest
 
 from pipelines import Cuadre
 from pipelines.stages import engine
@@ -27,6 +28,7 @@ def euros(found):
     return found.causes.select("subject", "eur").rows()
 
 
+@pytest.mark.long
 def test_two_inputs_are_applied_in_order_and_nothing_is_stored(settled, recompute):
     settled.load("reserve_offers.csv", DEARER)
     settled.load("reserve_requirements.csv", MORE)
@@ -82,6 +84,7 @@ def test_what_another_program_did_is_a_remainder(settled, recompute, monkeypatch
     assert euros(split(settled)) == [("Cuadre's version", None), ("reserve_offers", None), ("not replayed", 59)]
 
 
+@pytest.mark.long
 def test_an_input_that_was_cleaned_away_is_a_remainder(settled, recompute):
     settled.load("qualified_reserve.csv", QUALIFIED + "B,up,2026-01-01,0\n")
     recompute(DAY)
@@ -99,6 +102,7 @@ def test_an_input_that_was_cleaned_away_is_a_remainder(settled, recompute):
     assert "no longer kept" in found.causes.filter(kind="remainder")["detail"].item()
 
 
+@pytest.mark.long
 def test_an_input_of_the_day_before_is_replayed(cuadre, recompute):
     days = ("2026-06-26", DAY)
 

@@ -99,6 +99,7 @@ def test_exceptional_energy_takes_the_hours_price_or_else_the_day_ahead_one(cuad
     assert paid == [("DCTERMER", 575), ("OPTERMER", -255)]
 
 
+@pytest.mark.long
 def test_secondary_energy_goes_on_from_the_furthest_that_tertiary_went(cuadre, give, recompute):
     ladders = "1,up,A,1,100,40 1,up,B,1,50,45 1,up,C,1,50,60 1,down,A,1,30,200 1,down,B,1,30,20"
     give("tertiary_offers", OFFERS, ladders)

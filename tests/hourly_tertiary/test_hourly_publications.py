@@ -23,6 +23,7 @@ def load_simulated(cuadre, day, *, errors, needs, seed=0):
 
 
 @pytest.mark.parametrize("day", [date(2016, 3, 27), date(2016, 10, 30)])
+@pytest.mark.first_case
 def test_with_the_needs_the_planted_errors_are_found_and_every_cent_is_recomputed(cuadre, recompute, day):
     simulated = load_simulated(cuadre, day, errors=True, needs=True)
     recompute(str(day))
@@ -33,6 +34,7 @@ def test_with_the_needs_the_planted_errors_are_found_and_every_cent_is_recompute
 
 
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.first_case
 def test_without_the_needs_a_correct_day_gives_no_finding(cuadre, recompute, seed):
     simulated = load_simulated(cuadre, date.fromisoformat(DAY), errors=False, needs=False, seed=seed)
     assert "one steady need" in recompute(DAY)
@@ -62,6 +64,7 @@ def load_hour(cuadre, energy, indicators):
         pytest.param({"A": 60, "B": 30}, 37, {("tertiary_price", None)}, id="dearer than any unit activated"),
     ],
 )
+@pytest.mark.first_case
 def test_hourly_energy_alone_shows_what_no_minutes_could_explain(cuadre, recompute, energy, price, found):
     load_hour(cuadre, energy, {677: price, 676: 0})
     recompute(DAY)
@@ -69,6 +72,7 @@ def test_hourly_energy_alone_shows_what_no_minutes_could_explain(cuadre, recompu
 
 
 @pytest.mark.parametrize(("published", "findings"), [(35, 1), (40, 0), (50, 0), (51, 1)])
+@pytest.mark.first_case
 def test_without_the_needs_the_secondary_price_is_a_range(cuadre, recompute, published, findings):
     # Tertiary stopped somewhere in B, 130 to 200 MW along the ladder, and 120 more end in C or in D.
     load_hour(cuadre, {"A": 80, "B": 50}, {677: 35, 680: 120, 682: published})

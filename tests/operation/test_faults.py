@@ -29,6 +29,7 @@ def computed(tmp_path_factory, market):
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="it forks a process per kill")
+@pytest.mark.long
 def test_killed_at_every_file_operation_readers_see_one_version_and_the_next_run_recovers(computed, market, tmp_path):
     subprocess.run([sys.executable, "-m", "tests.operation.crashing", *computed, tmp_path], check=True)
     homes = sorted(tmp_path.iterdir(), key=lambda home: int(home.name))
@@ -43,6 +44,7 @@ def test_killed_at_every_file_operation_readers_see_one_version_and_the_next_run
 
 
 @pytest.mark.whole_stack
+@pytest.mark.long
 def test_a_run_killed_while_dagster_starts_does_not_hinder_the_next(cuadre, market):
     cuadre("load", market.files(cuadre.folder, 1))
     with subprocess.Popen([*COMMAND, "run", market.days[0], "--offline", "--home", cuadre.home]) as run:
@@ -55,6 +57,7 @@ def test_a_run_killed_while_dagster_starts_does_not_hinder_the_next(cuadre, mark
 
 @pytest.mark.parametrize("writes_that_fit", [0, 3, 5])
 @pytest.mark.whole_stack
+@pytest.mark.first_case
 def test_a_full_disk_is_a_message_and_loses_nothing(cuadre, computed, market, monkeypatch, writes_that_fit):
     shutil.copytree(computed[0], cuadre.home)
     cuadre("load", computed[1])
@@ -73,6 +76,7 @@ def test_a_full_disk_is_a_message_and_loses_nothing(cuadre, computed, market, mo
     assert market.prices(cuadre.home) == {2}
 
 
+@pytest.mark.long
 def test_two_writers_on_one_day_while_a_reader_queries(cuadre, computed, market):
     shutil.copytree(computed[0], cuadre.home)
     other = cuadre.write("qualified_reserve.csv", "provider,direction,valid_from,mw\nA,up,2026-01-01,50\n")

@@ -58,6 +58,7 @@ def test_clean_removes_only_what_was_superseded_long_enough_ago(cuadre, market):
 
 
 @pytest.mark.whole_stack
+@pytest.mark.long
 def test_a_warehouse_works_after_it_is_moved(cuadre, market):
     cuadre("load", market.files(cuadre.folder, 1))
     cuadre("run", market.days[0], "--offline")

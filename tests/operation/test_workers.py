@@ -28,6 +28,7 @@ def test_worker_processes_give_the_tables_of_a_single_process(cuadre, market, lo
 
 
 @pytest.mark.whole_stack
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_same_tables(cuadre, market, local_run):
     distributed = pytest.importorskip("distributed")
     cuadre("load", market.files(cuadre.folder, 1))

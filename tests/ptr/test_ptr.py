@@ -48,6 +48,7 @@ def test_superposed_ramps_match_the_simulator_through_both_clock_changes(day, pe
         assert abs(Fraction(mwh) - oracle.eptr_mwh(Quarter(day, period))) <= Fraction(1, 2_000_000)
 
 
+@pytest.mark.long
 def test_a_programme_holds_into_days_without_a_file(cuadre):
     cuadre.load("provider_programs.csv", f"{HEADER}2025-03-03 10:00,A,PBA,100\n2025-03-03 23:58,A,PC2,150\n")
     cuadre("run", "2025-03-02", "2025-03-06", "--offline")
@@ -95,6 +96,7 @@ def sheet(keys, *rows):
     return f"{blank}MWh;MWh;MWh;MWh\n{blank}{';'.join(['03/02/2026'] * 4)}\n{keys};1;2;3;4\n" + "\n".join(rows)
 
 
+@pytest.mark.long
 def test_the_programmes_from_the_i90(cuadre):
     contents = {
         "units.json": unit_list([("U1", "Z1", "B"), ("U2", "Z1", "B"), ("U3", "Z2", "B"), ("U4", "SZR", "B")]),
@@ -186,6 +188,7 @@ def test_a_published_neighbour_counts_only_with_all_its_sheets(cuadre):
     assert programme(cuadre, **assigned)["eptr_mwh", "doubts"].row(0) == (-1, None)
 
 
+@pytest.mark.long
 def test_a_unit_that_nothing_places_may_be_the_providers(cuadre):
     phfc, assigned = i90(3, "U1;1;13", "U2;1;5")
     assert len(doubted(programme(cuadre, **phfc, **assigned, **LINKS), Doubt.PTR_LOOSE_UNITS)) == 96
@@ -193,6 +196,7 @@ def test_a_unit_that_nothing_places_may_be_the_providers(cuadre):
     assert listed.filter(DOUBTS.is_not_null(), provider="A")["period"].to_list() == [1, 96]
 
 
+@pytest.mark.long
 def test_the_p48_is_firm_where_sheet_07_shows_no_direct_activation(cuadre):
     p48 = whole_sheet(2, 3, f"{UNIT};Tipo Oferta", "U1;1;13")
     assert len(doubted(programme(cuadre, **p48, **LINKS), Doubt.PTR_FROM_P48)) == 96
@@ -215,6 +219,7 @@ def test_following_is_unknown_beside_periods_that_no_offers_speak_for(cuadre):
     assert load_and_compute(cuadre, day, contents)("ptr_energy")["required_minutes"][95] == 5
 
 
+@pytest.mark.long
 def test_the_real_p48_days_conserve_energy(cuadre, real):
     cuadre("load", *real.glob("esios/p48cierre_*.xml"), real / "esios/archive_111_programming_units.json")
     for day, hours in (("2019-10-27", 25), ("2020-03-29", 23)):

@@ -1,6 +1,8 @@
 from datetime import date, timedelta
 from decimal import Decimal
 
+import pytest
+
 from tests.band.test_band_day import DAY, own_tables, run
 from tests.samples import NEEDS, OFFERS, indicator
 from transforms.evidence import Doubt
@@ -65,6 +67,7 @@ def test_energy_is_not_settled_on_unknown_states(cuadre):
     assert ledger(cuadre, "party = 'X'") == []
 
 
+@pytest.mark.long
 def test_the_replay_runs_across_midnight_and_is_compared_with_rees_states_and_energy(cuadre):
     """Both zones deliver 50 MW against a fault that leaves no deviation, so the PRR asks them to stay there."""
     span = range(-200, 901)
@@ -104,6 +107,7 @@ def steady_hour(cuadre, bands, *telemetry):
     run(cuadre, *(cuadre.write(f"{n}.csv", text) for n, text in files.items()), *prices(cuadre, i680=90, i682=50))
 
 
+@pytest.mark.long
 def test_a_users_bands_alone_are_not_the_system(cuadre):
     x, y = (cycles(DAY, range(-200, 901), f"{zone},ON,-50,550,800,300,EMERGENCIA,40") for zone in "XY")
     steady_hour(cuadre, "X", x)
@@ -157,6 +161,7 @@ def fallback_telemetry(cuadre):
     return cuadre.write("rcp_zone_cycles.csv", ZONES + rows)
 
 
+@pytest.mark.long
 def test_in_a_marked_quarter_hour_the_rcps_entries_replace_those_of_srs(cuadre):
     real_time = "code NOT LIKE '__RS_' AND period = "
     run(cuadre, *srs_tables(cuadre), fallback_telemetry(cuadre), complete(cuadre, FALLBACK_DAY), day=FALLBACK_DAY)
@@ -172,6 +177,7 @@ def test_in_a_marked_quarter_hour_the_rcps_entries_replace_those_of_srs(cuadre):
     assert cuadre.rows("SELECT period, mwh, price FROM afrr_energy") == [(2, 10, 92)]
 
 
+@pytest.mark.long
 def test_the_fallback_price_is_the_dearest_tertiary_activation_or_last_months_mean(cuadre):
     marked = cuadre.write("rcp_fallback.csv", f"day,period\n{FALLBACK_DAY},2\n")
     run(cuadre, marked, fallback_telemetry(cuadre), day=FALLBACK_DAY)
@@ -195,6 +201,7 @@ def test_the_fallback_price_is_the_dearest_tertiary_activation_or_last_months_me
     assert ledger(cuadre, "party = 'P'") == [("DCSECS", 10 * 60 * Decimal("1.15"), "recomputed")]
 
 
+@pytest.mark.long
 def test_scheduled_prices_alone_give_no_firm_fallback_price(cuadre):
     marked = cuadre.write("rcp_fallback.csv", f"day,period\n{FALLBACK_DAY},2\n")
     scheduled = cuadre.write("677.json", indicator(677, FALLBACK_DAY, [1, 40]))
@@ -206,6 +213,7 @@ def test_scheduled_prices_alone_give_no_firm_fallback_price(cuadre):
     assert ledger(cuadre, "party = 'P'") == [("DCSECS", 10 * 60 * Decimal("1.15"), "published")]
 
 
+@pytest.mark.long
 def test_a_provider_without_rcp_telemetry_gets_its_published_energy_at_the_fallback_price(cuadre):
     header = ";;MWh;MWh\n;;03/12/2024;03/12/2024\nSentido;Participante del Mercado;1;2\n"
     sheet = cuadre.write("I90DIA37_20241203.csv", header + "Bajar;Q;3,0;4,0\n")
@@ -215,6 +223,7 @@ def test_a_provider_without_rcp_telemetry_gets_its_published_energy_at_the_fallb
     assert cuadre.rows("SELECT period, mwh FROM afrr_energy ORDER BY 1") == [(1, 3), (2, 4)]
 
 
+@pytest.mark.long
 def test_reserve_indicators_that_esios_added_up_by_the_hour_price_no_charge(cuadre):
     """P.O. 14.4 annex I §7.3.1: P is OFF for a fifth of the quarter-hour, on 60 MW at 10 € and 40 MW at 5 €."""
     own = [

@@ -45,6 +45,7 @@ def test_every_real_sheet_loads_with_totals_that_agree_with_its_cells(cuadre, re
 
 
 @pytest.mark.parametrize(("day", "periods"), [(date(2025, 3, 30), 92), (date(2025, 10, 26), 100)])
+@pytest.mark.first_case
 def test_a_workbook_and_a_zip_of_zips_of_csv_give_the_same_rows(cuadre, day, periods):
     simulated = simulate_day(day, markets=[simulate_reserve])
     columns = "sheet, period, start_utc, direction, party, block, divisibility, value, price"

@@ -126,6 +126,7 @@ def test_rees_xml_is_read_by_position_within_its_interval(cuadre):
     ]
 
 
+@pytest.mark.long
 def test_codes_are_linked_by_the_snapshot_of_the_day_and_the_rest_is_listed(cuadre):
     june = unit_list([("U1", "END ", "B1"), ("U2", "IBEG ", "B2"), ("U3", "SZR", "B3")])
     cuadre.load("units_2026-06-01.json", june)

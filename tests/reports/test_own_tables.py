@@ -30,6 +30,7 @@ def evolution(cuadre, day):
         (["0,up,150,30", "30,down,200,"], 0, 200 - 100),
     ],
 )
+@pytest.mark.first_case
 def test_a_withdrawal_covers_an_hourly_need_and_an_expiry_does_not(cuadre, needs, up, down):
     run(
         cuadre,

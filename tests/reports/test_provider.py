@@ -254,6 +254,7 @@ def test_the_screen_fits_whatever_the_data(regulated, view, lang):
     assert -cents == 100 * len(codes) * 10**7 * one.penalties["amount_eur"].sum()
 
 
+@pytest.mark.long
 def test_each_real_time_penalty_is_drawn_on_its_telemetry(regulated, tmp_path):
     cuadre, view, ledger, _ = regulated
     page = Page(cuadre.report("provider", REGULATED, out=tmp_path, party=view.party, lang="es"))

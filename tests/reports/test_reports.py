@@ -105,6 +105,7 @@ def test_the_same_warehouse_gives_the_same_bytes_wherever_it_is(demo, demo_audit
     assert [path.read_bytes() for path in again] == [demo_audit.path.read_bytes(), demo_audit.workbook.read_bytes()]
 
 
+@pytest.mark.long
 def test_the_hashes_are_those_of_every_file_loaded(demo_audit, tmp_path):
     listed = dict(demo_audit.sheets()["Input files"].select("File", "SHA-256").rows())
     for day in AUDITED:
@@ -114,6 +115,7 @@ def test_the_hashes_are_those_of_every_file_loaded(demo_audit, tmp_path):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.first_case
 def test_a_spanish_report_on_simulated_data_is_spanish_and_marked_on_every_page(demo, tmp_path, kind):
     page = Page(Cuadre(demo).report(kind, *AUDITED, out=tmp_path, lang="es"))
     assert '@top-center { content: "DATOS SIMULADOS"' in page.source and '<div class="simulated">' in page.source

@@ -42,6 +42,7 @@ def paid(cuadre, recompute):
         ({"price": 2, "volume": 600}, "recomputed", "mismatch"),
     ],
 )
+@pytest.mark.first_case
 def test_an_auction_that_could_have_stopped_earlier_needs_rees_volume_or_price(cuadre, paid, published, basis, status):
     assert {row[2] for row in paid(SHEET_13 | ree(requirement=600, **published))} == {basis}
     verdict = "SELECT status FROM comparisons WHERE check_name = 'reserve_price' AND period = 1 AND direction = 'up'"
@@ -67,6 +68,7 @@ def test_an_excerpt_alone_settles_its_party_and_does_not_account_for_everyone(cu
     assert cuadre.rows("FROM coverage WHERE topic = 'DCRSS' AND period = 1") == []
 
 
+@pytest.mark.long
 def test_a_reduction_is_paid_at_a_price_whose_doubts_it_carries(paid):
     files = SHEET_13 | ree(requirement=600) | sheet(28, "Subir;A;1;10,0;")
     assert paid(files, "DCRSS_DES") == [("A", -50, "estimated")]

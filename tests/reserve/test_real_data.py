@@ -31,10 +31,8 @@ def test_the_real_ladder_clears_as_the_simulator_clears_it(cuadre, real):
 
 
 @pytest.mark.whole_stack
-@pytest.mark.parametrize("year", [False, pytest.param(True, marks=pytest.mark.long)])
-def test_the_hours_of_2017_outside_the_band_are_listed(cuadre, real, year):
-    """The quick form runs the days of those hours and of the clock changes."""
-
+@pytest.mark.long
+def test_the_hours_of_2017_outside_the_band_are_listed(cuadre, real):
     def series(indicator):
         lines = (real / "esios" / f"export_{indicator}_2017.csv").read_text("utf-8-sig").splitlines()
         rows = csv.DictReader(lines, delimiter=";")
@@ -43,9 +41,7 @@ def test_the_hours_of_2017_outside_the_band_are_listed(cuadre, real, year):
     required, allocated = series(630), series(632)
     outside = {t for t in required.keys() & allocated.keys() if abs(allocated[t] - required[t]) * 10 > required[t]}
     cuadre("load", *(real / "esios").glob("export_6*_2017.csv"))
-    days = {f"{hour:%Y-%m-%d}" for hour in outside} | {"2017-03-26", "2017-10-29"}
-    spans = [("2017-01-01", "2017-12-31")] if year else [(day,) for day in sorted(days)]
-    summary = "".join(cuadre("run", *span, "--offline", "--verbose").out for span in spans)
+    summary = cuadre("run", "2017-01-01", "2017-12-31", "--offline", "--verbose").out
     found = cuadre.rows("SELECT start_utc FROM findings WHERE check_name = 'reserve_band'")
     assert {datetime.fromisoformat(start) for (start,) in found} == outside
     assert len(outside) == 6

@@ -40,6 +40,7 @@ def test_the_amount_is_mw_times_price_and_a_reassignment_pays_it_back(cuadre):
     ]
 
 
+@pytest.mark.long
 def test_each_mismatch_has_its_euros_and_strict_fails_on_them(cuadre):
     publish(cuadre, prices=(6.25, 5.25), allocated=["Subir;A;6;400,0;390,0", "Subir;B;6;200,0;210,0"])
     cuadre("run", DAY, "--offline")
@@ -57,6 +58,7 @@ def test_each_mismatch_has_its_euros_and_strict_fails_on_them(cuadre):
 
 
 @pytest.mark.parametrize(("closing_mw", "found"), [(260, [(2, "reserve_price", -1050)]), (261, [])])
+@pytest.mark.first_case
 def test_without_offers_the_ledger_rests_on_rees_figures_and_the_curve_checks_the_price(cuadre, closing_mw, found):
     """A step that passes 110 % of 600 MW may be an indivisible block, which REE rightly skips."""
     publish(cuadre, ladder=None, prices=(5.25, 7))
@@ -111,6 +113,7 @@ def test_a_users_rows_replace_the_published_ones_of_that_party_until_unloaded(cu
     assert cuadre.rows(offers) == [("A", "published", 2), ("B", "published", 2)]
 
 
+@pytest.mark.long
 def test_a_user_can_move_a_date_and_only_the_days_it_touches_are_redone(cuadre):
     days = ("2024-11-19", "2024-11-20")
     cuadre.load("reserve_offers.csv", OFFERS + "".join(f"{day},1,up,A,1,9,3,false\n" for day in days))

@@ -27,6 +27,7 @@ EVERYTHING = "every 10 s, jitter, holes and blanks"
         (PICASSO_DAY, "1 % of cells blank", 0.02),
     ],
 )
+@pytest.mark.first_case
 def test_the_bounds_hold_the_simulators_amounts_and_what_is_firm_is_exact(day, export, widest):
     rows = beside_the_truth(*simulated(day, 7, 1), day, EXPORTS[export], 7)
     error, margin, true = pl.col("error_eur"), pl.col("margin_eur"), rows["true_eur"].abs().sum()
@@ -52,6 +53,7 @@ def blank_at(blanks, value):
     return lambda cycle: "" if cycle in blanks else value
 
 
+@pytest.mark.long
 def test_each_way_of_sampling_earns_the_same_and_only_exact_cycles_are_firm(cuadre):
     providers = {
         "TWO": {"cycles": [n / 2 for n in range(-1800, 1801)]},

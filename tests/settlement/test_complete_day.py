@@ -23,6 +23,7 @@ def differences(ours, theirs):
 
 
 @pytest.mark.parametrize("day", DAYS)
+@pytest.mark.first_case
 def test_every_entry_is_the_simulators_and_all_that_is_collected_is_paid(cuadre, day):
     simulated = simulate_complete_day(day)
     simulated.write(cuadre.folder / "day")

@@ -2,6 +2,8 @@
 
 from decimal import Decimal as D
 
+import pytest
+
 DAY = "2025-07-15"
 LEDGER = "SELECT period, party, code, amount_eur FROM ledger WHERE code SIMILAR TO '{}' ORDER BY ALL"
 
@@ -31,6 +33,7 @@ def test_missing_offers_are_penalised_only_where_the_file_speaks_for_the_provide
     assert cuadre.rows("FROM system_costs") == [] and needs(cuadre, "CDEM")
 
 
+@pytest.mark.long
 def test_a_brp_is_settled_only_once_every_term_is_known(cuadre):
     link(cuadre, "G,sale,B", "H,sale,B", "C,demand,B")
     load(cuadre, "meter_readings", "period,unit,mwh", "1,G,54", "1,H,10", "1,C,-21", "2,G,50", "2,C,-20")
@@ -83,6 +86,7 @@ def test_voltage_control_and_renumbered_sections(cuadre):
     assert "correction to other_concepts" in needs(cuadre, "SCT")[0][2]
 
 
+@pytest.mark.long
 def test_last_months_mean_needs_all_of_last_month(cuadre):
     link(cuadre, "G,sale,B")
     load(cuadre, "redispatches", "period,unit,service,direction,mwh,pricing", "1,G,phase_1,up,10,exceptional")

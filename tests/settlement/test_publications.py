@@ -29,6 +29,7 @@ def sheet(number, keys, rows, title="Resultado"):
     return ResultSheet(number, title, keys, "€/MWh" if prices else "MWh", cells, 3, prices)
 
 
+@pytest.mark.long
 def test_the_i90_fills_restrictions_rr_and_programmes(cuadre):
     raised, rebalanced = ("UPOPVPV", "A", "Subir", "G"), ("ECO", "A", "Bajar", "P")
     real_time = ("Restricciones Técnicas", "UPLTROR", "Bajar", "G")

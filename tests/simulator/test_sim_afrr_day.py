@@ -83,6 +83,7 @@ def audit_system(day, market):
 
 
 @pytest.mark.parametrize(("day", "errors", "checks"), [(LOCAL, True, 7), (LONG, True, 6), (LOCAL, False, 0)])
+@pytest.mark.first_case
 def test_an_audit_finds_the_planted_errors_and_nothing_else(day, errors, checks):
     market = simulate_afrr(day, seed=0, errors=errors)
     found = {(day, *finding) for audit in (audit_ptr, audit_providers, audit_system) for finding in audit(day, market)}

@@ -77,6 +77,7 @@ def audit(day):
 
 @pytest.mark.parametrize("errors", [True, False])
 @pytest.mark.parametrize(("when", "tolerance_stops"), [(HOURLY_BIDS, 8), (SHORT, 2), (LONG, 2)])
+@pytest.mark.first_case
 def test_an_audit_gives_the_expected_findings_and_ledger(when, tolerance_stops, errors):
     day = simulated(when, errors=errors)
     assert audit(day) == (set(day.expected_findings), day.ledger, tolerance_stops)

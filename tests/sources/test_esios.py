@@ -57,6 +57,7 @@ def test_indicators_are_asked_a_month_at_a_time_and_nothing_held_is_asked_again(
         ("storage/34", (404, b"<Error><Code>NoSuchKey</Code></Error>")),
     ],
 )
+@pytest.mark.first_case
 def test_a_passing_fault_is_retried_from_the_first_request(cuadre, server, monkeypatch, where, fault):
     monkeypatch.setenv("CUADRE_REQUEST_TIMEOUT", "0.5")
     server.faults[where] = [fault]
@@ -84,6 +85,7 @@ def test_requests_are_a_gap_apart(server, monkeypatch):
 
 
 @pytest.mark.parametrize("answer", [(404,), (200, b'{"message":"No values for specified archive"}'), (200, zipped({}))])
+@pytest.mark.first_case
 def test_not_published_yet_is_no_failure_and_is_asked_again(cuadre, server, answer):
     server.faults["archives/34"] = [answer]
     assert "Not published yet for 2026-06-27: I90" in cuadre("fetch", DAY).err
@@ -125,6 +127,7 @@ def test_an_interrupted_backfill_resumes(cuadre, server):
 
 
 @pytest.mark.parametrize("etags", [True, False])
+@pytest.mark.first_case
 def test_refresh_keeps_a_reissue_and_only_a_reissue(cuadre, server, etags):
     server.etags = etags
     cuadre("fetch", DAY)
@@ -142,6 +145,7 @@ def test_without_a_token_it_takes_the_archives_and_says_how_to_get_one(cuadre, s
 
 
 @pytest.mark.whole_stack
+@pytest.mark.long
 def test_run_computes_what_it_holds_when_the_source_is_down(cuadre):
     cuadre.load("book.zip", book())
     outcome = cuadre("run", DAY, status=3)

@@ -20,6 +20,7 @@ def book(day, mw=200):
     return zipped({f"I90DIA{number:02}_{day:%Y%m%d}.csv": text for number, text in sheets.items()})
 
 
+@pytest.mark.long
 def test_a_week_of_nights_with_faults_and_a_reissue_ends_like_a_clean_load(cuadre, server):
     clean = cuadre.folder / "clean"
 
@@ -87,6 +88,7 @@ def test_the_schedule_runs_the_same_assets_for_yesterday(cuadre, server, monkeyp
     assert cuadre.rows("SELECT DISTINCT day FROM comparisons") == [("2026-06-27",)]
 
 
+@pytest.mark.long
 def test_later_references_are_followed_and_an_unknown_amendment_warns_from_its_day(cuadre, server, monkeypatch):
     monkeypatch.setenv("CUADRE_BOE_URL", server.url)
     text = [

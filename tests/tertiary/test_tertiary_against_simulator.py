@@ -190,6 +190,7 @@ def test_exceptional_energy_and_means_settle_as_in_the_simulator():
 
 @pytest.mark.parametrize(("day", "form"), [(date(2024, 12, 3), "xls"), (date(2026, 3, 29), "csv")])
 @pytest.mark.parametrize("errors", [True, False])
+@pytest.mark.first_case
 def test_publications_give_the_planted_findings_and_no_others(cuadre, recompute, day, form, errors):
     simulated = simulate_day(day, seed=5, errors=errors, markets=[partial(simulate_tertiary, offer_rows=60)])
     book, *_ = simulated.write(cuadre.folder / "files", form)

@@ -103,6 +103,7 @@ def test_a_direct_activation_crosses_midnight_from_a_day_that_was_never_run(cuad
     assert cuadre.rows("SELECT DISTINCT basis, warning LIKE '%nearest%' FROM ledger") == [("recomputed", True)]
 
 
+@pytest.mark.long
 def test_since_mari_own_tables_settle_as_a_counterfactual_even_into_an_empty_day(cuadre, recompute):
     cuadre.load("tertiary_offers.csv", OFFERS + "2025-02-03,96,down,A,1,60,-10,,,\n")
     cuadre.load("tertiary_needs.csv", NEEDS + "2025-02-03,96,0,down,20,\n2025-02-03,96,9,down,30,direct\n")
@@ -121,6 +122,7 @@ def test_since_mari_own_tables_settle_as_a_counterfactual_even_into_an_empty_day
     assert cuadre.rows(ENTRIES) == []
 
 
+@pytest.mark.long
 def test_exceptional_energy_and_the_safeguard_wait_for_last_months_prices(cuadre, recompute):
     days = ("2024-11-25", "2024-11-26", "2024-12-02")
     offers = "".join(
@@ -172,6 +174,7 @@ def load_two_units(cuadre, needs, periods=(1, 2, 3)):
     cuadre.load("tertiary_needs.csv", NEEDS + "".join(f"{DAY},{need}\n" for need in needs.split()))
 
 
+@pytest.mark.long
 def test_needs_speak_only_for_the_periods_that_they_name(cuadre, recompute):
     bases, unknown = (
         "SELECT item, basis FROM ledger ORDER BY 1",

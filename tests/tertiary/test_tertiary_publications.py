@@ -32,6 +32,7 @@ def run(cuadre, recompute):
 
 
 @pytest.mark.parametrize(("name", "day", "period"), [("20240921", BEFORE_MARI, 46), ("20260818", "2026-08-18", 45)])
+@pytest.mark.first_case
 def test_the_real_sheets_30_pass_the_direct_price_checks(cuadre, recompute, real, name, day, period):
     cuadre("load", real / "i90" / f"I90DIA30_{name}.csv")
     recompute(day)
@@ -64,6 +65,7 @@ def test_the_data_decides_the_unit_of_offers_headed_mwh(cuadre, energies, readin
     assert cuadre.rows("SELECT mw FROM tertiary_offers WHERE unit = 'A'") == [(mw,)]
 
 
+@pytest.mark.long
 def test_limits_and_unavailability_explain_what_ree_left_out(cuadre, run):
     offers = [f"Subir;{unit};Blq. 1;1;;100;{price}" for unit, price in (("A", 10), ("B", 20), ("C", 30))]
     offer_sheet(cuadre, BEFORE_MARI, [*offers, "Subir;C;Blq. 1;8;;50;99", "Bajar;C;Blq. 1;1;;100;5"])
@@ -87,6 +89,7 @@ def test_limits_and_unavailability_explain_what_ree_left_out(cuadre, run):
     assert cuadre.rows("FROM findings") == []
 
 
+@pytest.mark.long
 def test_since_mari_the_ledger_rests_on_ree_whatever_a_user_loads(cuadre, run):
     rows = [
         "TERPRO;Subir;A;10;;",
@@ -126,6 +129,7 @@ def test_a_sheet_07_that_is_not_understood_gives_no_findings(cuadre, run):
     assert cuadre.rows("FROM findings") == cuadre.rows("FROM ledger") == []
 
 
+@pytest.mark.long
 def test_exceptional_energy_beside_an_unpriced_activation_does_not_fall_back_on_the_mean(cuadre, run):
     sheet(cuadre, "2026-05-10", 30, PRICE_KEYS, ["TERPRO;No aplica; ;30;40"], [1, 2], "€/MWh")
     sheet(cuadre, SINCE_MARI, 7, ENERGY_KEYS, ["TERPRO;Subir;A;10;", "TERMER;Subir;M;10;10"], [1, 2])
@@ -158,6 +162,7 @@ def load_users_market(cuadre):
 
 
 @pytest.mark.parametrize(("unit", "price", "confirmed"), [("A", 50, True), ("B", 90, False)])
+@pytest.mark.first_case
 def test_delivery_is_owed_for_what_ree_assigned_whatever_the_ledger_pays(cuadre, run, unit, price, confirmed):
     load_users_market(cuadre)
     sheet(cuadre, BEFORE_MARI, 7, ENERGY_KEYS, [f"TERPRO;Subir;{unit};25"], [1])
@@ -177,6 +182,7 @@ def test_a_users_exceptional_energy_counts_once_and_its_disagreement_is_named(cu
     assert cuadre.rows("SELECT mwh, price FROM tertiary_assigned WHERE unit = 'M'") == [(20, 115)]
 
 
+@pytest.mark.long
 def test_exceptional_energy_at_the_indicators_price_is_an_estimate_without_sheet_30(cuadre, run):
     cuadre.write("i90/tertiary_exceptional.csv", f"day,period,direction,unit,mwh\n{BEFORE_MARI},1,up,M,10")
     cuadre.write("i90/677.json", indicator(677, BEFORE_MARI, [40]))

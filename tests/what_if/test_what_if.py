@@ -5,6 +5,7 @@ from decimal import Decimal
 from functools import partial
 
 import polars as pl
+import pytest
 
 from pipelines import Cuadre
 from pipelines.simulator import simulate_day
@@ -31,6 +32,7 @@ def test_a_changed_offer_moves_price_and_revenue_and_leaves_the_warehouse_alone(
     assert cuadre.snapshot() == before
 
 
+@pytest.mark.long
 def test_rees_published_result_does_not_hide_a_change_since_mari(cuadre):
     simulated = simulate_day(date.fromisoformat(DAY), markets=[partial(simulate_tertiary, offer_rows=60)])
     simulated.write(cuadre.folder / "files", "csv")
@@ -56,6 +58,7 @@ def test_rees_reserve_volume_holds_only_where_nothing_changed(cuadre):
     assert "periods that they leave out" in cuadre("what-if", DAY, "--with", short).out
 
 
+@pytest.mark.long
 def test_a_scenario_that_cannot_be_compared_says_why(cuadre):
     offers = cuadre.write("tertiary_offers.csv", f"{TERTIARY}{DAY},1,up,B,1,60,95\n")
     assert "other days" in cuadre("what-if", "2025-02-10", "--with", offers, status=2).err
