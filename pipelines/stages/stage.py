@@ -155,6 +155,9 @@ class DayContext(Results):
                 if topic.sheet == TERTIARY_PRICES or (name == "RR" and not self.rules_on(day).since("RR")):
                     rows = self.sheet(topic.sheet, day=day)
                     sheet = without_unknown_periods(sheet, rows, topic.sheet, self.rules_on(day))
+                if topic.unbroken:
+                    filled = self.sheet(topic.sheet, day=day, columns=("period", "period_minutes"))
+                    sheet = sheet.join(filled.unique(), on=filled.columns, how="semi")
                 whom = EVERYONE if self.declared(day) else self._speaks_for(topic.sheet, topic, day)
                 sheet = sheet.join(whom, how="cross")
             else:

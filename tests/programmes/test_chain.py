@@ -1,7 +1,7 @@
 """The chain from the PDBF to the P48, on P.O. 3.1's identities. Every figure is invented."""
 
 from collections import defaultdict
-from datetime import date
+from datetime import date, timedelta
 from decimal import Decimal as D
 from random import Random
 
@@ -176,6 +176,17 @@ def test_one_units_sheet_beside_everyones_programmes_gives_no_claim(tmp_path, na
     loaded = Loaded("chain-changes-given", tmp_path)
     with loaded.copy() as warehouse:
         Withholder(warehouse, loaded.world).parties_but("SGEN1", name)
+        warehouse.run(loaded.world.days)
+        assert breaches(loaded, warehouse, loaded.world.days) == []
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["sheet 36", "sheet 02"])
+def test_an_hour_that_a_sheet_of_programmes_lacks_is_not_an_hour_of_zero(tmp_path, name):
+    loaded = Loaded("chain-changes-given", tmp_path)
+    with loaded.copy() as warehouse:
+        start = loaded.world.hour_starts()[1]
+        Withholder(warehouse, loaded.world).stretch(start, start + timedelta(hours=1), name)
         warehouse.run(loaded.world.days)
         assert breaches(loaded, warehouse, loaded.world.days) == []
 

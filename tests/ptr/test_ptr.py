@@ -15,8 +15,11 @@ from pipelines.simulator.afrr.ptr import Ptr
 from tests.computing import load_and_compute
 from tests.samples import time_series, unit_list
 from transforms.evidence import DOUBTS, Doubt, has
+from transforms.market_time import day_start
+from transforms.ptr.published import unit_programmes
 from transforms.ptr.ramps import ramp_energies, ramp_programmes
 from transforms.rulebook import Rulebook
+from warehouse.catalogue import TABLES
 
 HEADER = "time,provider,category,mw\n"
 UNIT, I90_DAY = "Unidad de Programación", date(2026, 2, 3)
@@ -241,3 +244,16 @@ def test_a_providers_code_may_be_a_number():
     steps = pl.DataFrame({"time": [datetime(2025, 1, 14, 23, tzinfo=UTC)], "provider": 7, "category": "PBA", "mw": 5})
     ptr = ramp_programmes(steps, Rulebook().on(date(2025, 1, 15)))
     assert ptr["provider", "mw"].unique().rows() == [("7", 5)]
+
+
+@pytest.mark.parametrize("number", [36, 2])
+def test_a_period_in_which_no_unit_has_a_programme_is_a_gap(number):
+    rules = Rulebook().on(date(2025, 7, 15))
+    start, quarter = day_start(rules.day), timedelta(minutes=15)
+    filled = [start + n * quarter for n in range(96) if n not in (0, 40, 41)]
+    rows = pl.DataFrame({"party": "A", "start_utc": filled, "period_minutes": 15, "value": 5})
+    gaps = unit_programmes({number: rows}, TABLES["i90_sheets"].empty(), TABLES["p48"].empty(), rules).gaps
+    assert gaps.filter(doubts=f"ptr_lacks_sheet:{number:02}").select("start", "end").sort("start").rows() == [
+        (start, start + quarter),
+        (start + 40 * quarter, start + 42 * quarter),
+    ]

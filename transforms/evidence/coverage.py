@@ -33,6 +33,8 @@ class Topic:
     """The table of the offers that its sheet is the result of."""
     total: str | None = None
     """The series that its sheet adds up to, or beyond."""
+    unbroken: bool = False
+    """The system is never without it, so a period in which its sheet has no value is a hole."""
     shared: bool = True
     """A user's events for one unit speak for the others of its BRP, and on a complete day for everyone."""
 
@@ -62,7 +64,7 @@ TOPICS = {
     },
     **{name: Topic(None, "redispatches", where={"service": (name,)}) for name in ("SRAD", "reduction", "balearic")},
     **{
-        program: Topic(sheet, "unit_programs", where={"program": (program,)})
+        program: Topic(sheet, "unit_programs", where={"program": (program,)}, unbroken=True)
         for program, sheet in {"PHFC": 36, "PDVP": 1, "PDBF": 26}.items()
     },
     **{name: Topic(None, name) for name in ("program_changes", "start_ups", "demand_response")},

@@ -62,20 +62,28 @@ def unit_programmes(
         length = pl.duration(minutes=pl.col("period_minutes").first() * (number in sheets))
         return outside(day[0] + length * (period.min() - 1), day[0] + length * period.max(), doubt, periods)
 
+    def holes(number: int, rows: pl.DataFrame) -> pl.DataFrame:
+        """The system always has a programme, so a period without any value is not one of zero."""
+        doubt, start, end = Doubt.PTR_LACKS_SHEET(f"{number:02}"), pl.col("start"), pl.col("end")
+        filled = rows.drop_nulls("value").select(start="start_utc", end=_END).unique().sort(start)
+        within = filled.select(doubts(doubt), start=end.shift(), end=start).filter(start < end)
+        return pl.concat([within, outside(start.min(), end.max(), doubt, filled)])
+
     closing = sheets[P48] if P48 in sheets and sheets[P48].height else p48.rename({"unit": "party", "mwh": "value"})
     later = (TERTIARY, RESTRICTIONS) if rules.since("RR_END") else (RR, TERTIARY, RESTRICTIONS)
     assigned = [_assigned(number, with_service(sheets[number], number, rules)) for number in later if number in sheets]
-    gaps = pl.concat(untold(number, Doubt.PTR_LACKS_SHEET(f"{number:02}")) for number in (PHFC, *later))
-    if PHFC in sheets and sheets[PHFC].height and (closing.is_empty() or gaps.is_empty()):
-        return UnitProgrammes("PHFC", pl.concat([_spans(sheets[PHFC], pl.lit("PBA")), *assigned]), gaps)
+    gaps = pl.concat(untold(number, Doubt.PTR_LACKS_SHEET(f"{number:02}")) for number in later)
+    if PHFC in sheets and sheets[PHFC].height:
+        gaps = pl.concat([gaps, holes(PHFC, sheets[PHFC])])
+        if closing.is_empty() or gaps.is_empty():
+            return UnitProgrammes("PHFC", pl.concat([_spans(sheets[PHFC], pl.lit("PBA")), *assigned]), gaps)
     if closing.is_empty():
         return None
     # The P48 hides only the steps within its periods: direct activations, and quarter-hours if it is hourly.
     hidden = pl.col("period_minutes") > rules.period_minutes
     direct = (rows.drop_nulls("doubts").with_columns(pl.col("watts") * 0) for rows in assigned)
     spans = pl.concat([_spans(closing, pl.lit("PBA"), doubts((hidden, Doubt.PTR_FROM_P48))), *direct])
-    beyond = outside(pl.col("start_utc").min(), _END.max(), Doubt.PTR_LACKS_SHEET(f"{P48:02}"), closing)
-    return UnitProgrammes("P48", spans, pl.concat([beyond, untold(TERTIARY, str(Doubt.PTR_FROM_P48))]))
+    return UnitProgrammes("P48", spans, pl.concat([holes(P48, closing), untold(TERTIARY, str(Doubt.PTR_FROM_P48))]))
 
 
 def _spans(rows: pl.DataFrame, category: pl.Expr, doubt: pl.Expr | None = None) -> pl.DataFrame:
